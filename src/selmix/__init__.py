@@ -1,0 +1,66 @@
+"""Who mixes with whom, and what that does to an epidemic.
+
+The names here are the whole public interface. The layers' own modules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from selmix.core.errors import SelmixError as SelmixError
+    from selmix.core.errors import SelmixWarning as SelmixWarning
+    from selmix.core.matrix import MixingMatrix as MixingMatrix
+    from selmix.epidemics.demography import Demography as Demography
+    from selmix.epidemics.disease import Disease as Disease
+    from selmix.epidemics.reproduction import r0 as r0
+    from selmix.epidemics.reproduction import with_r0 as with_r0
+    from selmix.epidemics.simulation import simulate as simulate
+    from selmix.io.matrices import read_matrix as read_matrix
+    from selmix.mixing.balancing import balance as balance
+    from selmix.mixing.loglinear.comparison import compare as compare
+    from selmix.mixing.loglinear.fitting import loglinear as loglinear
+    from selmix.mixing.projection import project as project
+    from selmix.mixing.raking import rake as rake
+    from selmix.report.plotting import plot as plot
+    from selmix.report.publishing import write_results as write_results
+    from selmix.study.results import load_results as load_results
+    from selmix.study.running import run_study as run_study
+    from selmix.survey.contacts import contact_matrix as contact_matrix
+    from selmix.survey.reading import read_survey as read_survey
+
+__version__ = "0.1.0"
+
+# Each name is imported when it is first used, so that `import selmix` and `selmix --help` are instant.
+_HOMES = {
+    "MixingMatrix": "core.matrix",
+    "read_matrix": "io.matrices",
+    "loglinear": "mixing.loglinear.fitting",
+    "compare": "mixing.loglinear.comparison",
+    "balance": "mixing.balancing",
+    "rake": "mixing.raking",
+    "project": "mixing.projection",
+    "read_survey": "survey.reading",
+    "contact_matrix": "survey.contacts",
+    "Disease": "epidemics.disease",
+    "Demography": "epidemics.demography",
+    "simulate": "epidemics.simulation",
+    "r0": "epidemics.reproduction",
+    "with_r0": "epidemics.reproduction",
+    "run_study": "study.running",
+    "write_results": "report.publishing",
+    "load_results": "study.results",
+    "plot": "report.plotting",
+    "SelmixError": "core.errors",
+    "SelmixWarning": "core.errors",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'selmix' has no attribute {name!r}")
+    return getattr(import_module(f"selmix.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Group labels, bands, the mixing matrix, errors and notices. No I/O."""

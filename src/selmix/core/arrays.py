@@ -1,0 +1,42 @@
+"""Array types, and the few numerical helpers that every layer needs."""
+
+import math
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from selmix.core.errors import SelmixError, quoted
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
+    """The quotient, taken as zero where the denominator is. Missing values stay missing."""
+    top, bottom = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
+    return np.divide(top, bottom, out=np.where(np.isnan(top), np.nan, 0.0), where=bottom != 0)
+
+
+def indicators(levels: Ints, count: int) -> sparse.csr_array:
+    """A row for each item and a column for each level. Items of level -1 are in none."""
+    inside = levels >= 0
+    starts = np.r_[0, np.cumsum(inside)]
+    return sparse.csr_array((np.ones(starts[-1]), levels[inside], starts), shape=(len(levels), count))
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def amount(value: Any, what: str, *, most: float = math.inf, positive: bool = False) -> float:
+    """`value` as a finite number from zero to `most`."""
+    if is_number(value) and math.isfinite(value) and 0 <= value <= most and not (positive and value == 0):
+        return float(value)
+    allowed = "above zero" if positive else "of zero or more"
+    if most < math.inf:
+        allowed += f", and at most {most:g}"
+    raise SelmixError(f"{what} is {value if is_number(value) else quoted(value)}. Give a number {allowed}.")

@@ -1,0 +1,153 @@
+"""What a `MixingMatrix` holds: checked, aligned arrays that the other layers work on."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from selmix.core.arrays import Floats, Ints
+from selmix.core.covariance import Covariance
+from selmix.core.errors import SelmixError, listed
+from selmix.core.labels import SEPARATOR, Labels, distinct
+
+KINDS = ("contacts", "ties")
+
+
+class Side(NamedTuple):
+    """One of two sides: its name, its groups' positions in the square matrix, and their short labels."""
+
+    name: str
+    members: Ints
+    labels: Labels
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The respondents behind a matrix."""
+
+    respondents: Floats
+    """By group."""
+    cell_respondents: Floats | None = None
+    """How many of them named a partner in each cell of the square matrix."""
+    ledger: pd.DataFrame | None = None
+    stands_for_population: bool = False
+    """No sizes or weights were given, so the groups' sizes are just their numbers of respondents."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    values: Floats
+    """Totals, rows by columns. NaN where nobody could report."""
+    rows: Labels
+    columns: Labels
+    sizes: Floats | None = None
+    """In the order of `groups`. NaN for a group that a survey met only as partners."""
+    sides: tuple[str, str] | None = None
+    """Set when the table is one quadrant."""
+    kind: str | None = None
+    attributes: Labels | None = None
+    """The names of the parts of a row's label."""
+    observed: bool = False
+    exposure: Floats | None = None
+    """By row, what turns totals back into the counts that were reported. None once those are out of reach."""
+    sample: Sample | None = None
+    covariance: Covariance | None = None
+    """Of `values`, row after row."""
+
+    @cached_property
+    def groups(self) -> Labels:
+        if self.sides is None:
+            return self.rows
+        first, second = self.sides
+        return (
+            *(f"{first}{SEPARATOR}{name}" for name in self.rows),
+            *(f"{second}{SEPARATOR}{name}" for name in self.columns),
+        )
+
+    @cached_property
+    def halves(self) -> tuple[Side, Side] | None:
+        """The two sides: stated, or recognised from the first attribute and the empty blocks."""
+        if self.sides is not None:
+            members = np.split(np.arange(len(self.groups)), [len(self.rows)])
+            return Side(self.sides[0], members[0], self.rows), Side(self.sides[1], members[1], self.columns)
+        heads, _, tails = zip(*(name.partition(SEPARATOR) for name in self.rows), strict=True)
+        names = distinct(heads)
+        if len(names) != 2 or not (self.values > 0).any():
+            return None
+        halves = []
+        for name in names:
+            inside = np.flatnonzero(np.array(heads) == name)
+            if (self.values[np.ix_(inside, inside)] > 0).any():
+                return None
+            halves.append(Side(name, inside, tuple(tails[i] or name for i in inside)))
+        return halves[0], halves[1]
+
+    @property
+    def balanced(self) -> bool:
+        return self.sides is not None or bool(
+            np.allclose(self.values, self.values.T, rtol=1e-9, atol=0, equal_nan=True)
+        )
+
+    def frame(self, values: np.ndarray) -> pd.DataFrame:
+        """A copy of `values` with this table's labels."""
+        return pd.DataFrame(values, index=list(self.rows), columns=list(self.columns), copy=True)
+
+    def by_group(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values, index=list(self.groups), name=name, copy=True)
+
+    def require_sizes(self, purpose: str) -> Floats:
+        if self.sizes is None:
+            raise SelmixError(
+                f"{purpose} needs the groups' sizes. Give the matrix sizes for {listed(self.groups)}."
+            )
+        if np.isnan(self.sizes).any():
+            unknown = listed(np.array(self.groups)[np.isnan(self.sizes)])
+            raise SelmixError(
+                f"{purpose} needs the size of {unknown}. Give it, or leave such partners out of the survey."
+            )
+        return self.sizes
+
+    def margin_sizes(self, purpose: str) -> tuple[Floats, Floats]:
+        """The sizes of the row groups and of the column groups."""
+        sizes = self.require_sizes(purpose) if self.sizes is None else self.sizes
+        return sizes[: len(self.rows)], sizes[-len(self.columns) :]
+
+    def require_complete(self, purpose: str) -> None:
+        gaps = np.isnan(self.values).any(axis=1)
+        if gaps.any():
+            raise SelmixError(
+                f"{purpose} needs every cell, but some are missing for {listed(np.array(self.rows)[gaps])}, "
+                "where nobody could report. Merge such a group with another, or leave it out of the survey."
+            )
+
+    def estimate(self, values: Floats, **changes: Any) -> Self:
+        """The same groups with totals that are no longer the ones observed."""
+        return replace(
+            self, **{"values": values, "observed": False, "exposure": None, "covariance": None} | changes
+        )
+
+    def square(self) -> "Cells":
+        """The full matrix, in which each tie of a quadrant is seen from both ends."""
+        if self.sides is None:
+            return self
+        n, size = len(self.rows), len(self.groups)
+        source = np.zeros((size, size), dtype=np.intp)
+        source[:n, n:] = np.arange(self.values.size).reshape(self.values.shape)
+        source[n:, :n] = source[:n, n:].T
+        across = np.not_equal.outer(np.arange(size) < n, np.arange(size) < n)
+        return replace(
+            self,
+            values=np.where(across, self.values.ravel()[source], 0.0),
+            rows=self.groups,
+            columns=self.groups,
+            sides=None,
+            attributes=self.attributes and ("side", *self.attributes),
+            exposure=None if self.exposure is None else np.r_[self.exposure, np.full(size - n, np.nan)],
+            covariance=self.covariance and self.covariance.taken(source).scaled(across.astype(float)),
+        )
+
+    def from_square(self, values: Floats) -> Floats:
+        """The part of a square array that this table shows."""
+        return values if self.sides is None else values[: len(self.rows), len(self.rows) :]

@@ -1,0 +1,57 @@
+"""The covariance of a vector of estimates, kept in factors so that its square is rarely needed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from selmix.core.arrays import Flags, Floats
+
+_CHUNK = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """Σ = (F L)ᵀ diag(w) (F L).
+
+    F holds a row of simple totals for each sampling unit, and L says how the estimates move with those totals.
+    Rows of negative weight take a stratum's mean out without making F dense.
+    """
+
+    factor: sparse.csr_array
+    weights: Floats
+    loadings: sparse.csr_array
+    df: float = np.inf
+    """The degrees of freedom behind the estimate: sampling units less strata."""
+    unknown: Flags | None = None
+    """Estimates that rest on one sampling unit, whose variance the formula would wrongly give as zero."""
+
+    def mapped(self, jacobian: sparse.sparray) -> "Covariance":
+        """The covariance of new estimates, given their derivatives (old estimates by new)."""
+        unknown = None if self.unknown is None else abs(jacobian).T @ self.unknown.astype(float) > 0
+        return replace(self, loadings=sparse.csr_array(self.loadings @ jacobian), unknown=unknown)
+
+    def scaled(self, factors: Floats) -> "Covariance":
+        return self.mapped(sparse.diags_array(np.nan_to_num(factors).ravel()))
+
+    def taken(self, indices: np.ndarray) -> "Covariance":
+        """The covariance of the estimates at these positions."""
+        return self.mapped(sparse.eye_array(self.loadings.shape[1], format="csc")[:, indices.ravel()])
+
+    def variances(self) -> Floats:
+        total = np.zeros(self.loadings.shape[1])
+        step = max(1, _CHUNK // len(total))
+        for start in range(0, len(self.weights), step):
+            rows = slice(start, start + step)
+            influence = self.factor[rows] @ self.loadings
+            influence.data **= 2
+            total += influence.T @ self.weights[rows]
+        return np.maximum(total, 0)
+
+    def errors(self) -> Floats:
+        """Standard errors, with NaN where they cannot be measured."""
+        return np.where(False if self.unknown is None else self.unknown, np.nan, np.sqrt(self.variances()))
+
+    def matrix(self) -> sparse.csr_array:
+        inner = self.factor.T @ sparse.diags_array(self.weights) @ self.factor
+        return sparse.csr_array(self.loadings.T @ inner @ self.loadings)

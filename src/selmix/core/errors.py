@@ -1,0 +1,94 @@
+"""The one error, the one warning, and the wording that their messages share."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import FrameType
+
+
+class SelmixError(Exception):
+    """Something could not be done. The message names the cause, the place and the remedy."""
+
+
+class SelmixWarning(UserWarning):
+    """A notice: something was left out, filled in or assumed, or deserves a second look."""
+
+
+_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+
+
+def notice(message: str) -> None:
+    """Tell the user: through the innermost `listening` block, or else as a warning at their own line."""
+    listener = _listener.get()
+    if listener is not None:
+        listener(message)
+        return
+    frame: FrameType | None = sys._getframe()
+    depth = 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "selmix":
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, SelmixWarning, stacklevel=depth)
+
+
+@contextmanager
+def listening(listener: Callable[[str], None]) -> Iterator[None]:
+    """Send the block's notices to `listener`. Any that it gives itself go on outwards."""
+    outer = _listener.get()
+
+    def relay(message: str) -> None:
+        token = _listener.set(outer)
+        try:
+            listener(message)
+        finally:
+            _listener.reset(token)
+
+    token = _listener.set(relay)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of any error that the block raises."""
+    try:
+        yield
+    except SelmixError as error:
+        raise SelmixError(f"{place}: {error}") from None
+
+
+def quoted(value: object) -> str:
+    """A user's value as a message shows it: short, and with control characters escaped."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(values: Iterable[object], most: int = 8) -> str:
+    items = list(values)
+    shown = ", ".join(quoted(item) for item in items[:most])
+    return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def counted(number: float, noun: str) -> str:
+    """`1 row`, `1,204 rows`."""
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def suggestion(given: object, known: Iterable[str]) -> str:
+    """The nearest known name as a question, or else all of them."""
+    names = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(str(given).casefold(), names, n=1)
+    if close:
+        return f"Did you mean {quoted(names[close[0]])}?"
+    return f"Choose from {listed(names.values(), 16)}." if names else "There are none to choose from."
+
+
+def choose(given: object, known: Collection[str], what: str) -> str:
+    """`given`, if it is one of the known options."""
+    if not isinstance(given, str) or given not in known:
+        raise SelmixError(f"Unknown {what} {quoted(given)}. {suggestion(given, known)}")
+    return given

@@ -1,0 +1,129 @@
+"""Group labels, and alignment by them. Nothing in selmix is matched by position."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from selmix.core.arrays import Floats, Ints, amount, is_number
+from selmix.core.errors import SelmixError, counted, listed, quoted, suggestion
+
+Labels: TypeAlias = tuple[str, ...]
+ByGroup: TypeAlias = Mapping[Any, float] | pd.Series
+
+SEPARATOR = ":"
+
+
+def label(value: Any) -> str:
+    """A value as a label: `("male", 25.0)` reads `male:25`."""
+    if isinstance(value, tuple):
+        return SEPARATOR.join(label(part) for part in value)
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value).strip()
+
+
+def as_labels(values: Iterable[Any], what: str) -> Labels:
+    """Distinct, non-blank labels."""
+    labels = tuple("" if pd.isna(value) is True else label(value) for value in values)
+    if "" in labels:
+        raise SelmixError(f"Label number {labels.index('') + 1} of {what} is blank. Give every group a name.")
+    repeated = [name for name, times in Counter(labels).items() if times > 1]
+    if repeated:
+        raise SelmixError(f"{listed(repeated)} occurs more than once in {what}. Name each group once.")
+    return labels
+
+
+def distinct(values: Iterable[str]) -> Labels:
+    """Each value once, in the order in which they first occur."""
+    return tuple(dict.fromkeys(values))
+
+
+def parts(labels: Sequence[str]) -> list[Labels]:
+    """For each attribute, its value in each label. Labels that split unevenly count as one attribute."""
+    split = [name.split(SEPARATOR) for name in labels]
+    if len({len(pieces) for pieces in split}) != 1:
+        return [tuple(labels)]
+    return list(zip(*split, strict=True))
+
+
+def check_known(given: Iterable[str], wanted: Sequence[str], what: str) -> None:
+    known = set(wanted)
+    unknown = [name for name in given if name not in known]
+    if unknown:
+        raise SelmixError(f"Unknown group in {what}: {listed(unknown)}. {suggestion(unknown[0], wanted)}")
+
+
+def positions(given: Sequence[str], wanted: Sequence[str], what: str) -> Ints:
+    """Where each wanted label stands among the given ones, which must be the same set."""
+    place = {name: index for index, name in enumerate(given)}
+    absent = [name for name in wanted if name not in place]
+    if absent:
+        unknown = [name for name in given if name not in wanted]
+        found = f" Found instead: {listed(unknown)}." if unknown else ""
+        raise SelmixError(f"No entry for {listed(absent)} in {what}.{found} Give one for every group.")
+    check_known(given, wanted, what)
+    return np.array([place[name] for name in wanted], dtype=np.intp)
+
+
+def labelled_amounts(values: ByGroup, what: str, *, most: float = np.inf) -> dict[str, float]:
+    """A Series or mapping as non-negative numbers by label."""
+    if not isinstance(values, Mapping | pd.Series):
+        raise SelmixError(
+            f"Expected {what} by group, not a {type(values).__name__}. Pass a Series or a dict of labels."
+        )
+    pairs = list(values.items())
+    labels = as_labels((key for key, _ in pairs), what)
+    return {
+        name: amount(value, f"In {what}, the value for {quoted(name)}", most=most)
+        for name, (_, value) in zip(labels, pairs, strict=True)
+    }
+
+
+def aligned(values: ByGroup, groups: Sequence[str], what: str) -> Floats:
+    """One non-negative number for each group, in the groups' order."""
+    amounts = labelled_amounts(values, what)
+    return np.array(list(amounts.values()))[positions(list(amounts), groups, what)]
+
+
+def frame_labels(frame: Any, what: str) -> tuple[Labels, Labels]:
+    if not isinstance(frame, pd.DataFrame):
+        raise SelmixError(
+            f"Expected {what} as a pandas DataFrame, not a {type(frame).__name__}. "
+            "Label its rows and columns with the groups."
+        )
+    if frame.empty:
+        raise SelmixError(f"There are no cells in {what}. Give at least one row and one column.")
+    return as_labels(frame.index, f"the rows of {what}"), as_labels(frame.columns, f"the columns of {what}")
+
+
+def frame_numbers(frame: pd.DataFrame, what: str, *, signed: bool = False) -> Floats:
+    """The cells as finite numbers, or an error with the first bad cell's row, column and content."""
+    if all(dtype.kind in "iuf" for dtype in frame.dtypes):
+        values = frame.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    else:
+        values = np.array(
+            [[x if is_number(x) else np.nan for x in row] for row in frame.to_numpy(object)], float
+        )
+    bad = np.argwhere(~np.isfinite(values) | ((values < 0) & (not signed)))
+    if len(bad):
+        i, j = bad[0]
+        cell = frame.iat[i, j]
+        holds = "is blank" if pd.isna(cell) is True or cell == "" else f"holds {quoted(cell)}"
+        raise SelmixError(
+            f"In {what}, row {quoted(label(frame.index[i]))}, column {quoted(label(frame.columns[j]))} {holds} "
+            f"({counted(len(bad), 'cell')} like it). "
+            f"Every cell must be a number{'' if signed else ' of zero or more'}."
+        )
+    return values
+
+
+def aligned_frame(frame: Any, rows: Sequence[str], columns: Sequence[str], what: str) -> pd.DataFrame:
+    """`frame` with exactly these rows and columns, in this order."""
+    own_rows, own_columns = frame_labels(frame, what)
+    return frame.iloc[
+        positions(own_rows, rows, f"the rows of {what}"),
+        positions(own_columns, columns, f"the columns of {what}"),
+    ]

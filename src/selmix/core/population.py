@@ -1,0 +1,114 @@
+"""Group sizes, matched to a matrix's groups and regrouped where their bands differ."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from selmix.core.arrays import Floats
+from selmix.core.bands import Band, parse_bands
+from selmix.core.errors import SelmixError, listed, notice
+from selmix.core.labels import ByGroup, Labels, aligned, distinct, labelled_amounts, parts, positions
+
+OLDEST = 100.0
+
+
+def align_sizes(
+    sizes: ByGroup, groups: Sequence[str], what: str = "the sizes", *, wider: bool = False
+) -> Floats:
+    """The size of each group. Bands are summed where they nest, and split where they do not.
+
+    With `wider`, the sizes may list further bands beside exactly those of the groups.
+    """
+    given = labelled_amounts(sizes, what)
+    sources, targets = parts(list(given)), parts(groups)
+    if set(given) == set(groups) or (set(given) > set(groups) and not wider) or len(sources) != len(targets):
+        return aligned(given, groups, what)
+    shares = np.ones((len(given), len(groups)))
+    for source, target in zip(sources, targets, strict=True):
+        by_level = _band_shares(distinct(source), distinct(target), what)
+        if by_level is None:
+            if set(source) != set(target):
+                return aligned(given, groups, what)
+            shares *= np.equal.outer(np.array(source), np.array(target))
+        else:
+            rows, columns = (
+                positions(distinct(source), source, what),
+                positions(distinct(target), target, what),
+            )
+            shares *= by_level[np.ix_(rows, columns)]
+    if all(set(a) == set(b) for a, b in zip(sources, targets, strict=True)):
+        return aligned(given, groups, what)
+    _check_crossed(sources, what)
+    people = np.array(list(given.values()))
+    _describe(tuple(given), people, shares, what)
+    return people @ shares
+
+
+def _check_crossed(sources: list[Labels], what: str) -> None:
+    """A band that is absent for one sex only would otherwise pass as a smaller population."""
+    if len(sources) == 1:
+        return
+    present = set(zip(*sources, strict=True))
+    crossed: list[Labels] = [()]
+    for source in sources:
+        crossed = [(*head, level) for head in crossed for level in distinct(source)]
+    absent = [":".join(group) for group in crossed if group not in present]
+    if absent:
+        raise SelmixError(
+            f"No entry for {listed(absent)} in {what}. To be regrouped, they need every crossing."
+        )
+
+
+def _band_shares(source: Labels, target: Labels, what: str) -> Floats | None:
+    """The share of each source band that falls in each target band; None if there is nothing to regroup."""
+    old, new = parse_bands(source), parse_bands(target)
+    if old is None or new is None or set(source) == set(target) or all(name.isdigit() for name in target):
+        return None
+    if all(name.isdigit() for name in source):
+        old = _from_lower_limits(old, open_ended=any(band.high == math.inf for band in new))
+    ordered = sorted(old)
+    for before, after in pairwise(ordered):
+        if before.high != after.low:
+            fault = "overlap" if before.high > after.low else "leave a gap"
+            raise SelmixError(
+                f"In {what}, bands {before.label} and {after.label} {fault}. Correct their labels."
+            )
+    first, last = ordered[0].low, ordered[-1].high
+    beyond = [b.label for b in new if b.low < first or b.low >= last or last < b.high < math.inf]
+    if beyond:
+        raise SelmixError(
+            f"In {what}, the bands do not cover {listed(beyond)}. Give sizes for the whole range."
+        )
+    end = max(OLDEST, max(band.low for band in [*old, *new]) + 10)
+    return np.array([[_above(a, b.low, end) - _above(a, b.high, end) for b in new] for a in old])
+
+
+def _from_lower_limits(bands: list[Band], *, open_ended: bool) -> list[Band]:
+    """Bare numbers are lower limits. The last band is open if the target's is, else as wide as the one before."""
+    lows = sorted(band.low for band in bands)
+    last = math.inf if open_ended or len(lows) == 1 else 2 * lows[-1] - lows[-2]
+    highs = dict(pairwise([*lows, last]))
+    return [Band(band.low, highs[band.low]) for band in bands]
+
+
+def _above(band: Band, value: float, end: float) -> float:
+    """The share of a band at or above `value`. People lie evenly in a closed band, and thin out in an open one."""
+    high = end if band.high == math.inf else band.high
+    share = min(1.0, max(0.0, (high - value) / (high - band.low)))
+    return share**2 if band.high == math.inf else share
+
+
+def _describe(labels: Labels, people: Floats, shares: Floats, what: str) -> None:
+    split = [name for name, row in zip(labels, shares, strict=True) if ((row > 0) & (row < 1)).any()]
+    if split:
+        notice(
+            f"In {what}, {listed(split)} had to be split between bands. People were taken to lie evenly within "
+            f"a closed band, and to thin out linearly in an open one, to none at {OLDEST:.0f}."
+        )
+    outside = people @ (1 - shares.sum(axis=1))
+    if outside > 1e-9 * people.sum():
+        notice(
+            f"In {what}, {outside:,.0f} of {people.sum():,.0f} people lie outside the bands and were left out."
+        )

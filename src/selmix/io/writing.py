@@ -1,0 +1,138 @@
+"""Output that is whole or absent, and that never replaces a file selmix did not write."""
+
+import csv
+import hashlib
+import io
+import json
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from selmix.core.arrays import is_number
+from selmix.core.errors import SelmixError, listed
+from selmix.io.table import FORMULA_STARTS
+from selmix.io.text import PathLike
+
+MANIFEST = ".selmix-files.json"
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def csv_text(frame: pd.DataFrame, corner: str | None = None) -> str:
+    """A table as CSV in which no text can run as a spreadsheet formula. With `corner`, the index is kept."""
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(map(_cell, [*([] if corner is None else [corner]), *frame.columns]))
+    writer.writerows(map(_cell, row) for row in frame.itertuples(index=corner is not None, name=None))
+    return out.getvalue()
+
+
+def _cell(value: Any) -> str:
+    if is_number(value):
+        return "" if math.isnan(value) else f"{value:.15g}"
+    text = "" if value is None else str(value)
+    return "'" + text if text.lstrip().startswith(FORMULA_STARTS) or text[:1] in ("\t", "\r") else text
+
+
+class Folder:
+    """An output folder. A manifest of hashes there tells selmix's own files from everybody else's."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+
+    def check(self, names: Iterable[str]) -> None:
+        """Refuse, before any work is done, if writing these files would destroy anything."""
+        with self._reporting():
+            if self.path.exists() and not self.path.is_dir():
+                raise SelmixError(
+                    f"{self.path} is a file, not a folder. Choose another place for the output."
+                )
+            manifest = self._manifest()
+            foreign = [n for n in names if os.path.lexists(self.path / n) and not self._is_ours(n, manifest)]
+        if foreign:
+            raise SelmixError(
+                f"{self.path} holds {listed(foreign)}, which selmix did not write, or which changed since. "
+                "Nothing was written. Move such files away, or choose another folder."
+            )
+
+    def write(self, files: Mapping[str, bytes]) -> None:
+        """Write the files, and remove unchanged ones that an earlier run left and this one does not write."""
+        self.check(files)
+        with self._reporting():
+            before = self._manifest()
+            after = {name: [digest(content)] for name, content in files.items()}
+            # Both generations are listed until the end, so that a run that is cut short can be repeated.
+            both = {name: before.get(name, []) + after.get(name, []) for name in before | after}
+            self._replace({MANIFEST: _manifest_bytes(both), **files})
+            for name in before.keys() - files.keys():
+                if self._is_ours(name, before):
+                    (self.path / name).unlink()
+            self._replace({MANIFEST: _manifest_bytes(after)})
+
+    def create(self, files: Mapping[str, bytes]) -> None:
+        """Write files that are the user's from then on. None of them may exist."""
+        with self._reporting():
+            taken = [name for name in files if os.path.lexists(self.path / name)]
+            if taken:
+                raise SelmixError(f"{self.path} already holds {listed(taken)}. Choose another place.")
+            self._replace(files)
+
+    def _replace(self, files: Mapping[str, bytes]) -> None:
+        """Nothing takes its final name until everything is safely on the disk."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        staged: dict[str, Path] = {}
+        try:
+            for name, content in files.items():
+                draft = self.path / f".{name}.{os.urandom(6).hex()}.part"
+                with draft.open("xb") as handle:
+                    staged[name] = draft
+                    handle.write(content)
+                    handle.flush()
+                    os.fsync(handle.fileno())
+            for name, draft in staged.items():
+                draft.replace(self.path / name)
+        finally:
+            for draft in staged.values():
+                draft.unlink(missing_ok=True)
+
+    def _manifest(self) -> dict[str, list[str]]:
+        path = self.path / MANIFEST
+        if not os.path.lexists(path):
+            return {}
+        try:
+            files = json.loads(path.read_bytes())["files"]
+            return {name: list(hashes) for name, hashes in files.items() if Path(name).name == name}
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise SelmixError(
+                f"{path} is damaged. Remove the earlier output, or choose another folder."
+            ) from None
+
+    def _is_ours(self, name: str, manifest: Mapping[str, list[str]]) -> bool:
+        path = self.path / name
+        return (
+            name in manifest
+            and path.is_file()
+            and not path.is_symlink()
+            and digest(path.read_bytes()) in manifest[name]
+        )
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            reason = error.strerror or error
+            raise SelmixError(
+                f"Cannot write to {self.path}: {reason}. Mend that, or choose another folder."
+            ) from None
+
+
+def _manifest_bytes(files: Mapping[str, list[str]]) -> bytes:
+    return json.dumps({"format_version": 1, "files": files}, indent=1).encode()
