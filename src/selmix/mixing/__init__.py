@@ -1,0 +1,1 @@
+"""Mathematics on matrices: log-linear models, balancing and projection."""

@@ -1,0 +1,127 @@
+"""Make the two ends of every tie agree (Morris 1991, eq. 22)."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from selmix.core.arrays import Flags, Floats, ratio
+from selmix.core.cells import Cells
+from selmix.core.errors import SelmixError, choose, listed, notice
+from selmix.core.matrix import MixingMatrix, unwrap, wrap
+
+
+def _mean(cells: Cells) -> Floats:
+    return np.full(cells.values.shape, 0.5)
+
+
+def _precision(cells: Cells) -> Floats:
+    """A total's variance falls with the fraction of its group that was asked."""
+    if cells.sample is None:
+        raise SelmixError(
+            "Balancing by precision needs the number of respondents in each group. "
+            "Make the matrix with contact_matrix or MixingMatrix.from_reports, or balance by the mean."
+        )
+    fraction = ratio(cells.sample.respondents, cells.margin_sizes("Balancing by precision")[0])
+    both = np.add.outer(fraction, fraction)
+    return np.where(both > 0, ratio(fraction[:, None], both), 0.5)
+
+
+def _geometric(cells: Cells) -> Floats:
+    """√(xy) is (x √(y/x) + y √(x/y)) / 2, and those weights are its derivatives too."""
+    x = cells.values
+    lost = np.argwhere((x > 0) & (x.T == 0))
+    if len(lost):
+        notice(
+            f"Ties between {listed([cells.rows[k] for k in lost[0]])} were reported from one end only "
+            f"({len(lost)} such pairs of groups), and the geometric mean sets them to zero."
+        )
+    return np.sqrt(ratio(x.T, x)) / 2
+
+
+METHODS: dict[str, Callable[[Cells], Floats]] = {
+    "mean": _mean,
+    "precision": _precision,
+    "geometric": _geometric,
+}
+"""Each gives the weight w_ij of the row's own report, in x′_ij = w_ij x_ij + w_ji x_ji."""
+
+
+def _trusted(cells: Cells, side: str) -> Floats:
+    if cells.halves is None:
+        raise SelmixError(
+            "trust needs a matrix with two sides, and ties only between them. Use a method instead."
+        )
+    names = [half.name for half in cells.halves]
+    weights = np.zeros(cells.values.shape)
+    weights[cells.halves[names.index(choose(side, names, "side"))].members] = 1
+    return weights
+
+
+def balance(m: MixingMatrix, method: str = "mean", trust: str | None = None) -> MixingMatrix:
+    """A matrix whose totals are symmetric.
+
+    Args:
+        method: `"mean"` of the two reports; `"precision"`, which weights each by the fraction of its group
+            that was sampled; or `"geometric"`.
+        trust: The name of a side whose reports stand, in place of a method.
+
+    The result is an estimate, so fit models first and balance afterwards. A quadrant is returned as it is.
+    """
+    cells = unwrap(m)
+    choose(method, METHODS, "balancing method")
+    if trust is not None and method != "mean":
+        raise SelmixError("Both method and trust are set. Give one of them.")
+    if cells.sides is not None:
+        if trust is not None:
+            choose(trust, cells.sides, "side")
+        return m
+    if cells.sample is not None and cells.sample.stands_for_population:
+        notice(
+            "The groups' sizes are only their numbers of respondents. Give sizes to balance for a population."
+        )
+    for side in cells.halves if cells.halves and trust is None else ():
+        if (cells.values[side.members] == 0).all():
+            notice(
+                f"The side {listed([side.name])} reports no ties at all. If it was not asked, trust the other side."
+            )
+    weights = METHODS[method](cells) if trust is None else _trusted(cells, trust)
+    weights = _allow_for_gaps(cells, weights)
+    own = weights * np.nan_to_num(cells.values)
+    unknown = np.isnan(cells.values) & np.isnan(cells.values.T) & ~_empty_by_design(cells)
+    n = len(cells.rows)
+    transpose = sparse.eye_array(n * n, format="csr")[np.arange(n * n).reshape(n, n).T.ravel()]
+    covariance = cells.covariance and cells.covariance.scaled(weights).mapped(
+        sparse.eye_array(n * n) + transpose
+    )
+    return wrap(cells.estimate(np.where(unknown, np.nan, own + own.T), covariance=covariance))
+
+
+def _empty_by_design(cells: Cells) -> Flags:
+    """Cells within one of two sides, and those of a group of nobody."""
+    empty = np.zeros(cells.values.shape, dtype=bool)
+    for side in cells.halves or ():
+        empty[np.ix_(side.members, side.members)] = True
+    if cells.sizes is not None:
+        empty[cells.sizes == 0] = empty[:, cells.sizes == 0] = True
+    return empty
+
+
+def _allow_for_gaps(cells: Cells, weights: Floats) -> Floats:
+    """Where one end could not report, the other's word stands. A group of nobody has no ties."""
+    gaps, groups = np.isnan(cells.values), np.array(cells.rows)
+    borrowed = (gaps & ~gaps.T).any(axis=1)
+    if borrowed.any():
+        notice(
+            f"Nobody in {listed(groups[borrowed])} could report, so its ties come from the other groups' reports."
+        )
+    weights = np.where(gaps, 0.0, np.where(gaps.T, 1.0, weights))
+    if cells.sizes is not None:
+        empty = cells.sizes == 0
+        named = empty & (cells.values > 0).any(axis=0)
+        if named.any():
+            notice(
+                f"The size of {listed(groups[named])} is zero, so the ties reported with it were set to zero."
+            )
+        weights[empty] = weights[:, empty] = 0
+    return weights

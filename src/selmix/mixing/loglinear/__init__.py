@@ -1,0 +1,1 @@
+"""Log-linear models of mixing (Morris 1991)."""

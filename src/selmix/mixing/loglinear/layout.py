@@ -1,0 +1,78 @@
+"""A matrix as the cells that a model is fitted to."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from selmix.core.arrays import Floats, Ints
+from selmix.core.cells import Cells
+from selmix.core.errors import SelmixError, notice
+from selmix.core.labels import Labels
+
+
+class Layer(NamedTuple):
+    name: str
+    cells: Ints
+    """For each row and column, the cell's position in the flattened matrix."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """One or more tables of the same shape, which share their selection terms.
+
+    A square matrix of two sides has one layer for each side's reports, both turned so that the first side
+    is in the rows. Its empty blocks are no cells at all.
+    """
+
+    rows: Labels
+    columns: Labels
+    attributes: Labels | None
+    layers: tuple[Layer, ...]
+    mirror: Ints | None
+    """Where a single layer's ties appear a second time."""
+    exposure: Floats
+    """For each cell of the flattened matrix, what turns its total into a count on the sample's scale."""
+
+    @property
+    def cells(self) -> Ints:
+        return np.concatenate([layer.cells.ravel() for layer in self.layers])
+
+
+def lay_out(cells: Cells) -> Layout:
+    place = np.arange(cells.values.size).reshape(cells.values.shape)
+    if not (cells.values > 0).any():
+        raise SelmixError("The table holds no partnerships, so there is nothing to fit.")
+    exposure = _exposure(cells).ravel()
+    if cells.sides is not None or cells.halves is None:
+        if (
+            cells.observed
+            and cells.sides is None
+            and cells.balanced
+            and np.count_nonzero(np.triu(cells.values, 1)) > 2
+        ):
+            notice(
+                "The table is exactly symmetric. If every tie was entered from both its ends, then G² is twice "
+                "too large and the standard errors too small: halve the table first."
+            )
+        return Layout(cells.rows, cells.columns, cells.attributes, (Layer("", place),), None, exposure)
+    first, second = cells.halves
+    columns = first.labels if set(first.labels) == set(second.labels) else second.labels
+    others = second.members[[second.labels.index(name) for name in columns]]
+    forward, backward = place[np.ix_(first.members, others)], place[np.ix_(others, first.members)].T
+    attributes = cells.attributes and cells.attributes[1:]
+    if cells.balanced:
+        return Layout(first.labels, columns, attributes, (Layer("", forward),), backward, exposure)
+    layers = [Layer(first.name, forward), Layer(second.name, backward)]
+    reported = tuple(layer for layer in layers if (cells.values.ravel()[layer.cells] > 0).any())
+    return Layout(first.labels, columns, attributes, reported, None, exposure)
+
+
+def _exposure(cells: Cells) -> Floats:
+    if cells.exposure is not None:
+        return np.broadcast_to(cells.exposure[:, None], cells.values.shape)
+    scale = 1.0
+    if cells.covariance is not None and (variance := cells.covariance.variances().sum()) > 0:
+        # The counts are gone, so take the scale on which the totals are as precise as Poisson counts.
+        scale = np.nansum(cells.values) / variance
+    return np.full(cells.values.shape, scale)

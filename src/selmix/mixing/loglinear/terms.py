@@ -1,0 +1,154 @@
+"""The terms of a model. Each turns the rows and columns of a table into columns of the design."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from selmix.core.arrays import Floats, Ints, indicators
+from selmix.core.errors import SelmixError, listed, quoted
+from selmix.core.labels import Labels, check_known
+from selmix.mixing.loglinear.formula import Term
+
+
+class Block(NamedTuple):
+    """Coefficients, the cells that each applies to, and how they follow from the free parameters."""
+
+    names: list[str]
+    cells: sparse.csr_array
+    contrast: sparse.csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Each cell's row and column, as positions among the levels of whatever a term applies to."""
+
+    term: Term
+    i: Ints
+    j: Ints
+    rows: Labels
+    columns: Labels
+    sum_to_zero: bool
+    scores: Mapping[str, float]
+
+    def steps(self) -> Ints:
+        """j − i, which is zero on the diagonal."""
+        if self.rows != self.columns:
+            raise SelmixError(
+                f"{quoted(self.term)} needs a diagonal, but the rows are {listed(self.rows)} and the columns "
+                f"{listed(self.columns)}. Give both the same labels, or use association, saturated or a factor."
+            )
+        return self.j - self.i
+
+    def diagonal(self) -> Ints:
+        """The level of each chosen diagonal cell, and -1 for every other cell."""
+        check_known(self.term.chosen, self.rows, quoted(self.term))
+        chosen = np.isin(self.rows, self.term.chosen or self.rows)
+        return np.where((self.steps() == 0) & chosen[self.i], self.i, -1)
+
+
+def covariate(name: str, values: np.ndarray) -> Block:
+    return Block(
+        [name], sparse.csr_array(values.astype(float).reshape(-1, 1)), sparse.csr_array(np.ones((1, 1)))
+    )
+
+
+def factor(stem: str, labels: Sequence[object], levels: Ints, contrast: sparse.csr_array) -> Block:
+    """A value for each level. Levels that the contrast holds at zero are not reported."""
+    shown = np.flatnonzero(abs(contrast).sum(axis=1))
+    return Block(
+        [f"{stem}[{labels[k]}]" for k in shown], indicators(levels, len(labels))[:, shown], contrast[shown]
+    )
+
+
+def constraint(count: int, sum_to_zero: bool = False) -> sparse.csr_array:
+    """The first level is zero, or else minus the sum of the others."""
+    first = np.full((1, count - 1), -1.0 if sum_to_zero else 0.0)
+    return sparse.vstack([sparse.csr_array(first), sparse.eye_array(count - 1)], format="csr")
+
+
+def _uniform(grid: Grid) -> Block:
+    return covariate(str(grid.term), grid.diagonal() >= 0)
+
+
+def _differential(grid: Grid) -> Block:
+    levels = grid.diagonal()
+    free = sparse.eye_array(len(grid.rows), format="csr")[:, np.unique(levels[levels >= 0])]
+    return factor(grid.term.stem, grid.rows, levels, free)
+
+
+def _distance(grid: Grid) -> Block:
+    return covariate(grid.term.stem, np.abs(grid.steps()))
+
+
+def _diagonals(grid: Grid) -> Block:
+    return factor(grid.term.stem, range(len(grid.rows)), np.abs(grid.steps()), constraint(len(grid.rows)))
+
+
+def _upper(grid: Grid) -> Block:
+    return covariate(grid.term.stem, grid.steps() > 0)
+
+
+def _association(grid: Grid) -> Block:
+    return covariate(grid.term.stem, _scores(grid, grid.rows)[grid.i] * _scores(grid, grid.columns)[grid.j])
+
+
+def _scores(grid: Grid, labels: Labels) -> Floats:
+    if not grid.scores.keys() & {*grid.rows, *grid.columns}:
+        return np.arange(1.0, len(labels) + 1)
+    if absent := [name for name in labels if name not in grid.scores]:
+        raise SelmixError(f"The scores have no entry for {listed(absent)}. Give one for every level.")
+    return np.array([grid.scores[name] for name in labels])
+
+
+def _interaction(grid: Grid) -> sparse.csr_array:
+    by_row, by_column = (constraint(len(labels), grid.sum_to_zero) for labels in (grid.rows, grid.columns))
+    return sparse.csr_array(sparse.kron(by_row, by_column, format="csr"))
+
+
+def _saturated(grid: Grid) -> Block:
+    labels = [f"{row}, {column}" for row in grid.rows for column in grid.columns]
+    return factor(grid.term.stem, labels, grid.i * len(grid.columns) + grid.j, _interaction(grid))
+
+
+def _symmetry(grid: Grid) -> Block:
+    """The saturated interaction, with u_ij and u_ji tied together."""
+    grid.steps()
+    n = len(grid.rows)
+    pairs = list(zip(*np.triu_indices(n), strict=True))
+    tied = indicators(_unordered(n - 1).ravel(), n * (n - 1) // 2)
+    contrast = (_interaction(grid) @ tied)[[i * n + j for i, j in pairs]]
+    labels = [f"{grid.rows[i]}, {grid.rows[j]}" for i, j in pairs]
+    return factor(grid.term.stem, labels, _unordered(n)[grid.i, grid.j], contrast)
+
+
+def _unordered(n: int) -> Ints:
+    """A number for each pair, the same both ways round."""
+    numbers = np.zeros((n, n), dtype=np.intp)
+    numbers[np.triu_indices(n)] = np.arange(n * (n + 1) // 2)
+    return np.maximum(numbers, numbers.T)
+
+
+class Kind(NamedTuple):
+    build: Callable[[Grid], Block | None]
+    meaning: str
+    takes_cells: bool = False
+
+
+TERMS = {
+    "independence": Kind(
+        lambda grid: None, "no preferences, so partners are taken in proportion to their activity"
+    ),
+    "uniform": Kind(_uniform, "one preference for the own group, shared by all groups", takes_cells=True),
+    "differential": Kind(
+        _differential, "a separate preference for the own group in each group", takes_cells=True
+    ),
+    "distance": Kind(_distance, "a constant factor for each step between two ordered groups"),
+    "diagonals": Kind(_diagonals, "a separate factor for each number of steps between two groups"),
+    "upper": Kind(_upper, "one factor for partners in a later group than the row's"),
+    "association": Kind(_association, "the product of a row's score and a column's"),
+    "symmetry": Kind(_symmetry, "a factor for each pair of groups, the same both ways round"),
+    "saturated": Kind(_saturated, "every odds ratio is free"),
+}

@@ -1,0 +1,148 @@
+"""What becomes of mixing when the groups' sizes change (Morris 1991, 1993)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from selmix.core.arrays import Floats, ratio
+from selmix.core.cells import Cells, Side
+from selmix.core.errors import SelmixError, choose, listed, notice
+from selmix.core.labels import ByGroup, aligned
+from selmix.core.matrix import MixingMatrix, unwrap, wrap
+from selmix.core.population import align_sizes
+from selmix.mixing.raking import raked
+
+Projector = Callable[[Floats], Floats]
+"""From the groups' sizes to the square matrix of totals."""
+
+
+def opportunity(sizes: Floats) -> Floats:
+    """Pairs available between groups, K_ij = N_i N_j / N (Morris 1991, eq. 23)."""
+    return ratio(np.outer(sizes, sizes), sizes.sum())
+
+
+def _modified(cells: Cells, sizes: Floats, anchor: str | None) -> Projector:
+    """Preferences α_ij = x_ij / K_ij hold."""
+    if anchor is not None:
+        raise SelmixError(
+            'Modified selection takes no anchor. Leave it out, or use rule "drive" or "selection".'
+        )
+    preferences = ratio(cells.values, opportunity(sizes))
+    return lambda new: preferences * opportunity(new)
+
+
+def _drive(cells: Cells, sizes: Floats, anchor: str | None) -> Projector:
+    """Partners per person hold, and so do the odds ratios."""
+    leader = _side(cells, anchor)
+
+    def totals(new: Floats) -> Floats:
+        growth = ratio(new, sizes)
+        return _to_margins(
+            cells, cells.values, cells.values.sum(axis=1) * growth, cells.values.sum(axis=0) * growth, leader
+        )
+
+    return totals
+
+
+def _selection(cells: Cells, sizes: Floats, anchor: str | None) -> Projector:
+    """Shares hold, which leaves one number free: the scale of the whole table."""
+    if anchor is None:
+        return lambda new: cells.values
+    members = {group: np.array([i]) for i, group in enumerate(cells.groups)}
+    members |= {side.name: side.members for side in cells.halves or ()}
+    chosen = members[choose(anchor, members, "anchor")]
+    return lambda new: cells.values * ratio(new[chosen].sum(), sizes[chosen].sum())
+
+
+RULES = {"modified": _modified, "drive": _drive, "selection": _selection}
+
+
+def projector(cells: Cells, rule: str, anchor: str | None, purpose: str) -> Projector:
+    """The rule, ready to be applied to a square matrix many times."""
+    cells.require_complete(purpose)
+    return RULES[choose(rule, RULES, "rule")](cells, cells.require_sizes(purpose), anchor)
+
+
+def project(
+    m: MixingMatrix,
+    sizes: ByGroup,
+    rule: str = "modified",
+    anchor: str | None = None,
+    rates: ByGroup | None = None,
+) -> MixingMatrix:
+    """The matrix of a population with other group sizes.
+
+    Args:
+        rule: What holds. `"modified"` selection: preferences. Pure `"drive"`: partners per person.
+            Pure `"selection"`: shares.
+        anchor: Who keeps their partners per person: a side under drive, a group or side under selection.
+        rates: New partners per person, by group. They are met after the change of size; with two sides whose
+            totals then differ, `anchor` names the side that gets its rates.
+    """
+    given = unwrap(m)
+    cells = given.square()
+    old, new = cells.require_sizes("Projection"), align_sizes(sizes, cells.groups, "the new sizes")
+    _check_sizes(cells, old, new, rule)
+    totals = projector(cells, rule, anchor if rates is None else None, "Projection")(new)
+    wanted = new * ratio(cells.values.sum(axis=1), old)
+    if rates is not None:
+        wanted = new * aligned(rates, cells.groups, "the rates")
+        totals = _to_margins(cells, totals, wanted, wanted, _side(cells, anchor))
+    if (rule == "drive" or rates is not None) and anchor is None and cells.halves is not None:
+        _notice_compromise(cells.halves, wanted, totals.sum(axis=1))
+    sample = given.sample and replace(given.sample, stands_for_population=False)
+    return wrap(given.estimate(given.from_square(totals), sizes=new, sample=sample))
+
+
+def _check_sizes(cells: Cells, old: Floats, new: Floats, rule: str) -> None:
+    groups = np.array(cells.groups)
+    if not new.any():
+        raise SelmixError("Every new size is zero. Give the number of people in each group.")
+    if (born := (old == 0) & (new > 0)).any():
+        raise SelmixError(
+            f"The size of {listed(groups[born])} was zero, so its mixing is unknown. Keep it at zero."
+        )
+    if rule == "selection" and (gone := (new == 0) & (cells.values.sum(axis=0) > 0)).any():
+        raise SelmixError(
+            f"Shares cannot hold when the size of {listed(groups[gone])} is zero. Use another rule."
+        )
+
+
+def _side(cells: Cells, anchor: str | None) -> int | None:
+    if anchor is None:
+        return None
+    if cells.halves is None:
+        raise SelmixError(
+            "In one population every group keeps its rate, so there is no anchor. Leave it out."
+        )
+    names = [side.name for side in cells.halves]
+    return names.index(choose(anchor, names, "side"))
+
+
+def _to_margins(cells: Cells, seed: Floats, rows: Floats, columns: Floats, leader: int | None) -> Floats:
+    """Rake a square table, settling first on a total where its row and column margins disagree."""
+    if cells.halves is None:
+        return raked(seed, rows, columns * ratio(rows.sum(), columns.sum()), cells.rows, cells.rows)
+    table, labels = np.zeros(seed.shape), np.array(cells.rows)
+    for index, (own, other) in enumerate([cells.halves, cells.halves[::-1]]):
+        r, c = rows[own.members], columns[other.members]
+        total = np.sqrt(r.sum() * c.sum()) if leader is None else (r if leader == index else c).sum()
+        block = np.ix_(own.members, other.members)
+        table[block] = raked(
+            seed[block],
+            r * ratio(total, r.sum()),
+            c * ratio(total, c.sum()),
+            tuple(labels[own.members]),
+            tuple(labels[other.members]),
+        )
+    return table
+
+
+def _notice_compromise(halves: tuple[Side, Side], wanted: Floats, given: Floats) -> None:
+    first, second = (float(ratio(given[side.members].sum(), wanted[side.members].sum())) for side in halves)
+    if abs(first - 1) > 1e-9:
+        notice(
+            "The two sides cannot both have their rates, so they meet at the geometric mean: "
+            f"{halves[0].name} × {first:.4g}, {halves[1].name} × {second:.4g}. Set anchor to let one side keep its own."
+        )
