@@ -1,0 +1,1 @@
+"""A disease, and the engines that run it."""
