@@ -1,0 +1,74 @@
+"""Which rows meet a condition: a value, a list of values, or a range."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from selmix.core.arrays import Flags, Floats, is_number
+from selmix.core.bands import parse_band
+from selmix.core.errors import SelmixError, listed, notice, quoted
+from selmix.io.table import Column
+
+
+def matching(column: Column, condition: Any, among: Flags, guesses: Floats | None = None) -> Flags:
+    """The rows that meet the condition. `guesses` stand in for blank numbers."""
+    if isinstance(condition, tuple) and len(condition) == 2 and all(map(is_number, condition)):
+        low, high = condition
+        raise SelmixError(
+            f"For {quoted(column.name)}, {condition} could be two values or a range. "
+            f"Write [{low}, {high}] for the values, or slice({low}, {high}) for the range."
+        )
+    several = isinstance(condition, Iterable) and not isinstance(condition, str | range)
+    options = list(condition) if several else [condition]
+    each = [_meeting(column, option, guesses) for option in options]
+    unmet = [option for option, rows in zip(options, each, strict=True) if not (rows & among).any()]
+    if len(unmet) == len(options):
+        present = column.present(among)
+        if present and not np.isnan(column.level_numbers).any():
+            present = tuple(
+                sorted(present, key=lambda level: column.level_numbers[column.levels.index(level)])
+            )
+        raise SelmixError(
+            f"No row of {column.places.name} that is left has {column.name} = {listed(options)}. "
+            f"The values present are {listed(present, 20) or 'all blank'}."
+        )
+    if unmet := [option for option in unmet if option is not None]:
+        notice(f"No row of {column.places.name} that is left has {column.name} = {listed(unmet)}.")
+    return np.logical_or.reduce(each)
+
+
+def _meeting(column: Column, option: Any, guesses: Floats | None) -> Flags:
+    if option is None:
+        return column.codes < 0 if guesses is None else (column.codes < 0) & np.isnan(guesses)
+    limits = _limits(option)
+    if limits is None or (isinstance(option, str) and option in column.levels):
+        return column.spread(column.levels_like([option]), False)
+    values = column.numbers("A range needs numbers; declare any codes for missing answers.")
+    if guesses is not None:
+        values = np.where(np.isnan(values), guesses, values)
+    return (values >= limits[0]) & (values < limits[1])
+
+
+def _limits(option: Any) -> tuple[float, float] | None:
+    """From the first up to, but not including, the second."""
+    if isinstance(option, range | slice):
+        ends = (option.start, option.stop)
+        if option.step not in (None, 1) or not all(end is None or is_number(end) for end in ends):
+            raise SelmixError(
+                f"The range {option} needs plain numbers and no step. Give a list of values instead."
+            )
+        low, high = -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
+        return low, math.nextafter(high, math.inf) if isinstance(option, slice) else high
+    return parse_band(option) if isinstance(option, str) and not option.isdigit() else None
+
+
+def describe(name: str, condition: Any) -> str:
+    if isinstance(condition, slice):
+        ends = (("from", condition.start), ("to", condition.stop))
+        return " ".join([name, *(f"{word} {end}" for word, end in ends if end is not None)])
+    if isinstance(condition, range):
+        return f"{name} from {condition.start} to {condition.stop - 1}"
+    several = isinstance(condition, Iterable) and not isinstance(condition, str)
+    return f"{name} = {listed(condition if several else [condition])}"

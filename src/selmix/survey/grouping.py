@@ -1,0 +1,237 @@
+"""Respondents and partners, sorted into groups."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from selmix.core.arrays import Flags, Floats, Ints
+from selmix.core.bands import Band, bands_from_limits, parse_bands
+from selmix.core.errors import SelmixError, choose, counted, listed, notice, quoted
+from selmix.core.labels import SEPARATOR, Labels, distinct
+from selmix.io.table import Column
+from selmix.survey.ledger import Exclusion
+from selmix.survey.records import Attribute, Records
+
+By: TypeAlias = str | Sequence[str]
+Bands: TypeAlias = Mapping[str, Sequence[float]]
+
+RANGES = ("spread", "midpoint")
+MOST_GROUPS = 500
+
+_BANDS_NEED_NUMBERS = "Bands need numbers: correct it, or declare it in missing_codes."
+
+
+class Axis(NamedTuple):
+    """One attribute's levels. Two more codes follow them: below the first band, and missing."""
+
+    name: str
+    levels: Labels
+    own: Ints
+    """Each respondent's code."""
+    answer: Ints
+    """Each partner's row of `shares`. The first rows are the codes themselves, and later ones are ranges."""
+    shares: Floats
+    """How each answer divides over the codes."""
+
+    @property
+    def below(self) -> int:
+        return len(self.levels)
+
+    @property
+    def missing(self) -> int:
+        return len(self.levels) + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    axes: tuple[Axis, ...]
+    size: int
+    """The number of respondents."""
+
+    @cached_property
+    def labels(self) -> Labels:
+        return tuple(
+            SEPARATOR.join(levels) or "all"
+            for levels in itertools.product(*(axis.levels for axis in self.axes))
+        )
+
+    @cached_property
+    def group(self) -> Ints:
+        """Each respondent's group, or -1."""
+        group, placed = np.zeros(self.size, dtype=np.intp), np.ones(self.size, dtype=bool)
+        for axis in self.axes:
+            group = group * len(axis.levels) + axis.own
+            placed &= axis.own < axis.below
+        return np.where(placed, group, -1)
+
+    @property
+    def exclusions(self) -> list[Exclusion]:
+        """The respondents who have no group."""
+        return [
+            Exclusion(f"their own {axis.name} is {fault}", axis.own == code)
+            for axis in self.axes
+            for fault, code in (("missing", axis.missing), ("below the first band", axis.below))
+        ]
+
+
+def group_by(records: Records, by: By | None, bands: Bands | None, ranges: str | None = None) -> Grouping:
+    """Sort respondents; and with a rule for `ranges`, their partners too."""
+    names = [by] if isinstance(by, str) else list(by or ())
+    if len(set(names)) < len(names):
+        raise SelmixError(f"by names an attribute twice: {listed(names)}. Give each once.")
+    if bands is not None and not isinstance(bands, Mapping):
+        raise SelmixError(
+            f'bands is {quoted(bands)}. Give the limits by attribute, as in {{"age": [0, 5, 15, 65]}}.'
+        )
+    for name in bands or ():
+        choose(name, names, "attribute in bands:")
+    if ranges is not None:
+        choose(ranges, RANGES, "rule for ranges")
+    axes = []
+    for name in names:
+        attribute = records.attribute(name, of_partners=ranges is not None)
+        if ranges is None:
+            attribute = attribute._replace(partner=None)
+        if bands and name in bands:
+            axes.append(
+                _banded(
+                    name,
+                    attribute,
+                    bands_from_limits(bands[name], quoted(name)),
+                    ranges,
+                    records.kept_partners,
+                )
+            )
+        else:
+            axes.append(_categorical(name, attribute, records, crossed=len(names) > 1))
+    if (count := math.prod(len(axis.levels) for axis in axes)) > MOST_GROUPS:
+        raise SelmixError(
+            f"Grouping by {listed(names)} makes {count:,} groups, and the most is {MOST_GROUPS}. Use bands."
+        )
+    return Grouping(tuple(axes), len(records.respondents))
+
+
+def _categorical(name: str, attribute: Attribute, records: Records, crossed: bool) -> Axis:
+    own, partner = attribute.own, attribute.partner
+    if partner is not None and attribute.bounds is not None:
+        raise SelmixError(
+            f"{quoted(name)} may be given as a range, so it needs bands, such as [0, 5, 15, 65]."
+        )
+    present = distinct(
+        [*own.present(records.kept), *(partner.present(records.kept_partners) if partner else ())]
+    )
+    if not own.present(records.kept):
+        raise SelmixError(
+            f"No respondent who is left has a value of {quoted(name)}. Check the column, and the filters."
+        )
+    spelling = _spellings(name, present, own, partner)
+    levels = _in_order(distinct(spelling.values()), attribute)
+    if crossed and (joined := [level for level in levels if SEPARATOR in level]):
+        raise SelmixError(f"The {name} {listed(joined)} holds a colon, which joins attributes. Recode it.")
+    place = {level: position for position, level in enumerate(levels)}
+    missing = len(levels) + 1
+
+    def codes(column: Column) -> Ints:
+        return column.spread(
+            np.array([place.get(spelling.get(x, ""), missing) for x in column.levels], dtype=np.intp), missing
+        )
+
+    answer = codes(partner) if partner else np.zeros(0, dtype=np.intp)
+    return Axis(
+        name, levels, codes(own), answer, np.eye(missing + 1) if len(levels) <= MOST_GROUPS else np.eye(0)
+    )
+
+
+def _spellings(name: str, present: Labels, *columns: Column | None) -> dict[str, str]:
+    """Labels that differ only in letter case, or are the same number, take the first spelling."""
+    numbers = {
+        level: number
+        for column in filter(None, columns)
+        for level, number in zip(column.levels, column.level_numbers, strict=True)
+    }
+    first: dict[Any, str] = {}
+    spelling = {
+        level: first.setdefault(level.casefold() if np.isnan(numbers[level]) else numbers[level], level)
+        for level in present
+    }
+    if merged := [level for level in present if spelling[level] != level]:
+        notice(
+            f"In {name}, {listed(merged)} was taken as another spelling of {listed(spelling[level] for level in merged)}."
+        )
+    return spelling
+
+
+def _in_order(levels: Labels, attribute: Attribute) -> Labels:
+    """As stated; or else numbers and bands in rising order; or else as the rows first name them."""
+    stated = attribute.order or (attribute.own.levels if attribute.own.ordered else ())
+    if stated:
+        return distinct([*(level for level in stated if level in levels), *levels])
+    bands = parse_bands(levels)
+    keys = (
+        [band.low for band in bands]
+        if bands
+        else pd.to_numeric(np.array(levels, dtype=object), errors="coerce")
+    )
+    return levels if np.isnan(keys).any() else tuple(levels[i] for i in np.argsort(keys, kind="stable"))
+
+
+def _banded(name: str, attribute: Attribute, bands: list[Band], ranges: str | None, among: Flags) -> Axis:
+    limits = np.array([band.low for band in bands])
+    below, missing = len(bands), len(bands) + 1
+
+    def place(values: Floats) -> Ints:
+        return np.where(values < limits[0], below, np.searchsorted(limits, values, side="right") - 1)
+
+    def codes(column: Column) -> Ints:
+        column.check_numbers(_BANDS_NEED_NUMBERS)
+        return column.spread(place(column.level_numbers), missing)
+
+    answer = codes(attribute.partner) if attribute.partner else np.zeros(0, dtype=np.intp)
+    shares = np.eye(missing + 1)
+    if attribute.partner and attribute.bounds:
+        low, high = attribute.bounds
+        ranged = np.flatnonzero((answer == missing) & (low.codes >= 0) & (high.codes >= 0))
+        which, pairs = pd.factorize(
+            low.codes[ranged].astype(np.int64) * len(high.levels) + high.codes[ranged]
+        )
+        for column in attribute.bounds:
+            column.check_numbers(_BANDS_NEED_NUMBERS)
+        ends = np.array(
+            [
+                low.level_numbers[pairs // max(1, len(high.levels))],
+                high.level_numbers[pairs % max(1, len(high.levels))],
+            ]
+        )
+        if backwards := int(((ends[0] > ends[1])[which] & among[ranged]).sum()):
+            notice(
+                f"For {counted(backwards, 'partner')} the range of {name} runs from high to low, and was turned round."
+            )
+        divided = (
+            shares[place(np.floor(ends.mean(axis=0)))]
+            if ranges == "midpoint"
+            else _spread(*np.sort(ends, axis=0), limits)
+        )
+        answer[ranged] = len(shares) + which
+        shares = np.vstack([shares, divided])
+    return Axis(name, tuple(band.label for band in bands), codes(attribute.own), answer, shares)
+
+
+def _spread(low: Floats, high: Floats, limits: Floats) -> Floats:
+    """Evenly over each range. Whole numbers are completed years, so 10 to 19 runs up to 20."""
+    top = np.where((low % 1 == 0) & (high % 1 == 0), high + 1, np.maximum(high, np.nextafter(low, np.inf)))
+    under = np.clip((limits - low[:, None]) / (top - low)[:, None], 0, 1)
+    return np.column_stack([np.diff(under, append=1), under[:, 0], np.zeros(len(low))])
+
+
+def midpoints(attribute: Attribute) -> Floats | None:
+    """The middle of each partner's range, in completed years."""
+    if attribute.bounds is None:
+        return None
+    low, high = (column.numbers(_BANDS_NEED_NUMBERS) for column in attribute.bounds)
+    return np.floor((low + high) / 2)

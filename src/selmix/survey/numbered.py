@@ -1,0 +1,72 @@
+"""Partners in numbered columns of the respondent's row (`p1_age`, `p2_age`, ...), as a table of their own."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from selmix.core.arrays import Ints
+from selmix.core.errors import SelmixError, listed, quoted
+from selmix.io.table import Places, Table
+
+
+def numbered_partners(
+    people: Table, numbered: str | Mapping[str, str], no_partner: Sequence[Any]
+) -> tuple[Table, Ints]:
+    """The partners, and each one's respondent. A place is empty if all its columns are blank or `no_partner`."""
+    found = _by_pattern(people, numbered) if isinstance(numbered, str) else _by_name(people, numbered)
+    slots = list(dict.fromkeys(slot for columns in found.values() for slot in columns))
+    filled = np.zeros((len(people), len(slots)), dtype=bool)
+    texts = {name: np.full(filled.shape, "", dtype=object) for name in found}
+    for name, columns in found.items():
+        for slot, position in columns.items():
+            column = people.at(position).without(no_partner)
+            texts[name][:, slots.index(slot)] = column.texts()
+            filled[:, slots.index(slot)] |= column.codes >= 0
+    owner, place = np.nonzero(filled)
+    rows = np.array(
+        [f"{people.places.rows[i]}, partner {slots[k]}" for i, k in zip(owner, place, strict=True)]
+    )
+    frame = pd.DataFrame({name: values[filled] for name, values in texts.items()})
+    return Table(tuple(found), frame, Places(people.places.name, rows), people.decimal), owner
+
+
+def _matches(people: Table, template: str, slot: str) -> list[tuple[int, re.Match[str]]]:
+    pieces = {"{n}": f"(?P<n>{slot})", "{column}": "(?P<column>.+)"}
+    pattern = "".join(
+        pieces.get(piece, re.escape(piece)) for piece in re.split(r"(\{n\}|\{column\})", template)
+    )
+    matches = [
+        (i, m) for i, title in enumerate(people.header) if (m := re.fullmatch(pattern, title, re.IGNORECASE))
+    ]
+    if not matches:
+        raise SelmixError(
+            f"No column of {people.places.name} fits the pattern {quoted(template)}. Its columns are {listed(people.header, 16)}."
+        )
+    return matches
+
+
+def _by_pattern(people: Table, template: str) -> dict[str, dict[str, int]]:
+    if template.count("{n}") != 1 or template.count("{column}") != 1:
+        raise SelmixError(
+            f'numbered is {quoted(template)}. It needs {{n}} and {{column}} once each: "p{{n}}_{{column}}".'
+        )
+    found: dict[str, dict[str, int]] = {}
+    for position, match in _matches(people, template, r"(?<!\d)\d+"):
+        found.setdefault(match["column"].casefold(), {})[match["n"]] = position
+    return found
+
+
+def _by_name(people: Table, templates: Mapping[str, str]) -> dict[str, dict[str, int]]:
+    found = {}
+    for name, template in templates.items():
+        if not isinstance(template, str) or template.count("{n}") != 1 or "{column}" in template:
+            raise SelmixError(
+                f'In numbered, {quoted(name)} is {quoted(template)}. It needs {{n}} once: "p{{n}}_age".'
+            )
+        found[name] = {
+            match["n"].casefold(): position for position, match in _matches(people, template, r"\d+|[a-z]")
+        }
+    return found

@@ -1,0 +1,161 @@
+"""`read_survey`: two tables, linked and checked."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from selmix.core.arrays import Ints
+from selmix.core.errors import SelmixError, choose, counted, listed, notice, quoted, suggestion
+from selmix.io.delimited import Source, read_table
+from selmix.io.table import Column, Table
+from selmix.survey.design import read_design
+from selmix.survey.ledger import Exclusion
+from selmix.survey.numbered import numbered_partners
+from selmix.survey.records import UNMATCHED, Attribute, MissingCodes, Records, answers
+from selmix.survey.survey import Survey
+
+
+def read_survey(
+    respondents: Source,
+    partners: Source | None = None,
+    id: str | Sequence[str] = "part_id",
+    weight: str | None = None,
+    strata: str | None = None,
+    cluster: str | None = None,
+    attributes: Mapping[str, Sequence[str]] | None = None,
+    bounds: Mapping[str, Sequence[str]] | None = None,
+    *,
+    numbered: str | Mapping[str, str] | None = None,
+    no_partner: Sequence[Any] = (),
+    missing_codes: MissingCodes = (),
+    unmatched: str = "error",
+    single_cluster: str = "centre",
+) -> Survey:
+    """Read a survey from files or DataFrames: a row for each respondent, and a row for each partner.
+
+    Args:
+        id: The column, or columns, that name the respondent in both tables.
+        weight, strata, cluster: Columns of the design. Clusters are taken to be nested in strata.
+        attributes: For each attribute, the respondent's column and the partner's.
+        bounds: For an attribute that may be given as a range, the columns of its lowest and highest value.
+        numbered: In place of `partners`, columns on the respondent's own row: a pattern such as
+            `"p{n}_{column}"`, or one for each column, such as `{"age": "v821{n}"}`.
+        no_partner: Codes that mark numbered columns as unused.
+        missing_codes: Codes for a missing answer, for all answers or by attribute or column.
+        unmatched: `"drop"` leaves out partners whose respondent is not there.
+        single_cluster: What a stratum with one cluster adds to a variance: its square about the overall
+            mean (`"centre"`), nothing (`"certainty"`), or an `"error"`.
+    """
+    choose(unmatched, ("error", "drop"), "rule for unmatched partners")
+    if (partners is None) == (numbered is None):
+        raise SelmixError(
+            'Give either a table of partners, or their numbered columns, as numbered="p{n}_{column}".'
+        )
+    people = read_table(respondents, "the respondents")
+    if not len(people):
+        raise SelmixError(f"{people.places.name} has no rows. A survey needs at least one respondent.")
+    ids = [id] if isinstance(id, str) else list(id)
+    if partners is not None:
+        others = read_table(partners, "the partners")
+        owner = _link(people, others, ids, unmatched)
+    else:
+        if ids != ["part_id"] or people.has("part_id"):
+            _link(people, people, ids, unmatched)
+        others, owner = numbered_partners(people, numbered or "", _codes(no_partner, "no_partner"))
+    codes = _missing_codes(missing_codes, [*(attributes or {}), *people.header, *others.header])
+    design = read_design(people, weight, strata, cluster, single_cluster)
+    return Survey(
+        Records(
+            people,
+            others,
+            np.maximum(owner, 0),
+            design,
+            _attributes(people, others, attributes or {}, bounds or {}, codes),
+            codes,
+            respondent_exclusions=(Exclusion("their weight is zero", design.weights == 0),),
+            partner_exclusions=(Exclusion(UNMATCHED, owner < 0),),
+        )
+    )
+
+
+def _link(people: Table, others: Table, ids: list[str], unmatched: str) -> Ints:
+    """Each partner's respondent, or -1. Ids are compared as text."""
+    if not ids:
+        raise SelmixError("id is empty. Name the column that identifies a respondent.")
+    own, theirs = [people.column(name) for name in ids], [others.column(name) for name in ids]
+    keys = np.zeros(len(people) + len(others), dtype=np.int64)
+    for mine, yours in zip(own, theirs, strict=True):
+        mine.refuse(mine.codes < 0, "but every respondent needs an id", "Fill it in.")
+        translated = yours.spread(pd.Index(mine.levels, dtype=object).get_indexer(list(yours.levels)), -1)
+        keys = pd.factorize(keys * (len(mine.levels) + 1) + np.r_[mine.codes, translated] + 1)[0]
+    repeated = keys[: len(people)] != np.arange(len(people))
+    if repeated.any():
+        row, place, more = people.places.of(pd.Index(keys[: len(people)]).duplicated())
+        raise SelmixError(
+            f"{place}: respondent {_name(own, row)} is already in row {people.places.rows[keys[row]]}{more}. "
+            'Remove the repeats, or identify respondents by several columns, as in id=["person", "wave"].'
+        )
+    owner = np.where(keys[len(people) :] < len(people), keys[len(people) :], -1)
+    if unmatched == "error" and (owner < 0).any():
+        row, place, more = others.places.of(owner < 0)
+        raise SelmixError(
+            f"{place}: respondent {_name(theirs, row)} is not in {people.places.name}{more}. "
+            'Fix the ids, or pass unmatched="drop" to leave these rows out.'
+        )
+    return owner
+
+
+def _name(ids: list[Column], row: int) -> str:
+    return listed(column.text(row) for column in ids)
+
+
+def _codes(codes: Any, what: str) -> tuple[Any, ...]:
+    if not isinstance(codes, list | tuple | set | range):
+        raise SelmixError(f'{what} holds {quoted(codes)}. Give a list of codes, such as [98, 99, "refused"].')
+    return tuple(codes)
+
+
+def _missing_codes(codes: MissingCodes, known: list[str]) -> MissingCodes:
+    if not isinstance(codes, Mapping):
+        return _codes(codes, "missing_codes")
+    spelling = {name.casefold(): name for name in known}
+    for name in codes:
+        if str(name).casefold() not in spelling:
+            raise SelmixError(
+                f"missing_codes names {quoted(name)}, which is no attribute or column. {suggestion(name, known)}"
+            )
+    return {name.casefold(): _codes(values, "missing_codes") for name, values in codes.items()}
+
+
+def _attributes(
+    people: Table,
+    others: Table,
+    attributes: Mapping[str, Sequence[str]],
+    bounds: Mapping[str, Sequence[str]],
+    codes: MissingCodes,
+) -> dict[str, Attribute]:
+    def read(table: Table, column: str, attribute: str) -> Column:
+        found = answers(table, column, codes, attribute)
+        if coded := int((found.codes < 0).sum() - (table.column(column).without().codes < 0).sum()):
+            notice(
+                f"{table.places.name}, column {quoted(column)}: {counted(coded, 'answer')} read as missing, by their codes."
+            )
+        return found
+
+    found = {}
+    for name, pair in attributes.items():
+        own, partner = _pair(pair, f"Attribute {quoted(name)}", "the respondent's and the partner's")
+        found[name] = Attribute(read(people, own, name), read(others, partner, name))
+    for name, pair in bounds.items():
+        low, high = _pair(pair, f"The bounds of {quoted(name)}", "the lowest value's and the highest's")
+        attribute = found[choose(name, found, "attribute in bounds:")]
+        found[name] = attribute._replace(bounds=(read(others, low, name), read(others, high, name)))
+    return found
+
+
+def _pair(pair: Any, what: str, meaning: str) -> tuple[str, str]:
+    if not isinstance(pair, list | tuple) or len(pair) != 2:
+        raise SelmixError(f"{what}: found {quoted(pair)}. Give the names of two columns, {meaning}.")
+    return pair[0], pair[1]

@@ -1,0 +1,214 @@
+"""`Survey`: respondents and their partners. Every method gives a new survey and leaves this one as it is."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from selmix.core.arrays import amount, ratio
+from selmix.core.display import Printable
+from selmix.core.errors import SelmixError, counted, listed, notice, quoted
+from selmix.core.labels import ByGroup, distinct
+from selmix.core.population import align_sizes
+from selmix.io.matrices import read_sizes
+from selmix.io.table import clean
+from selmix.io.text import PathLike
+from selmix.survey import reweighting
+from selmix.survey.filters import describe, matching
+from selmix.survey.grouping import Bands, By, group_by, midpoints
+from selmix.survey.ledger import Exclusion
+from selmix.survey.records import Counts, Records, Reweighting
+
+
+class Survey(Printable):
+    """A survey, ready for estimates. Make one with `read_survey`."""
+
+    def __init__(self, records: Records) -> None:
+        self._records = records
+
+    def __len__(self) -> int:
+        """The respondents who are left."""
+        return int(self._records.kept.sum())
+
+    def where(self, /, **conditions: Any) -> "Survey":
+        """Keep the respondents who meet every condition, on an attribute or a column.
+
+        A condition is a value, a list of values (with None for a missing answer), or a range: `"15-44"`,
+        `"65+"`, `slice(15, 44)` or `range(15, 45)`. The others stay in the design, as standard errors require.
+        """
+        records = self._records
+        for name, condition in conditions.items():
+            column = records.attribute(name, of_partners=False).own
+            failing = ~matching(column, condition, records.kept)
+            added = _exclusions(name, condition, failing, column.codes < 0)
+            records = replace(records, respondent_exclusions=records.respondent_exclusions + added)
+        return Survey(records)
+
+    def where_partners(self, /, **conditions: Any) -> "Survey":
+        """Keep the partners who meet every condition. All respondents stay, even if no partner of theirs does."""
+        records = self._records
+        for name, condition in conditions.items():
+            attribute = records.attributes.get(name)
+            column = (attribute and attribute.partner) or records.column(records.partners, name)
+            guesses = None if attribute is None else midpoints(attribute)
+            failing = ~matching(column, condition, records.kept_partners, guesses)
+            blank = (column.codes < 0) & (True if guesses is None else np.isnan(guesses))
+            records = replace(
+                records,
+                partner_exclusions=records.partner_exclusions + _exclusions(name, condition, failing, blank),
+                counts=records.counts and records.counts._replace(refiltered=True),
+            )
+        return Survey(records)
+
+    def recode(self, /, **recodings: Mapping[Any, Any]) -> "Survey":
+        """Rename or merge an attribute's values, for respondents and partners alike.
+
+        As in `recode(sex={"F": "female", "M": "male"})`. Groups take the order given here. Values that are
+        not named stay, and None makes a value missing.
+        """
+        attributes = dict(self._records.attributes)
+        for name, recoding in recodings.items():
+            if not isinstance(recoding, Mapping):
+                raise SelmixError(
+                    f'The recoding of {name} is {quoted(recoding)}. Give a dict, such as {{"F": "female"}}.'
+                )
+            attribute = self._records.attribute(name)
+            own, partner = attribute.own, attribute.partner
+            assert partner is not None
+            new: dict[str, str] = {}
+            for old, value in recoding.items():
+                found = [
+                    level
+                    for c in (own, partner)
+                    for level in np.array(c.levels, dtype=object)[c.levels_like([old])]
+                ]
+                if not found:
+                    present = listed(distinct([*own.levels, *partner.levels]), 20)
+                    raise SelmixError(
+                        f"No {name} is {quoted(old)}, so it cannot be recoded. The values are {present}."
+                    )
+                new |= dict.fromkeys(found, "" if value is None else clean(value))
+            own, partner = (
+                column.mapped(lambda level, new=new: new.get(level, level)) for column in (own, partner)
+            )  # type: ignore[misc]
+            attributes[name] = attribute._replace(own=own, partner=partner, order=distinct(new.values()))
+        return self._with(attributes=attributes)
+
+    def count_partners(
+        self, column: str, top: float | None = None, top_mean: float | None = None
+    ) -> "Survey":
+        """Take each respondent's number of partners from a column, when only some of them are described.
+
+        The count sets the number, and the described partners set the shares. Filter partners first so that
+        they are of the kind counted; a filter that comes later keeps each described partner's share.
+
+        Args:
+            top: The count that means "this many or more".
+            top_mean: The mean that is assumed for such counts. By default they are taken as they stand.
+        """
+        records = self._records
+        source = records.column(records.respondents, column)
+        counts = source.numbers("Declare any codes for missing answers.")
+        source.refuse(
+            (counts < 0) | (counts % 1 > 0), "which is not a count", "Declare any codes for missing answers."
+        )
+        described = np.bincount(records.owner[records.unfiltered_partners], minlength=len(counts))
+        for rows, fault in (
+            (np.isnan(counts), "is missing"),
+            (counts < described, "is less than the partners described"),
+        ):
+            if many := int((rows & records.kept).sum()):
+                notice(
+                    f"For {counted(many, 'respondent')}, {column} {fault}, so the described partners are the count."
+                )
+        added = np.zeros(len(counts))
+        if top is not None:
+            source.refuse(
+                counts > amount(top, "top"),
+                f"which is above the top code of {top}",
+                "Declare it as missing, or raise top.",
+            )
+            mean = top if top_mean is None else amount(top_mean, "top_mean")
+            if mean < top:
+                raise SelmixError(f"top_mean is {mean:g}, which is below the top code of {top}. Raise it.")
+            if many := int(((counts == top) & records.kept).sum()):
+                low = ", which is the least it can be" * (mean == top)
+                notice(
+                    f"For {counted(many, 'respondent')}, {column} is {top} or more, and was taken as {mean:g}{low}."
+                )
+            added = np.where(counts == top, np.maximum(mean - np.maximum(top, described), 0), 0.0)
+        elif top_mean is not None:
+            raise SelmixError("top_mean needs top, the count that means that many or more.")
+        counts = np.fmax(counts, described) + added
+        return self._with(
+            counts=Counts(ratio(counts, described), np.where(described == 0, counts, 0.0), added)
+        )
+
+    def weight_by_day(self, column: str = "dayofweek", weekend: Sequence[Any] = (0, 6)) -> "Survey":
+        """Weight diaries so that weekdays make up five sevenths, and the days in `weekend` two."""
+        day = self._records.column(self._records.respondents, column)
+        if isinstance(weekend, str) or not 0 < len(set(weekend)) < 7:
+            raise SelmixError(
+                f"weekend is {quoted(weekend)}. List the code of each of its days, such as [0, 6]."
+            )
+        if len(day.present(self._records.kept)) > 7:
+            raise SelmixError(
+                f"{quoted(column)} has more than seven values: {listed(day.levels, 12)}. Declare codes for missing answers."
+            )
+        if absent := [code for code in weekend if not day.levels_like([code]).any()]:
+            notice(
+                f"No diary has {column} = {listed(absent)}. Check that the weekend's codes are among {listed(day.levels)}."
+            )
+        days = day.spread(day.levels_like(weekend).astype(np.intp), reweighting.UNKNOWN_DAY)
+        return self._reweighted(partial(reweighting.by_day, days=days, weekend_share=len(set(weekend)) / 7))
+
+    def poststratify(self, sizes: ByGroup | PathLike, by: By, bands: Bands | None = None) -> "Survey":
+        """Scale the weights so that they sum to each group's size. Standard errors allow for it."""
+        grouping = group_by(self._records, by, bands)
+        people = align_sizes(read_sizes(sizes), grouping.labels, "the population", wider=True)
+        empty = Exclusion(
+            "their group has nobody in the population", np.r_[people == 0, False][grouping.group]
+        )
+        placed = self._with(
+            respondent_exclusions=(*self._records.respondent_exclusions, *grouping.exclusions, empty)
+        )
+        step = partial(reweighting.to_population, strata=grouping.group, sizes=people, labels=grouping.labels)
+        return placed._reweighted(step, gives_population=True)
+
+    def cap_weights(self, most: float) -> "Survey":
+        """Lower any weight above `most` times the mean, and raise the others so that their total holds."""
+        if amount(most, "The cap on weights") < 1:
+            raise SelmixError(f"The cap is {most:g} times the mean weight, but cannot be less than 1.")
+        return self._reweighted(partial(reweighting.capped, most=most))
+
+    def _with(self, **changes: Any) -> "Survey":
+        return Survey(replace(self._records, **changes))
+
+    def _reweighted(self, apply: Any, gives_population: bool = False) -> "Survey":
+        step = Reweighting(self._records.kept, apply, gives_population)
+        return self._with(reweightings=(*self._records.reweightings, step))
+
+    def _heading(self) -> str:
+        return f"Survey with attributes {listed(self._records.attributes) or 'still to be named'}"
+
+    def _summary(self) -> pd.DataFrame:
+        rows = {"respondents": self._records.kept, "partners": self._records.kept_partners}
+        return pd.DataFrame(
+            {name: {"read": len(kept), "left": int(kept.sum())} for name, kept in rows.items()}
+        ).T
+
+
+def _exclusions(name: str, condition: Any, failing: np.ndarray, blank: np.ndarray) -> tuple[Exclusion, ...]:
+    return (
+        Exclusion(f"outside the filter {describe(name, condition)}", failing & ~blank, asked_for=True),
+        Exclusion(f"{name}, which is filtered on, is missing", failing & blank),
+    )
+
+
+def records_of(survey: Any) -> Records:
+    if not isinstance(survey, Survey):
+        raise SelmixError(f"Expected a survey, not a {type(survey).__name__}. Make one with read_survey.")
+    return survey._records

@@ -1,0 +1,129 @@
+"""Each respondent's partners, counted by what is known of them, with every row accounted for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from selmix.core.arrays import Flags, Floats, Ints
+from selmix.core.errors import SelmixError, choose, counted, notice
+from selmix.survey.design import Weighting
+from selmix.survey.grouping import Grouping
+from selmix.survey.lattice import Lattice
+from selmix.survey.ledger import Account, Exclusion, ledger, remaining
+from selmix.survey.records import Records
+
+MISSING = ("redistribute", "drop_contact", "drop_respondent")
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    grouping: Grouping
+    lattice: Lattice
+    group: Ints
+    """Each respondent's group, or -1 if they are left out."""
+    partners: sparse.csr_array
+    """Respondents by the lattice's points."""
+    weighting: Weighting
+    ledger: pd.DataFrame
+
+
+def admit(records: Records, exclusions: list[Exclusion]) -> tuple[Account, Weighting]:
+    """The respondents who take part in an estimate, and their weights."""
+    people = Account("respondent", len(records.respondents), [*records.respondent_exclusions, *exclusions])
+    if not people.kept.any():
+        reasons = "; ".join(each.reason for each in exclusions if (each.rows & records.kept).any())
+        raise SelmixError(
+            f"No respondent is left: {reasons or 'every weight is zero'}. Check the bands and the columns."
+        )
+    return people, records.weighting(remaining(len(records.respondents), exclusions))
+
+
+def tally(records: Records, grouping: Grouping, missing: str, ranges: str) -> Tally:
+    choose(missing, MISSING, "rule for missing answers")
+    if not grouping.axes:
+        raise SelmixError('by is empty. Name at least one attribute, as in by=["age"].')
+    lattice, owner, size = Lattice(grouping.axes), records.owner, len(records.respondents)
+    answer, shares = lattice.locate()
+    inside = shares @ ~lattice.outside
+    below = (inside == 0)[answer]
+    gaps = {axis.name: (axis.answer == axis.missing) & ~below for axis in grouping.axes}
+    incomplete = np.logical_or.reduce(list(gaps.values()))
+    counts = records.counts
+    undescribed = counts.undescribed if counts and not counts.refiltered else np.zeros(size)
+
+    exclusions = grouping.exclusions
+    if missing == "drop_respondent":
+        affected = (
+            np.bincount(owner[incomplete & records.unfiltered_partners], minlength=size) + undescribed > 0
+        )
+        exclusions.append(Exclusion(f"the {' or '.join(gaps)} of one of their partners is missing", affected))
+    people, weighting = admit(records, exclusions)
+    group = np.where(people.kept, grouping.group, -1)
+
+    others = records.partner_account(people)
+    # Partners below the first band count in nobody's total, but they help to say who the unknown ones are.
+    counting = others.kept & (~incomplete | (missing == "redistribute"))
+    others.leave_out(f"their {' or '.join(_banded(grouping))} is below the first band", below)
+    fillable = np.zeros(len(grouping.labels) + 1, dtype=bool)
+    if missing == "redistribute":
+        fillable[group[owner[counting & (shares @ lattice.complete > 0)[answer]]]] = True
+    _enter_gaps(others, gaps, fillable[group][owner], missing)
+    for axis in grouping.axes:
+        how = "was spread over the bands" if ranges == "spread" else "was taken at its midpoint"
+        others.fill(f"their {axis.name} is a range, which {how}", axis.answer > axis.missing)
+
+    scale = counts.scale[owner[counting]] if counts else np.ones(np.count_nonzero(counting))
+    by_answer = sparse.csr_array((scale, (owner[counting], answer[counting])), shape=(size, shares.shape[0]))
+    partners = by_answer @ shares
+    if missing == "redistribute" and undescribed.any():
+        rows = np.flatnonzero(undescribed * people.kept)
+        partners += sparse.csr_array(
+            (undescribed[rows], (rows, np.full(len(rows), lattice.size - 1))), shape=partners.shape
+        )
+    extra = counted_entries(records, people.kept, others.kept, fillable[group])
+    return Tally(grouping, lattice, group, partners, weighting, ledger(people, others, extra=extra))
+
+
+def _banded(grouping: Grouping) -> list[str]:
+    return [axis.name for axis in grouping.axes if axis.shares[:, axis.below][axis.answer].any()]
+
+
+def _enter_gaps(others: Account, gaps: dict[str, Flags], fillable: Flags, missing: str) -> None:
+    why = ", and their respondent's group describes nobody in full" * (missing == "redistribute")
+    for name, rows in gaps.items():
+        others.leave_out(f"their {name} is missing{why}", rows & ~fillable)
+    for name, rows in gaps.items():
+        others.fill(
+            f"their {name} is missing, and was drawn from their respondent's group's other partners", rows
+        )
+
+
+def counted_entries(
+    records: Records, people: Flags, partners: Flags, fillable: Flags
+) -> list[tuple[str, str, str, int]]:
+    """Ledger lines for the partners who were counted but have no row."""
+    if records.counts is None:
+        return []
+    scale, undescribed, _, refiltered = records.counts
+    usable = people & fillable & (not refiltered)
+    lines: list[tuple[str, str, Floats]] = [
+        (
+            "filled",
+            "taken to be like their respondent's described partners",
+            scale[records.owner[partners]] - 1,
+        ),
+        ("filled", "their respondent describes none, so they are like the group's", undescribed[usable]),
+        (
+            "left out",
+            "their respondent describes none, so nothing is known of them",
+            undescribed[people & ~usable],
+        ),
+    ]
+    entries = [
+        ("counted only", status, reason, round(many.sum())) for status, reason, many in lines if many.any()
+    ]
+    for _, status, reason, many in entries:
+        notice(f"{counted(many, 'partner')} counted but not described, and {status}: {reason}.")
+    return entries
