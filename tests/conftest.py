@@ -6,9 +6,7 @@ import selmix as sx
 from tests.support import DATA, SHIPPED
 
 matplotlib.use("Agg")
-hypothesis.settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=60, database=None
-)
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 hypothesis.settings.load_profile("seeded")
 
 
@@ -33,9 +31,5 @@ def addhealth():
     respondents = {"male:black": 820, "male:white": 4260, "female:black": 954, "female:white": 4538}
     folder = SHIPPED / "addhealth"
     return sx.read_matrix(
-        folder / "partners.csv",
-        folder / "sizes.csv",
-        kind="ties",
-        attributes=["sex", "race"],
-        respondents=respondents,
+        folder / "partners.csv", folder / "sizes.csv", kind="ties", attributes=["sex", "race"], respondents=respondents
     )

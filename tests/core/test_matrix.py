@@ -48,9 +48,7 @@ def test_a_multi_index_names_the_attributes():
     assert (m.groups, m.attributes) == (("f:1", "f:2", "m:1", "m:2"), ("sex", "class"))
 
 
-@pytest.mark.parametrize(
-    ("cell", "holds"), [(-1, "'-1'"), (None, "blank"), ("many", "'many'"), (np.inf, "'inf'")]
-)
+@pytest.mark.parametrize(("cell", "holds"), [(-1, "'-1'"), (None, "blank"), ("many", "'many'"), (np.inf, "'inf'")])
 def test_a_bad_cell_is_named_with_its_row_and_column(cell, holds):
     with refusing("row 'b', column 'a'", holds):
         matrix([[1, 2], [cell, 4]])

@@ -11,9 +11,7 @@ FLU = sx.Disease.sir(0.05, 0.2)
 
 def test_a_chance_per_contact_is_at_most_one_but_a_rate_per_tie_is_not():
     contacts, ties = (matrix(TOWN, [100, 100], kind=kind) for kind in ("contacts", "ties"))
-    staged = sx.Disease(
-        ["S", "A", "C"], 0.2, infectious={"A": 10, "C": 1}, transitions=[("A", "C", 1), ("C", "S", 1)]
-    )
+    staged = sx.Disease(["S", "A", "C"], 0.2, infectious={"A": 10, "C": 1}, transitions=[("A", "C", 1), ("C", "S", 1)])
     for run in (sx.simulate, sx.r0):
         with refusing("comes to 2", "at most 1"):
             run(contacts, staged)
@@ -31,10 +29,7 @@ def test_a_chance_per_contact_is_at_most_one_but_a_rate_per_tie_is_not():
         (lambda: sx.Disease(["S", "I"], 1, infectious={"i": 1}), "Did you mean 'I'"),
         (lambda: sx.Disease(["S", "I"], 1, infectious={}), "No compartment is infectious"),
         (lambda: sx.Disease(["I", "S"], 1, infectious={"I": 1}), "must be susceptible"),
-        (
-            lambda: sx.Disease(["S", "I"], 1, infectious={"I": 1}, transitions=[("I", "S")]),
-            "(source, target, rate)",
-        ),
+        (lambda: sx.Disease(["S", "I"], 1, infectious={"I": 1}, transitions=[("I", "S")]), "(source, target, rate)"),
         (lambda: sx.Demography(exit=-1), "exit is -1"),
         (lambda: sx.Demography(moves=table([[1, 0], [0, 0]])), "to itself"),
         (lambda: sx.Demography.ageing(["0-4", "10-14"]), "'0-4' ends"),

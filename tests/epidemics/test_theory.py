@@ -58,9 +58,7 @@ def test_transmission_from_r0_on_an_asymmetric_matrix(lopsided):
     assert max(abs(np.linalg.eigvals(RATES * transmission.T / 0.25))) == approx(1.8)
     with noticing("not balanced"):
         out = sx.simulate(lopsided, disease, {"b": 0.01}, until=1000)
-    assert out.final_size.to_numpy() == approx(
-        final_sizes(RATES, transmission, 0.25, np.array([0, 0.01, 0])), rel=1e-7
-    )
+    assert out.final_size.to_numpy() == approx(final_sizes(RATES, transmission, 0.25, np.array([0, 0.01, 0])), rel=1e-7)
 
 
 def test_who_infected_whom_adds_up_and_follows_the_direction(town):
@@ -74,9 +72,7 @@ def test_who_infected_whom_adds_up_and_follows_the_direction(town):
 
 
 def test_two_sides_have_the_geometric_mean_r0():
-    m = sx.MixingMatrix(
-        table([[600]], ["all"]), {"male:all": 200, "female:all": 300}, sides=("male", "female")
-    )
+    m = sx.MixingMatrix(table([[600]], ["all"]), {"male:all": 200, "female:all": 300}, sides=("male", "female"))
     by_sex = table([[0, 0.4], [0.1, 0]], ["male", "female"])
     disease = sx.Disease.sis(by_sex, {"male": 2, "female": 0.5})
     assert sx.r0(m, disease) == approx(np.sqrt((3 * 0.4 / 2) * (2 * 0.1 / 0.5)))
@@ -141,9 +137,7 @@ def test_ten_times_the_people_or_another_order_changes_nothing(town):
 def test_daily_and_monthly_results_are_the_same_epidemic(town):
     disease = sx.Disease.sir(0.05, 0.2)
     daily, monthly = (sx.simulate(town, disease, times=range(0, 181, step)) for step in (1, 30))
-    pd.testing.assert_frame_equal(
-        daily.prevalence.loc[monthly.prevalence.index], monthly.prevalence, rtol=1e-12
-    )
+    pd.testing.assert_frame_equal(daily.prevalence.loc[monthly.prevalence.index], monthly.prevalence, rtol=1e-12)
     assert daily.incidence.sum().to_numpy() == approx(30 * monthly.incidence.sum().to_numpy())
     assert daily.incidence.sum().to_numpy() == approx(daily.infections.iloc[-1].to_numpy())
 
@@ -151,9 +145,7 @@ def test_daily_and_monthly_results_are_the_same_epidemic(town):
 @pytest.mark.parametrize("rule", ["modified", "drive", "selection"])
 def test_the_matrix_follows_the_living_population(town, rule):
     """At any moment, incidence is what `project` gives for the people then alive."""
-    out = sx.simulate(
-        town, sx.Disease.si(0.05, {"a": 0.2, "b": 0.05}), 0.05, times=[9.999, 10, 10.001], rule=rule
-    )
+    out = sx.simulate(town, sx.Disease.si(0.05, {"a": 0.2, "b": 0.05}), 0.05, times=[9.999, 10, 10.001], rule=rule)
     contacts = sx.project(town, out.sizes.loc[10], rule).per_person
     share = out.prevalence.loc[10]
     expected = out.sizes.loc[10] * (1 - share) * (contacts @ share) * 0.05
@@ -183,10 +175,6 @@ def test_ageing_moves_people_up_the_bands_and_out():
 def test_partial_immunity_is_a_second_way_to_be_infected():
     """If the recovered are as susceptible as anyone, SIR is SIS."""
     leaky = sx.Disease(
-        list("SIR"),
-        0.05,
-        infectious={"I": 1},
-        infections=[("S", "I"), ("R", "I", 1)],
-        transitions=[("I", "R", 0.2)],
+        list("SIR"), 0.05, infectious={"I": 1}, infections=[("S", "I"), ("R", "I", 1)], transitions=[("I", "R", 0.2)]
     )
     assert sx.simulate(single(), leaky, until=500).overall_prevalence.iloc[-1] == approx(0.6)

@@ -93,7 +93,5 @@ def test_sizes_come_from_a_file_with_a_column_for_each_attribute(saved):
 
 def test_single_years_are_summed_into_bands(saved):
     rates = saved("age,0-64,65+\n0-64,10,1\n65+,4,2\n")
-    m = sx.read_matrix(
-        rates, reference("matrices/epydemix_united_kingdom_age_distribution.csv"), values="per_person"
-    )
+    m = sx.read_matrix(rates, reference("matrices/epydemix_united_kingdom_age_distribution.csv"), values="per_person")
     assert m.sizes.sum() == 68_923_043

@@ -30,9 +30,7 @@ def test_balance_by_the_mean():
 
 
 def test_balance_by_the_geometric_mean_says_when_it_erases_ties():
-    assert sx.balance(matrix([[3, 4], [9, 1]]), "geometric").totals.to_numpy() == approx(
-        np.array([[3, 6], [6, 1]])
-    )
+    assert sx.balance(matrix([[3, 4], [9, 1]]), "geometric").totals.to_numpy() == approx(np.array([[3, 6], [6, 1]]))
     with noticing("one end only"):
         assert sx.balance(matrix([[3, 0], [9, 1]]), "geometric").totals.at["b", "a"] == 0
 
@@ -54,20 +52,14 @@ def test_a_trusted_side_keeps_its_reports(addhealth):
 
 def test_a_group_without_respondents_borrows_the_other_ends_reports():
     with noticing("no respondents in 'b'", "Nobody in 'b'"):
-        m = sx.balance(
-            sx.MixingMatrix.from_reports(table([[6, 2], [0, 0]]), {"a": 4, "b": 0}, {"a": 40, "b": 10})
-        )
+        m = sx.balance(sx.MixingMatrix.from_reports(table([[6, 2], [0, 0]]), {"a": 4, "b": 0}, {"a": 40, "b": 10}))
     assert m.per_person.at["b", "a"] == 2
     assert np.isnan(m.totals.at["b", "b"])
 
 
 @given(st.lists(st.floats(0.01, 1000), min_size=15, max_size=15))
 def test_raking_meets_the_margins_and_keeps_the_odds_ratios(numbers):
-    m, rows, columns = (
-        matrix(np.reshape(numbers[:9], (3, 3))),
-        np.array(numbers[9:12]),
-        np.array(numbers[12:]),
-    )
+    m, rows, columns = (matrix(np.reshape(numbers[:9], (3, 3))), np.array(numbers[9:12]), np.array(numbers[12:]))
     columns *= rows.sum() / columns.sum()
     raked = sx.rake(m, pd.Series(rows, list("abc")), pd.Series(columns, list("abc"))[::-1])
     assert raked.totals.sum(axis=1).to_numpy() == approx(rows, rel=1e-9)
@@ -114,9 +106,7 @@ def test_pure_drive_keeps_rates_and_odds_ratios(town):
 
 def test_pure_selection_keeps_shares(town):
     assert sx.project(town, NEW, "selection").totals.equals(town.totals)
-    assert sx.project(town, NEW, "selection", anchor="a").totals.to_numpy() == approx(
-        3 * town.totals.to_numpy()
-    )
+    assert sx.project(town, NEW, "selection", anchor="a").totals.to_numpy() == approx(3 * town.totals.to_numpy())
 
 
 @pytest.mark.parametrize("rule", ["modified", "drive"])

@@ -34,9 +34,7 @@ def test_everything_agrees_with_statsmodels(laip):
     assert fit.fitted.totals.to_numpy().ravel() == approx(peer.mu)
     assert fit.residuals.to_numpy().ravel() == approx(peer.resid_pearson, abs=1e-7)
     assert fit.deviance_residuals.to_numpy().ravel() == approx(peer.resid_deviance, abs=1e-6)
-    assert fit.adjusted_residuals.to_numpy().ravel() == approx(
-        peer.get_influence().resid_studentized, abs=1e-6
-    )
+    assert fit.adjusted_residuals.to_numpy().ravel() == approx(peer.get_influence().resid_studentized, abs=1e-6)
     assert fit.dispersion == approx(peer.pearson_chi2 / peer.df_resid)
     assert fit.p == approx(stats.chi2.sf(peer.deviance, peer.df_resid))
 
@@ -45,9 +43,7 @@ def test_overdispersion_is_quasi_poisson(amen):
     peer = glm(amen.totals.to_numpy(), STEPS == 0, scale="X2")
     smaller, fit = (sx.loglinear(amen, terms, overdispersion=True) for terms in ("independence", "uniform"))
     assert fit.coefficients["se"].to_numpy() == approx(peer.bse, rel=1e-6)
-    assert sx.compare(smaller, fit)["p"].iloc[1] == approx(
-        stats.f.sf((1283.851 - 79.255) / peer.scale, 1, 8), rel=1e-4
-    )
+    assert sx.compare(smaller, fit)["p"].iloc[1] == approx(stats.f.sf((1283.851 - 79.255) / peer.scale, 1, 8), rel=1e-4)
 
 
 def test_covariates_and_scores_are_aligned_by_label(marriages):
@@ -63,12 +59,7 @@ def test_covariates_and_scores_are_aligned_by_label(marriages):
 def test_saturated_sum_to_zero_effects_are_centred_logs(amen):
     logs = np.log(amen.totals.to_numpy())
     centred = logs - logs.mean(axis=0) - logs.mean(axis=1, keepdims=True) + logs.mean()
-    expected = [
-        logs.mean(),
-        *(logs.mean(axis=1) - logs.mean()),
-        *(logs.mean(axis=0) - logs.mean()),
-        *centred.ravel(),
-    ]
+    expected = [logs.mean(), *(logs.mean(axis=1) - logs.mean()), *(logs.mean(axis=0) - logs.mean()), *centred.ravel()]
     found = sx.loglinear(amen, "saturated", constraints="sum").coefficients
     assert found["estimate"].tolist() == approx(expected)
     assert found.at["intercept", "se"] == approx(np.sqrt((1 / amen.totals.to_numpy()).sum()) / 16)
@@ -108,9 +99,7 @@ def test_both_sides_reports_share_selection_and_keep_their_own_margins(addhealth
     odds = [np.log(x[0, 0] * x[1, 1] / (x[0, 1] * x[1, 0])) for x in (men, women)]
     assert fit.df == 1
     assert min(odds) < 2 * fit.coefficients.at["uniform(race)", "estimate"] < max(odds)
-    assert fit.fitted.per_person.sum(axis=1).tolist() == approx(
-        [667 / 820, 2697 / 4260, 749 / 954, 3434 / 4538]
-    )
+    assert fit.fitted.per_person.sum(axis=1).tolist() == approx([667 / 820, 2697 / 4260, 749 / 954, 3434 / 4538])
 
 
 def test_the_later_of_two_aliased_terms_is_dropped_and_named(amen):
@@ -157,9 +146,7 @@ def test_sparse_tables_satisfy_the_likelihood_equations(cells, terms, constraint
     with quietly():
         fit = sx.loglinear(matrix(counts), terms, constraints=constraints)
     fitted = fit.fitted.totals.to_numpy()
-    assert np.r_[fitted.sum(axis=0), fitted.sum(axis=1)] == approx(
-        np.r_[counts.sum(axis=0), counts.sum(axis=1)]
-    )
+    assert np.r_[fitted.sum(axis=0), fitted.sum(axis=1)] == approx(np.r_[counts.sum(axis=0), counts.sum(axis=1)])
     if terms != "independence":
         assert np.trace(fitted) == approx(np.trace(counts))
     estimates = fit.coefficients["estimate"]
@@ -199,9 +186,7 @@ def test_compare_refuses_different_tables(amen, laip):
 def test_sides_with_different_labels_have_no_diagonal():
     counts = np.array([[5, 2, 1], [1, 4, 6]])
     m = sx.MixingMatrix(table(counts, "ab", "xyz"), sides=("m", "f"))
-    assert sx.loglinear(m, "association").deviance == approx(
-        glm(counts, np.outer([1, 2], [1, 2, 3])).deviance
-    )
+    assert sx.loglinear(m, "association").deviance == approx(glm(counts, np.outer([1, 2], [1, 2, 3])).deviance)
     with refusing("needs a diagonal"):
         sx.loglinear(m, "uniform")
 

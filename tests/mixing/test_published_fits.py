@@ -12,8 +12,7 @@ from tests.support import noticing, reference, table
 
 
 @pytest.mark.parametrize(
-    ("terms", "deviance", "df"),
-    [("independence", 1283.851, 9), ("uniform", 79.255, 8), ("differential", 7.126, 5)],
+    ("terms", "deviance", "df"), [("independence", 1283.851, 9), ("uniform", 79.255, 8), ("differential", 7.126, 5)]
 )
 def test_amen_deviances(amen, terms, deviance, df):
     fit = sx.loglinear(amen, terms)
@@ -21,19 +20,12 @@ def test_amen_deviances(amen, terms, deviance, df):
 
 
 def test_amen_coefficients(amen):
-    assert sx.loglinear(amen, "uniform").coefficients.loc["uniform"].tolist() == approx(
-        [2.006, 0.064], abs=5e-4
-    )
+    assert sx.loglinear(amen, "uniform").coefficients.loc["uniform"].tolist() == approx([2.006, 0.064], abs=5e-4)
     found = sx.loglinear(amen, "differential").coefficients
     margins = [2.384, 0.468, 0.752, -0.488, 0.503, 1.579, 0.852]
     assert found["estimate"].tolist() == approx([*margins, 3.233, 2.213, 1.493, 0.748], abs=5e-4)
     assert found["se"].tolist()[-4:] == approx([0.200, 0.180, 0.159, 0.253], abs=5e-4)
-    assert list(found.index[[0, 1, 4, 7]]) == [
-        "intercept",
-        "row[latino]",
-        "column[latino]",
-        "differential[black]",
-    ]
+    assert list(found.index[[0, 1, 4, 7]]) == ["intercept", "row[latino]", "column[latino]", "differential[black]"]
 
 
 @pytest.mark.parametrize(
@@ -115,7 +107,5 @@ def test_independence_within_countries_agrees_with_r():
         sx.loglinear(sx.MixingMatrix(rows.pivot(index="origin", columns="destination", values="count")))
         for _, rows in pd.read_csv(reference("tables/erikson.csv")).groupby("country")
     ]
-    assert sum(fit.deviance for fit in fits) == approx(
-        expected["conditional_independence"]["deviance"], abs=1e-6
-    )
+    assert sum(fit.deviance for fit in fits) == approx(expected["conditional_independence"]["deviance"], abs=1e-6)
     assert sum(fit.df for fit in fits) == expected["conditional_independence"]["df"]

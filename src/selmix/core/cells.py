@@ -99,9 +99,7 @@ class Cells:
 
     def require_sizes(self, purpose: str) -> Floats:
         if self.sizes is None:
-            raise SelmixError(
-                f"{purpose} needs the groups' sizes. Give the matrix sizes for {listed(self.groups)}."
-            )
+            raise SelmixError(f"{purpose} needs the groups' sizes. Give the matrix sizes for {listed(self.groups)}.")
         if np.isnan(self.sizes).any():
             unknown = listed(np.array(self.groups)[np.isnan(self.sizes)])
             raise SelmixError(
@@ -124,9 +122,7 @@ class Cells:
 
     def estimate(self, values: Floats, **changes: Any) -> Self:
         """The same groups with totals that are no longer the ones observed."""
-        return replace(
-            self, **{"values": values, "observed": False, "exposure": None, "covariance": None} | changes
-        )
+        return replace(replace(self, values=values, observed=False, exposure=None, covariance=None), **changes)
 
     def square(self) -> "Cells":
         """The full matrix, in which each tie of a quadrant is seen from both ends."""

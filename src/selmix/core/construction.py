@@ -9,16 +9,7 @@ import pandas as pd
 from selmix.core.arrays import Floats, ratio
 from selmix.core.cells import KINDS, Cells, Sample
 from selmix.core.errors import SelmixError, choose, listed, notice, quoted
-from selmix.core.labels import (
-    SEPARATOR,
-    ByGroup,
-    Labels,
-    aligned,
-    frame_labels,
-    frame_numbers,
-    parts,
-    positions,
-)
+from selmix.core.labels import SEPARATOR, ByGroup, Labels, aligned, frame_labels, frame_numbers, parts, positions
 from selmix.core.population import align_sizes
 
 
@@ -101,9 +92,7 @@ def from_reports(counts: Cells, respondents: ByGroup) -> Cells:
     everyone = np.r_[asked, np.zeros(len(counts.groups) - len(asked))]
     if counts.sizes is None:
         if counts.sides is not None:
-            raise SelmixError(
-                "One side's reports say nothing of the other side's numbers. Give sizes for both."
-            )
+            raise SelmixError("One side's reports say nothing of the other side's numbers. Give sizes for both.")
         return replace(counts, values=values, sizes=asked, sample=Sample(asked, stands_for_population=True))
     row_sizes = counts.sizes[: len(asked)]
     return counts.estimate(
@@ -113,9 +102,7 @@ def from_reports(counts: Cells, respondents: ByGroup) -> Cells:
 
 def notice_unreported(groups: Sequence[str], respondents: Floats) -> None:
     if not respondents.all():
-        notice(
-            f"There are no respondents in {listed(np.array(groups)[respondents == 0])}: marked as missing."
-        )
+        notice(f"There are no respondents in {listed(np.array(groups)[respondents == 0])}: marked as missing.")
 
 
 def imbalance(totals: Floats) -> float:

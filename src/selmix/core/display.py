@@ -13,9 +13,11 @@ class Printable:
         return pd.DataFrame()
 
     def __repr__(self) -> str:
-        return (
-            f"{self._heading()}\n{self._summary().to_string(float_format=_number, max_rows=60, max_cols=16)}"
-        )
+        return f"{self._heading()}\n{self._summary().to_string(float_format=_number, max_rows=60, max_cols=16)}"
+
+    def __str__(self) -> str:
+        """With every row."""
+        return f"{self._heading()}\n{self._summary().to_string(float_format=_number, max_cols=16)}"
 
     def _repr_html_(self) -> str:
         table = self._summary().to_html(float_format=_number, max_rows=60, max_cols=16)

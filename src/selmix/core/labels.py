@@ -104,9 +104,7 @@ def frame_numbers(frame: pd.DataFrame, what: str, *, signed: bool = False) -> Fl
     if all(dtype.kind in "iuf" for dtype in frame.dtypes):
         values = frame.to_numpy(dtype=float, na_value=np.nan, copy=True)
     else:
-        values = np.array(
-            [[x if is_number(x) else np.nan for x in row] for row in frame.to_numpy(object)], float
-        )
+        values = np.array([[x if is_number(x) else np.nan for x in row] for row in frame.to_numpy(object)], float)
     bad = np.argwhere(~np.isfinite(values) | ((values < 0) & (not signed)))
     if len(bad):
         i, j = bad[0]
@@ -124,6 +122,5 @@ def aligned_frame(frame: Any, rows: Sequence[str], columns: Sequence[str], what:
     """`frame` with exactly these rows and columns, in this order."""
     own_rows, own_columns = frame_labels(frame, what)
     return frame.iloc[
-        positions(own_rows, rows, f"the rows of {what}"),
-        positions(own_columns, columns, f"the columns of {what}"),
+        positions(own_rows, rows, f"the rows of {what}"), positions(own_columns, columns, f"the columns of {what}")
     ]

@@ -160,9 +160,7 @@ class MixingMatrix(Printable):
     def _heading(self) -> str:
         form = "one population" if self._cells.halves is None else "two sides"
         numbers = "observed counts" if self.observed else "estimated totals"
-        return (
-            f"MixingMatrix of {len(self.groups)} groups, {form}: {numbers} of {self.kind or 'partnerships'}"
-        )
+        return f"MixingMatrix of {len(self.groups)} groups, {form}: {numbers} of {self.kind or 'partnerships'}"
 
     def _per_person(self, values: Floats) -> pd.DataFrame:
         row_sizes, _ = self._cells.margin_sizes("per_person")

@@ -14,9 +14,7 @@ from selmix.core.labels import ByGroup, Labels, aligned, distinct, labelled_amou
 OLDEST = 100.0
 
 
-def align_sizes(
-    sizes: ByGroup, groups: Sequence[str], what: str = "the sizes", *, wider: bool = False
-) -> Floats:
+def align_sizes(sizes: ByGroup, groups: Sequence[str], what: str = "the sizes", *, wider: bool = False) -> Floats:
     """The size of each group. Bands are summed where they nest, and split where they do not.
 
     With `wider`, the sizes may list further bands beside exactly those of the groups.
@@ -33,10 +31,7 @@ def align_sizes(
                 return aligned(given, groups, what)
             shares *= np.equal.outer(np.array(source), np.array(target))
         else:
-            rows, columns = (
-                positions(distinct(source), source, what),
-                positions(distinct(target), target, what),
-            )
+            rows, columns = (positions(distinct(source), source, what), positions(distinct(target), target, what))
             shares *= by_level[np.ix_(rows, columns)]
     if all(set(a) == set(b) for a, b in zip(sources, targets, strict=True)):
         return aligned(given, groups, what)
@@ -56,9 +51,7 @@ def _check_crossed(sources: list[Labels], what: str) -> None:
         crossed = [(*head, level) for head in crossed for level in distinct(source)]
     absent = [":".join(group) for group in crossed if group not in present]
     if absent:
-        raise SelmixError(
-            f"No entry for {listed(absent)} in {what}. To be regrouped, they need every crossing."
-        )
+        raise SelmixError(f"No entry for {listed(absent)} in {what}. To be regrouped, they need every crossing.")
 
 
 def _band_shares(source: Labels, target: Labels, what: str) -> Floats | None:
@@ -72,15 +65,11 @@ def _band_shares(source: Labels, target: Labels, what: str) -> Floats | None:
     for before, after in pairwise(ordered):
         if before.high != after.low:
             fault = "overlap" if before.high > after.low else "leave a gap"
-            raise SelmixError(
-                f"In {what}, bands {before.label} and {after.label} {fault}. Correct their labels."
-            )
+            raise SelmixError(f"In {what}, bands {before.label} and {after.label} {fault}. Correct their labels.")
     first, last = ordered[0].low, ordered[-1].high
     beyond = [b.label for b in new if b.low < first or b.low >= last or last < b.high < math.inf]
     if beyond:
-        raise SelmixError(
-            f"In {what}, the bands do not cover {listed(beyond)}. Give sizes for the whole range."
-        )
+        raise SelmixError(f"In {what}, the bands do not cover {listed(beyond)}. Give sizes for the whole range.")
     end = max(OLDEST, max(band.low for band in [*old, *new]) + 10)
     return np.array([[_above(a, b.low, end) - _above(a, b.high, end) for b in new] for a in old])
 
@@ -109,6 +98,4 @@ def _describe(labels: Labels, people: Floats, shares: Floats, what: str) -> None
         )
     outside = people @ (1 - shares.sum(axis=1))
     if outside > 1e-9 * people.sum():
-        notice(
-            f"In {what}, {outside:,.0f} of {people.sum():,.0f} people lie outside the bands and were left out."
-        )
+        notice(f"In {what}, {outside:,.0f} of {people.sum():,.0f} people lie outside the bands and were left out.")

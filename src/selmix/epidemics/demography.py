@@ -71,9 +71,7 @@ class Demography:
                 f"Ageing needs one attribute in bands such as 15-24, but the groups are {listed(labels)}."
             )
         ((which, bands),) = banded
-        others = [
-            SEPARATOR.join(v[i] for k, v in enumerate(attributes) if k != which) for i in range(len(labels))
-        ]
+        others = [SEPARATOR.join(v[i] for k, v in enumerate(attributes) if k != which) for i in range(len(labels))]
         starts = {(other, band.low): i for i, (other, band) in enumerate(zip(others, bands, strict=True))}
         moves = np.zeros((len(labels), len(labels)))
         leaving = by_group(checked_rate(0.0 if exit is None else exit, "exit"), labels, "exit", others=0.0)
@@ -82,9 +80,7 @@ class Demography:
             if (other, band.high) in starts:
                 moves[i, starts[other, band.high]] = rate
             elif any(key == other and low > band.low for key, low in starts):
-                raise SelmixError(
-                    f"No band starts where {quoted(labels[i])} ends. Ageing needs bands without gaps."
-                )
+                raise SelmixError(f"No band starts where {quoted(labels[i])} ends. Ageing needs bands without gaps.")
             else:
                 leaving[i] += rate
         return Demography(
@@ -108,7 +104,7 @@ def turnover(demography: Demography | None, groups: Labels, sizes: Floats) -> Tu
     if isinstance(entry, float):
         return Turnover(entry * sizes / sizes.sum(), leaving, moves)
     # People, unlike rates, cannot be handed to every group of an attribute's value without multiplying them.
-    check_known(dict(entry), groups, "entry")  # type: ignore[arg-type]
+    check_known(dict(entry), groups, "entry")
     return Turnover(by_group(entry, groups, "entry", others=0.0), leaving, moves)
 
 

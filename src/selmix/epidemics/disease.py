@@ -133,10 +133,7 @@ class Disease:
         lines = [
             f"Disease with compartments {', '.join(self.compartments)}",
             f"transmission {'by pair of groups' if table else f'{self.transmission:.6g}'}, from {self.infectious}",
-            *(
-                f"{source} → {target} by infection, susceptibility {value}"
-                for source, target, value in self.infections
-            ),
+            *(f"{source} → {target} by infection, susceptibility {value}" for source, target, value in self.infections),
             *(f"{source} → {target} at rate {rate}" for source, target, rate in self.transitions),
             *(f"{source} → death at rate {rate}" for source, rate in self.mortality.items()),
             *([f"outside force of infection {self.external}"] if self.external else []),
@@ -153,9 +150,7 @@ class Disease:
             )
         return Frozen(
             {
-                choose(name, self.compartments, f"compartment in {what}:"): check(
-                    value, f"{what} of {quoted(name)}"
-                )
+                choose(name, self.compartments, f"compartment in {what}:"): check(value, f"{what} of {quoted(name)}")
                 for name, value in values.items()
             }
         )
@@ -166,19 +161,11 @@ class Disease:
             try:
                 source, target, rate = kind(*_items(move, what))
             except TypeError:
-                raise SelmixError(
-                    f"{what} holds {quoted(move)}. Give each as ({', '.join(kind._fields)})."
-                ) from None
-            source, target = (
-                choose(name, self.compartments, f"compartment in {what}:") for name in (source, target)
-            )
+                raise SelmixError(f"{what} holds {quoted(move)}. Give each as ({', '.join(kind._fields)}).") from None
+            source, target = (choose(name, self.compartments, f"compartment in {what}:") for name in (source, target))
             if source == target:
-                raise SelmixError(
-                    f"{what} leads from {quoted(source)} to itself. Give two different compartments."
-                )
-            checked.append(
-                kind(source, target, checked_rate(rate, f"the {kind._fields[2]} of {source} → {target}"))
-            )
+                raise SelmixError(f"{what} leads from {quoted(source)} to itself. Give two different compartments.")
+            checked.append(kind(source, target, checked_rate(rate, f"the {kind._fields[2]} of {source} → {target}")))
         return tuple(checked)
 
 
@@ -195,9 +182,7 @@ def _simple(
     mortality: Rate,
     external: Rate,
 ) -> Disease:
-    transitions = [
-        (source, target, checked_rate(rate, name)) for name, (source, target, rate) in steps.items()
-    ]
+    transitions = [(source, target, checked_rate(rate, name)) for name, (source, target, rate) in steps.items()]
     deaths = checked_rate(mortality, "mortality")
     return Disease(
         list(letters),

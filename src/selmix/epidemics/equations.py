@@ -36,9 +36,7 @@ class _System:
         self.susceptibility = rates.infection.sum(axis=2)
         turnover = rates.turnover
         self.leaving = (
-            rates.transition.sum(axis=2)
-            + rates.mortality
-            + (turnover.exit + turnover.moves.sum(axis=1))[:, None]
+            rates.transition.sum(axis=2) + rates.mortality + (turnover.exit + turnover.moves.sum(axis=1))[:, None]
         )
         self.scale = np.where(sizes > 0, sizes, sizes.sum())
         # Below this a group is as good as gone, and its shares would be rounding error.
@@ -62,9 +60,7 @@ class _System:
             raise SelmixError(f"At time {time:.4g} the rule can no longer be kept. {error}") from None
         exposed = people * force[:, None]
         infected = exposed * self.susceptibility
-        net = np.einsum("gs,gst->gt", exposed, rates.infection) + np.einsum(
-            "gs,gst->gt", people, rates.transition
-        )
+        net = np.einsum("gs,gst->gt", exposed, rates.infection) + np.einsum("gs,gst->gt", people, rates.transition)
         net += rates.turnover.moves.T @ people - infected - people * self.leaving
         net[:, 0] += rates.turnover.entry
         return np.column_stack([net, infected.sum(axis=1), (people * rates.mortality).sum(axis=1)]).ravel()

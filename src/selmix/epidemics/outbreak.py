@@ -23,15 +23,9 @@ class Outbreak(Printable):
     def __init__(
         self, disease: Disease, groups: Labels, start: Floats, times: Floats, runs: Sequence[Trajectory]
     ) -> None:
-        self._disease, self._groups, self._start, self._times, self._runs = (
-            disease,
-            groups,
-            start,
-            times,
-            tuple(runs),
-        )
+        self._disease, self._groups, self._start, self._times, self._runs = (disease, groups, start, times, tuple(runs))
         self._infected = np.isin(disease.compartments, disease.infected)
-        self._mean = Trajectory(*(sum(part) / len(runs) for part in zip(*runs, strict=True)))
+        self._mean = Trajectory(*(np.mean(part, axis=0) for part in zip(*runs, strict=True)))
 
     @property
     def disease(self) -> Disease:
@@ -80,18 +74,14 @@ class Outbreak(Printable):
     @property
     def who_infected_whom(self) -> pd.DataFrame:
         """Infections over the whole run: the row infected the column. An outside source has a last row."""
-        table = pd.DataFrame(
-            self._mean.sources, index=[*self._groups, OUTSIDE], columns=list(self._groups), copy=True
-        )
+        table = pd.DataFrame(self._mean.sources, index=[*self._groups, OUTSIDE], columns=list(self._groups), copy=True)
         return table if self._disease.external else table.iloc[:-1]
 
     def to_frame(self) -> pd.DataFrame:
         """Every count, in the columns run, time, group, compartment and count."""
         levels = [range(len(self._runs)), self._times, list(self._groups), list(self._disease.compartments)]
         index = pd.MultiIndex.from_product(levels, names=["run", "time", "group", "compartment"])
-        return pd.Series(
-            np.ravel([run.counts for run in self._runs]), index=index, name="count"
-        ).reset_index()
+        return pd.Series(np.ravel([run.counts for run in self._runs]), index=index, name="count").reset_index()
 
     def _heading(self) -> str:
         return f"Outbreak in {len(self._groups)} groups, to time {self._times[-1]:g}"
@@ -108,6 +98,4 @@ class Outbreak(Printable):
         )
 
     def _table(self, values: Floats) -> pd.DataFrame:
-        return pd.DataFrame(
-            values, index=pd.Index(self._times, name="time"), columns=list(self._groups), copy=True
-        )
+        return pd.DataFrame(values, index=pd.Index(self._times, name="time"), columns=list(self._groups), copy=True)

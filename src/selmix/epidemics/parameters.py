@@ -83,7 +83,5 @@ def _keys(given: Sequence[str], groups: Labels, what: str) -> Labels:
         return groups
     matching = [values for values in parts(groups) if set(given) <= set(values)]
     if len(matching) > 1:
-        raise SelmixError(
-            f"In {what}, {listed(given)} could belong to more than one attribute. Use full labels."
-        )
+        raise SelmixError(f"In {what}, {listed(given)} could belong to more than one attribute. Use full labels.")
     return matching[0] if matching else groups

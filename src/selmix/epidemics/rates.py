@@ -61,9 +61,7 @@ def bind(disease: Disease, demography: Demography | None, groups: Labels, sizes:
         np.array([disease.infectious.get(name, 0.0) for name in names]),
         infection,
         transition,
-        np.array(
-            [by_group(disease.mortality.get(name, 0.0), groups, "mortality", others=0.0) for name in names]
-        ).T,
+        np.array([by_group(disease.mortality.get(name, 0.0), groups, "mortality", others=0.0) for name in names]).T,
         by_group(disease.external, groups, "external", others=0.0),
         turnover(demography, groups, sizes),
     )

@@ -1,4 +1,4 @@
-"""R0: the spectral radius of the next-generation matrix (Diekmann, Heesterbeek and Metz 1990)."""
+"""R0: the spectral radius of the next-generation matrix."""
 
 from dataclasses import replace
 
@@ -27,17 +27,13 @@ def r0(contacts: MixingMatrix, disease: Disease, demography: Demography | None =
     return _radius(cells, rates, disease)
 
 
-def with_r0(
-    contacts: MixingMatrix, disease: Disease, r0: float, demography: Demography | None = None
-) -> Disease:
+def with_r0(contacts: MixingMatrix, disease: Disease, r0: float, demography: Demography | None = None) -> Disease:
     """The same disease, with transmission scaled so that it has this R0 on these contacts."""
     wanted = amount(r0, "The wanted R0")
     cells, rates = _prepare(contacts, disease, demography)
     present = _radius(cells, rates, disease)
     if present == np.inf:
-        raise SelmixError(
-            "R0 is infinite, since infection never ends. Add recovery, mortality or an exit rate."
-        )
+        raise SelmixError("R0 is infinite, since infection never ends. Add recovery, mortality or an exit rate.")
     if present == 0:
         raise SelmixError("R0 is zero, so no scaling can change it. Start from a transmission above zero.")
     if cells.kind == "contacts":
@@ -83,7 +79,5 @@ def _infectious_time(rates: Rates, carrying: Flags) -> tuple[Floats, Flags]:
     trapped = (reaches <= reaches.T).all(axis=1) & ~reaches[:, ending > 0].any(axis=1)
     passing = np.ix_(~trapped, ~trapped)
     time = np.zeros(weights.shape)
-    time[~trapped] = np.linalg.solve(
-        (np.diag(flows.sum(axis=1) + ending) - flows)[passing], weights[~trapped]
-    )
+    time[~trapped] = np.linalg.solve((np.diag(flows.sum(axis=1) + ending) - flows)[passing], weights[~trapped])
     return time * (reaches @ weights > 0), reaches[:, trapped] @ weights[trapped] > 0

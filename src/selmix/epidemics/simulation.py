@@ -56,15 +56,11 @@ def simulate(
             "Each group's risk follows its own row. Use balance first for a consistent epidemic."
         )
     if (unknown := (sizes == 0) & (rates.turnover.entry + rates.turnover.moves.sum(axis=0) > 0)).any():
-        notice(
-            f"{listed(np.array(cells.groups)[unknown])} starts empty, so those who join it have no partners."
-        )
+        notice(f"{listed(np.array(cells.groups)[unknown])} starts empty, so those who join it have no partners.")
     run = equations.solve(rates, totals, start, recorded, end)
     if rule == "drive" and anchor is None and cells.halves:
         growth = ratio(run.counts.sum(axis=2), sizes) * cells.values.sum(axis=1)
-        if not np.allclose(
-            *(growth[:, side.members].sum(axis=1) for side in cells.halves), rtol=1e-6, atol=0
-        ):
+        if not np.allclose(*(growth[:, side.members].sum(axis=1) for side in cells.halves), rtol=1e-6, atol=0):
             notice(
                 "The two sides cannot both keep their rates, so they meet at the geometric mean. Set anchor to choose."
             )
@@ -84,14 +80,10 @@ def _times(times: Iterable[float] | None, until: float | None) -> tuple[Floats, 
         end = amount(100 if until is None else until, "until", positive=True)
         whole = end.is_integer() and 50 <= end <= 1000
         return np.linspace(0, end, int(end) + 1 if whole else 201), end
-    recorded = np.array(
-        [amount(time, "One of the times") for time in times] if isinstance(times, Iterable) else []
-    )
+    recorded = np.array([amount(time, "One of the times") for time in times] if isinstance(times, Iterable) else [])
     if not len(recorded) or (np.diff(recorded) <= 0).any():
         raise SelmixError("times must be a list of times in rising order, each given once.")
     end = amount(recorded[-1] if until is None else until, "until", positive=True)
     if recorded[-1] > end * (1 + 1e-12):
-        raise SelmixError(
-            f"times reach {recorded[-1]:g}, but until is {end:g}. Raise until, or leave it out."
-        )
+        raise SelmixError(f"times reach {recorded[-1]:g}, but until is {end:g}. Raise until, or leave it out.")
     return recorded, max(end, recorded[-1])

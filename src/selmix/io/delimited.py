@@ -44,9 +44,7 @@ def read_table(source: Source, role: str = "the table") -> Table:
     filled = [i for i, title in enumerate(titles) if title or _filled(grid[i])[body].any()]
     frame = grid.iloc[body, filled]
     cells = chain.from_iterable(frame[i].cat.categories.str.strip() for i in frame)
-    return Table(
-        tuple(titles[i] for i in filled), frame, Places(name, body + 1), decimal_mark(cells, separator)
-    )
+    return Table(tuple(titles[i] for i in filled), frame, Places(name, body + 1), decimal_mark(cells, separator))
 
 
 def _separator(text: str) -> str:
@@ -70,9 +68,7 @@ def _widths(data: bytes, separator: str, name: str) -> Ints:
     try:
         return np.fromiter(map(len, reader), dtype=np.int32)
     except csv.Error as error:
-        raise SelmixError(
-            f"{name}, near line {reader.line_num}: {error}. Look for an unclosed quote."
-        ) from None
+        raise SelmixError(f"{name}, near line {reader.line_num}: {error}. Look for an unclosed quote.") from None
 
 
 def _grid(data: bytes, separator: str, widths: Ints, name: str) -> pd.DataFrame:
@@ -94,9 +90,7 @@ def _grid(data: bytes, separator: str, widths: Ints, name: str) -> pd.DataFrame:
             for chunk in chunks:
                 for column, (_, cells) in zip(pieces, chunk.items(), strict=True):
                     codes, texts = pd.factorize(cells.to_numpy())
-                    column.append(
-                        pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object), validate=False)
-                    )
+                    column.append(pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object), validate=False))
     except pd.errors.ParserError:
         pieces = [[]]
     if sum(map(len, pieces[0])) != len(widths):
@@ -118,9 +112,7 @@ def _layout(grid: pd.DataFrame, widths: Ints, name: str) -> tuple[int, Ints]:
         reach[here] = position + 1
     used = np.flatnonzero(filled)
     if not len(used):
-        raise SelmixError(
-            f"{name} holds nothing but separators. It needs a header row, and the data below it."
-        )
+        raise SelmixError(f"{name} holds nothing but separators. It needs a header row, and the data below it.")
     if filled.max() > 1:
         # A lone cell at the left is a title. So is a line that has far fewer cells than the table.
         usual = np.median(widths[used])
@@ -129,9 +121,7 @@ def _layout(grid: pd.DataFrame, widths: Ints, name: str) -> tuple[int, Ints]:
         notes = used[(used < start) | (used > end)]
         if len(notes):
             rows = ", ".join(str(row + 1) for row in notes[:8]) + ", ..." * (len(notes) > 8)
-            notice(
-                f"{name}: {counted(len(notes), 'row')} outside the table ({rows}) left out, as titles or notes."
-            )
+            notice(f"{name}: {counted(len(notes), 'row')} outside the table ({rows}) left out, as titles or notes.")
         used = used[(used >= start) & (used <= end)]
     header, body = int(used[0]), used[1:]
     ragged = (widths[body] < reach[header]) | (reach[body] > widths[header])

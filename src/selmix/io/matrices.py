@@ -63,18 +63,14 @@ def read_sizes(source: ByGroup | PathLike) -> ByGroup:
     table = read_table(source, "the sizes")
     name = table.places.name
     if len(table.header) < 2 or not len(table):
-        raise SelmixError(
-            f"{name} needs a header row, then a row for each group with its label and its size."
-        )
+        raise SelmixError(f"{name} needs a header row, then a row for each group with its label and its size.")
     if not math.isnan(parse_number(table.header[-1], table.decimal)) and not _is_year(table.header[-1]):
         raise SelmixError(f"{name} starts with a number, not a header. Add a first row such as: group,size")
     keys = [table.at(i) for i in range(len(table.header) - 1)]
     for key in keys:
         key.refuse(key.codes < 0, "but needs the group's label", "Fill it in.")
     with located(name):
-        labels = as_labels(
-            map(SEPARATOR.join, zip(*(key.texts() for key in keys), strict=True)), "the groups"
-        )
+        labels = as_labels(map(SEPARATOR.join, zip(*(key.texts() for key in keys), strict=True)), "the groups")
     sizes = pd.Series(table.at(len(keys)).amounts(), index=list(labels))
     return _without_total_row(sizes.to_frame(), name, "row")[0]
 
@@ -112,13 +108,9 @@ def _from_wide(table: Table) -> pd.DataFrame:
         )
     with located(table.places.name):
         rows, columns = as_labels(table.at(0).texts(), "the rows"), as_labels(titles, "the columns")
-    if {row.casefold() for row in rows} == {column.casefold() for column in columns} and set(rows) != set(
-        columns
-    ):
+    if {row.casefold() for row in rows} == {column.casefold() for column in columns} and set(rows) != set(columns):
         spelling = {row.casefold(): row for row in rows}
-        notice(
-            f"{table.places.name}: column labels differ from the rows' only in letter case, and follow the rows."
-        )
+        notice(f"{table.places.name}: column labels differ from the rows' only in letter case, and follow the rows.")
         columns = tuple(spelling[column.casefold()] for column in columns)
     cells = np.array([table.at(j + 1).texts() for j in range(len(columns))], dtype=object).T
     index = pd.Index(rows, name=None if "\\" in corner else corner or None)
@@ -130,9 +122,7 @@ def _from_long(table: Table) -> pd.DataFrame:
     repeated = pd.MultiIndex.from_arrays([rows, columns]).duplicated()
     if repeated.any():
         first, place, more = table.places.of(repeated)
-        raise SelmixError(
-            f"{place}: the pair {listed([rows[first], columns[first]])} is repeated{more}. Give it once."
-        )
+        raise SelmixError(f"{place}: the pair {listed([rows[first], columns[first]])} is repeated{more}. Give it once.")
     found = dict(zip(zip(rows, columns, strict=True), cells, strict=True))
     rows_once, columns_once = list(distinct(rows)), list(distinct(columns))
     absent = len(rows_once) * len(columns_once) - len(found)

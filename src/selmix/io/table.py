@@ -37,11 +37,7 @@ class Places:
     def of(self, faulty: Flags) -> tuple[int, str, str]:
         """The first faulty row's position, its place, and a note of how many there are."""
         first, many = int(np.argmax(faulty)), int(faulty.sum())
-        return (
-            first,
-            f"{self.name}, row {self.rows[first]}",
-            f" ({counted(many, 'row')} like it)" * (many > 1),
-        )
+        return (first, f"{self.name}, row {self.rows[first]}", f" ({counted(many, 'row')} like it)" * (many > 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +70,8 @@ class Column:
 
     def without(self, codes: Iterable[Any] = ()) -> Self:
         """With these values, and the usual spellings of missing, made blank."""
-        gone = self.levels_like(codes) | [level.casefold() in MISSING for level in self.levels]
-        blank = {level for level, goes in zip(self.levels, gone, strict=True) if goes}
+        coded = zip(self.levels, self.levels_like(codes), strict=True)
+        blank = {level for level, is_code in coded if is_code or level.casefold() in MISSING}
         return self.mapped(lambda text: "" if text in blank else text) if blank else self
 
     def levels_like(self, values: Iterable[Any]) -> Flags:
@@ -127,9 +123,7 @@ class Column:
             text = self.text(first)
             holds = f"holds {quoted(text)}" if text else "is blank"
             hint = why_not_a_number(text) if math.isnan(parse_number(text, self.decimal)) else ""
-            raise SelmixError(
-                f"{place}: column {quoted(self.name)} {holds}, {fault}{more}.{hint or ' ' + remedy}"
-            )
+            raise SelmixError(f"{place}: column {quoted(self.name)} {holds}, {fault}{more}.{hint or ' ' + remedy}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,9 +136,7 @@ class Table:
 
     @classmethod
     def of(cls, frame: pd.DataFrame, name: str) -> "Table":
-        return cls(
-            tuple(clean(title) for title in frame.columns), frame.copy(), Places(name, frame.index.to_numpy())
-        )
+        return cls(tuple(clean(title) for title in frame.columns), frame.copy(), Places(name, frame.index.to_numpy()))
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -162,13 +154,9 @@ class Table:
         """The column of this name, in any letter case."""
         matches = self._matches(name)
         if not matches:
-            raise SelmixError(
-                f"{self.places.name} has no column {quoted(name)}. {suggestion(name, self.header)}"
-            )
+            raise SelmixError(f"{self.places.name} has no column {quoted(name)}. {suggestion(name, self.header)}")
         if len(matches) > 1:
-            raise SelmixError(
-                f"{self.places.name} has {len(matches)} columns named {quoted(name)}. Rename one."
-            )
+            raise SelmixError(f"{self.places.name} has {len(matches)} columns named {quoted(name)}. Rename one.")
         return self.at(matches[0])
 
     def _matches(self, name: str) -> Sequence[int]:

@@ -51,9 +51,7 @@ def read_text(path: PathLike) -> str:
     except UnicodeDecodeError as error:
         text = _legacy(data, name, marked, line=data.count(b"\n", 0, error.start) + 1)
     if "\0" in text:
-        raise SelmixError(
-            f"{name} is not plain text, or is UTF-16 without a byte-order mark. Save it in UTF-8."
-        )
+        raise SelmixError(f"{name} is not plain text, or is UTF-16 without a byte-order mark. Save it in UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -64,8 +62,6 @@ def _legacy(data: bytes, name: str, marked: str | None, line: int) -> str:
         except UnicodeDecodeError:
             pass
         else:
-            notice(
-                f"{name}, line {line}, is not UTF-8, so the file was read as Windows-1252. Check its labels."
-            )
+            notice(f"{name}, line {line}, is not UTF-8, so the file was read as Windows-1252. Check its labels.")
             return text
     raise SelmixError(f"{name}, line {line}: the text's encoding is not recognised. Save the file in UTF-8.")

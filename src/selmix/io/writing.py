@@ -51,9 +51,7 @@ class Folder:
         """Refuse, before any work is done, if writing these files would destroy anything."""
         with self._reporting():
             if self.path.exists() and not self.path.is_dir():
-                raise SelmixError(
-                    f"{self.path} is a file, not a folder. Choose another place for the output."
-                )
+                raise SelmixError(f"{self.path} is a file, not a folder. Choose another place for the output.")
             manifest = self._manifest()
             foreign = [n for n in names if os.path.lexists(self.path / n) and not self._is_ours(n, manifest)]
         if foreign:
@@ -110,9 +108,7 @@ class Folder:
             files = json.loads(path.read_bytes())["files"]
             return {name: list(hashes) for name, hashes in files.items() if Path(name).name == name}
         except (ValueError, LookupError, TypeError, AttributeError):
-            raise SelmixError(
-                f"{path} is damaged. Remove the earlier output, or choose another folder."
-            ) from None
+            raise SelmixError(f"{path} is damaged. Remove the earlier output, or choose another folder.") from None
 
     def _is_ours(self, name: str, manifest: Mapping[str, list[str]]) -> bool:
         path = self.path / name
@@ -129,9 +125,7 @@ class Folder:
             yield
         except OSError as error:
             reason = error.strerror or error
-            raise SelmixError(
-                f"Cannot write to {self.path}: {reason}. Mend that, or choose another folder."
-            ) from None
+            raise SelmixError(f"Cannot write to {self.path}: {reason}. Mend that, or choose another folder.") from None
 
 
 def _manifest_bytes(files: Mapping[str, list[str]]) -> bytes:

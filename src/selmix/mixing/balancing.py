@@ -39,19 +39,13 @@ def _geometric(cells: Cells) -> Floats:
     return np.sqrt(ratio(x.T, x)) / 2
 
 
-METHODS: dict[str, Callable[[Cells], Floats]] = {
-    "mean": _mean,
-    "precision": _precision,
-    "geometric": _geometric,
-}
+METHODS: dict[str, Callable[[Cells], Floats]] = {"mean": _mean, "precision": _precision, "geometric": _geometric}
 """Each gives the weight w_ij of the row's own report, in x′_ij = w_ij x_ij + w_ji x_ji."""
 
 
 def _trusted(cells: Cells, side: str) -> Floats:
     if cells.halves is None:
-        raise SelmixError(
-            "trust needs a matrix with two sides, and ties only between them. Use a method instead."
-        )
+        raise SelmixError("trust needs a matrix with two sides, and ties only between them. Use a method instead.")
     names = [half.name for half in cells.halves]
     weights = np.zeros(cells.values.shape)
     weights[cells.halves[names.index(choose(side, names, "side"))].members] = 1
@@ -77,23 +71,17 @@ def balance(m: MixingMatrix, method: str = "mean", trust: str | None = None) -> 
             choose(trust, cells.sides, "side")
         return m
     if cells.sample is not None and cells.sample.stands_for_population:
-        notice(
-            "The groups' sizes are only their numbers of respondents. Give sizes to balance for a population."
-        )
+        notice("The groups' sizes are only their numbers of respondents. Give sizes to balance for a population.")
     for side in cells.halves if cells.halves and trust is None else ():
         if (cells.values[side.members] == 0).all():
-            notice(
-                f"The side {listed([side.name])} reports no ties at all. If it was not asked, trust the other side."
-            )
+            notice(f"The side {listed([side.name])} reports no ties at all. If it was not asked, trust the other side.")
     weights = METHODS[method](cells) if trust is None else _trusted(cells, trust)
     weights = _allow_for_gaps(cells, weights)
     own = weights * np.nan_to_num(cells.values)
     unknown = np.isnan(cells.values) & np.isnan(cells.values.T) & ~_empty_by_design(cells)
     n = len(cells.rows)
     transpose = sparse.eye_array(n * n, format="csr")[np.arange(n * n).reshape(n, n).T.ravel()]
-    covariance = cells.covariance and cells.covariance.scaled(weights).mapped(
-        sparse.eye_array(n * n) + transpose
-    )
+    covariance = cells.covariance and cells.covariance.scaled(weights).mapped(sparse.eye_array(n * n) + transpose)
     return wrap(cells.estimate(np.where(unknown, np.nan, own + own.T), covariance=covariance))
 
 
@@ -112,16 +100,12 @@ def _allow_for_gaps(cells: Cells, weights: Floats) -> Floats:
     gaps, groups = np.isnan(cells.values), np.array(cells.rows)
     borrowed = (gaps & ~gaps.T).any(axis=1)
     if borrowed.any():
-        notice(
-            f"Nobody in {listed(groups[borrowed])} could report, so its ties come from the other groups' reports."
-        )
+        notice(f"Nobody in {listed(groups[borrowed])} could report, so its ties come from the other groups' reports.")
     weights = np.where(gaps, 0.0, np.where(gaps.T, 1.0, weights))
     if cells.sizes is not None:
         empty = cells.sizes == 0
         named = empty & (cells.values > 0).any(axis=0)
         if named.any():
-            notice(
-                f"The size of {listed(groups[named])} is zero, so the ties reported with it were set to zero."
-            )
+            notice(f"The size of {listed(groups[named])} is zero, so the ties reported with it were set to zero.")
         weights[empty] = weights[:, empty] = 0
     return weights

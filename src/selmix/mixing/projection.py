@@ -25,9 +25,7 @@ def opportunity(sizes: Floats) -> Floats:
 def _modified(cells: Cells, sizes: Floats, anchor: str | None) -> Projector:
     """Preferences α_ij = x_ij / K_ij hold."""
     if anchor is not None:
-        raise SelmixError(
-            'Modified selection takes no anchor. Leave it out, or use rule "drive" or "selection".'
-        )
+        raise SelmixError('Modified selection takes no anchor. Leave it out, or use rule "drive" or "selection".')
     preferences = ratio(cells.values, opportunity(sizes))
     return lambda new: preferences * opportunity(new)
 
@@ -65,11 +63,7 @@ def projector(cells: Cells, rule: str, anchor: str | None, purpose: str) -> Proj
 
 
 def project(
-    m: MixingMatrix,
-    sizes: ByGroup,
-    rule: str = "modified",
-    anchor: str | None = None,
-    rates: ByGroup | None = None,
+    m: MixingMatrix, sizes: ByGroup, rule: str = "modified", anchor: str | None = None, rates: ByGroup | None = None
 ) -> MixingMatrix:
     """The matrix of a population with other group sizes.
 
@@ -100,22 +94,16 @@ def _check_sizes(cells: Cells, old: Floats, new: Floats, rule: str) -> None:
     if not new.any():
         raise SelmixError("Every new size is zero. Give the number of people in each group.")
     if (born := (old == 0) & (new > 0)).any():
-        raise SelmixError(
-            f"The size of {listed(groups[born])} was zero, so its mixing is unknown. Keep it at zero."
-        )
+        raise SelmixError(f"The size of {listed(groups[born])} was zero, so its mixing is unknown. Keep it at zero.")
     if rule == "selection" and (gone := (new == 0) & (cells.values.sum(axis=0) > 0)).any():
-        raise SelmixError(
-            f"Shares cannot hold when the size of {listed(groups[gone])} is zero. Use another rule."
-        )
+        raise SelmixError(f"Shares cannot hold when the size of {listed(groups[gone])} is zero. Use another rule.")
 
 
 def _side(cells: Cells, anchor: str | None) -> int | None:
     if anchor is None:
         return None
     if cells.halves is None:
-        raise SelmixError(
-            "In one population every group keeps its rate, so there is no anchor. Leave it out."
-        )
+        raise SelmixError("In one population every group keeps its rate, so there is no anchor. Leave it out.")
     names = [side.name for side in cells.halves]
     return names.index(choose(anchor, names, "side"))
 

@@ -47,7 +47,8 @@ def raked(seed: Floats, rows: Floats, columns: Floats, row_labels: Labels, colum
             stuck = _squeezed(start, found, r, c)
     if stuck.any():
         raise SelmixError(
-            f"The table's zeros make these margins impossible with its odds ratios: see {listed(dict.fromkeys(labels[stuck]))}. "
+            "The table's zeros make these margins impossible with its odds ratios: see "
+            f"{listed(dict.fromkeys(labels[stuck]))}. "
             "Change the margins, or fill the empty cells, for instance with a model's fitted values."
         )
     return table

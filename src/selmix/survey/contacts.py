@@ -77,9 +77,7 @@ def contact_matrices(
     for name in () if isinstance(settings, str) else settings:
         column = records.column(records.partners, name)
         yes, no = column.levels_like([1, "true", "yes"]), column.levels_like([0, "false", "no"])
-        column.refuse(
-            column.spread(~yes & ~no, False), "but a setting is 0 or 1", "Declare codes for missing answers."
-        )
+        column.refuse(column.spread(~yes & ~no, False), "but a setting is 0 or 1", "Declare codes for missing answers.")
         conditions[name] = {name: list(np.array(column.levels)[yes]) or 1}
     grouping, matrices = group_by(records, by, bands, ranges), {}
     for setting, condition in conditions.items():
@@ -91,12 +89,7 @@ def contact_matrices(
 
 
 def _matrix(
-    records: Records,
-    grouping: Grouping,
-    sizes: ByGroup | PathLike | None,
-    missing: str,
-    ranges: str,
-    kind: str | None,
+    records: Records, grouping: Grouping, sizes: ByGroup | PathLike | None, missing: str, ranges: str, kind: str | None
 ) -> MixingMatrix:
     checked_kind(kind)
     counts = tally(records, grouping, missing, ranges)
@@ -108,13 +101,9 @@ def _matrix(
     _give_notices(labels, respondents, rates)
     people = group_sizes(sizes, labels, mass)
     if (emptied := (people == 0) & (respondents > 0)).any():
-        notice(
-            f"The size of {listed(np.array(labels)[emptied])} is zero, so its row is zero whatever it reported."
-        )
+        notice(f"The size of {listed(np.array(labels)[emptied])} is zero, so its row is zero whatever it reported.")
     for_population = records.design.weighted or any(step.gives_population for step in records.reweightings)
-    as_reported = not (
-        records.design.weighted or records.reweightings or (counts.ledger["status"] == "filled").any()
-    )
+    as_reported = not (records.design.weighted or records.reweightings or (counts.ledger["status"] == "filled").any())
     totals = rates * people[:, None]
     observed = as_reported and sizes is None
     return wrap(
@@ -141,15 +130,13 @@ def per_person(counts: Tally) -> tuple[Floats, Covariance]:
     members = indicators(counts.group, n)
     # Each group gets a run of columns of its own: one for each point, and last one for its respondents.
     width = lattice.size + 1
-    own = sparse.hstack(
-        [partners, sparse.csr_array((counts.group >= 0).astype(float)[:, None])], format="csr"
-    )
+    own = sparse.hstack([partners, sparse.csr_array((counts.group >= 0).astype(float)[:, None])], format="csr")
     columns = own.indices + np.repeat(counts.group, np.diff(own.indptr)) * width
     totals, covariance = counts.weighting.totals(
         sparse.csr_array((own.data, columns, own.indptr), shape=(own.shape[0], n * width))
     )
     totals = totals.reshape(n, width)
-    undescribed = totals[:, :-1].any(axis=1) & ~totals[:, :-1][:, lattice.complete].any(axis=1)
+    undescribed = (totals[:, :-1].sum(axis=1) > 0) & (totals[:, :-1] @ lattice.complete == 0)
     if totals[:, :-1][:, ~lattice.complete].any():
         filled, slopes = zip(*(lattice.redistribute(row[:-1]) for row in totals), strict=True)
         totals[:, :-1] = filled
@@ -174,9 +161,7 @@ def group_sizes(sizes: ByGroup | PathLike | None, labels: Labels, mass: Floats) 
     except SelmixError:
         if mass.all():
             raise
-    people[mass > 0] = align_sizes(
-        given, [name for name, some in zip(labels, mass, strict=True) if some], wider=True
-    )
+    people[mass > 0] = align_sizes(given, [name for name, some in zip(labels, mass, strict=True) if some], wider=True)
     return people
 
 
@@ -189,9 +174,7 @@ def _give_notices(labels: Labels, respondents: Floats, rates: Floats) -> None:
             "If the survey could not sample it, see close_population."
         )
     if (silent := (respondents > 0) & np.isnan(rates).all(axis=1)).any():
-        notice(
-            f"No partner of {listed(groups[silent])} is described in full, so its row is marked as missing."
-        )
+        notice(f"No partner of {listed(groups[silent])} is described in full, so its row is marked as missing.")
     if (few := (respondents > 0) & (respondents < FEW_RESPONDENTS)).any():
         notice(
             f"There are fewer than {FEW_RESPONDENTS} respondents in {listed(groups[few])}. Such a row is "

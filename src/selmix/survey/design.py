@@ -63,7 +63,7 @@ class Weighting:
         scale = np.where(units > 1, ratio(units, units - 1), lone)
         factor = sparse.vstack([factor, indicators(stratum, len(units)).T @ factor], format="csr")
         used = np.flatnonzero(np.bincount(unit[self.weights > 0]))
-        df = len(used) - np.count_nonzero(np.bincount(stratum[used]))
+        df = len(used) - len(np.unique(stratum[used]))
         return totals, Covariance(factor, np.r_[scale[stratum], -ratio(1, units - 1)], loadings, df)
 
     def unmeasured(self, members: sparse.csr_array) -> Flags:
@@ -77,9 +77,7 @@ def read_design(
     people: Table, weight: str | None, strata: str | None, cluster: str | None, single_cluster: str
 ) -> Design:
     choose(single_cluster, SINGLE_CLUSTER, "rule for a single cluster")
-    weights = (
-        np.ones(len(people)) if weight is None else people.column(weight).without().amounts("Give a weight.")
-    )
+    weights = np.ones(len(people)) if weight is None else people.column(weight).without().amounts("Give a weight.")
     stratum = np.zeros(len(people), dtype=np.intp) if strata is None else _codes(people, strata)
     unit = np.arange(len(people))
     if cluster is not None:

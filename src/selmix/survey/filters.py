@@ -27,20 +27,18 @@ def matching(column: Column, condition: Any, among: Flags, guesses: Floats | Non
     if len(unmet) == len(options):
         present = column.present(among)
         if present and not np.isnan(column.level_numbers).any():
-            present = tuple(
-                sorted(present, key=lambda level: column.level_numbers[column.levels.index(level)])
-            )
+            present = tuple(sorted(present, key=lambda level: column.level_numbers[column.levels.index(level)]))
         raise SelmixError(
             f"No row of {column.places.name} that is left has {column.name} = {listed(options)}. "
             f"The values present are {listed(present, 20) or 'all blank'}."
         )
-    if unmet := [option for option in unmet if option is not None]:
+    if unmet := [option for option in unmet if option not in (None, "")]:
         notice(f"No row of {column.places.name} that is left has {column.name} = {listed(unmet)}.")
     return np.logical_or.reduce(each)
 
 
 def _meeting(column: Column, option: Any, guesses: Floats | None) -> Flags:
-    if option is None:
+    if option is None or option == "":
         return column.codes < 0 if guesses is None else (column.codes < 0) & np.isnan(guesses)
     limits = _limits(option)
     if limits is None or (isinstance(option, str) and option in column.levels):
@@ -56,9 +54,7 @@ def _limits(option: Any) -> tuple[float, float] | None:
     if isinstance(option, range | slice):
         ends = (option.start, option.stop)
         if option.step not in (None, 1) or not all(end is None or is_number(end) for end in ends):
-            raise SelmixError(
-                f"The range {option} needs plain numbers and no step. Give a list of values instead."
-            )
+            raise SelmixError(f"The range {option} needs plain numbers and no step. Give a list of values instead.")
         low, high = -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
         return low, math.nextafter(high, math.inf) if isinstance(option, slice) else high
     return parse_band(option) if isinstance(option, str) and not option.isdigit() else None

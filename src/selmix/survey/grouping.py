@@ -57,17 +57,24 @@ class Grouping:
     @cached_property
     def labels(self) -> Labels:
         return tuple(
-            SEPARATOR.join(levels) or "all"
-            for levels in itertools.product(*(axis.levels for axis in self.axes))
+            SEPARATOR.join(levels) or "all" for levels in itertools.product(*(axis.levels for axis in self.axes))
         )
 
     @cached_property
     def group(self) -> Ints:
         """Each respondent's group, or -1."""
-        group, placed = np.zeros(self.size, dtype=np.intp), np.ones(self.size, dtype=bool)
-        for axis in self.axes:
-            group = group * len(axis.levels) + axis.own
-            placed &= axis.own < axis.below
+        return self._crossed([axis.own for axis in self.axes], self.size)
+
+    def partner_group(self, among: Flags) -> Ints:
+        """The group of each of these partners, or -1. A range counts where most of it lies."""
+        codes = [axis.shares.argmax(axis=1)[axis.answer[among]] for axis in self.axes]
+        return self._crossed(codes, int(among.sum()))
+
+    def _crossed(self, codes: list[Ints], count: int) -> Ints:
+        group, placed = np.zeros(count, dtype=np.intp), np.ones(count, dtype=bool)
+        for axis, code in zip(self.axes, codes, strict=True):
+            group = group * len(axis.levels) + code
+            placed &= code < axis.below
         return np.where(placed, group, -1)
 
     @property
@@ -86,9 +93,7 @@ def group_by(records: Records, by: By | None, bands: Bands | None, ranges: str |
     if len(set(names)) < len(names):
         raise SelmixError(f"by names an attribute twice: {listed(names)}. Give each once.")
     if bands is not None and not isinstance(bands, Mapping):
-        raise SelmixError(
-            f'bands is {quoted(bands)}. Give the limits by attribute, as in {{"age": [0, 5, 15, 65]}}.'
-        )
+        raise SelmixError(f'bands is {quoted(bands)}. Give the limits by attribute, as in {{"age": [0, 5, 15, 65]}}.')
     for name in bands or ():
         choose(name, names, "attribute in bands:")
     if ranges is not None:
@@ -100,13 +105,7 @@ def group_by(records: Records, by: By | None, bands: Bands | None, ranges: str |
             attribute = attribute._replace(partner=None)
         if bands and name in bands:
             axes.append(
-                _banded(
-                    name,
-                    attribute,
-                    bands_from_limits(bands[name], quoted(name)),
-                    ranges,
-                    records.kept_partners,
-                )
+                _banded(name, attribute, bands_from_limits(bands[name], quoted(name)), ranges, records.kept_partners)
             )
         else:
             axes.append(_categorical(name, attribute, records, crossed=len(names) > 1))
@@ -120,12 +119,8 @@ def group_by(records: Records, by: By | None, bands: Bands | None, ranges: str |
 def _categorical(name: str, attribute: Attribute, records: Records, crossed: bool) -> Axis:
     own, partner = attribute.own, attribute.partner
     if partner is not None and attribute.bounds is not None:
-        raise SelmixError(
-            f"{quoted(name)} may be given as a range, so it needs bands, such as [0, 5, 15, 65]."
-        )
-    present = distinct(
-        [*own.present(records.kept), *(partner.present(records.kept_partners) if partner else ())]
-    )
+        raise SelmixError(f"{quoted(name)} may be given as a range, so it needs bands, such as [0, 5, 15, 65].")
+    present = distinct([*own.present(records.kept), *(partner.present(records.kept_partners) if partner else ())])
     if not own.present(records.kept):
         raise SelmixError(
             f"No respondent who is left has a value of {quoted(name)}. Check the column, and the filters."
@@ -143,9 +138,7 @@ def _categorical(name: str, attribute: Attribute, records: Records, crossed: boo
         )
 
     answer = codes(partner) if partner else np.zeros(0, dtype=np.intp)
-    return Axis(
-        name, levels, codes(own), answer, np.eye(missing + 1) if len(levels) <= MOST_GROUPS else np.eye(0)
-    )
+    return Axis(name, levels, codes(own), answer, np.eye(missing + 1) if len(levels) <= MOST_GROUPS else np.eye(0))
 
 
 def _spellings(name: str, present: Labels, *columns: Column | None) -> dict[str, str]:
@@ -162,7 +155,8 @@ def _spellings(name: str, present: Labels, *columns: Column | None) -> dict[str,
     }
     if merged := [level for level in present if spelling[level] != level]:
         notice(
-            f"In {name}, {listed(merged)} was taken as another spelling of {listed(spelling[level] for level in merged)}."
+            f"In {name}, {listed(merged)} was taken as another spelling of "
+            f"{listed(spelling[level] for level in merged)}."
         )
     return spelling
 
@@ -173,11 +167,7 @@ def _in_order(levels: Labels, attribute: Attribute) -> Labels:
     if stated:
         return distinct([*(level for level in stated if level in levels), *levels])
     bands = parse_bands(levels)
-    keys = (
-        [band.low for band in bands]
-        if bands
-        else pd.to_numeric(np.array(levels, dtype=object), errors="coerce")
-    )
+    keys = [band.low for band in bands] if bands else pd.to_numeric(np.array(levels, dtype=object), errors="coerce")
     return levels if np.isnan(keys).any() else tuple(levels[i] for i in np.argsort(keys, kind="stable"))
 
 
@@ -197,16 +187,11 @@ def _banded(name: str, attribute: Attribute, bands: list[Band], ranges: str | No
     if attribute.partner and attribute.bounds:
         low, high = attribute.bounds
         ranged = np.flatnonzero((answer == missing) & (low.codes >= 0) & (high.codes >= 0))
-        which, pairs = pd.factorize(
-            low.codes[ranged].astype(np.int64) * len(high.levels) + high.codes[ranged]
-        )
+        which, pairs = pd.factorize(low.codes[ranged].astype(np.int64) * len(high.levels) + high.codes[ranged])
         for column in attribute.bounds:
             column.check_numbers(_BANDS_NEED_NUMBERS)
         ends = np.array(
-            [
-                low.level_numbers[pairs // max(1, len(high.levels))],
-                high.level_numbers[pairs % max(1, len(high.levels))],
-            ]
+            [low.level_numbers[pairs // max(1, len(high.levels))], high.level_numbers[pairs % max(1, len(high.levels))]]
         )
         if backwards := int(((ends[0] > ends[1])[which] & among[ranged]).sum()):
             notice(
@@ -215,7 +200,7 @@ def _banded(name: str, attribute: Attribute, bands: list[Band], ranges: str | No
         divided = (
             shares[place(np.floor(ends.mean(axis=0)))]
             if ranges == "midpoint"
-            else _spread(*np.sort(ends, axis=0), limits)
+            else _spread(ends.min(axis=0), ends.max(axis=0), limits)
         )
         answer[ranged] = len(shares) + which
         shares = np.vstack([shares, divided])

@@ -37,7 +37,7 @@ class Lattice:
 
     @cached_property
     def complete(self) -> Flags:
-        return ~self.gaps.any(axis=0)
+        return self.gaps.sum(axis=0) == 0
 
     @cached_property
     def groups(self) -> Ints:
@@ -72,8 +72,7 @@ class Lattice:
         for point in np.flatnonzero(~self.complete & (totals > 0)) if len(donors) else ():
             gap = self.gaps[:, [point]]
             targets = np.ravel_multi_index(
-                tuple(np.where(gap, self.codes[:, donors], self.codes[:, [point]])),
-                tuple(self.codes[:, -1] + 1),
+                tuple(np.where(gap, self.codes[:, donors], self.codes[:, [point]])), tuple(self.codes[:, -1] + 1)
             )
             alike = targets == donors
             chosen, targets = (donors[alike], targets[alike]) if alike.any() else (donors, targets)

@@ -54,10 +54,7 @@ class Account:
                 notice(f"{counted(count, self._noun)} {status}: {reason}.")
         entries = sorted(self._entries, key=lambda entry: entry[0])
         table = f"{self._noun}s"
-        return [
-            (table, "used", "as reported", int(self._plain.sum())),
-            *((table, *entry[:3]) for entry in entries),
-        ]
+        return [(table, "used", "as reported", int(self._plain.sum())), *((table, *entry[:3]) for entry in entries)]
 
 
 def ledger(*accounts: Account, extra: Iterable[tuple[str, str, str, int]] = ()) -> pd.DataFrame:

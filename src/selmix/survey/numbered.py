@@ -26,24 +26,19 @@ def numbered_partners(
             texts[name][:, slots.index(slot)] = column.texts()
             filled[:, slots.index(slot)] |= column.codes >= 0
     owner, place = np.nonzero(filled)
-    rows = np.array(
-        [f"{people.places.rows[i]}, partner {slots[k]}" for i, k in zip(owner, place, strict=True)]
-    )
+    rows = np.array([f"{people.places.rows[i]}, partner {slots[k]}" for i, k in zip(owner, place, strict=True)])
     frame = pd.DataFrame({name: values[filled] for name, values in texts.items()})
     return Table(tuple(found), frame, Places(people.places.name, rows), people.decimal), owner
 
 
 def _matches(people: Table, template: str, slot: str) -> list[tuple[int, re.Match[str]]]:
     pieces = {"{n}": f"(?P<n>{slot})", "{column}": "(?P<column>.+)"}
-    pattern = "".join(
-        pieces.get(piece, re.escape(piece)) for piece in re.split(r"(\{n\}|\{column\})", template)
-    )
-    matches = [
-        (i, m) for i, title in enumerate(people.header) if (m := re.fullmatch(pattern, title, re.IGNORECASE))
-    ]
+    pattern = "".join(pieces.get(piece, re.escape(piece)) for piece in re.split(r"(\{n\}|\{column\})", template))
+    matches = [(i, m) for i, title in enumerate(people.header) if (m := re.fullmatch(pattern, title, re.IGNORECASE))]
     if not matches:
         raise SelmixError(
-            f"No column of {people.places.name} fits the pattern {quoted(template)}. Its columns are {listed(people.header, 16)}."
+            f"No column of {people.places.name} fits the pattern {quoted(template)}. Its columns are "
+            f"{listed(people.header, 16)}."
         )
     return matches
 
@@ -63,10 +58,6 @@ def _by_name(people: Table, templates: Mapping[str, str]) -> dict[str, dict[str,
     found = {}
     for name, template in templates.items():
         if not isinstance(template, str) or template.count("{n}") != 1 or "{column}" in template:
-            raise SelmixError(
-                f'In numbered, {quoted(name)} is {quoted(template)}. It needs {{n}} once: "p{{n}}_age".'
-            )
-        found[name] = {
-            match["n"].casefold(): position for position, match in _matches(people, template, r"\d+|[a-z]")
-        }
+            raise SelmixError(f'In numbered, {quoted(name)} is {quoted(template)}. It needs {{n}} once: "p{{n}}_age".')
+        found[name] = {match["n"].casefold(): position for position, match in _matches(people, template, r"\d+|[a-z]")}
     return found

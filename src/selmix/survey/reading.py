@@ -50,9 +50,7 @@ def read_survey(
     """
     choose(unmatched, ("error", "drop"), "rule for unmatched partners")
     if (partners is None) == (numbered is None):
-        raise SelmixError(
-            'Give either a table of partners, or their numbered columns, as numbered="p{n}_{column}".'
-        )
+        raise SelmixError('Give either a table of partners, or their numbered columns, as numbered="p{n}_{column}".')
     people = read_table(respondents, "the respondents")
     if not len(people):
         raise SelmixError(f"{people.places.name} has no rows. A survey needs at least one respondent.")
@@ -140,7 +138,8 @@ def _attributes(
         found = answers(table, column, codes, attribute)
         if coded := int((found.codes < 0).sum() - (table.column(column).without().codes < 0).sum()):
             notice(
-                f"{table.places.name}, column {quoted(column)}: {counted(coded, 'answer')} read as missing, by their codes."
+                f"{table.places.name}, column {quoted(column)}: {counted(coded, 'answer')} read as missing, by "
+                "their codes."
             )
         return found
 

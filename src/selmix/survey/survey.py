@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from selmix.survey import reweighting
 from selmix.survey.filters import describe, matching
 from selmix.survey.grouping import Bands, By, group_by, midpoints
 from selmix.survey.ledger import Exclusion
-from selmix.survey.records import Counts, Records, Reweighting
+from selmix.survey.records import Attribute, Counts, Records, Reweighting
 
 
 class Survey(Printable):
@@ -71,35 +72,10 @@ class Survey(Printable):
         """
         attributes = dict(self._records.attributes)
         for name, recoding in recodings.items():
-            if not isinstance(recoding, Mapping):
-                raise SelmixError(
-                    f'The recoding of {name} is {quoted(recoding)}. Give a dict, such as {{"F": "female"}}.'
-                )
-            attribute = self._records.attribute(name)
-            own, partner = attribute.own, attribute.partner
-            assert partner is not None
-            new: dict[str, str] = {}
-            for old, value in recoding.items():
-                found = [
-                    level
-                    for c in (own, partner)
-                    for level in np.array(c.levels, dtype=object)[c.levels_like([old])]
-                ]
-                if not found:
-                    present = listed(distinct([*own.levels, *partner.levels]), 20)
-                    raise SelmixError(
-                        f"No {name} is {quoted(old)}, so it cannot be recoded. The values are {present}."
-                    )
-                new |= dict.fromkeys(found, "" if value is None else clean(value))
-            own, partner = (
-                column.mapped(lambda level, new=new: new.get(level, level)) for column in (own, partner)
-            )  # type: ignore[misc]
-            attributes[name] = attribute._replace(own=own, partner=partner, order=distinct(new.values()))
+            attributes[name] = _recoded(name, self._records.attribute(name), recoding)
         return self._with(attributes=attributes)
 
-    def count_partners(
-        self, column: str, top: float | None = None, top_mean: float | None = None
-    ) -> "Survey":
+    def count_partners(self, column: str, top: float | None = None, top_mean: float | None = None) -> "Survey":
         """Take each respondent's number of partners from a column, when only some of them are described.
 
         The count sets the number, and the described partners set the shares. Filter partners first so that
@@ -112,18 +88,14 @@ class Survey(Printable):
         records = self._records
         source = records.column(records.respondents, column)
         counts = source.numbers("Declare any codes for missing answers.")
-        source.refuse(
-            (counts < 0) | (counts % 1 > 0), "which is not a count", "Declare any codes for missing answers."
-        )
+        source.refuse((counts < 0) | (counts % 1 > 0), "which is not a count", "Declare any codes for missing answers.")
         described = np.bincount(records.owner[records.unfiltered_partners], minlength=len(counts))
         for rows, fault in (
             (np.isnan(counts), "is missing"),
             (counts < described, "is less than the partners described"),
         ):
             if many := int((rows & records.kept).sum()):
-                notice(
-                    f"For {counted(many, 'respondent')}, {column} {fault}, so the described partners are the count."
-                )
+                notice(f"For {counted(many, 'respondent')}, {column} {fault}, so the described partners are the count.")
         added = np.zeros(len(counts))
         if top is not None:
             source.refuse(
@@ -136,31 +108,27 @@ class Survey(Printable):
                 raise SelmixError(f"top_mean is {mean:g}, which is below the top code of {top}. Raise it.")
             if many := int(((counts == top) & records.kept).sum()):
                 low = ", which is the least it can be" * (mean == top)
-                notice(
-                    f"For {counted(many, 'respondent')}, {column} is {top} or more, and was taken as {mean:g}{low}."
-                )
+                notice(f"For {counted(many, 'respondent')}, {column} is {top} or more, and was taken as {mean:g}{low}.")
             added = np.where(counts == top, np.maximum(mean - np.maximum(top, described), 0), 0.0)
         elif top_mean is not None:
             raise SelmixError("top_mean needs top, the count that means that many or more.")
         counts = np.fmax(counts, described) + added
-        return self._with(
-            counts=Counts(ratio(counts, described), np.where(described == 0, counts, 0.0), added)
-        )
+        return self._with(counts=Counts(ratio(counts, described), np.where(described == 0, counts, 0.0), added))
 
     def weight_by_day(self, column: str = "dayofweek", weekend: Sequence[Any] = (0, 6)) -> "Survey":
         """Weight diaries so that weekdays make up five sevenths, and the days in `weekend` two."""
         day = self._records.column(self._records.respondents, column)
         if isinstance(weekend, str) or not 0 < len(set(weekend)) < 7:
-            raise SelmixError(
-                f"weekend is {quoted(weekend)}. List the code of each of its days, such as [0, 6]."
-            )
+            raise SelmixError(f"weekend is {quoted(weekend)}. List the code of each of its days, such as [0, 6].")
         if len(day.present(self._records.kept)) > 7:
             raise SelmixError(
-                f"{quoted(column)} has more than seven values: {listed(day.levels, 12)}. Declare codes for missing answers."
+                f"{quoted(column)} has more than seven values: {listed(day.levels, 12)}. Declare codes for "
+                "missing answers."
             )
         if absent := [code for code in weekend if not day.levels_like([code]).any()]:
             notice(
-                f"No diary has {column} = {listed(absent)}. Check that the weekend's codes are among {listed(day.levels)}."
+                f"No diary has {column} = {listed(absent)}. Check that the weekend's codes are among "
+                f"{listed(day.levels)}."
             )
         days = day.spread(day.levels_like(weekend).astype(np.intp), reweighting.UNKNOWN_DAY)
         return self._reweighted(partial(reweighting.by_day, days=days, weekend_share=len(set(weekend)) / 7))
@@ -169,12 +137,8 @@ class Survey(Printable):
         """Scale the weights so that they sum to each group's size. Standard errors allow for it."""
         grouping = group_by(self._records, by, bands)
         people = align_sizes(read_sizes(sizes), grouping.labels, "the population", wider=True)
-        empty = Exclusion(
-            "their group has nobody in the population", np.r_[people == 0, False][grouping.group]
-        )
-        placed = self._with(
-            respondent_exclusions=(*self._records.respondent_exclusions, *grouping.exclusions, empty)
-        )
+        empty = Exclusion("their group has nobody in the population", np.r_[people == 0, False][grouping.group])
+        placed = self._with(respondent_exclusions=(*self._records.respondent_exclusions, *grouping.exclusions, empty))
         step = partial(reweighting.to_population, strata=grouping.group, sizes=people, labels=grouping.labels)
         return placed._reweighted(step, gives_population=True)
 
@@ -196,9 +160,23 @@ class Survey(Printable):
 
     def _summary(self) -> pd.DataFrame:
         rows = {"respondents": self._records.kept, "partners": self._records.kept_partners}
-        return pd.DataFrame(
-            {name: {"read": len(kept), "left": int(kept.sum())} for name, kept in rows.items()}
-        ).T
+        return pd.DataFrame({name: {"read": len(kept), "left": int(kept.sum())} for name, kept in rows.items()}).T
+
+
+def _recoded(name: str, attribute: Attribute, recoding: Mapping[Any, Any]) -> Attribute:
+    if not isinstance(recoding, Mapping):
+        raise SelmixError(f'The recoding of {name} is {quoted(recoding)}. Give a dict, such as {{"F": "female"}}.')
+    assert attribute.partner is not None
+    columns = attribute.own, attribute.partner
+    new: dict[str, str] = {}
+    for old, value in recoding.items():
+        found = [level for column in columns for level in compress(column.levels, column.levels_like([old]))]
+        if not found:
+            present = listed(distinct(level for column in columns for level in column.levels), 20)
+            raise SelmixError(f"No {name} is {quoted(old)}, so it cannot be recoded. The values are {present}.")
+        new |= dict.fromkeys(found, "" if value is None else clean(value))
+    own, partner = (column.mapped(lambda level: new.get(level, level)) for column in columns)
+    return attribute._replace(own=own, partner=partner, order=distinct(new.values()))
 
 
 def _exclusions(name: str, condition: Any, failing: np.ndarray, blank: np.ndarray) -> tuple[Exclusion, ...]:

@@ -55,9 +55,7 @@ def tally(records: Records, grouping: Grouping, missing: str, ranges: str) -> Ta
 
     exclusions = grouping.exclusions
     if missing == "drop_respondent":
-        affected = (
-            np.bincount(owner[incomplete & records.unfiltered_partners], minlength=size) + undescribed > 0
-        )
+        affected = np.bincount(owner[incomplete & records.unfiltered_partners], minlength=size) + undescribed > 0
         exclusions.append(Exclusion(f"the {' or '.join(gaps)} of one of their partners is missing", affected))
     people, weighting = admit(records, exclusions)
     group = np.where(people.kept, grouping.group, -1)
@@ -95,9 +93,7 @@ def _enter_gaps(others: Account, gaps: dict[str, Flags], fillable: Flags, missin
     for name, rows in gaps.items():
         others.leave_out(f"their {name} is missing{why}", rows & ~fillable)
     for name, rows in gaps.items():
-        others.fill(
-            f"their {name} is missing, and was drawn from their respondent's group's other partners", rows
-        )
+        others.fill(f"their {name} is missing, and was drawn from their respondent's group's other partners", rows)
 
 
 def counted_entries(
@@ -109,21 +105,11 @@ def counted_entries(
     scale, undescribed, _, refiltered = records.counts
     usable = people & fillable & (not refiltered)
     lines: list[tuple[str, str, Floats]] = [
-        (
-            "filled",
-            "taken to be like their respondent's described partners",
-            scale[records.owner[partners]] - 1,
-        ),
+        ("filled", "taken to be like their respondent's described partners", scale[records.owner[partners]] - 1),
         ("filled", "their respondent describes none, so they are like the group's", undescribed[usable]),
-        (
-            "left out",
-            "their respondent describes none, so nothing is known of them",
-            undescribed[people & ~usable],
-        ),
+        ("left out", "their respondent describes none, so nothing is known of them", undescribed[people & ~usable]),
     ]
-    entries = [
-        ("counted only", status, reason, round(many.sum())) for status, reason, many in lines if many.any()
-    ]
+    entries = [("counted only", status, reason, round(many.sum())) for status, reason, many in lines if many.any()]
     for _, status, reason, many in entries:
         notice(f"{counted(many, 'partner')} counted but not described, and {status}: {reason}.")
     return entries

@@ -17,16 +17,10 @@ def compare(*fits: Fit) -> pd.DataFrame:
     model allows for overdispersion, they are F tests.
     """
     if not fits or not all(isinstance(fit, Fit) for fit in fits):
-        raise SelmixError(
-            "compare takes fits, one by one: compare(fit_a, fit_b), or compare(*fits) for a list."
-        )
+        raise SelmixError("compare takes fits, one by one: compare(fit_a, fit_b), or compare(*fits) for a list.")
     for fit in fits[1:]:
         a, b = fits[0]._solution.counts, fit._solution.counts
-        if (
-            a.shape != b.shape
-            or not np.allclose(a, b, rtol=1e-9, atol=0)
-            or fit.inference != fits[0].inference
-        ):
+        if a.shape != b.shape or not np.allclose(a, b, rtol=1e-9, atol=0) or fit.inference != fits[0].inference:
             raise SelmixError(
                 f"The fits of {quoted(fits[0].terms)} and {quoted(fit.terms)} are to different tables. "
                 "Only fits to the same matrix can be compared."

@@ -36,9 +36,7 @@ class Design:
     """Named coefficients, by free parameters."""
 
 
-def build_design(
-    cells: Cells, layout: Layout, terms: list[Term], extras: Extras, sum_to_zero: bool
-) -> Design:
+def build_design(cells: Cells, layout: Layout, terms: list[Term], extras: Extras, sum_to_zero: bool) -> Design:
     shape = (len(layout.layers), len(layout.rows), len(layout.columns))
     layer, i, j = (index.ravel() for index in np.indices(shape))
     blocks = []
@@ -81,19 +79,13 @@ def _check_names(terms: list[Term], extras: Extras) -> None:
     own = [*extras.factors, *extras.covariates]
     clashes = [name for name in own if name in (*TERMS, "intercept", "row", "column") or own.count(name) > 1]
     if clashes:
-        raise SelmixError(
-            f"The name {quoted(clashes[0])} is already taken. Call your factor or covariate otherwise."
-        )
+        raise SelmixError(f"The name {quoted(clashes[0])} is already taken. Call your factor or covariate otherwise.")
     for term in terms:
         choose(term.name, [*TERMS, *map(str, own)], "term")
         if term.name in own and term.attribute is not None:
-            raise SelmixError(
-                f"{quoted(term)}: a factor or covariate takes no attribute. Remove the brackets."
-            )
+            raise SelmixError(f"{quoted(term)}: a factor or covariate takes no attribute. Remove the brackets.")
         if term.chosen and (term.name in own or not TERMS[term.name].takes_cells):
-            raise SelmixError(
-                f"{quoted(term)}: only uniform and differential take chosen cells. Remove them."
-            )
+            raise SelmixError(f"{quoted(term)}: only uniform and differential take chosen cells. Remove them.")
 
 
 def _scores(scores: Mapping[Any, float], layout: Layout) -> dict[str, float]:
@@ -101,9 +93,7 @@ def _scores(scores: Mapping[Any, float], layout: Layout) -> dict[str, float]:
     known = {*labels, *(level for levels in parts(labels) for level in levels)}
     for key, value in scores.items():
         if label(key) not in known or not is_number(value) or not np.isfinite(value):
-            raise SelmixError(
-                f"The score of {quoted(key)} is {quoted(value)}. Give numbers for {listed(layout.rows)}."
-            )
+            raise SelmixError(f"The score of {quoted(key)} is {quoted(value)}. Give numbers for {listed(layout.rows)}.")
     return {label(key): float(value) for key, value in scores.items()}
 
 
@@ -148,7 +138,5 @@ def _custom_factor(name: str, table: pd.DataFrame, cells: Cells, layout: Layout)
     numbers: Floats = pd.to_numeric(np.array(distinct(texts), dtype=object), errors="coerce")
     levels = sorted(distinct(texts)) if np.isnan(numbers).any() else sorted(distinct(texts), key=float)
     if len(levels) == 1:
-        raise SelmixError(
-            f"Every cell of {what} has the same level, so it can explain nothing. Give it two or more."
-        )
+        raise SelmixError(f"Every cell of {what} has the same level, so it can explain nothing. Give it two or more.")
     return factor(name, levels, pd.Index(levels).get_indexer(texts), constraint(len(levels)))

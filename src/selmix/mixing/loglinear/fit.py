@@ -56,9 +56,7 @@ def tail(statistic: float, df: float, denominator_df: float = np.inf) -> float:
     return float(special.fdtrc(df, denominator_df, statistic / df))
 
 
-def rao_scott(
-    deviance: float, df: int, smaller: Solution, larger: Solution | None = None
-) -> tuple[float, float]:
+def rao_scott(deviance: float, df: int, smaller: Solution, larger: Solution | None = None) -> tuple[float, float]:
     """The mean design effect of a test, and its p-value with Rao and Scott's second-order correction."""
     assert smaller.covariance is not None
     effect, count = smaller.design_effects(larger) if df else (np.nan, np.nan)
@@ -156,9 +154,8 @@ class Fit(Printable):
     def adjusted_residuals(self) -> pd.DataFrame:
         """Residuals over their standard errors: about standard normal if the model holds."""
         solution = self._solution
-        return self._frame(
-            ratio(solution.counts - solution.means, np.sqrt(solution.residual_variances() * self._scale))
-        )
+        errors = np.sqrt(solution.residual_variances(self.design_effect) * self._scale)
+        return self._frame(ratio(solution.counts - solution.means, errors))
 
     @property
     def odds_ratios(self) -> pd.DataFrame:
@@ -178,17 +175,11 @@ class Fit(Printable):
         j = [layout.columns.index(choose(label(name), layout.columns, "column")) for name in columns]
         corners = np.add.outer(np.array(i) * len(layout.columns), j).ravel()
         if not seen[corners].all():
-            raise SelmixError(
-                "One of these four cells took no part in the fit. Choose other rows or columns."
-            )
+            raise SelmixError("One of these four cells took no part in the fit. Choose other rows or columns.")
         signs = sparse.csr_array([[1.0, -1.0, -1.0, 1.0]])
-        (value,), (variance,) = self._solution.estimate(
-            signs @ self._solution.design[np.cumsum(seen)[corners] - 1]
-        )
+        (value,), (variance,) = self._solution.estimate(signs @ self._solution.design[np.cumsum(seen)[corners] - 1])
         margin = self._quantile(level) * np.sqrt(variance * self._scale)
-        return pd.Series(
-            np.exp([value, value - margin, value + margin]), index=["estimate", "lower", "upper"]
-        )
+        return pd.Series(np.exp([value, value - margin, value + margin]), index=["estimate", "lower", "upper"])
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """Wald intervals for the coefficients: columns lower and upper."""

@@ -48,9 +48,7 @@ def loglinear(
     parsed = parse_terms(terms)
     layout = lay_out(cells)
     extras = Extras(_named(factors, "factors"), _named(covariates, "covariates"), _named(scores, "scores"))
-    design = build_design(
-        cells, layout, parsed, extras, choose(constraints, CONSTRAINTS, "constraints") == "sum"
-    )
+    design = build_design(cells, layout, parsed, extras, choose(constraints, CONSTRAINTS, "constraints") == "sum")
 
     totals, exposure = cells.values.ravel()[layout.cells], layout.exposure[layout.cells]
     pairs = _pairs(cells)[layout.cells] if offset else np.ones(len(totals))
@@ -60,18 +58,13 @@ def loglinear(
     identified = find_rank(design.matrix[seen]).kept
     covariance = cells.covariance and cells.covariance.taken(places).scaled(exposure)
     solution = solve(
-        design.matrix[seen][:, identified],
-        totals[seen] * exposure,
-        np.log(pairs[seen] * exposure),
-        covariance,
+        design.matrix[seen][:, identified], totals[seen] * exposure, np.log(pairs[seen] * exposure), covariance
     )
     text = " + ".join(map(str, parsed))
     model = Model(text, cells, layout, seen, design.names, design.contrast[:, identified], overdispersion)
     _check_overdispersion(model, solution.df)
     fit = Fit(model, solution)
-    _give_notices(
-        fit, model, aliased=design.matrix.shape[1] - len(identified), forced=places[solution.forced]
-    )
+    _give_notices(fit, model, aliased=design.matrix.shape[1] - len(identified), forced=places[solution.forced])
     return fit
 
 

@@ -54,11 +54,10 @@ def parse_terms(text: str) -> list[Term]:
 
 def _term(text: str, at: int) -> tuple[Term, int]:
     name = _NAME.match(text, at) or _fail(text, at, "Expected the name of a term, such as uniform")
-    at, attribute, chosen = name.end(), None, []
+    at, attribute = name.end(), None
+    chosen: list[str] = []
     if text.startswith("(", at):
-        inside = _ATTRIBUTE.match(text, at) or _fail(
-            text, at, "Expected an attribute in brackets, such as (age)"
-        )
+        inside = _ATTRIBUTE.match(text, at) or _fail(text, at, "Expected an attribute in brackets, such as (age)")
         at, attribute = inside.end(), inside[1].strip()
     if text.startswith("[", at):
         while not chosen or text.startswith(",", at):
@@ -74,6 +73,4 @@ def _term(text: str, at: int) -> tuple[Term, int]:
 def _fail(text: str, at: int, problem: str) -> NoReturn:
     start = max(0, at - 40)
     shown = "".join(char if char.isprintable() else " " for char in text[start : at + 40])
-    raise SelmixError(
-        f"The terms cannot be read at character {at + 1}. {problem}:\n  {shown}\n  {' ' * (at - start)}^"
-    )
+    raise SelmixError(f"The terms cannot be read at character {at + 1}. {problem}:\n  {shown}\n  {' ' * (at - start)}^")

@@ -45,12 +45,7 @@ def lay_out(cells: Cells) -> Layout:
         raise SelmixError("The table holds no partnerships, so there is nothing to fit.")
     exposure = _exposure(cells).ravel()
     if cells.sides is not None or cells.halves is None:
-        if (
-            cells.observed
-            and cells.sides is None
-            and cells.balanced
-            and np.count_nonzero(np.triu(cells.values, 1)) > 2
-        ):
+        if cells.observed and cells.sides is None and cells.balanced and np.count_nonzero(np.triu(cells.values, 1)) > 2:
             notice(
                 "The table is exactly symmetric. If every tie was entered from both its ends, then G² is twice "
                 "too large and the standard errors too small: halve the table first."

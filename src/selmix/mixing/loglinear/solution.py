@@ -71,17 +71,21 @@ class Solution:
             variances[runs] = np.nan
         return values, variances
 
-    def residual_variances(self) -> Floats:
-        """The variance of count less mean: the diagonal of (I − H) Σ (I − H)ᵀ, with H = M X (Xᵀ M X)⁻¹ Xᵀ."""
+    def residual_variances(self, design_effect: float) -> Floats:
+        """The variance of count less mean: the diagonal of (I − H) Σ (I − H)ᵀ, with H = M X (Xᵀ M X)⁻¹ Xᵀ.
+
+        A survey shows no variance in a cell that happens to be empty. So the variance is at least that of
+        Poisson counts, times the design effect.
+        """
         means, inverse = self.maximum.means, self.maximum.inverse_information
-        fitted = means**2 * _row_forms(self.basis, self.parameter_covariance)
-        if self._spread is None:
-            raw, left = means, means - fitted
-        else:
-            raw = self._spread.diagonal()
-            left = raw + fitted - 2 * means * _row_forms(self.basis, inverse, self._spread @ self.basis)
+        left = means - means**2 * _row_forms(self.basis, inverse)
+        exact = left < 1e-8 * means
+        if self._spread is not None:
+            fitted = means**2 * _row_forms(self.basis, self.parameter_covariance)
+            shared = means * _row_forms(self.basis, inverse, self._spread @ self.basis)
+            left = np.fmax(self._spread.diagonal() + fitted - 2 * shared, design_effect * left)
         variances = np.zeros(len(self.counts))
-        variances[~self.forced] = np.where(left > 1e-8 * raw, left, 0.0)
+        variances[~self.forced] = np.where(exact, 0.0, left)
         return variances
 
     def design_effects(self, larger: "Solution | None" = None) -> tuple[float, float]:
@@ -111,9 +115,7 @@ class Solution:
         return float(first / count), float(ratio(first**2, second))
 
 
-def solve(
-    design: sparse.csr_array, counts: Floats, offset: Floats, covariance: Covariance | None
-) -> Solution:
+def solve(design: sparse.csr_array, counts: Floats, offset: Floats, covariance: Covariance | None) -> Solution:
     forced = forced_zeros(design, counts == 0)
     size = design.shape[1]
     rank = find_rank(design[~forced]) if forced.any() else Rank(np.arange(size), np.zeros((size, 0)))

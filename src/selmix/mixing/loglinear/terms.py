@@ -50,16 +50,14 @@ class Grid:
 
 
 def covariate(name: str, values: np.ndarray) -> Block:
-    return Block(
-        [name], sparse.csr_array(values.astype(float).reshape(-1, 1)), sparse.csr_array(np.ones((1, 1)))
-    )
+    return Block([name], sparse.csr_array(values.astype(float).reshape(-1, 1)), sparse.csr_array(np.ones((1, 1))))
 
 
 def factor(stem: str, labels: Sequence[object], levels: Ints, contrast: sparse.csr_array) -> Block:
     """A value for each level. Levels that the contrast holds at zero are not reported."""
     shown = np.flatnonzero(abs(contrast).sum(axis=1))
     return Block(
-        [f"{stem}[{labels[k]}]" for k in shown], indicators(levels, len(labels))[:, shown], contrast[shown]
+        [f"{stem}[{labels[k]}]" for k in shown.tolist()], indicators(levels, len(labels))[:, shown], contrast[shown]
     )
 
 
@@ -138,13 +136,9 @@ class Kind(NamedTuple):
 
 
 TERMS = {
-    "independence": Kind(
-        lambda grid: None, "no preferences, so partners are taken in proportion to their activity"
-    ),
+    "independence": Kind(lambda grid: None, "no preferences, so partners are taken in proportion to their activity"),
     "uniform": Kind(_uniform, "one preference for the own group, shared by all groups", takes_cells=True),
-    "differential": Kind(
-        _differential, "a separate preference for the own group in each group", takes_cells=True
-    ),
+    "differential": Kind(_differential, "a separate preference for the own group in each group", takes_cells=True),
     "distance": Kind(_distance, "a constant factor for each step between two ordered groups"),
     "diagonals": Kind(_diagonals, "a separate factor for each number of steps between two groups"),
     "upper": Kind(_upper, "one factor for partners in a later group than the row's"),

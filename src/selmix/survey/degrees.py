@@ -1,0 +1,109 @@
+"""How many partners people have at once."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from selmix.core.arrays import Ints, indicators
+from selmix.core.construction import notice_unreported
+from selmix.core.display import Printable
+from selmix.core.errors import SelmixError, notice
+from selmix.survey.design import ratios
+from selmix.survey.grouping import Bands, By, group_by
+from selmix.survey.ledger import ledger
+from selmix.survey.records import Records
+from selmix.survey.survey import Survey, records_of
+from selmix.survey.tally import admit, counted_entries
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Degrees(Printable):
+    """Distributions of the number of partners, by group. Make one with `degrees`."""
+
+    shares: pd.DataFrame
+    """A row for each degree and a column for each group."""
+    shares_se: pd.DataFrame
+    mean: pd.Series
+    mean_se: pd.Series
+    concurrency: pd.Series
+    """The share with two or more partners."""
+    concurrency_se: pd.Series
+    kappa: pd.Series
+    """Variance / mean + mean − 1: the mean number of a partner's other partners."""
+    kappa_se: pd.Series
+    respondents: pd.Series
+    ledger: pd.DataFrame
+
+    def _heading(self) -> str:
+        return "Partners per person"
+
+    def _summary(self) -> pd.DataFrame:
+        return self.to_frame()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The estimates by group, side by side."""
+        names = ("respondents", "mean", "mean_se", "concurrency", "concurrency_se", "kappa", "kappa_se")
+        return pd.DataFrame({name: getattr(self, name) for name in names})
+
+
+def degrees(survey: Survey, by: By | None = None, bands: Bands | None = None) -> Degrees:
+    """Estimate each group's distribution of partners, with standard errors under the design.
+
+    Every partner who is left counts, so filter first, as in `where_partners(current=1)`.
+    """
+    records = records_of(survey)
+    grouping = group_by(records, by, bands)
+    people, weighting = admit(records, grouping.exclusions)
+    labels, group = list(grouping.labels), np.where(people.kept, grouping.group, -1)
+    members = indicators(group, len(labels))
+    notice_unreported(labels, members.sum(axis=0))
+    degree = respondents_degrees(records) * people.kept
+    width = int(degree.max()) + 1
+    totals, covariance = weighting.totals(
+        indicators(np.where(people.kept, group * width + degree, -1), len(labels) * width)
+    )
+
+    # Every estimate is a ratio of two sums over a group's degrees.
+    k = np.arange(width)
+    sums = sparse.kron(
+        sparse.eye_array(len(labels)), np.c_[np.eye(width), k, k >= 2, k * (k - 1), k >= 0], format="csr"
+    )
+    first = np.arange(len(labels))[:, None] * (width + 4)
+    above, below = first + np.arange(width + 3), first + np.r_[np.full(width + 2, width + 3), width]
+    values, covariance = ratios(totals @ sums, covariance.mapped(sums), above.ravel(), below.ravel())
+    errors = replace(
+        covariance, unknown=np.repeat(weighting.unmeasured(members), width + 3) | np.isnan(values)
+    ).errors()
+    values, errors = values.reshape(above.shape), errors.reshape(above.shape)
+
+    estimates = {}
+    for suffix, table in (("", values), ("_se", errors)):
+        estimates[f"shares{suffix}"] = pd.DataFrame(
+            table[:, :width].T, index=pd.Index(k, name="degree"), columns=labels
+        )
+        for column, name in enumerate(("mean", "concurrency", "kappa"), width):
+            estimates[name + suffix] = pd.Series(table[:, column], index=labels, name=name + suffix)
+    others = records.partner_account(people)
+    return Degrees(
+        **estimates,
+        respondents=pd.Series(members.sum(axis=0).astype(int), index=labels, name="respondents"),
+        ledger=ledger(people, others, extra=counted_entries(records, people.kept, others.kept, people.kept)),
+    )
+
+
+def respondents_degrees(records: Records) -> Ints:
+    """Each respondent's number of partners."""
+    described = np.bincount(records.owner[records.unfiltered_partners], minlength=len(records.respondents))
+    counts = records.counts
+    if counts is None:
+        return described
+    if counts.refiltered:
+        raise SelmixError(
+            "Partners were filtered after they were counted, so the degrees are unknown. "
+            "Use where_partners first, then count_partners with a count of partners of that kind."
+        )
+    if (counts.top_coded * records.kept).any():
+        notice("A distribution needs whole numbers, so top-coded counts stay at the top code in it.")
+    return np.rint(described * counts.scale + counts.undescribed - counts.top_coded).astype(np.intp)

@@ -1,0 +1,188 @@
+"""Standard errors, against textbook formulas and a slow twin that differentiates numerically."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from pytest import approx
+from scipy import stats
+
+import selmix as sx
+from tests.support import noticing, quietly, refusing
+from tests.survey.support import diary, rates
+
+BANDS = {"age": [0, 20, 40]}
+
+
+@pytest.fixture(scope="module")
+def tables():
+    rng = np.random.default_rng(5)
+    cluster = np.arange(120) // 10
+    people = pd.DataFrame(
+        {
+            "part_id": range(120),
+            "age": rng.integers(0, 60, 120),
+            "sex": rng.choice(["f", "m"], 120),
+            "dayofweek": rng.integers(0, 7, 120),
+            "w": rng.uniform(1, 5, 120),
+            "stratum": cluster // 4,
+            "cluster": cluster % 4,
+        }
+    )
+    owner = np.repeat(range(120), rng.poisson(4, 120))
+    age = np.clip(people["age"].to_numpy()[owner] + rng.normal(0, 20, len(owner)), 0, 59).round()
+    partners = pd.DataFrame({"part_id": owner, "age": np.where(rng.random(len(owner)) < 0.3, np.nan, age)})
+    return people, partners.assign(months=rng.exponential(30, len(owner)).round())
+
+
+def linearised(estimate, people, partners):
+    """The covariance of any estimate, from how it moves with the weights of each cluster."""
+
+    def at(rows, factor):
+        changed = people.assign(w=people["w"] * np.where(rows, factor, 1))
+        return np.ravel(estimate(sx.read_survey(changed, partners, weight="w", strata="stratum", cluster="cluster"))[0])
+
+    total = 0
+    for stratum in range(3):
+        units = [(people["stratum"] == stratum) & (people["cluster"] == cluster) for cluster in range(4)]
+        total += 4 * np.cov([(at(rows, 1.0001) - at(rows, 0.9999)) / 0.0002 for rows in units], rowvar=False)
+    return np.atleast_2d(total)
+
+
+def matrix_of(prepare=lambda s: s, then=lambda m: m, **options):
+    def estimate(survey):
+        m = then(sx.contact_matrix(prepare(survey), bands=BANDS, sizes={0: 10, 20: 30, 40: 20}, **options))
+        return m.per_person, m.per_person_se
+
+    return estimate
+
+
+def coefficients(survey):
+    found = sx.loglinear(sx.contact_matrix(survey, bands=BANDS), "saturated").coefficients[-4:]
+    return found["estimate"], found["se"]
+
+
+def field(make, name):
+    return lambda survey: (getattr(found := make(survey), name), getattr(found, f"{name}_se"))
+
+
+ESTIMATES = {
+    "dropping": matrix_of(missing="drop_contact"),
+    "redistributing": matrix_of(),
+    "a domain": matrix_of(lambda s: s.where(sex="f")),
+    "day weights": matrix_of(lambda s: s.weight_by_day()),
+    "two adjustments, then a domain": matrix_of(
+        lambda s: s.weight_by_day().poststratify({"f": 70, "m": 30}, "sex").where(dayofweek=range(6))
+    ),
+    "balanced": matrix_of(then=sx.balance),
+    "geometric": matrix_of(then=lambda m: sx.balance(m, "geometric")),
+    "regrouped": matrix_of(then=lambda m: sx.regroup(m, [0, 40])),
+    "coefficients": coefficients,
+    **{name: field(lambda s: sx.degrees(s, "sex"), name) for name in ("shares", "mean", "concurrency", "kappa")},
+    **{
+        f"duration {name}": field(lambda s: sx.durations(s, "months", "age", BANDS), name)
+        for name in ("mean", "by_pair", "overall")
+    },
+}
+
+
+@pytest.mark.parametrize("name", ESTIMATES)
+def test_errors_agree_with_numerical_linearisation(tables, name):
+    with quietly():
+        _, errors = ESTIMATES[name](sx.read_survey(*tables, weight="w", strata="stratum", cluster="cluster"))
+        expected = np.sqrt(linearised(ESTIMATES[name], *tables).diagonal())
+    assert np.ravel(errors) == approx(expected, rel=1e-5, abs=1e-9)
+
+
+def test_a_simple_sample_has_the_textbook_error():
+    counts = [2, 0, 4, 7, 1]
+    m = sx.contact_matrix(diary([(30, [30] * n) for n in counts]), bands={"age": [0]})
+    assert m.per_person_se.iat[0, 0] == approx(stats.sem(counts))
+    assert (m.observed, m.totals.iat[0, 0]) == (True, 14)
+
+
+def test_one_respondent_shows_no_variance_and_that_is_not_zero():
+    with noticing("fewer than 5 respondents in '0-17'"):
+        m = sx.contact_matrix(diary([(5, [5])] + [(30, [30] * n) for n in range(5)]), bands={"age": [0, 18]})
+    assert m.per_person_se.isna().to_numpy().tolist() == [[True, True], [False, False]]
+
+
+@pytest.mark.parametrize(("rule", "lone"), [("centre", (6 / 5) ** 2), ("certainty", 0)])
+def test_a_stratum_with_one_cluster(rule, lone):
+    people = [(30, [30] * n, {"s": s}) for n, s in [(0, 1), (2, 1), (3, 1), (5, 1), (10, 2)]]
+    with noticing("only one cluster in stratum '2'"):
+        m = sx.contact_matrix(diary(people, strata="s", single_cluster=rule), bands={"age": [0]})
+    assert m.per_person_se.iat[0, 0] ** 2 == approx(4 * np.var([0, 2, 3, 5], ddof=1) / 25 + lone)
+    with refusing("stratum '2'"):
+        diary(people, strata="s", single_cluster="error")
+
+
+def test_poststratification_weights_each_class_by_its_size():
+    survey = diary([(30, [30] * n, {"sex": sex}) for n, sex in [(1, "f"), (3, "f"), (2, "f"), (10, "m")]])
+    with quietly():
+        m = sx.contact_matrix(survey.poststratify({"m": 300, "f": 100}, "sex"), bands={"age": [0]})
+    assert (m.per_person.iat[0, 0], m.sizes.item()) == approx((8, 400))
+
+
+def test_a_cap_on_weights_keeps_their_total():
+    survey = diary([(30, [30] * n, {"w": w}) for n, w in [(1, 17), (0, 1), (0, 1), (0, 1)]], weight="w").cap_weights(2)
+    with noticing("1 weight capped"):
+        m = sx.contact_matrix(survey, bands={"age": [0]})
+    assert (m.per_person.iat[0, 0], m.sizes.item()) == approx((0.5, 20))
+
+
+def test_a_zero_weight_is_in_the_ledger():
+    assert rates(diary([(30, [30], {"w": 0}), (30, [], {"w": 2})], weight="w"), [0]).item() == 0
+
+
+def test_a_fit_is_not_fooled_by_the_scale_of_weights_or_sizes(tables):
+    people, partners = tables
+    with quietly():
+        small, large = (
+            sx.loglinear(
+                sx.contact_matrix(
+                    sx.read_survey(people.assign(w=people["w"] * k), partners, weight="w"), bands=BANDS, sizes=sizes
+                ),
+                "uniform",
+            )
+            for k, sizes in [(1, None), (1e5, {0: 1e7, 20: 5e7, 40: 2e6})]
+        )
+    assert (large.deviance, large.p, large.aic) == approx((small.deviance, small.p, small.aic))
+    assert large.coefficients.loc["uniform"].tolist() == approx(small.coefficients.loc["uniform"].tolist())
+
+
+def test_a_fit_has_the_cluster_robust_errors_of_a_regression(tables):
+    people, partners = tables
+    with quietly():
+        fit = sx.loglinear(
+            sx.contact_matrix(sx.read_survey(people, partners), bands=BANDS, missing="drop_contact"), "uniform"
+        )
+    counts = pd.crosstab(partners["part_id"], partners["age"] // 20).reindex(range(120), fill_value=0).to_numpy()
+    i, j = np.repeat(people["age"].to_numpy() // 20, 3), np.tile(range(3), 120)
+    design = np.column_stack([i >= 0, i == 1, i == 2, j == 1, j == 2, i == j]).astype(float)
+    peer = sm.GLM(counts.ravel(), design, sm.families.Poisson()).fit()
+    assert fit.coefficients.at["uniform", "estimate"] == approx(peer.params[-1])
+    # Scores about each group's own means, as for a survey, summed within respondents.
+    centred = counts - pd.DataFrame(counts).groupby(i[::3]).transform("mean").to_numpy()
+    scores = (centred.ravel()[:, None] * design).reshape(120, 3, -1).sum(axis=1) @ peer.cov_params()
+    assert fit.coefficients.at["uniform", "se"] == approx(np.sqrt(120 / 119 * (scores[:, -1] ** 2).sum()), rel=1e-5)
+
+
+def test_rao_scott_sees_through_copies_of_the_same_contact(tables):
+    people, partners = tables
+    with quietly():
+        once, thrice = (
+            [sx.loglinear(m, terms) for terms in ("uniform", "differential")]
+            for k in (1, 3)
+            for m in [sx.contact_matrix(sx.read_survey(people, pd.concat([partners] * k)), bands=BANDS)]
+        )
+    assert (thrice[0].deviance, thrice[0].design_effect) == approx((3 * once[0].deviance, 3 * once[0].design_effect))
+    assert (thrice[0].p, sx.compare(*thrice)["p"].iloc[1]) == approx((once[0].p, sx.compare(*once)["p"].iloc[1]))
+
+
+def test_rao_scott_on_a_two_by_two_table_is_the_ratio_of_variances(tables):
+    with quietly():
+        m = sx.contact_matrix(sx.read_survey(*tables), bands={"age": [0, 30]}, missing="drop_contact")
+    effect = sx.loglinear(m, "saturated").coefficients["se"].iloc[-1] ** 2 / (1 / m.totals.to_numpy()).sum()
+    fit = sx.loglinear(m)
+    assert (fit.design_effect, fit.p) == approx((effect, stats.f.sf(fit.deviance / effect, 1, 119)))
