@@ -21,12 +21,17 @@ if TYPE_CHECKING:
     from selmix.mixing.loglinear.fitting import loglinear as loglinear
     from selmix.mixing.projection import project as project
     from selmix.mixing.raking import rake as rake
+    from selmix.mixing.regrouping import regroup as regroup
     from selmix.report.plotting import plot as plot
     from selmix.report.publishing import write_results as write_results
     from selmix.study.results import load_results as load_results
     from selmix.study.running import run_study as run_study
+    from selmix.survey.contacts import contact_matrices as contact_matrices
     from selmix.survey.contacts import contact_matrix as contact_matrix
+    from selmix.survey.degrees import degrees as degrees
+    from selmix.survey.durations import durations as durations
     from selmix.survey.reading import read_survey as read_survey
+    from selmix.survey.smoothing import smooth_matrix as smooth_matrix
 
 __version__ = "0.1.0"
 
@@ -39,8 +44,13 @@ _HOMES = {
     "balance": "mixing.balancing",
     "rake": "mixing.raking",
     "project": "mixing.projection",
+    "regroup": "mixing.regrouping",
     "read_survey": "survey.reading",
     "contact_matrix": "survey.contacts",
+    "contact_matrices": "survey.contacts",
+    "smooth_matrix": "survey.smoothing",
+    "degrees": "survey.degrees",
+    "durations": "survey.durations",
     "Disease": "epidemics.disease",
     "Demography": "epidemics.demography",
     "simulate": "epidemics.simulation",

@@ -1,0 +1,3 @@
+from selmix.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,196 @@
+"""The commands. Each imports what it needs when it runs, so that `selmix --help` is instant."""
+
+import json as jsonlib
+from pathlib import Path
+from typing import Annotated, Literal
+
+from cyclopts import App, Parameter
+
+import selmix
+from selmix.cli import terminal
+from selmix.cli.options import keyed, limits, names, pairs
+
+app = App(
+    name="selmix",
+    help="Who mixes with whom, and what that does to an epidemic. To see a whole study, try: selmix demo",
+    version=selmix.__version__,
+    default_parameter=Parameter(negative=()),
+)
+
+
+@app.command(sort_key=1)
+def demo(name: str = "addhealth", /, *, out: Path | None = None, seed: int | None = None) -> None:
+    """Run a shipped study.
+
+    Args:
+        name: addhealth, amen, marriages or survey.
+        out: The folder for the report and results. By default, NAME-results.
+        seed: In place of the study's own.
+    """
+    from selmix.study.examples import shipped_study
+
+    run(shipped_study(name), out=out or Path(f"{name}-results"), seed=seed)
+
+
+@app.command(sort_key=2)
+def new(name: str, folder: Path, /) -> None:
+    """Copy a shipped study and its data, to edit.
+
+    Args:
+        name: addhealth, amen, marriages or survey.
+        folder: Where to put it.
+    """
+    from selmix.study.examples import copy_study
+
+    path = copy_study(name, folder)
+    terminal.show(f"Wrote {path}. Edit it, then: selmix run {path} --out {folder / 'results'}")
+
+
+@app.command(sort_key=3)
+def check(study: Path, /) -> None:
+    """Read a study and its data, report every problem, and print the plan.
+
+    Args:
+        study: The study's TOML file.
+    """
+    from selmix.study.running import check_study
+
+    steps = [*check_study(study), "Write the report, results.json and the CSV tables"]
+    terminal.show("No problems. The plan:" + "".join(f"\n{number}. {step}" for number, step in enumerate(steps, 1)))
+
+
+@app.command(sort_key=4)
+def run(study: Path, /, *, out: Path, seed: int | None = None) -> None:
+    """Run a study, and write its report and results.
+
+    Args:
+        study: The study's TOML file.
+        out: The folder to write to. Files that selmix did not write are never replaced.
+        seed: In place of the study's own.
+    """
+    with terminal.progress() as step:
+        from selmix.io.writing import Folder
+        from selmix.report.findings import caveat, findings
+        from selmix.report.publishing import ALWAYS_WRITTEN, write_results
+        from selmix.study.running import run_study
+
+        Folder(out).check(ALWAYS_WRITTEN)
+        results = run_study(study, seed, progress=step)
+        step("Writing the report")
+        report = write_results(results, out)
+    lines = [
+        results.about.title,
+        *(f"- {finding}" for finding in findings(results)),
+        caveat(results),
+        f"Report: {report}",
+    ]
+    terminal.show("\n".join(filter(None, lines)))
+
+
+@app.command(sort_key=5)
+def fit(
+    table: Path,
+    /,
+    *,
+    terms: str,
+    sizes: Path | None = None,
+    sides: str | None = None,
+    attributes: str | None = None,
+    offset: bool = False,
+    constraints: Literal["first", "sum"] = "first",
+    overdispersion: bool = False,
+    json: bool = False,
+) -> None:
+    """Fit one log-linear model to a table of counts.
+
+    Args:
+        table: A CSV file, with respondents in the rows and their partners in the columns.
+        terms: Such as "differential + distance".
+        sizes: A CSV file of groups and their sizes.
+        sides: The row side and the column side, such as male,female.
+        attributes: Names for the parts of the labels, such as race,age.
+        offset: Allow for the pairs available. Needs --sizes.
+        constraints: Hold the first row and column at zero, or make them sum to zero.
+        overdispersion: Scale standard errors by the Pearson dispersion.
+        json: Print JSON.
+    """
+    from selmix.study.frames import plain
+
+    m = selmix.read_matrix(table, sizes, names(sides), attributes=names(attributes))
+    found = selmix.loglinear(m, terms, offset, constraints, overdispersion=overdispersion)
+    if not json:
+        terminal.show(str(found))
+        return
+    content = {
+        name: plain(getattr(found, name)) for name in ("terms", "deviance", "df", "p", "aic", "bic", "dispersion")
+    }
+    content["coefficients"] = {
+        name: {key: plain(x) for key, x in row.items()} for name, row in found.coefficients.iterrows()
+    }
+    terminal.show(jsonlib.dumps(content, indent=2))
+
+
+@app.command(sort_key=6)
+def matrix(
+    respondents: Path,
+    partners: Path,
+    /,
+    *,
+    by: list[str],
+    bands: list[str] | None = None,
+    bounds: list[str] | None = None,
+    where: list[str] | None = None,
+    where_partners: list[str] | None = None,
+    id: str = "part_id",
+    weight: str | None = None,
+    strata: str | None = None,
+    cluster: str | None = None,
+    missing_codes: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
+    unmatched: Literal["error", "drop"] = "error",
+    missing: Literal["redistribute", "drop_contact", "drop_respondent"] = "redistribute",
+    ranges: Literal["spread", "midpoint"] = "spread",
+    sizes: Path | None = None,
+    balance: Literal["mean", "precision", "geometric"] | None = None,
+    show: Literal["per_person", "per_person_se", "totals", "totals_se", "shares", "ledger"] = "per_person",
+) -> None:
+    """Estimate one contact matrix from a survey, and print it as CSV.
+
+    Args:
+        respondents: A CSV file with a row for each respondent.
+        partners: A CSV file with a row for each partner or contact.
+        by: An attribute, with its respondent's and partner's columns: age=part_age,cnt_age_exact. Repeat to cross.
+        bands: Lower limits, such as age=0,5,15,65.
+        bounds: The columns of a partner's range, such as age=cnt_age_est_min,cnt_age_est_max.
+        where: Respondents to keep, such as country=Italy, sex=F,M or part_age=15-44.
+        where_partners: Partners to keep, such as current=1.
+        id: The column, or columns, that name the respondent in both files.
+        weight: The column of design weights.
+        strata: The column of strata.
+        cluster: The column of clusters.
+        missing_codes: Codes for a missing answer, such as 98,99,refused.
+        unmatched: What to do with partners whose respondent is not there.
+        missing: What to do when a partner's attribute is missing.
+        ranges: What to do with a range.
+        sizes: A CSV file of the population, in these or other bands.
+        balance: Make the two ends of ties agree, by this method.
+        show: What to print.
+    """
+    from selmix.io.writing import csv_text
+
+    survey = selmix.read_survey(
+        respondents,
+        partners,
+        names(id) or [],
+        weight,
+        strata,
+        cluster,
+        pairs(by, "--by"),
+        pairs(bounds, "--bounds"),
+        missing_codes=names(missing_codes) or (),
+        unmatched=unmatched,
+    )
+    survey = survey.where(**keyed(where, "--where")).where_partners(**keyed(where_partners, "--where-partners"))
+    m = selmix.contact_matrix(survey, list(pairs(by, "--by")), limits(bands), sizes, missing, ranges)
+    if balance:
+        m = selmix.balance(m, balance)
+    terminal.show(csv_text(getattr(m, show), None if show == "ledger" else "respondent \\ partner").rstrip("\n"))

@@ -1,0 +1,119 @@
+"""The drawings, each on axes that it is given. Labels are always plain text, never mathematics."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+INK, FAINT = "#1d2733", "#d9dee4"
+PALETTE = ("#0b62a4", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#777777")
+MOST_WRITTEN = 12
+"""The most rows or columns for which each cell's number is written in it."""
+
+
+def _short(label: object) -> str:
+    text = "".join(char if char.isprintable() else " " for char in str(label))
+    return text if len(text) <= 28 else text[:27] + "…"
+
+
+def heat_map(
+    ax: Axes,
+    table: pd.DataFrame,
+    *,
+    rows: str = "respondent",
+    columns: str = "partner",
+    signed: bool = False,
+    top: float | None = None,
+    marked: pd.DataFrame | None = None,
+) -> None:
+    """Laid out like the table. With `signed`, blue is below zero and red above. Missing cells are grey."""
+    values = table.to_numpy(float)
+    top = top or float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
+    norm = Normalize(-max(top, 4), max(top, 4)) if signed else Normalize(0, top)
+    colours = mpl.colormaps["RdBu_r" if signed else "Blues"].with_extremes(bad=FAINT)
+    small = max(values.shape) <= MOST_WRITTEN
+    mesh = ax.pcolormesh(
+        np.ma.masked_invalid(values),
+        cmap=colours,
+        norm=norm,
+        edgecolors="white",
+        linewidth=0.8 * small,
+        rasterized=values.size > 900,
+    )
+    ax.set_ylim(len(values), 0)
+    for axis, labels in ((ax.xaxis, table.columns), (ax.yaxis, table.index)):
+        ticks = np.arange(0, len(labels), -(-len(labels) // 24))
+        axis.set_ticks(ticks + 0.5, [_short(labels[k]) for k in ticks], parse_math=False)
+    if max(len(_short(name)) for name in table.columns) > 6 or not small:
+        for tick in ax.get_xticklabels():
+            tick.set(rotation=45, ha="right", rotation_mode="anchor")
+    ax.set_xlabel(_short(columns), parse_math=False)
+    ax.set_ylabel(_short(rows), parse_math=False)
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    if marked is not None:
+        i, j = np.nonzero(marked.to_numpy())
+        ax.scatter(j + 0.84, i + 0.18, s=9 if small else 4, color="#d55e00", linewidths=0)
+    if not small:
+        ax.figure.colorbar(mesh, ax=ax, shrink=0.8).outline.set_visible(False)
+        return
+    for (row, column), value in np.ndenumerate(values):
+        red, green, blue, _ = colours(norm(value))
+        dark = np.isfinite(value) and 0.3 * red + 0.59 * green + 0.11 * blue < 0.5
+        text = _cell_text(value, signed, top)
+        ax.text(
+            column + 0.5, row + 0.5, text, ha="center", va="center", color="white" if dark else INK, fontsize="small"
+        )
+
+
+def _cell_text(value: float, signed: bool, top: float) -> str:
+    if not np.isfinite(value):
+        return "–"
+    if signed:
+        return f"{round(value, 1) + 0.0:.1f}".replace("-", "−")
+    if top >= 100_000:
+        return f"{value / 1e6:.3g}M" if value >= 999_500 else f"{value / 1e3:.3g}k" if value >= 1e3 else f"{value:.0f}"
+    if top < 0.01:
+        return f"{value:.1g}"
+    places = 0 if top >= 100 else 1 if top >= 10 else 2 if top >= 0.2 else 3
+    return "0" if value == 0 else f"{value:,.{places}f}"
+
+
+def curves(
+    ax: Axes,
+    lines: Mapping[str, pd.Series],
+    *,
+    x: str,
+    y: str | None = None,
+    title: str | None = None,
+    top: float | None = None,
+    styles: Mapping[str, Mapping[str, Any]] | None = None,
+    legend: bool = True,
+) -> None:
+    """Shares against their index."""
+    drawn = []
+    for k, (name, line) in enumerate(lines.items()):
+        default = {"color": PALETTE[k % len(PALETTE)], "linestyle": ("-", "--", ":", "-.")[k // len(PALETTE) % 4]}
+        drawn += ax.plot(line.index, line.to_numpy(), **{"linewidth": 1.8, **default, **(styles or {}).get(name, {})})
+    ax.set_ylim(0, 1.06 * (top or max(float(line.max()) for line in lines.values()) or 1.0))
+    ax.margins(x=0)
+    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.6g}%"))
+    ax.grid(axis="y", color=FAINT, linewidth=0.6)
+    ax.spines[["top", "right", "left"]].set_visible(False)
+    ax.tick_params(axis="y", length=0)
+    ax.set_xlabel(x, parse_math=False)
+    if y:
+        ax.set_ylabel(y, parse_math=False)
+    if title:
+        ax.set_title(_short(title), parse_math=False, loc="left", fontsize="medium", fontweight="bold")
+    if legend:
+        key = ax.legend(drawn, ["."] * len(drawn), frameon=False, fontsize="small", ncols=1 + len(drawn) // 13)
+        for text, name in zip(key.get_texts(), lines, strict=True):
+            text.set(text=_short(name), parse_math=False)

@@ -1,0 +1,114 @@
+"""The report's account of its methods, and the works that it cites."""
+
+from selmix.mixing.loglinear.formula import parse_terms
+from selmix.mixing.loglinear.terms import TERMS
+from selmix.report.blocks import Items, Section, Text
+from selmix.report.wording import joined, percent
+from selmix.study.results import Data, Epidemic, Mixing, Results
+
+REFERENCES = {
+    "Admiraal and Handcock 2016": (
+        "Admiraal R, Handcock MS (2016). Modeling concurrency and selective mixing in heterosexual partnership "
+        "networks with applications to sexually transmitted diseases. Annals of Applied Statistics 10: 2021–2046."
+    ),
+    "Morris 1991": (
+        "Morris M (1991). A log-linear modeling framework for selective mixing. Mathematical Biosciences 107: 349–382."
+    ),
+    "Morris 1993": (
+        "Morris M (1993). Epidemiology and social networks: modeling structured diffusion. Sociological "
+        "Methods and Research 22: 99–126."
+    ),
+}
+
+_RULES = {
+    "modified": "modified selection, in which preferences hold",
+    "drive": "pure drive, in which partners per person hold",
+    "selection": "pure selection, in which the shares of partners hold",
+}
+_BALANCING = {
+    "mean": "their mean",
+    "geometric": "their geometric mean",
+    "precision": "their mean, weighted by the fraction of each group that was sampled",
+}
+
+
+def _survey(data: Data) -> str:
+    allowed = joined([*data.design, "the grouping of partners within respondents"])
+    return (
+        "Each cell is the mean number of partners over the respondents of the row's group, those with none "
+        f"included. Standard errors are by Taylor linearisation, and allow for {allowed}."
+    )
+
+
+def _models(mixing: Mixing) -> list[Text | Items]:
+    tests = {
+        "poisson": (
+            "Standard errors and tests take the counts as independent, so they are too sharp if one person "
+            "reported many."
+        ),
+        "design": (
+            "Standard errors follow the survey's design; tests, AIC and BIC have Rao and Scott's correction for it."
+        ),
+        None: "The table is an estimate without a covariance, so there are no standard errors or tests.",
+    }
+    text = (
+        "Log-linear models were fitted by Poisson likelihood (Morris 1991). Each has an effect for every row and column"
+    )
+    text += ", and an offset for the pairs available. " if mixing.offset else ". "
+    text += (
+        "Standard errors and tests of change are scaled by the Pearson dispersion."
+        if mixing.overdispersion
+        else tests[mixing.inference]
+    )
+    names = dict.fromkeys(term.name for terms in mixing.comparison.index for term in parse_terms(terms))
+    meanings = [
+        f"{name}: {TERMS[name].meaning if name in TERMS else 'a factor or covariate that the study supplies'}."
+        for name in names
+    ]
+    return [Text(f"{text} AIC and BIC are measured from the saturated model. The terms are:"), Items(meanings)]
+
+
+def _epidemic(epidemic: Epidemic, data: Data) -> list[Text]:
+    texts = []
+    if epidemic.balancing:
+        how = (
+            _BALANCING.get(epidemic.balancing)
+            or f"the report of the “{epidemic.balancing.removeprefix('trust ')}” side"
+        )
+        texts.append(
+            f"Every tie has two ends, whose reports differ here by {percent(data.imbalance)} on average. "
+            f"For the epidemic, the two {epidemic.basis} totals for each pair of groups were replaced by {how}."
+        )
+    texts.append(
+        "The epidemic is a set of differential equations. At every instant the matrix is derived afresh from "
+        f"the living population by {_RULES[epidemic.rule]} (Morris 1991; Morris 1993). R0 is the spectral radius "
+        "of the next-generation matrix at the starting sizes. The curves carry no sampling error, and people "
+        "within a group are taken to be alike."
+    )
+    if data.kind == "ties":
+        texts.append(
+            "The matrix counts open partnerships, and the equations treat these as very short. Lasting partnerships "
+            "slow an epidemic, and make concurrency matter (Admiraal and Handcock 2016)."
+        )
+    return [Text(text) for text in texts]
+
+
+def methods_section(results: Results) -> Section:
+    section = Section(
+        "Methods",
+        [
+            Text(
+                "Proportionate mixing keeps each group's number of partners, and takes them from each group in "
+                "proportion to its own (Morris 1991)."
+            )
+        ],
+    )
+    if results.data.ledger is not None:
+        section.blocks.append(Text(_survey(results.data)))
+    if results.mixing:
+        section.blocks.extend(_models(results.mixing))
+    if results.epidemic:
+        section.blocks.extend(_epidemic(results.epidemic, results.data))
+    prose = " ".join(block.text for block in section.blocks if isinstance(block, Text))
+    section.blocks.extend([Text("References:"), Items([full for short, full in REFERENCES.items() if short in prose])])
+    return section

@@ -1,0 +1,37 @@
+"""The report: one HTML file that needs nothing else."""
+
+from collections.abc import Callable
+
+import jinja2
+
+from selmix.report import sections
+from selmix.report.blocks import Section
+from selmix.report.findings import caveat, findings
+from selmix.report.methods import methods_section
+from selmix.study.results import Results
+
+SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
+    sections.data_section,
+    sections.matrix_section,
+    sections.degrees_section,
+    sections.models_section,
+    sections.epidemic_section,
+    methods_section,
+)
+
+
+def render(results: Results) -> str:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("selmix.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template("report.html").render(
+        about=results.about,
+        version=results.provenance.get("packages", {}).get("selmix", ""),
+        findings=findings(results),
+        caveat=caveat(results),
+        sections=[section for build in SECTIONS if (section := build(results))],
+    )

@@ -1,0 +1,28 @@
+"""`write_results`: a study's folder."""
+
+from pathlib import Path
+
+from selmix.core.errors import SelmixError
+from selmix.io.text import PathLike
+from selmix.io.writing import Folder
+from selmix.report.page import render
+from selmix.study.results import FORMAT_VERSION, Results, json_bytes
+from selmix.study.tables import csv_files
+
+ALWAYS_WRITTEN = ("results.json", "provenance.json", "report.html")
+
+
+def write_results(results: Results, out: PathLike) -> Path:
+    """Write the report, `results.json`, the CSV tables and `provenance.json`. Returns the report's path.
+
+    Files that selmix did not write, or that were changed since, are never replaced.
+    """
+    if not isinstance(results, Results):
+        raise SelmixError(f"Expected results, not a {type(results).__name__}. Make them with run_study.")
+    contents = (
+        json_bytes(results.model_dump()),
+        json_bytes({"format_version": FORMAT_VERSION, **results.provenance}),
+        render(results).encode(),
+    )
+    Folder(out).write(csv_files(results) | dict(zip(ALWAYS_WRITTEN, contents, strict=True)))
+    return Path(out) / "report.html"

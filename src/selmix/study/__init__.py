@@ -1,0 +1,1 @@
+"""The study file, its plan, its execution and its stored results."""

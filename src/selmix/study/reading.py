@@ -1,0 +1,66 @@
+"""A study file, read as far as it can be, with every fault found on the way."""
+
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from selmix.core.errors import SelmixError
+from selmix.io.text import PathLike, read_text
+from selmix.study.fields import Files, explain
+from selmix.study.schema import FORMAT_VERSION, Study
+
+
+class StudyFile(NamedTuple):
+    path: Path
+    study: Study
+    """Without the keys and sections that are at fault."""
+    files: Files
+    problems: list[str]
+    broken: set[str]
+    """The keys and sections that were set aside."""
+
+
+def read_study(path: PathLike) -> StudyFile:
+    if isinstance(path, str | Path) and Path(path).is_dir():
+        path = Path(path) / "study.toml"
+    text, path = read_text(path), Path(path)
+    try:
+        keys = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise SelmixError(
+            f"{path.name} is not valid TOML: {error}. Text needs quotes, and so does a key with a colon or a plus; "
+            "paths take forward slashes."
+        ) from None
+    version = keys.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int) and not 1 <= version <= FORMAT_VERSION:
+        raise SelmixError(
+            f"{path.name} has format_version {version}, but this selmix reads up to {FORMAT_VERSION}. Upgrade selmix."
+        )
+    files = Files(path.parent, {path.name: path})
+    problems: list[str] = []
+    broken: set[str] = set()
+    try:
+        study = Study.model_validate(keys, context=files)
+    except ValidationError as faults:
+        problems = [explain(error, Study) for error in faults.errors()]
+        broken = {str(error["loc"][0]) for error in faults.errors()}
+        study = Study.model_validate({key: keys[key] for key in keys.keys() - broken}, context=files)
+    return StudyFile(path, study, files, problems + _missing_sections(keys), broken)
+
+
+def _missing_sections(keys: dict[str, Any]) -> list[str]:
+    problems = []
+    if ("table" in keys) == ("survey" in keys):
+        problems.append("The data go in either a [table] section or a [survey] section. Give one of them.")
+    if keys.keys() & {"disease", "demography", "epidemic"}:
+        needs = {
+            "disease": "a [disease] section",
+            "epidemic": "an [epidemic] section, with until",
+            "time_unit": 'the unit of its rates, such as time_unit = "day", above the first section',
+        }
+        if "table" in keys:
+            needs["population"] = "a [population] section, with the groups' sizes"
+        problems += [f"{key}: an epidemic needs {what}." for key, what in needs.items() if key not in keys]
+    return problems

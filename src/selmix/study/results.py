@@ -1,0 +1,155 @@
+"""What a study found. This is the format of `results.json`; it holds totals, and no respondent's record."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from selmix.core.errors import SelmixError
+from selmix.io.text import PathLike, read_text
+from selmix.study.frames import Frame, Number
+
+FORMAT_VERSION = 1
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
+
+
+class About(Part):
+    title: str
+    description: str
+    source: str
+    time_unit: str | None
+    seed: int
+    illustrative: list[str]
+    """Which inputs are assumed rather than measured."""
+
+
+class Data(Part):
+    kind: str
+    sides: dict[str, list[str]]
+    """The groups of each side, if there are two."""
+    quadrant: bool
+    """Whether the tables have one side in the rows and the other in the columns, with short labels."""
+    groups: Frame
+    """Size, respondents and partners per person, as far as they are known."""
+    totals: Frame
+    observed: bool
+    per_person: Frame | None
+    per_person_se: Frame | None
+    cell_respondents: Frame | None
+    within: Frame
+    imbalance: Number
+    ledger: Frame | None
+    design: list[str]
+    """What the survey's estimates allow for."""
+    settings: dict[str, Frame]
+    """Partners per person in each setting."""
+
+
+class Degrees(Part):
+    shares: Frame
+    shares_se: Frame
+    summary: Frame
+
+
+class Durations(Part):
+    unit: str
+    overall: Number
+    overall_se: Number
+    summary: Frame
+    by_pair: Frame
+    by_pair_se: Frame
+
+
+class Mixing(Part):
+    comparison: Frame
+    chosen: str
+    chosen_by: str
+    inference: str | None
+    offset: bool
+    overdispersion: bool
+    coefficients: Frame
+    fitted: Frame
+    residuals: Frame
+    """Adjusted, or Pearson's if there is no inference."""
+    independence_deviance: Number
+
+
+class Course(Part):
+    """One epidemic."""
+
+    r0: Number
+    prevalence: Frame
+    overall_prevalence: Frame
+    incidence: Frame
+    who_infected_whom: Frame
+    groups: Frame
+    """Infections, deaths and final size."""
+
+
+class Epidemic(Part):
+    name: str
+    parameters: Frame
+    rule: str
+    basis: str
+    """`"fitted"` or `"reported"`: the matrix that was balanced."""
+    balancing: str | None
+    per_person: Frame
+    selective: Course
+    proportionate: Course
+
+
+class Results(Part):
+    """The results of a study. Make them with `run_study`, or `load_results`."""
+
+    format_version: int = FORMAT_VERSION
+    about: About
+    notices: list[str]
+    data: Data
+    degrees: Degrees | None = None
+    durations: Durations | None = None
+    mixing: Mixing | None = None
+    epidemic: Epidemic | None = None
+    provenance: dict[str, Any] = Field(default={}, exclude=True)
+    """Times, versions and hashes, which are kept apart so that equal results are equal bytes."""
+
+    def __repr__(self) -> str:
+        present = [name for name, part in self if isinstance(part, Part)]
+        return f"Results of {self.about.title!r}, with {', '.join(present)} and {len(self.notices)} notices"
+
+    __str__ = __repr__
+
+
+def json_bytes(content: Any) -> bytes:
+    return (json.dumps(content, ensure_ascii=False, allow_nan=False) + "\n").encode()
+
+
+def load_results(folder: PathLike) -> Results:
+    """Read the results that a study wrote, from its folder or its `results.json`."""
+    path = Path(folder) / "results.json" if Path(folder).is_dir() else Path(folder)
+    stored = _versioned(path)
+    beside = path.with_name("provenance.json")
+    try:
+        return Results.model_validate(stored | {"provenance": _versioned(beside) if beside.is_file() else {}})
+    except ValidationError as faults:
+        fault = faults.errors()[0]
+        raise SelmixError(
+            f"{path} is damaged at {'.'.join(map(str, fault['loc']))}: {fault['msg']}. Run the study again."
+        ) from None
+
+
+def _versioned(path: Path) -> dict[str, Any]:
+    try:
+        stored = json.loads(read_text(path))
+        known = 1 <= stored["format_version"] <= FORMAT_VERSION
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise SelmixError(f"{path} is not a file of selmix results, or is damaged. Run the study again.") from None
+    if not known:
+        raise SelmixError(
+            f"{path} has format_version {stored['format_version']}, but this selmix reads up to "
+            f"{FORMAT_VERSION}. Upgrade selmix."
+        )
+    return stored

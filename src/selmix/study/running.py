@@ -1,0 +1,83 @@
+"""`run_study`: the main job."""
+
+import platform
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib import metadata
+from typing import Any
+
+from selmix.core.errors import SelmixError, listening, located, notice, quoted
+from selmix.io.text import PathLike, read_bytes
+from selmix.io.writing import digest
+from selmix.mixing.schemes import proportionate
+from selmix.study import results, summaries
+from selmix.study.preparing import Progress, Work, prepare
+
+
+def run_study(path: PathLike, seed: int | None = None, *, progress: Progress | None = None) -> results.Results:
+    """Run the study that a TOML file describes. `write_results` stores what it returns.
+
+    Args:
+        seed: In place of the study's own.
+        progress: Called with the name of each step as it starts.
+    """
+    if seed is not None and (not isinstance(seed, int) or seed < 0):
+        raise SelmixError(f"The seed is {quoted(seed)}. Give a whole number of zero or more.")
+    started, clock = datetime.now(UTC), time.perf_counter()
+    with _keeping_notices() as notices:
+        work = prepare(path, progress or (lambda step: None))
+        assert work.data is not None
+        parts: dict[str, Any] = {
+            "data": summaries.data(work, work.data),
+            "degrees": summaries.degrees(work),
+            "durations": summaries.durations(work),
+            "mixing": summaries.mixing(work),
+            "epidemic": _epidemic(work),
+        }
+    provenance = _provenance(work, started, time.perf_counter() - clock)
+    return results.Results(about=summaries.about(work, seed), notices=notices, provenance=provenance, **parts)
+
+
+def check_study(path: PathLike) -> list[str]:
+    """The steps that a run would take. Raises one error with every problem that can be found."""
+    with _keeping_notices():
+        return prepare(path, lambda step: None).plan
+
+
+@contextmanager
+def _keeping_notices() -> Iterator[list[str]]:
+    """Pass each notice on once, and keep it."""
+    notices: list[str] = []
+
+    def keep(message: str) -> None:
+        if message.removeprefix("Durations: ") not in notices and message not in notices:
+            notices.append(message)
+            notice(message)
+
+    with listening(keep):
+        yield notices
+
+
+def _epidemic(work: Work) -> results.Epidemic | None:
+    if work.contacts is None or work.study.epidemic is None:
+        return None
+    courses = []
+    for name, contacts in (("selective", work.contacts), ("proportionate", proportionate(work.contacts))):
+        work.progress(f"Running the epidemic under {name} mixing")
+        with located(f"Under {name} mixing"):
+            courses.append(summaries.course(work, contacts, work.outbreak(contacts, work.study.epidemic.until)))
+    return summaries.epidemic(work, *courses)
+
+
+def _provenance(work: Work, started: datetime, seconds: float) -> dict[str, Any]:
+    return {
+        "format_version": results.FORMAT_VERSION,
+        "started": started.isoformat(timespec="seconds"),
+        "seconds": round(seconds, 3),
+        "platform": platform.platform(),
+        "python": platform.python_version(),
+        "packages": {name: metadata.version(name) for name in ("selmix", "numpy", "scipy", "pandas")},
+        "inputs": {name: {"sha256": digest(read_bytes(path))} for name, path in work.file.files.named.items()},
+    }

@@ -1,0 +1,222 @@
+"""The keys of a study file. docs/studies.md says what each means."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from selmix.core.errors import SelmixError, choose, listed
+from selmix.mixing.loglinear.formula import parse_terms
+from selmix.mixing.loglinear.terms import TERMS
+from selmix.study.fields import (
+    Amount,
+    Code,
+    Codes,
+    Condition,
+    File,
+    Grid,
+    Names,
+    Pair,
+    Positive,
+    Rate,
+    Section,
+    Sizes,
+    Transmission,
+    either,
+)
+
+FORMAT_VERSION = 1
+
+Kind = Literal["contacts", "ties"]
+
+
+class Table(Section):
+    file: File
+    kind: Kind
+    sides: Pair | None = None
+    attributes: list[str] | None = None
+    values: Literal["counts", "per_person"] = "counts"
+    respondents: Sizes | None = None
+
+
+class Count(Section):
+    column: str
+    top: Annotated[int, Field(ge=1)] | None = None
+    top_mean: Positive | None = None
+
+
+class DayWeights(Section):
+    column: str = "dayofweek"
+    weekend: list[Code] = Field(default=[0, 6])
+
+
+class Poststratify(Section):
+    sizes: Sizes
+    by: Names
+    bands: dict[str, list[float]] | None = None
+
+
+class Survey(Section):
+    respondents: File
+    partners: File | None = None
+    kind: Kind
+    id: Names = "part_id"
+    weight: str | None = None
+    strata: str | None = None
+    cluster: str | None = None
+    attributes: dict[str, Pair] = Field(default={})
+    bounds: dict[str, Pair] = Field(default={})
+    numbered: Annotated[str | dict[str, str], either("a pattern, or a table of patterns")] | None = None
+    no_partner: list[Code] = Field(default=[])
+    missing_codes: Codes = Field(default=[])
+    unmatched: Literal["error", "drop"] = "error"
+    single_cluster: Literal["centre", "certainty", "error"] = "centre"
+    recode: dict[str, dict[str, Code]] = Field(default={})
+    where: dict[str, Condition] = Field(default={})
+    where_partners: dict[str, Condition] = Field(default={})
+    count: Count | None = None
+    day_weights: DayWeights | None = None
+    poststratify: Poststratify | None = None
+    cap_weights: Positive | None = None
+    by: Names
+    bands: dict[str, list[float]] = Field(default={})
+    missing: Literal["redistribute", "drop_contact", "drop_respondent"] = "redistribute"
+    ranges: Literal["spread", "midpoint"] = "spread"
+    settings: Names | None = None
+    tie_age: str | None = None
+    tie_age_unit: str = "units of the data"
+
+
+class Population(Section):
+    sizes: Sizes
+    illustrative: bool = False
+
+
+def _readable(terms: str) -> str:
+    try:
+        return " + ".join(map(str, parse_terms(terms)))
+    except SelmixError as error:
+        raise ValueError(str(error)) from None
+
+
+class Mixing(Section):
+    models: list[Annotated[str, AfterValidator(_readable)]] = Field(default=[])
+    use: Annotated[str, AfterValidator(_readable)] = "aic"
+    offset: bool = False
+    constraints: Literal["first", "sum"] = "first"
+    overdispersion: bool = False
+    factors: dict[str, File] = Field(default={})
+    covariates: dict[str, File] = Field(default={})
+    scores: dict[str, float] = Field(default={})
+    balance: Literal["mean", "precision", "geometric"] = "mean"
+    trust: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        try:
+            for terms in self.models:
+                for term in parse_terms(terms):
+                    choose(term.name, [*TERMS, *self.factors, *self.covariates], "term in models:")
+            choose(self.use, ["aic", "bic", "data", *self.models], "choice in use:")
+        except SelmixError as error:
+            raise ValueError(str(error)) from None
+        if len(set(self.models)) < len(self.models):
+            raise ValueError("models lists a model twice. Remove one.")
+        return self
+
+
+class Transition(Section):
+    source: str = Field(alias="from")
+    target: str = Field(alias="to")
+    rate: Rate
+
+
+class Infection(Section):
+    source: str = Field(alias="from")
+    target: str = Field(alias="to")
+    susceptibility: Rate = 1.0
+
+
+MODEL_KEYS = {
+    "si": ((), ()),
+    "sis": (("recovery",), ()),
+    "sir": (("recovery",), ("waning",)),
+    "seir": (("onset", "recovery"), ("waning",)),
+    "custom": (("compartments", "infectious"), ("infections", "transitions", "infected")),
+}
+"""For each model of disease, the keys that it needs and the further ones that it takes."""
+
+
+class Disease(Section):
+    model: Literal["si", "sis", "sir", "seir", "custom"]
+    name: str = "the infection"
+    illustrative: bool = True
+    transmission: Transmission | None = None
+    r0: Positive | None = None
+    onset: Rate | None = None
+    recovery: Rate | None = None
+    waning: Rate | None = None
+    mortality: Annotated[Amount | dict[str, Rate], either("a number of zero or more, or a table of them")] | None = None
+    external: Rate = 0.0
+    compartments: list[str] = Field(default=[])
+    infectious: dict[str, Amount] = Field(default={})
+    infections: list[Infection] = Field(default=[])
+    transitions: list[Transition] = Field(default=[])
+    infected: list[str] = Field(default=[])
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        needed, optional = MODEL_KEYS[self.model]
+        particular = {key for keys in MODEL_KEYS.values() for key in (*keys[0], *keys[1])}
+        faults = []
+        if absent := [key for key in needed if key not in self.model_fields_set]:
+            faults.append(f'model "{self.model}" needs {listed(absent)}.')
+        if extra := sorted(self.model_fields_set & particular - {*needed, *optional}):
+            faults.append(f'model "{self.model}" takes no {listed(extra)}.')
+        if self.transmission is None and self.r0 is None:
+            faults.append("give transmission, or the r0 to set it from.")
+        if isinstance(self.transmission, float) and self.r0 is not None:
+            faults.append("transmission and r0 each fix the other, so give one of them.")
+        if faults:
+            raise ValueError(" Also, ".join(faults))
+        return self
+
+
+class Demography(Section):
+    entry: Annotated[Rate | Literal["steady"], either('people per unit time, a table of them, or "steady"')] | None = (
+        None
+    )
+    exit: Rate | None = None
+    moves: Grid | None = None
+    ageing: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.ageing and self.moves is not None:
+            raise ValueError("ageing makes its own moves, so give one of ageing and moves.")
+        return self
+
+
+class Epidemic(Section):
+    until: Positive
+    initial: Rate = 0.001
+    rule: Literal["modified", "drive", "selection"] = "modified"
+    anchor: str | None = None
+
+
+YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0, "year": 1.0}
+
+
+class Study(Section):
+    format_version: int = FORMAT_VERSION
+    title: str = ""
+    description: str = ""
+    source: str = ""
+    time_unit: Literal["day", "week", "month", "year"] | None = None
+    seed: Annotated[int, Field(ge=0)] = 1
+    table: Table | None = None
+    survey: Survey | None = None
+    population: Population | None = None
+    mixing: Mixing = Mixing()
+    disease: Disease | None = None
+    demography: Demography | None = None
+    epidemic: Epidemic | None = None

@@ -1,0 +1,149 @@
+import json
+import shutil
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import selmix as sx
+from selmix.study.examples import shipped_study
+from tests.support import DATA, ROOT, SHIPPED, noticing, quietly, reference, refusing
+
+
+@pytest.fixture
+def edited(tmp_path):
+    def edit(name, *changes):
+        shutil.copytree(SHIPPED / name, tmp_path / name)
+        path = tmp_path / name / "study.toml"
+        text = path.read_text(encoding="utf-8")
+        for old, new in changes:
+            assert old in text
+            text = text.replace(old, new)
+        path.write_text(text, encoding="utf-8")
+        return path
+
+    return edit
+
+
+@pytest.mark.parametrize(
+    ("name", "chosen", "deviance"),
+    [("amen", "differential", 7.126), ("marriages", "differential[25-34] + distance + upper", 8.681)],
+)
+def test_shipped_studies_choose_the_papers_models(name, chosen, deviance):
+    results = sx.run_study(shipped_study(name))
+    assert results.mixing.chosen == chosen
+    assert results.mixing.comparison.at[chosen, "deviance"] == approx(deviance, abs=5e-4)
+    assert results.about.illustrative == ["group sizes", "disease parameters"]
+
+
+def test_a_study_is_the_plain_functions_in_a_row(amen):
+    results = sx.run_study(shipped_study("amen"))
+    m = sx.MixingMatrix(amen.totals, results.data.groups["size"], amen.sides)
+    for terms, course in (
+        ("differential", results.epidemic.selective),
+        ("independence", results.epidemic.proportionate),
+    ):
+        out = sx.simulate(sx.loglinear(m, terms).fitted, sx.Disease.sis(0.6, 0.5), {"female:white": 0.01}, until=20)
+        assert course.prevalence.to_numpy() == approx(out.prevalence.to_numpy(), rel=1e-6)
+
+
+def test_the_polymod_study_fits_the_observed_counts_and_runs_an_seir_epidemic():
+    peer = json.loads(reference("polymod/socialmixr_0.7.0_united_kingdom.json").read_text())["results"][
+        "missing_contact_age_ignore"
+    ]
+    with noticing("midpoint"):
+        results = sx.run_study(ROOT / "examples" / "polymod.toml")
+    counts = pd.DataFrame(peer["matrix"]).mul(peer["participants"], axis=0).round()
+    assert results.mixing.comparison.at["uniform", "deviance"] == approx(
+        sx.loglinear(sx.MixingMatrix(counts), "uniform").deviance
+    )
+    assert results.epidemic.selective.r0 == approx(1.6)
+    totals = results.epidemic.per_person.mul(results.data.groups["size"], axis=0).to_numpy()
+    assert totals == approx(totals.T)
+
+
+def test_the_nsfg_study_has_24_groups_and_stores_no_respondent(tmp_path):
+    ids = pd.read_csv(reference("nsfg_2013_2015/respondents.csv"))["caseid"]
+    with quietly():
+        results = sx.run_study(ROOT / "examples" / "nsfg.toml")
+    assert (len(results.data.groups), results.data.groups["respondents"].sum()) == (24, len(ids))
+    stored = set()
+    json.loads(results.model_dump_json(), parse_int=lambda text: stored.add(int(text)))
+    assert stored.isdisjoint(ids)
+
+
+def test_results_are_the_same_bytes_and_load_back_whole(tmp_path):
+    with quietly():
+        sx.write_results(sx.run_study(shipped_study("survey")), tmp_path / "a")
+        again = sx.run_study(shipped_study("survey"))
+    sx.write_results(sx.load_results(tmp_path / "a"), tmp_path / "b")
+    for path in (tmp_path / "a").iterdir():
+        assert path.read_bytes() == (tmp_path / "b" / path.name).read_bytes(), path.name
+    assert json.loads((tmp_path / "a" / "results.json").read_bytes()) == again.model_dump()
+    assert set(again.provenance["inputs"]) == {"study.toml", "respondents.csv", "partners.csv", "population.csv"}
+
+
+def test_version_one_still_opens(tmp_path):
+    stored = sx.load_results(DATA / "format_1")
+    assert stored.mixing.coefficients.at["differential[c]", "estimate"] == float("-inf")
+    assert sx.write_results(stored, tmp_path).is_file()
+    with quietly():
+        fresh = sx.run_study(DATA / "format_1" / "study.toml")
+    assert fresh.epidemic.selective.prevalence.to_numpy() == approx(stored.epidemic.selective.prevalence.to_numpy())
+
+
+def test_a_later_format_is_refused(edited, tmp_path):
+    with refusing("Upgrade selmix"):
+        sx.run_study(edited("amen", ("format_version = 1", "format_version = 2")))
+    (tmp_path / "results.json").write_text('{"format_version": 2}')
+    with refusing("Upgrade selmix"):
+        sx.load_results(tmp_path)
+
+
+def test_every_problem_is_reported_at_once(edited):
+    changes = [
+        ("recovery", "recovry"),
+        ("until = 20", 'until = "20"'),
+        ('"uniform"', '"unifrom"'),
+        ('"male:other" = 42\n', ""),
+    ]
+    with refusing(
+        "4 problems",
+        "disease.recovry: unknown key. Did you mean 'recovery'?",
+        "epidemic.until: expected a number, but found the text '20'",
+        "Did you mean 'uniform'?",
+        "No entry for 'male:other'",
+    ):
+        sx.run_study(edited("amen", *changes))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('kind = "contacts"', "", "table.kind: this key is needed"),
+        ("[mixing]", "[mixng]", "mixng: unknown key. Did you mean 'mixing'?"),
+        ("partnerships.csv", "nothing.csv", "table.file: there is no file 'nothing.csv'"),
+        ('time_unit = "year"', "", "time_unit: an epidemic needs"),
+        ("transmission = 0.6", "transmission = 1.6", "disease: Transmission from"),
+        ("transmission = 0.6", "transmission = 0.6\nr0 = 2", "give one of them"),
+        ("recovery = 0.5", "recovery = -1\nonset = 2", "disease.recovery: expected a number of zero or more"),
+        ("recovery = 0.5", "onset = 2", "needs 'recovery'"),
+        ('"female:white" = 0.01', '"female:whit" = 0.01', "epidemic: Unknown group in initial"),
+        ('use = "aic"', 'use = "best"', "choice in use"),
+        ("until = 20", "until = ", "not valid TOML"),
+    ],
+)
+def test_a_problem_names_its_key(edited, old, new, message):
+    with refusing(message):
+        sx.run_study(edited("amen", (old, new)))
+
+
+def test_keys_inside_lists_have_their_path_too(edited):
+    with refusing("disease.transitions[1].form: unknown key. Did you mean 'from'?"):
+        sx.run_study(edited("marriages", ("{ from", "{ form")))
+
+
+def test_transmission_can_differ_by_direction(edited):
+    path = edited("amen", ("transmission = 0.6", "transmission = { male = { female = 0.8 }, female = { male = 0.2 } }"))
+    both_ways = sx.run_study(shipped_study("amen")).epidemic.selective.r0
+    assert sx.run_study(path).epidemic.selective.r0 == approx(both_ways * 0.4 / 0.6)

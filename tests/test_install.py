@@ -1,0 +1,22 @@
+"""What a user installs, run away from the checkout."""
+
+import os
+import subprocess
+import sys
+import zipfile
+
+from tests.support import ROOT
+
+
+def test_the_wheel_holds_all_that_the_demo_needs(tmp_path):
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]
+    subprocess.run(build, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    code = "import selmix.cli; print(selmix.__file__); raise SystemExit(selmix.cli.main(['demo']))"
+    env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, env=env, check=True, capture_output=True, text=True
+    )
+    assert done.stdout.startswith(str(tmp_path / "site"))
+    assert (tmp_path / "addhealth-results" / "report.html").is_file()
