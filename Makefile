@@ -19,6 +19,10 @@ lint: $(READY)
 verify: $(READY)
 	$(BIN)/pytest -q -s verification
 
+bench: $(READY)
+	@for script in $(filter-out benchmarks/common.py,$(wildcard benchmarks/*.py)); do \
+		OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python $$script || exit 1; echo; done
+
 wheel: $(READY)
 	$(BIN)/python -m build --wheel
 
