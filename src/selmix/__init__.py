@@ -16,8 +16,9 @@ if TYPE_CHECKING:
     from selmix.epidemics.reproduction import with_r0 as with_r0
     from selmix.epidemics.simulation import simulate as simulate
     from selmix.io.matrices import read_matrix as read_matrix
+    from selmix.mixing.axioms import check_axioms as check_axioms
     from selmix.mixing.balancing import balance as balance
-    from selmix.mixing.loglinear.comparison import compare as compare
+    from selmix.mixing.comparison import compare as compare
     from selmix.mixing.loglinear.fitting import loglinear as loglinear
     from selmix.mixing.projection import project as project
     from selmix.mixing.raking import rake as rake
@@ -26,11 +27,13 @@ if TYPE_CHECKING:
     from selmix.report.publishing import write_results as write_results
     from selmix.study.results import load_results as load_results
     from selmix.study.running import run_study as run_study
+    from selmix.survey.closing.closing import close_population as close_population
     from selmix.survey.contacts import contact_matrices as contact_matrices
     from selmix.survey.contacts import contact_matrix as contact_matrix
     from selmix.survey.degrees import degrees as degrees
     from selmix.survey.durations import durations as durations
     from selmix.survey.reading import read_survey as read_survey
+    from selmix.survey.reconciling.fitting import reconcile as reconcile
     from selmix.survey.smoothing import smooth_matrix as smooth_matrix
 
 __version__ = "0.1.0"
@@ -40,17 +43,20 @@ _HOMES = {
     "MixingMatrix": "core.matrix",
     "read_matrix": "io.matrices",
     "loglinear": "mixing.loglinear.fitting",
-    "compare": "mixing.loglinear.comparison",
+    "compare": "mixing.comparison",
     "balance": "mixing.balancing",
     "rake": "mixing.raking",
     "project": "mixing.projection",
     "regroup": "mixing.regrouping",
+    "check_axioms": "mixing.axioms",
     "read_survey": "survey.reading",
     "contact_matrix": "survey.contacts",
     "contact_matrices": "survey.contacts",
     "smooth_matrix": "survey.smoothing",
     "degrees": "survey.degrees",
     "durations": "survey.durations",
+    "reconcile": "survey.reconciling.fitting",
+    "close_population": "survey.closing.closing",
     "Disease": "epidemics.disease",
     "Demography": "epidemics.demography",
     "simulate": "epidemics.simulation",

@@ -20,16 +20,27 @@ class Covariance:
 
     factor: sparse.csr_array
     weights: Floats
-    loadings: sparse.csr_array
+    loadings: sparse.csr_array | Floats
     df: float = np.inf
     """The degrees of freedom behind the estimate: sampling units less strata."""
     unknown: Flags | None = None
     """Estimates that rest on one sampling unit, whose variance the formula would wrongly give as zero."""
 
-    def mapped(self, jacobian: sparse.sparray) -> "Covariance":
+    @classmethod
+    def of_independent(cls, loadings: sparse.csr_array | Floats) -> "Covariance":
+        """Of estimates that move by these loadings with independent errors of variance one."""
+        return cls(sparse.eye_array(loadings.shape[0], format="csr"), np.ones(loadings.shape[0]), loadings)
+
+    def mapped(self, jacobian: sparse.sparray | Floats) -> "Covariance":
         """The covariance of new estimates, given their derivatives (old estimates by new)."""
         unknown = None if self.unknown is None else abs(jacobian).T @ self.unknown.astype(float) > 0
-        return replace(self, loadings=sparse.csr_array(self.loadings @ jacobian), unknown=unknown)
+        loadings = self.loadings @ jacobian
+        return replace(self, loadings=loadings.tocsr() if sparse.issparse(loadings) else loadings, unknown=unknown)
+
+    def beside(self, other: "Covariance") -> "Covariance":
+        """The joint covariance of these estimates and others from the same sampling units."""
+        factor = sparse.hstack([self.factor, other.factor], format="csr")
+        return Covariance(factor, self.weights, sparse.block_diag([self.loadings, other.loadings], "csr"), self.df)
 
     def scaled(self, factors: Floats) -> "Covariance":
         return self.mapped(sparse.diags_array(np.nan_to_num(factors).ravel()))
@@ -44,8 +55,7 @@ class Covariance:
         for start in range(0, len(self.weights), step):
             rows = slice(start, start + step)
             influence = self.factor[rows] @ self.loadings
-            influence.data **= 2
-            total += influence.T @ self.weights[rows]
+            total += (influence**2).T @ self.weights[rows]
         return np.maximum(total, 0)
 
     def errors(self) -> Floats:

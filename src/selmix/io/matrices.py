@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.errors import SelmixError, choose, counted, listed, located, notice, quoted
-from selmix.core.labels import SEPARATOR, ByGroup, as_labels, distinct
+from selmix.core.labels import SEPARATOR, ByGroup, as_labels, distinct, frame_labels, frame_numbers
 from selmix.core.matrix import MixingMatrix
-from selmix.io.delimited import read_table
+from selmix.io.delimited import Source, read_table
 from selmix.io.numbers import parse_number, why_not_a_number
 from selmix.io.table import Table
 from selmix.io.text import PathLike
@@ -97,6 +97,18 @@ def read_grid(path: PathLike, *, text: bool = False) -> pd.DataFrame:
     numbers = grid.map(lambda cell: parse_number(cell, table.decimal))
     _check_numbers(grid, numbers, name)
     return _without_total_row(_without_total_row(numbers, name, "row").T, name, "column").T
+
+
+def read_labelled(source: Source, what: str) -> pd.DataFrame:
+    """Numbers with labelled rows: a file, or a DataFrame whose labels are its index or its first column."""
+    if not isinstance(source, pd.DataFrame):
+        return read_grid(source)
+    first = source.iloc[:, 0] if source.shape[1] else None
+    if first is not None and (first.dtype.kind not in "iuf" or str(first.name).casefold() in ("degree", "group")):
+        source = source.set_index(source.columns[0]) if isinstance(source.index, pd.RangeIndex) else source
+    rows, columns = frame_labels(source, what)
+    index = pd.Index(rows, name=SEPARATOR.join(source.index.names) if all(source.index.names) else None)
+    return pd.DataFrame(frame_numbers(source, what), index=index, columns=list(columns))
 
 
 def _from_wide(table: Table) -> pd.DataFrame:

@@ -11,8 +11,8 @@ from selmix.core.errors import listening
 from selmix.core.matrix import MixingMatrix, unwrap
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.reproduction import r0
+from selmix.mixing.comparison import compare
 from selmix.mixing.indices import within_shares
-from selmix.mixing.loglinear.comparison import compare
 from selmix.mixing.loglinear.fitting import loglinear
 from selmix.study import results, schema
 from selmix.study.preparing import Work

@@ -102,7 +102,6 @@ def _matrix(
     people = group_sizes(sizes, labels, mass)
     if (emptied := (people == 0) & (respondents > 0)).any():
         notice(f"The size of {listed(np.array(labels)[emptied])} is zero, so its row is zero whatever it reported.")
-    for_population = records.design.weighted or any(step.gives_population for step in records.reweightings)
     as_reported = not (records.design.weighted or records.reweightings or (counts.ledger["status"] == "filled").any())
     totals = rates * people[:, None]
     observed = as_reported and sizes is None
@@ -117,7 +116,7 @@ def _matrix(
             observed=observed,
             exposure=ratio(mass * respondents.sum() / mass.sum(), people),
             sample=Sample(
-                respondents, naming, counts.ledger, stands_for_population=sizes is None and not for_population
+                respondents, naming, counts.ledger, stands_for_population=sizes is None and not records.has_population
             ),
             covariance=covariance.scaled(np.repeat(people, len(labels))),
         )

@@ -6,16 +6,19 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from selmix.core.arrays import Ints, indicators
+from selmix.core.arrays import Floats, Ints, indicators
 from selmix.core.construction import notice_unreported
+from selmix.core.covariance import Covariance
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, notice
-from selmix.survey.design import ratios
+from selmix.survey.design import Weighting, ratios
 from selmix.survey.grouping import Bands, By, group_by
 from selmix.survey.ledger import ledger
 from selmix.survey.records import Records
 from selmix.survey.survey import Survey, records_of
 from selmix.survey.tally import admit, counted_entries
+
+HIGHEST_DEGREE = 5_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,20 +62,19 @@ def degrees(survey: Survey, by: By | None = None, bands: Bands | None = None) ->
     labels, group = list(grouping.labels), np.where(people.kept, grouping.group, -1)
     members = indicators(group, len(labels))
     notice_unreported(labels, members.sum(axis=0))
-    degree = respondents_degrees(records) * people.kept
-    width = int(degree.max()) + 1
-    totals, covariance = weighting.totals(
-        indicators(np.where(people.kept, group * width + degree, -1), len(labels) * width)
-    )
+    totals, covariance = degree_totals(records, weighting, group, len(labels))
+    width = totals.shape[1]
 
     # Every estimate is a ratio of two sums over a group's degrees.
     k = np.arange(width)
     sums = sparse.kron(
-        sparse.eye_array(len(labels)), np.c_[np.eye(width), k, k >= 2, k * (k - 1), k >= 0], format="csr"
+        sparse.eye_array(len(labels)),
+        sparse.hstack([sparse.eye_array(width), sparse.csr_array(np.c_[k, k >= 2, k * (k - 1), k >= 0])]),
+        format="csr",
     )
     first = np.arange(len(labels))[:, None] * (width + 4)
     above, below = first + np.arange(width + 3), first + np.r_[np.full(width + 2, width + 3), width]
-    values, covariance = ratios(totals @ sums, covariance.mapped(sums), above.ravel(), below.ravel())
+    values, covariance = ratios(totals.ravel() @ sums, covariance.mapped(sums), above.ravel(), below.ravel())
     errors = replace(
         covariance, unknown=np.repeat(weighting.unmeasured(members), width + 3) | np.isnan(values)
     ).errors()
@@ -93,7 +95,17 @@ def degrees(survey: Survey, by: By | None = None, bands: Bands | None = None) ->
     )
 
 
-def respondents_degrees(records: Records) -> Ints:
+def degree_totals(records: Records, weighting: Weighting, group: Ints, groups: int) -> tuple[Floats, Covariance]:
+    """The weight of the respondents with each degree: group by degree."""
+    degree = _respondents_degrees(records) * (group >= 0)
+    width = int(degree.max()) + 1
+    if width > HIGHEST_DEGREE:
+        raise SelmixError(f"A respondent has {width - 1:,} partners. If that is a code, declare it in missing_codes.")
+    totals, covariance = weighting.totals(indicators(np.where(group >= 0, group * width + degree, -1), groups * width))
+    return totals.reshape(groups, width), covariance
+
+
+def _respondents_degrees(records: Records) -> Ints:
     """Each respondent's number of partners."""
     described = np.bincount(records.owner[records.unfiltered_partners], minlength=len(records.respondents))
     counts = records.counts

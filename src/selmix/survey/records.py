@@ -77,6 +77,11 @@ class Records:
     def kept_partners(self) -> Flags:
         return self.unfiltered_partners & self.kept[self.owner]
 
+    @property
+    def has_population(self) -> bool:
+        """Whether sums of weights are numbers of people."""
+        return self.design.weighted or any(step.gives_population for step in self.reweightings)
+
     def column(self, table: Table, name: str) -> Column:
         return answers(table, name, self.missing_codes)
 

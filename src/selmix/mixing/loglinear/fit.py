@@ -15,7 +15,9 @@ from selmix.core.labels import label
 from selmix.core.matrix import MixingMatrix, wrap
 from selmix.mixing.loglinear.layout import Layout
 from selmix.mixing.loglinear.poisson import unit_deviances
+from selmix.mixing.loglinear.rank import find_rank
 from selmix.mixing.loglinear.solution import Solution
+from selmix.mixing.significance import rao_scott, tail
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,20 +49,11 @@ class Model:
         return flat.reshape(self.cells.values.shape)
 
 
-def tail(statistic: float, df: float, denominator_df: float = np.inf) -> float:
-    """The chance of so large a statistic: χ², or F if its scale was estimated."""
-    if not df > 0 or not denominator_df > 0:
-        return np.nan
-    if denominator_df == np.inf:
-        return float(special.chdtrc(df, statistic))
-    return float(special.fdtrc(df, denominator_df, statistic / df))
-
-
-def rao_scott(deviance: float, df: int, smaller: Solution, larger: Solution | None = None) -> tuple[float, float]:
-    """The mean design effect of a test, and its p-value with Rao and Scott's second-order correction."""
+def _design_test(deviance: float, df: int, smaller: Solution, larger: Solution | None = None) -> tuple[float, float]:
+    """The mean design effect of a test, and its p-value."""
     assert smaller.covariance is not None
     effect, count = smaller.design_effects(larger) if df else (np.nan, np.nan)
-    return effect, tail(deviance / (effect * df) * count, count, smaller.covariance.df) if df else np.nan
+    return effect, rao_scott(deviance, df, effect, count, smaller.covariance.df)
 
 
 class Fit(Printable):
@@ -195,6 +188,23 @@ class Fit(Printable):
             test += f" (Rao–Scott, design effect {self.design_effect:.2f})"
         return f"Log-linear fit of {self.terms}: G² = {self.deviance:.3f} on {self.df} df{test}"
 
+    def _evidence(self) -> tuple[object, Floats]:
+        return self.inference, self._solution.counts
+
+    def _span(self) -> sparse.csr_array:
+        return self._solution.design
+
+    def _criteria(self) -> tuple[float, float]:
+        return self.aic, self.bic
+
+    def _test_of(self, smaller: "Fit") -> tuple[float, float, float]:
+        gain, inner = max(0.0, smaller.deviance - self.deviance), smaller._solution
+        # Parameters, not residual df: a parameter that fits a cell as zero has still been spent.
+        df = len(find_rank(self._solution.design[~inner.forced]).kept) - len(inner.rank.kept)
+        if self.inference == "design":
+            return gain, df, _design_test(gain, df, inner, self._solution)[1]
+        return gain, df, tail(gain / self._scale, df, self.df if self._model.overdispersion else np.inf)
+
     def _frame(self, values: Floats) -> pd.DataFrame:
         return self._model.cells.frame(self._model.table(values))
 
@@ -225,7 +235,7 @@ class Fit(Printable):
     @cached_property
     def _test(self) -> tuple[float, float]:
         if self.inference == "design":
-            return rao_scott(self.deviance, self.df, self._solution)
+            return _design_test(self.deviance, self.df, self._solution)
         return (1.0, tail(self.deviance, self.df)) if self.inference else (np.nan, np.nan)
 
     @cached_property

@@ -1,0 +1,18 @@
+"""From a deviance to a p-value."""
+
+import numpy as np
+from scipy import special
+
+
+def tail(statistic: float, df: float, denominator_df: float = np.inf) -> float:
+    """The chance of so large a statistic: χ², or F if its scale was estimated."""
+    if not df > 0 or not denominator_df > 0:
+        return np.nan
+    if denominator_df == np.inf:
+        return float(special.chdtrc(df, statistic))
+    return float(special.fdtrc(df, denominator_df, statistic / df))
+
+
+def rao_scott(deviance: float, df: int, effect: float, count: float, design_df: float) -> float:
+    """With the second-order correction, given the mean design effect and their number by Satterthwaite's rule."""
+    return tail(deviance / (effect * df) * count, count, design_df) if df > 0 else np.nan
