@@ -28,12 +28,12 @@ if TYPE_CHECKING:
     from selmix.study.results import load_results as load_results
     from selmix.study.running import run_study as run_study
     from selmix.survey.closing.closing import close_population as close_population
-    from selmix.survey.contacts import contact_matrices as contact_matrices
     from selmix.survey.contacts import contact_matrix as contact_matrix
     from selmix.survey.degrees import degrees as degrees
     from selmix.survey.durations import durations as durations
     from selmix.survey.reading import read_survey as read_survey
     from selmix.survey.reconciling.fitting import reconcile as reconcile
+    from selmix.survey.settings import contact_matrices as contact_matrices
     from selmix.survey.smoothing import smooth_matrix as smooth_matrix
 
 __version__ = "0.1.0"
@@ -51,7 +51,7 @@ _HOMES = {
     "check_axioms": "mixing.axioms",
     "read_survey": "survey.reading",
     "contact_matrix": "survey.contacts",
-    "contact_matrices": "survey.contacts",
+    "contact_matrices": "survey.settings",
     "smooth_matrix": "survey.smoothing",
     "degrees": "survey.degrees",
     "durations": "survey.durations",

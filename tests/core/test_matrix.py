@@ -93,3 +93,8 @@ def test_labels_stay_text_in_a_notebook():
     for result in (m, sx.loglinear(m, "uniform[<script>]"), sx.simulate(sx.balance(m), sx.Disease.si(0.1))):
         assert "<script>" in repr(result)
         assert "<script>" not in result._repr_html_()
+
+
+def test_a_samples_counts_beside_a_census_are_pointed_out():
+    with noticing("give the number of respondents"):
+        matrix([[200, 20], [30, 119]], [2e6, 2.5e6])

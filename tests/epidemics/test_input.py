@@ -30,6 +30,7 @@ def test_a_chance_per_contact_is_at_most_one_but_a_rate_per_tie_is_not():
         (lambda: sx.Disease(["S", "I"], 1, infectious={}), "No compartment is infectious"),
         (lambda: sx.Disease(["I", "S"], 1, infectious={"I": 1}), "must be susceptible"),
         (lambda: sx.Disease(["S", "I"], 1, infectious={"I": 1}, transitions=[("I", "S")]), "(source, target, rate)"),
+        (lambda: sx.Disease(["S", "V", "I"], 1, infectious={"I": 1}), "leads to 'V'"),
         (lambda: sx.Demography(exit=-1), "exit is -1"),
         (lambda: sx.Demography(moves=table([[1, 0], [0, 0]])), "to itself"),
         (lambda: sx.Demography.ageing(["0-4", "10-14"]), "'0-4' ends"),

@@ -154,7 +154,8 @@ def test_the_matrix_follows_the_living_population(town, rule):
 
 @pytest.mark.parametrize("rule", ["modified", "drive", "selection"])
 def test_a_group_can_die_out_and_people_are_conserved(town, rule):
-    out = sx.simulate(town, sx.Disease.si(0.9, {"a": 50, "c": 0.5}), 0.5, until=300, rule=rule)
+    with noticing("dies out"):
+        out = sx.simulate(town, sx.Disease.si(0.9, {"a": 50, "c": 0.5}), 0.5, until=300, rule=rule)
     assert (out.to_frame()["count"] >= 0).all()
     assert out.sizes["a"].iloc[-1] < 1e-3
     assert np.isfinite(out.prevalence.to_numpy()).all()
@@ -178,3 +179,18 @@ def test_partial_immunity_is_a_second_way_to_be_infected():
         list("SIR"), 0.05, infectious={"I": 1}, infections=[("S", "I"), ("R", "I", 1)], transitions=[("I", "R", 0.2)]
     )
     assert sx.simulate(single(), leaky, until=500).overall_prevalence.iloc[-1] == approx(0.6)
+
+
+def test_the_peak_and_the_totals_do_not_depend_on_the_times_recorded():
+    out = sx.simulate(single(), sx.Disease.sir(0.3, 1), 0.001, until=1000, times=[1])
+    assert out.overall_peak["prevalence"] == approx(1 - (1 + np.log(3 * 0.999)) / 3, rel=1e-4)
+    assert out.peaks.loc["a"].tolist() == out.overall_peak.tolist()
+    assert out.final_size["a"] == approx(0.001 + out.who_infected_whom.at["a", "a"] / 1000)
+    assert out.final_size["a"] > 0.9
+
+
+def test_a_population_that_is_gone_has_no_prevalence():
+    with noticing("'a' dies out"):
+        out = sx.simulate(single(), sx.Disease.sis(0.3, 0.5), 0.5, demography=sx.Demography(exit=1))
+    assert out.prevalence["a"][10] == approx(1 - 0.5 / 3)
+    assert not out.prevalence["a"][20:].any()

@@ -68,6 +68,7 @@ def test_what_the_reader_changes_it_reports(saved, content, notice):
         (CLEAN.replace(",4", ",4,5"), "row 3 has 4 cells"),
         (CLEAN.replace("b,3", '"b,3'), "quote"),
         ("1,2\n3,4\n", "no labels"),
+        ("a,a,1\na,b,2\nb,a,3\nb,b,4\n", "not a header"),
         ("from,to,n\na,a,1\na,b,2\na,b,3\n", "row 4"),
         ("who,a,all\na,50,2\nall,3,40\n", "looks like a total"),
     ],
@@ -95,3 +96,8 @@ def test_single_years_are_summed_into_bands(saved):
     rates = saved("age,0-64,65+\n0-64,10,1\n65+,4,2\n")
     m = sx.read_matrix(rates, reference("matrices/epydemix_united_kingdom_age_distribution.csv"), values="per_person")
     assert m.sizes.sum() == 68_923_043
+
+
+def test_a_total_under_another_name_is_pointed_out(saved):
+    with noticing("'Gesamt' is the sum of the others"):
+        sx.read_matrix(saved(",a,b,Gesamt\na,1,2,3\nb,3,4,7\nGesamt,4,6,10\n"))

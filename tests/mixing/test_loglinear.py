@@ -167,6 +167,24 @@ def test_a_symmetric_table_may_count_each_tie_twice():
         sx.loglinear(matrix([[8, 2, 1], [2, 6, 3], [1, 3, 4]]))
 
 
+def test_an_undirected_table_counts_each_tie_once():
+    i, j = np.triu_indices(3)
+    design = np.column_stack([np.ones(6), *((i == k) * 1.0 + (j == k) for k in (1, 2)), i == j])
+    peer = sm.GLM([20, 10, 5, 30, 8, 10], design, sm.families.Poisson(), offset=np.log(np.where(i == j, 0.5, 1))).fit()
+    fit = sx.loglinear(matrix([[40, 10, 5], [10, 60, 8], [5, 8, 20]]), "uniform", undirected=True)
+    assert (fit.deviance, fit.df) == (approx(peer.deviance), 2)
+    assert fit.coefficients.to_numpy() == approx(np.c_[peer.params, peer.bse], abs=1e-6)
+    assert fit.fitted.totals.sum().tolist() == approx([55, 78, 33])
+    assert fit.odds_ratio(("a", "b"), ("a", "b"))["estimate"] == approx(np.exp(2 * peer.params[-1]))
+
+
+def test_two_sides_that_a_stray_tie_hides_are_pointed_out(amen):
+    totals = amen.square().totals
+    totals.iat[0, 0], totals.iat[0, 4] = 1, 1
+    with noticing("between 'male', 'female', but the matrix is one population"):
+        sx.loglinear(sx.MixingMatrix(totals))
+
+
 def test_compare_tests_only_nested_models(amen):
     fits = [sx.loglinear(amen, terms) for terms in ("independence", "uniform", "differential", "distance")]
     found = sx.compare(*fits)

@@ -63,9 +63,12 @@ def test_the_polymod_study_fits_the_observed_counts_and_runs_an_seir_epidemic():
 
 
 def test_the_nsfg_study_has_24_groups_and_stores_no_respondent(tmp_path):
-    ids = pd.read_csv(reference("nsfg_2013_2015/respondents.csv"))["caseid"]
+    ids = pd.read_csv(reference("nsfg_2013_2015/respondents.csv")).query("age <= 44")["caseid"]
     with quietly():
         results = sx.run_study(ROOT / "examples" / "nsfg.toml")
+    thin = results.durations.ties_by_pair < 3
+    assert results.durations.by_pair[thin].isna().all(axis=None)
+    assert results.epidemic.basis == "reconciled"
     assert (len(results.data.groups), results.data.groups["respondents"].sum()) == (24, len(ids))
     stored = set()
     json.loads(results.model_dump_json(), parse_int=lambda text: stored.add(int(text)))
@@ -147,3 +150,62 @@ def test_transmission_can_differ_by_direction(edited):
     path = edited("amen", ("transmission = 0.6", "transmission = { male = { female = 0.8 }, female = { male = 0.2 } }"))
     both_ways = sx.run_study(shipped_study("amen")).epidemic.selective.r0
     assert sx.run_study(path).epidemic.selective.r0 == approx(both_ways * 0.4 / 0.6)
+
+
+def test_the_addhealth_study_runs_its_epidemic_on_the_reconciled_totals():
+    results = sx.run_study(shipped_study("addhealth"))
+    assert results.reconciliation.totals.at["male:black", "female:black"] == approx(843887, abs=1)
+    assert results.epidemic.per_person.at["male:black", "female:black"] == approx(843887 / 1012522)
+    assert results.data.groups["respondents"].tolist() == [820, 4260, 954, 4538]
+
+
+def test_the_college_study_shows_the_epidemic_without_the_outside_and_over_the_sweep():
+    with noticing("leaves out 10 cells"):
+        found = sx.run_study(shipped_study("college")).closure
+    assert found.sweep_rates["female:outside"].tolist() == approx([1.592, 2.244, 2.896, 3.549, 4.201, 4.853], abs=5e-4)
+    assert found.epidemics["r0"].is_monotonic_increasing
+    assert found.epidemics["r0"].iloc[0] < 1 < found.epidemics["r0"].iloc[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("addhealth", 'degrees = "degrees.csv"', "", "reconcile: With a table, this step needs the key degrees"),
+        ("addhealth", "[mixing]", '[mixing]\ntrust = "male"', "balances the matrix itself"),
+        ("college", "[1.5,", "[0.5,", "closure: An outside rate of 0.5 is below the bound"),
+    ],
+)
+def test_problems_with_reconciling_and_closing(edited, name, old, new, message):
+    with quietly(), refusing(message):
+        sx.run_study(edited(name, (old, new)))
+
+
+def test_a_bad_model_does_not_hide_the_problems_after_it(edited):
+    changes = [
+        ("uniform(race)", "uniform(rac)"),
+        ("recovery = 1.0", "recovery = { male = 1 }"),
+        ("initial = 0.005", "initial = { x = 0.1 }"),
+    ]
+    with refusing("3 problems", "mixing.models[2]", "No entry for 'female'", "Unknown group in initial"):
+        sx.run_study(edited("addhealth", *changes))
+
+
+def test_a_short_wave_in_a_long_run_is_not_missed(edited):
+    course = sx.run_study(
+        edited("addhealth", ('"sis"', '"sir"'), ("recovery = 1.0", "recovery = 100"), ("r0 = 1.3", "r0 = 3"))
+    ).epidemic.selective
+    assert course.peak_time < 0.1
+    assert course.overall_prevalence["prevalence"].max() == approx(course.peak, rel=0.01)
+
+
+def test_the_answers_of_a_group_of_one_are_withheld(edited):
+    path = edited("survey", ('"15-19", ', '"14", "15-19", '))
+    path.write_text(path.read_text().split("[population]")[0])
+    with (path.parent / "respondents.csv").open("a") as people, (path.parent / "partners.csv").open("a") as partners:
+        people.write("9999,M,14,1,1,50\n")
+        partners.write("9999,F,15,7\n")
+    with noticing("'male:14' are withheld"):
+        results = sx.run_study(path)
+    hidden = results.data.totals, results.data.per_person, results.degrees.shares.T, results.durations.by_pair
+    assert all(frame.loc["male:14"].isna().all() for frame in hidden)
+    assert results.data.groups.at["male:14", "respondents"] == 1

@@ -9,7 +9,9 @@ from tests.survey.support import diary
 
 
 def test_degrees_follow_their_definitions():
-    found = sx.degrees(diary([(30, [30] * k, {"w": w}) for k, w in [(0, 2), (1, 5), (3, 1), (1, 2)]], weight="w"))
+    found = sx.degrees(
+        diary([(30, [30] * k, {"w": w}) for k, w in [(0, 2), (1, 4), (3, 1), (1, 2), (1, 1)]], weight="w")
+    )
     assert found.shares["all"].tolist() == approx([0.2, 0.7, 0, 0.1])
     mean, variance = 1.0, 0.7 + 0.9 - 1
     assert (found.mean.item(), found.concurrency.item(), found.kappa.item()) == approx(
@@ -19,7 +21,7 @@ def test_degrees_follow_their_definitions():
 
 def test_degrees_are_unknown_if_partners_are_filtered_after_counting():
     with refusing("where_partners first"):
-        sx.degrees(diary([(30, [30], {"n": 4})]).count_partners("n").where_partners(age=30))
+        sx.degrees(diary([(30, [30], {"n": 4})] * 5).count_partners("n").where_partners(age=30))
 
 
 def test_durations_are_weighted_mean_ages_and_pairs_pool_both_ends():

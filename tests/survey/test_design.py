@@ -8,6 +8,7 @@ from pytest import approx
 from scipy import stats
 
 import selmix as sx
+from selmix.survey.reconciling import reports
 from tests.support import noticing, quietly, refusing
 from tests.survey.support import diary, rates
 
@@ -86,12 +87,80 @@ ESTIMATES = {
 }
 
 
+def totals_of(make):
+    return lambda survey: ((m := make(survey)).totals, m.totals_se)
+
+
+def by_weights(survey):
+    return sx.contact_matrix(survey, bands=BANDS, missing="drop_respondent")
+
+
+def by_weights_merged(survey):
+    m = sx.regroup(sx.balance(by_weights(survey)), [0, 40])
+    return m.per_person, m.per_person_se
+
+
+ESTIMATES |= {"totals with estimated sizes": totals_of(by_weights), "rates with estimated sizes": by_weights_merged}
+
+
 @pytest.mark.parametrize("name", ESTIMATES)
 def test_errors_agree_with_numerical_linearisation(tables, name):
     with quietly():
         _, errors = ESTIMATES[name](sx.read_survey(*tables, weight="w", strata="stratum", cluster="cluster"))
         expected = np.sqrt(linearised(ESTIMATES[name], *tables).diagonal())
     assert np.ravel(errors) == approx(expected, rel=1e-5, abs=1e-9)
+
+
+@pytest.mark.parametrize("sizes", [None, {0: 100, 20: 120, 40: 110}])
+@pytest.mark.parametrize("options", [{}, {"likelihood": "poisson"}, {"terms": "uniform"}])
+def test_a_reconciliations_errors_agree_with_numerical_linearisation(tables, monkeypatch, sizes, options):
+    # How much each group's reports count for is part of the estimator, and is held while the weights move.
+    monkeypatch.setattr(reports, "effective_sizes", lambda members, weights: np.array([40.0, 30.0, 35.0]))
+
+    def estimate(survey):
+        r = sx.reconcile(survey, sizes=sizes, by="age", bands=BANDS, sampled={"age": (0, 59)}, **options)
+        values = r.matrix.totals, r.matrix.per_person, r.degrees, r.alpha, r.concurrency, r.kappa
+        errors = r.matrix.totals_se, r.matrix.per_person_se, r.degrees_se, r.alpha_se, r.concurrency_se, r.kappa_se
+        return [np.concatenate([np.ravel(each) for each in part]) for part in (values, errors)]
+
+    with quietly():
+        _, errors = estimate(sx.read_survey(*tables, weight="w", strata="stratum", cluster="cluster"))
+        assert errors == approx(np.sqrt(linearised(estimate, *tables).diagonal()), rel=1e-5, abs=1e-9)
+
+
+def test_merging_groups_gives_what_the_direct_estimate_does(tables):
+    survey = sx.read_survey(*tables, weight="w", strata="stratum", cluster="cluster")
+    with quietly():
+        fine, direct = (
+            sx.contact_matrix(survey, bands={"age": limits}, missing="drop_contact")
+            for limits in ([0, 20, 30, 70], [0, 30])
+        )
+    merged = sx.regroup(fine, [0, 30])
+    for view in ("totals", "totals_se", "per_person", "per_person_se"):
+        pd.testing.assert_frame_equal(getattr(merged, view), getattr(direct, view))
+    assert sx.loglinear(merged).deviance == approx(sx.loglinear(direct).deviance)
+
+
+def test_dropping_respondents_does_not_shrink_the_population(tables):
+    with quietly():
+        assert by_weights(sx.read_survey(*tables, weight="w")).sizes.sum() == approx(tables[0]["w"].sum())
+
+
+def test_bands_and_filters_after_poststratification_make_a_domain(tables):
+    people = tables[0]
+    weights = 100 / people.groupby("sex")["sex"].transform("size")
+    survey = sx.read_survey(*tables).poststratify({"f": 100, "m": 100}, "sex")
+    with quietly():
+        assert sx.contact_matrix(survey, bands={"age": [30]}).sizes.item() == approx(weights[people["age"] >= 30].sum())
+        assert sx.degrees(survey.where(dayofweek=1), "dayofweek").mean.item() == approx(
+            sx.degrees(survey, "dayofweek").mean["1"]
+        )
+
+
+def test_a_fit_within_one_cluster_has_no_errors(tables):
+    survey = sx.read_survey(*tables, strata="stratum", cluster="cluster").where(stratum=0, cluster=0)
+    with noticing("no standard errors"):
+        assert sx.loglinear(sx.contact_matrix(survey, bands={"age": [0, 30]})).coefficients["se"].isna().all()
 
 
 def test_a_simple_sample_has_the_textbook_error():

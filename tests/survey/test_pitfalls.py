@@ -137,3 +137,27 @@ def test_population_bands_may_differ_be_open_and_hold_nobody():
         )
     assert m.sizes.tolist() == [50, 0, 18]
     assert all(np.isfinite(view.to_numpy()).all() for view in (m.totals, m.per_person, m.shares, m.per_pair))
+
+
+def test_a_closed_last_band_keeps_out_people_whom_the_survey_could_not_sample():
+    survey, sizes = diary([(30, [20, 50, (40, 49)])]), {"15-44": 30, "45-64": 20}
+    with noticing("1 partner left out: their age is outside the bands", "0.5 of them count in no cell"):
+        m = sx.contact_matrix(survey, bands={"age": ["15-44"]}, sizes=sizes)
+    assert (m.sizes.to_dict(), m.per_person.iat[0, 0]) == ({"15-44": 30}, 1.5)
+    with noticing("20 people lie above the highest respondent"):
+        sx.contact_matrix(survey, bands={"age": [15]}, sizes=sizes)
+
+
+def test_each_partner_is_in_one_setting_however_it_is_spelled():
+    people = pd.DataFrame({"part_id": [1], "g": "a"})
+    survey = sx.read_survey(
+        people, pd.DataFrame({"part_id": 1, "g": "a", "rel": ["casual", "Casual", "main", None], "work": 0})
+    )
+
+    def totals(survey, settings):
+        return {name: m.totals.iat[0, 0] for name, m in sx.contact_matrices(survey, settings, "g").items()}
+
+    with noticing("another spelling", "all zero"):
+        assert totals(survey, "rel") == {"casual": 2, "main": 1}
+        assert totals(survey.recode(rel={"main": "any", "casual": "any"}), "rel") == {"any": 3}
+        assert totals(survey, ["work"]) == {"work": 0}

@@ -85,6 +85,7 @@ def test_partners_in_numbered_columns(columns, numbered):
         (slice(20, 44), 3),
         ("20-44", 3),
         ("44+", 2),
+        ([pd.NA, 20], 2),
         (slice(None, 20), 2),
     ],
 )
@@ -129,3 +130,24 @@ def test_recoding_merges_renames_and_reconciles_two_codings():
 def test_spellings_of_one_value_are_merged_with_a_notice():
     with noticing("'f' was taken as another spelling of 'F'"):
         assert groups(["F", "M"], ["M ", "f"]) == ("F", "M")
+
+
+def test_numbered_columns_have_their_own_missing_codes_and_no_strangers():
+    people = pd.DataFrame({"age": [30, 30], "page1": [99, 10], "page2": [None, 99], "pages": [12, 14]})
+    survey = sx.read_survey(people, numbered={"age": "page{n}"}, missing_codes={"page1": [99]})
+    assert rates(survey, missing="drop_contact")[1].tolist() == [0.5, 0.5]
+
+
+def test_partners_may_have_ranges_only():
+    partners = pd.DataFrame({"part_id": [1], "low": [16], "high": [19]})
+    options = {"attributes": {"age": ("age", None)}, "bounds": {"age": ("low", "high")}}
+    assert rates(sx.read_survey(pd.DataFrame({"part_id": [1], "age": [30]}), partners, **options))[1].tolist() == [
+        0.5,
+        0.5,
+    ]
+
+
+@pytest.mark.parametrize("options", [{"attributes": ["age"]}, {"id": None}, {"bounds": {"sex": ("a", "b")}}])
+def test_arguments_of_the_wrong_shape_get_a_message(read, options):
+    with refusing():
+        read(**options)

@@ -8,7 +8,7 @@ from cyclopts import App, Parameter
 
 import selmix
 from selmix.cli import terminal
-from selmix.cli.options import keyed, limits, names, pairs
+from selmix.cli.options import keyed, limits, names, pairs, recodings
 
 app = App(
     name="selmix",
@@ -23,7 +23,7 @@ def demo(name: str = "addhealth", /, *, out: Path | None = None, seed: int | Non
     """Run a shipped study.
 
     Args:
-        name: addhealth, amen, marriages or survey.
+        name: addhealth, amen, college, marriages or survey.
         out: The folder for the report and results. By default, NAME-results.
         seed: In place of the study's own.
     """
@@ -37,7 +37,7 @@ def new(name: str, folder: Path, /) -> None:
     """Copy a shipped study and its data, to edit.
 
     Args:
-        name: addhealth, amen, marriages or survey.
+        name: addhealth, amen, college, marriages or survey.
         folder: Where to put it.
     """
     from selmix.study.examples import copy_study
@@ -99,6 +99,7 @@ def fit(
     offset: bool = False,
     constraints: Literal["first", "sum"] = "first",
     overdispersion: bool = False,
+    undirected: bool = False,
     json: bool = False,
 ) -> None:
     """Fit one log-linear model to a table of counts.
@@ -112,12 +113,13 @@ def fit(
         offset: Allow for the pairs available. Needs --sizes.
         constraints: Hold the first row and column at zero, or make them sum to zero.
         overdispersion: Scale standard errors by the Pearson dispersion.
+        undirected: Each tie was entered from both its ends, so count it once.
         json: Print JSON.
     """
     from selmix.study.frames import plain
 
     m = selmix.read_matrix(table, sizes, names(sides), attributes=names(attributes))
-    found = selmix.loglinear(m, terms, offset, constraints, overdispersion=overdispersion)
+    found = selmix.loglinear(m, terms, offset, constraints, overdispersion=overdispersion, undirected=undirected)
     if not json:
         terminal.show(str(found))
         return
@@ -139,6 +141,7 @@ def matrix(
     by: list[str],
     bands: list[str] | None = None,
     bounds: list[str] | None = None,
+    recode: list[str] | None = None,
     where: list[str] | None = None,
     where_partners: list[str] | None = None,
     id: str = "part_id",
@@ -159,8 +162,9 @@ def matrix(
         respondents: A CSV file with a row for each respondent.
         partners: A CSV file with a row for each partner or contact.
         by: An attribute, with its respondent's and partner's columns: age=part_age,cnt_age_exact. Repeat to cross.
-        bands: Lower limits, such as age=0,5,15,65.
+        bands: Lower limits, such as age=0,5,15,65; or labels, such as age=15-24,25-44.
         bounds: The columns of a partner's range, such as age=cnt_age_est_min,cnt_age_est_max.
+        recode: New names for values, such as sex=F:female,M:male.
         where: Respondents to keep, such as country=Italy, sex=F,M or part_age=15-44.
         where_partners: Partners to keep, such as current=1.
         id: The column, or columns, that name the respondent in both files.
@@ -188,7 +192,7 @@ def matrix(
         pairs(bounds, "--bounds"),
         missing_codes=names(missing_codes) or (),
         unmatched=unmatched,
-    )
+    ).recode(**recodings(recode))
     survey = survey.where(**keyed(where, "--where")).where_partners(**keyed(where_partners, "--where-partners"))
     m = selmix.contact_matrix(survey, list(pairs(by, "--by")), limits(bands), sizes, missing, ranges)
     if balance:

@@ -22,10 +22,21 @@ def pairs(options: list[str] | None, flag: str) -> dict[str, list[str]]:
     return keyed([each if "=" in each else f"{each}={each},{each}" for each in options or ()], flag)
 
 
-def limits(options: list[str] | None) -> dict[str, list[float]]:
-    try:
-        return {name: [float(value) for value in values] for name, values in keyed(options, "--bands").items()}
-    except ValueError:
-        raise SelmixError(
-            f"--bands {quoted(' '.join(options or ()))}: the limits must be numbers, as in age=0,5,15,65."
-        ) from None
+def limits(options: list[str] | None) -> dict[str, list[float] | list[str]]:
+    """Lower limits, or else the bands' labels."""
+    found: dict[str, list[float] | list[str]] = {}
+    for name, values in keyed(options, "--bands").items():
+        try:
+            found[name] = [float(value) for value in values]
+        except ValueError:
+            found[name] = values
+    return found
+
+
+def recodings(options: list[str] | None) -> dict[str, dict[str, str]]:
+    found = {}
+    for name, values in keyed(options, "--recode").items():
+        if not all(":" in value for value in values):
+            raise SelmixError(f"--recode {quoted(name)}: write each change as OLD:NEW, as in sex=F:female,M:male.")
+        found[name] = dict(value.split(":", 1) for value in values)
+    return found

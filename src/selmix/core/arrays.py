@@ -28,6 +28,14 @@ def indicators(levels: Ints, count: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(starts[-1]), levels[inside], starts), shape=(len(levels), count))
 
 
+def by_row(table: Floats) -> sparse.csr_array:
+    """Rows by the table's flattened cells: each row's own values, and zero elsewhere."""
+    starts = np.arange(len(table) + 1) * table.shape[1]
+    return sparse.csr_array(
+        (np.nan_to_num(table).ravel(), np.arange(table.size), starts), shape=(len(table), table.size)
+    )
+
+
 def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 

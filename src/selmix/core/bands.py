@@ -26,15 +26,19 @@ class Band(NamedTuple):
 
 
 def bands_from_limits(limits: Any, what: str) -> list[Band]:
-    """Bands that start at each limit. The last is open."""
-    values = list(limits) if isinstance(limits, Iterable) else []
-    numeric = bool(values) and all(is_number(value) and math.isfinite(value) for value in values)
-    if not numeric or any(high <= low for low, high in pairwise(values)):
+    """Bands that start at each limit, the last being open; or those that a list of labels names."""
+    values = list(limits) if isinstance(limits, Iterable) and not isinstance(limits, str) else []
+    bands = None
+    if all(isinstance(value, str) for value in values):
+        bands = parse_bands(values)
+    elif all(is_number(value) and math.isfinite(value) for value in values):
+        bands = [Band(float(low), float(high)) for low, high in pairwise([*values, math.inf])]
+    if not bands or any(a.low >= a.high or a.high != b.low for a, b in pairwise(bands)):
         raise SelmixError(
-            f"The bands of {what} are {quoted(limits)}. Give their lower limits in rising order, "
-            "such as [0, 5, 15, 65]; the last band is open."
+            f"The bands of {what} are {quoted(limits)}. Give their lower limits in rising order, such as "
+            '[0, 15, 65], which leaves the last open; or labels without gaps, such as ["15-24", "25-44"].'
         )
-    return [Band(float(low), float(high)) for low, high in pairwise([*values, math.inf])]
+    return bands
 
 
 _NUMBER = r"(-?\d{1,12}(?:\.\d{1,12})?)"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import Floats, Ints
+from selmix.core.arrays import Floats, Ints, by_row, ratio
 from selmix.core.covariance import Covariance
 from selmix.core.errors import SelmixError, listed
 from selmix.core.labels import SEPARATOR, Labels, distinct
@@ -32,7 +32,7 @@ class Sample:
     cell_respondents: Floats | None = None
     """How many of them named a partner in each cell of the square matrix."""
     ledger: pd.DataFrame | None = None
-    stands_for_population: bool = False
+    sizes_are_respondents: bool = False
     """No sizes or weights were given, so the groups' sizes are just their numbers of respondents."""
 
 
@@ -55,6 +55,8 @@ class Cells:
     sample: Sample | None = None
     covariance: Covariance | None = None
     """Of `values`, row after row."""
+    size_covariance: Covariance | None = None
+    """Of `sizes`, from the same sampling units, where they are sums of weights."""
 
     @cached_property
     def groups(self) -> Labels:
@@ -89,6 +91,13 @@ class Cells:
         return self.sides is not None or bool(
             np.allclose(self.values, self.values.T, rtol=1e-9, atol=0, equal_nan=True)
         )
+
+    @cached_property
+    def rate_covariance(self) -> Covariance | None:
+        """Of `values` with each row's size held: that of the partners per person, on the scale of the totals."""
+        if self.covariance is None or self.size_covariance is None or self.sizes is None:
+            return self.covariance
+        return self.covariance.plus(self.size_covariance, by_row(-ratio(self.values, self.sizes[:, None])))
 
     def frame(self, values: np.ndarray) -> pd.DataFrame:
         """A copy of `values` with this table's labels."""

@@ -9,7 +9,17 @@ import pandas as pd
 from selmix.core.arrays import Floats, ratio
 from selmix.core.cells import KINDS, Cells, Sample
 from selmix.core.errors import SelmixError, choose, listed, notice, quoted
-from selmix.core.labels import SEPARATOR, ByGroup, Labels, aligned, frame_labels, frame_numbers, parts, positions
+from selmix.core.labels import (
+    SEPARATOR,
+    ByGroup,
+    Labels,
+    aligned,
+    as_labels,
+    frame_labels,
+    frame_numbers,
+    parts,
+    positions,
+)
 from selmix.core.population import align_sizes
 
 
@@ -62,6 +72,12 @@ def check_occupied(cells: Cells) -> Cells:
                 f"The size of {listed(np.array(cells.groups)[ghosts])} is zero, but the table gives it partners. "
                 "Correct the size or the table."
             )
+        if 0 < full.sum() < 0.002 * cells.sizes.sum():
+            notice(
+                f"The table gives only {full.sum() / cells.sizes.sum():.2g} partners per person. If a sample "
+                "reported it, "
+                "give the number of respondents too, so that it is scaled up to the sizes."
+            )
     return cells
 
 
@@ -93,8 +109,10 @@ def from_reports(counts: Cells, respondents: ByGroup) -> Cells:
     if counts.sizes is None:
         if counts.sides is not None:
             raise SelmixError("One side's reports say nothing of the other side's numbers. Give sizes for both.")
-        return replace(counts, values=values, sizes=asked, sample=Sample(asked, stands_for_population=True))
+        return replace(counts, values=values, sizes=asked, sample=Sample(asked, sizes_are_respondents=True))
     row_sizes = counts.sizes[: len(asked)]
+    if (over := (asked > row_sizes) & (row_sizes > 0)).any():
+        notice(f"{listed(np.array(reporting)[over])} has more respondents than its size. Check both, and their units.")
     return counts.estimate(
         values * ratio(row_sizes, asked)[:, None], exposure=ratio(asked, row_sizes), sample=Sample(everyone)
     )
@@ -130,7 +148,7 @@ def _attributes(given: Sequence[str] | None, index: pd.Index, rows: Labels, colu
         names = tuple(SEPARATOR.join(index.names).split(SEPARATOR)) if named else ()
         return names if len(set(names)) == len(names) == count else None
     names = (given,) if isinstance(given, str) else tuple(given)
-    if len(set(names)) != count or len(names) != count:
+    if len(as_labels(names, "attributes")) != count:
         raise SelmixError(
             f"attributes names {listed(names)}, but labels such as {quoted(rows[0])} have {count} colon-separated "
             "part(s). Give one name for each part."

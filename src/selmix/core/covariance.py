@@ -35,12 +35,33 @@ class Covariance:
         """The covariance of new estimates, given their derivatives (old estimates by new)."""
         unknown = None if self.unknown is None else abs(jacobian).T @ self.unknown.astype(float) > 0
         loadings = self.loadings @ jacobian
-        return replace(self, loadings=loadings.tocsr() if sparse.issparse(loadings) else loadings, unknown=unknown)
+        kept = loadings if isinstance(loadings, np.ndarray) else sparse.csr_array(loadings)
+        return replace(self, loadings=kept, unknown=unknown)
 
     def beside(self, other: "Covariance") -> "Covariance":
         """The joint covariance of these estimates and others from the same sampling units."""
         factor = sparse.hstack([self.factor, other.factor], format="csr")
-        return Covariance(factor, self.weights, sparse.block_diag([self.loadings, other.loadings], "csr"), self.df)
+        loadings = sparse.block_diag([sparse.csr_array(each.loadings) for each in (self, other)], format="csr")
+        return Covariance(factor, self.weights, loadings, self.df, np.r_[self.unmeasured, other.unmeasured])
+
+    def plus(self, other: "Covariance", jacobian: sparse.sparray) -> "Covariance":
+        """Of these estimates, each moved further by others from the same sampling units."""
+        return self.beside(other).mapped(sparse.vstack([sparse.eye_array(jacobian.shape[1]), jacobian], format="csr"))
+
+    def filled(self, variances: Floats) -> "Covariance":
+        """With these variances, taken as independent, for the estimates that have none of their own."""
+        which = np.flatnonzero(self.unmeasured)
+        own = sparse.eye_array(len(variances), format="csr")[which]
+        return Covariance(
+            sparse.block_diag([self.factor, sparse.eye_array(len(which))], format="csr"),
+            np.r_[self.weights, variances[which]],
+            sparse.vstack([sparse.csr_array(self.loadings), own], format="csr"),
+            self.df,
+        )
+
+    @property
+    def unmeasured(self) -> Flags:
+        return np.zeros(self.loadings.shape[1], dtype=bool) if self.unknown is None else self.unknown
 
     def scaled(self, factors: Floats) -> "Covariance":
         return self.mapped(sparse.diags_array(np.nan_to_num(factors).ravel()))
@@ -60,7 +81,7 @@ class Covariance:
 
     def errors(self) -> Floats:
         """Standard errors, with NaN where they cannot be measured."""
-        return np.where(False if self.unknown is None else self.unknown, np.nan, np.sqrt(self.variances()))
+        return np.where(self.unmeasured, np.nan, np.sqrt(self.variances()))
 
     def matrix(self) -> sparse.csr_array:
         inner = self.factor.T @ sparse.diags_array(self.weights) @ self.factor

@@ -3,10 +3,11 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
+from typing import Any
 
 
 class SelmixError(Exception):
@@ -85,6 +86,20 @@ def suggestion(given: object, known: Iterable[str]) -> str:
     if close:
         return f"Did you mean {quoted(names[close[0]])}?"
     return f"Choose from {listed(names.values(), 16)}." if names else "There are none to choose from."
+
+
+def as_list(given: Any, what: str) -> list[Any]:
+    """Several values, or one that stands for a list of itself."""
+    if isinstance(given, Mapping) or given is None:
+        raise SelmixError(f"{what} is {quoted(given)}. Give a value, or a list of them.")
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def as_dict(given: Any, what: str) -> dict[Any, Any]:
+    """A mapping or Series, with None for an empty one."""
+    if given is not None and not hasattr(given, "items"):
+        raise SelmixError(f"{what} is {quoted(given)}. Give a dict, with a name for each entry.")
+    return {} if given is None else dict(given.items())
 
 
 def choose(given: object, known: Collection[str], what: str) -> str:

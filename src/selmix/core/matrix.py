@@ -9,6 +9,7 @@ import pandas as pd
 from selmix.core.arrays import Floats, ratio
 from selmix.core.cells import Cells
 from selmix.core.construction import check_occupied, from_counts, from_per_person, from_reports
+from selmix.core.covariance import Covariance
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError
 from selmix.core.labels import ByGroup
@@ -87,14 +88,14 @@ class MixingMatrix(Printable):
 
     @property
     def totals_se(self) -> pd.DataFrame | None:
-        """Standard errors of `totals`, if the matrix carries a covariance. Sizes count as known."""
-        errors = self._errors()
+        """Standard errors of `totals`, if the matrix carries a covariance."""
+        errors = self._errors(self._cells.covariance)
         return None if errors is None else self._cells.frame(errors)
 
     @property
     def per_person_se(self) -> pd.DataFrame | None:
         """Standard errors of `per_person`, if the matrix carries a covariance."""
-        errors = self._errors()
+        errors = self._errors(self._cells.rate_covariance)
         return None if errors is None else self._per_person(errors)
 
     @property
@@ -166,12 +167,11 @@ class MixingMatrix(Printable):
         row_sizes, _ = self._cells.margin_sizes("per_person")
         return self._cells.frame(ratio(values, row_sizes[:, None]))
 
-    def _errors(self) -> Floats | None:
-        cells = self._cells
-        if cells.covariance is None:
+    def _errors(self, covariance: Covariance | None) -> Floats | None:
+        values = self._cells.values
+        if covariance is None:
             return None
-        errors = cells.covariance.errors().reshape(cells.values.shape)
-        return np.where(np.isnan(cells.values), np.nan, errors)
+        return np.where(np.isnan(values), np.nan, covariance.errors().reshape(values.shape))
 
 
 def wrap(cells: Cells) -> MixingMatrix:

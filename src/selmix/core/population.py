@@ -17,7 +17,7 @@ OLDEST = 100.0
 def align_sizes(sizes: ByGroup, groups: Sequence[str], what: str = "the sizes", *, wider: bool = False) -> Floats:
     """The size of each group. Bands are summed where they nest, and split where they do not.
 
-    With `wider`, the sizes may list further bands beside exactly those of the groups.
+    With `wider`, the sizes may cover more people than the groups do.
     """
     given = labelled_amounts(sizes, what)
     sources, targets = parts(list(given)), parts(groups)
@@ -27,7 +27,7 @@ def align_sizes(sizes: ByGroup, groups: Sequence[str], what: str = "the sizes", 
     for source, target in zip(sources, targets, strict=True):
         by_level = _band_shares(distinct(source), distinct(target), what)
         if by_level is None:
-            if set(source) != set(target):
+            if not (set(source) >= set(target) if wider else set(source) == set(target)):
                 return aligned(given, groups, what)
             shares *= np.equal.outer(np.array(source), np.array(target))
         else:
@@ -70,6 +70,8 @@ def _band_shares(source: Labels, target: Labels, what: str) -> Floats | None:
     beyond = [b.label for b in new if b.low < first or b.low >= last or last < b.high < math.inf]
     if beyond:
         raise SelmixError(f"In {what}, the bands do not cover {listed(beyond)}. Give sizes for the whole range.")
+    if last < math.inf == max(band.high for band in new):
+        notice(f"In {what}, the last band is {ordered[-1].label}, so {max(new).label} holds nobody above that.")
     end = max(OLDEST, max(band.low for band in [*old, *new]) + 10)
     return np.array([[_above(a, b.low, end) - _above(a, b.high, end) for b in new] for a in old])
 
@@ -98,4 +100,4 @@ def _describe(labels: Labels, people: Floats, shares: Floats, what: str) -> None
         )
     outside = people @ (1 - shares.sum(axis=1))
     if outside > 1e-9 * people.sum():
-        notice(f"In {what}, {outside:,.0f} of {people.sum():,.0f} people lie outside the bands and were left out.")
+        notice(f"In {what}, {outside:,.0f} of {people.sum():,.0f} people lie outside the groups and were left out.")

@@ -11,7 +11,7 @@ import pandas as pd
 from selmix.core.arrays import Floats, amount
 from selmix.core.bands import parse_bands
 from selmix.core.errors import SelmixError, choose, listed, quoted
-from selmix.core.labels import SEPARATOR, Labels, as_labels, check_known, parts
+from selmix.core.labels import SEPARATOR, Labels, as_labels, check_known, distinct, parts
 from selmix.epidemics.parameters import Rate, by_group, checked_rate, checked_table
 
 
@@ -80,7 +80,10 @@ class Demography:
             if (other, band.high) in starts:
                 moves[i, starts[other, band.high]] = rate
             elif any(key == other and low > band.low for key, low in starts):
-                raise SelmixError(f"No band starts where {quoted(labels[i])} ends. Ageing needs bands without gaps.")
+                raise SelmixError(
+                    f"No band starts where {quoted(labels[i])} ends. Ageing needs bands such as 15-24 and "
+                    "25-34, with no gap or overlap."
+                )
             else:
                 leaving[i] += rate
         return Demography(
@@ -96,7 +99,7 @@ def turnover(demography: Demography | None, groups: Labels, sizes: Floats) -> Tu
     leaving = by_group(demography.exit or 0.0, groups, "exit", others=0.0)
     moves = np.zeros((len(groups), len(groups)))
     if demography.moves is not None:
-        check_known([*demography.moves.index, *demography.moves.columns], groups, "moves")
+        check_known(distinct([*demography.moves.index, *demography.moves.columns]), groups, "moves")
         moves = demography.moves.reindex(index=list(groups), columns=list(groups), fill_value=0.0).to_numpy()
     entry = demography.entry or 0.0
     if isinstance(entry, str):

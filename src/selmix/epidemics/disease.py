@@ -77,6 +77,11 @@ class Disease:
             raise SelmixError(
                 f"People start in {quoted(names[0])}, so it must be susceptible. Reorder the compartments."
             )
+        if not any(target in self.carrying for _, target, _ in self.infections):
+            raise SelmixError(
+                f"Infection leads to {quoted(self.infections[0][1])}, from which nobody becomes infectious. "
+                "Put the first infected compartment second, or say where infection leads in infections."
+            )
         chosen = [choose(name, names, "compartment") for name in _items(self.infected, "infected")]
         self._set("infected", tuple(chosen) or self.carrying)
 

@@ -1,31 +1,19 @@
 """The deterministic engine: differential equations on a mixing matrix (Morris 1991, eq. 19 to 27)."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import integrate
 
 from selmix.core.arrays import Floats, ratio
 from selmix.core.errors import SelmixError
 from selmix.epidemics.rates import Rates
+from selmix.epidemics.trajectory import Trajectory, prevalences
 from selmix.mixing.projection import Projector
 
 _RELATIVE_ERROR = 1e-9
-_MOST_STEPS = 500_000
+_MOST_STEPS = 200_000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
-
-
-class Trajectory(NamedTuple):
-    """One run of any engine."""
-
-    counts: Floats
-    """Time, by group, by compartment."""
-    infections: Floats
-    """So far: time by group."""
-    deaths: Floats
-    """From the disease, so far: time by group."""
-    sources: Floats
-    """Infections over the whole run: the infecting group, and last the outside source, by the infected group."""
+_LOOKS = np.linspace(0.25, 2, 8)
+"""Where in each step, in half steps, the peak is looked for."""
 
 
 class _System:
@@ -89,9 +77,11 @@ def solve(rates: Rates, totals: Projector, start: Floats, times: Floats, until: 
     done = int(times[0] == 0)
     states[:done] = state.ravel()
     sources = np.zeros((len(start) + 1, len(start)))
+    sizes = start.sum(axis=1)
+    peaks, peak_times = prevalences(start, rates.infected, sizes), np.zeros(len(start) + 1)
     for _ in range(_MOST_STEPS):
         solver.step()
-        if solver.status == "failed":
+        if solver.status == "failed" or not solver.t > solver.t_old or not np.isfinite(solver.y).all():
             break
         path = solver.dense_output()
         reached = int(np.searchsorted(times, solver.t, side="right"))
@@ -101,10 +91,16 @@ def solve(rates: Rates, totals: Projector, start: Floats, times: Floats, until: 
         half = (solver.t - solver.t_old) / 2
         for weight, between in zip(_WEIGHTS, path(solver.t_old + half * (1 + _NODES)).T, strict=True):
             sources += half * weight * system.sources(between)
+        moments = solver.t_old + half * _LOOKS
+        seen = prevalences(np.maximum(path(moments).T.reshape(-1, *state.shape)[:, :, :-2], 0), rates.infected, sizes)
+        peak_times = np.where(seen.max(axis=0) > peaks, moments[seen.argmax(axis=0)], peak_times)
+        peaks = np.maximum(peaks, seen.max(axis=0))
         if solver.status == "finished":
-            kept = np.maximum(states, 0).reshape(len(times), *state.shape)
+            kept = np.maximum(np.vstack([states, path(until)]), 0).reshape(-1, *state.shape)
             infections, deaths = np.maximum.accumulate(kept[:, :, -2:]).transpose(2, 0, 1)
-            return Trajectory(kept[:, :, :-2], infections, deaths, sources)
+            return Trajectory(
+                kept[:-1, :, :-2], infections[:-1], deaths[:-1], infections[-1], sources, peaks, peak_times
+            )
     raise SelmixError(
         f"The equations could not be solved beyond time {solver.t:.4g}. "
         "Check that every rate is in the same unit of time, or simulate a shorter span."

@@ -9,7 +9,7 @@ from selmix.core.arrays import Floats, ratio
 from selmix.core.display import Printable
 from selmix.core.labels import Labels
 from selmix.epidemics.disease import Disease
-from selmix.epidemics.equations import Trajectory
+from selmix.epidemics.trajectory import Trajectory, prevalences
 
 OUTSIDE = "(outside)"
 
@@ -24,8 +24,9 @@ class Outbreak(Printable):
         self, disease: Disease, groups: Labels, start: Floats, times: Floats, runs: Sequence[Trajectory]
     ) -> None:
         self._disease, self._groups, self._start, self._times, self._runs = (disease, groups, start, times, tuple(runs))
-        self._infected = np.isin(disease.compartments, disease.infected)
         self._mean = Trajectory(*(np.mean(part, axis=0) for part in zip(*runs, strict=True)))
+        infected = np.isin(disease.compartments, disease.infected)
+        self._prevalences = prevalences(self._mean.counts, infected, start.sum(axis=1))
 
     @property
     def disease(self) -> Disease:
@@ -38,16 +39,25 @@ class Outbreak(Printable):
 
     @property
     def prevalence(self) -> pd.DataFrame:
-        """The share of each group's living people who are infected."""
-        counts = self._mean.counts
-        return self._table(ratio(counts[:, :, self._infected].sum(axis=2), counts.sum(axis=2)))
+        """The share of each group's living people who are infected. Zero once a group has died out."""
+        return self._table(self._prevalences[:, :-1])
 
     @property
     def overall_prevalence(self) -> pd.Series:
         """The share of all living people who are infected."""
-        counts = self._mean.counts.sum(axis=1)
-        share = ratio(counts[:, self._infected].sum(axis=1), counts.sum(axis=1))
-        return pd.Series(share, index=pd.Index(self._times, name="time"), name="prevalence")
+        return pd.Series(self._prevalences[:, -1], pd.Index(self._times, name="time"), name="prevalence", copy=True)
+
+    @property
+    def peaks(self) -> pd.DataFrame:
+        """Each group's highest `prevalence` and its `time`, whether or not that was one of the times recorded."""
+        return pd.DataFrame(
+            {"prevalence": self._mean.peaks[:-1], "time": self._mean.peak_times[:-1]}, list(self._groups)
+        )
+
+    @property
+    def overall_peak(self) -> pd.Series:
+        """The same for everybody together."""
+        return pd.Series({"prevalence": self._mean.peaks[-1], "time": self._mean.peak_times[-1]})
 
     @property
     def incidence(self) -> pd.DataFrame:
@@ -67,8 +77,8 @@ class Outbreak(Printable):
 
     @property
     def final_size(self) -> pd.Series:
-        """The first cases and all infections up to the last time, per person at the start. Reinfections count."""
-        cases = self._start[:, 1:].sum(axis=1) + self._mean.infections[-1]
+        """The first cases and all infections of the whole run, per person at the start. Reinfections count."""
+        cases = self._start[:, 1:].sum(axis=1) + self._mean.total_infections
         return pd.Series(ratio(cases, self._start.sum(axis=1)), index=list(self._groups), name="final_size")
 
     @property
@@ -87,14 +97,8 @@ class Outbreak(Printable):
         return f"Outbreak in {len(self._groups)} groups, to time {self._times[-1]:g}"
 
     def _summary(self) -> pd.DataFrame:
-        prevalence = self.prevalence
-        return pd.DataFrame(
-            {
-                "peak prevalence": prevalence.max(),
-                "peak time": prevalence.idxmax(),
-                "final prevalence": prevalence.iloc[-1],
-                "final size": self.final_size,
-            }
+        return self.peaks.add_prefix("peak ").assign(
+            **{"last prevalence": self.prevalence.iloc[-1], "final size": self.final_size}
         )
 
     def _table(self, values: Floats) -> pd.DataFrame:

@@ -84,4 +84,10 @@ def _keys(given: Sequence[str], groups: Labels, what: str) -> Labels:
     matching = [values for values in parts(groups) if set(given) <= set(values)]
     if len(matching) > 1:
         raise SelmixError(f"In {what}, {listed(given)} could belong to more than one attribute. Use full labels.")
-    return matching[0] if matching else groups
+    if not matching and set(given) <= {value for values in parts(groups) for value in values}:
+        raise SelmixError(f"In {what}, {listed(given)} are values of different attributes. Use one, or full labels.")
+    nearest = (
+        matching[0] if matching else max([groups, *parts(groups)], key=lambda values: len(set(given) & set(values)))
+    )
+    check_known(given, distinct(nearest), what)
+    return nearest

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from selmix.core.arrays import Floats
+from selmix.core.arrays import Flags, Floats
 from selmix.core.errors import SelmixError, quoted
 from selmix.core.labels import Labels
 from selmix.epidemics.demography import Demography, Turnover, turnover
@@ -20,6 +20,8 @@ class Rates:
     """τ: the group that infects, by the group that is infected."""
     infectiousness: Floats
     """By compartment."""
+    infected: Flags
+    """The compartments that count towards prevalence."""
     infection: Floats
     """Susceptibility: group, by source compartment, by target."""
     transition: Floats
@@ -59,6 +61,7 @@ def bind(disease: Disease, demography: Demography | None, groups: Labels, sizes:
         names,
         by_pair(disease.transmission, groups, "transmission"),
         np.array([disease.infectious.get(name, 0.0) for name in names]),
+        np.isin(names, disease.infected),
         infection,
         transition,
         np.array([by_group(disease.mortality.get(name, 0.0), groups, "mortality", others=0.0) for name in names]).T,

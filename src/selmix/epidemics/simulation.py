@@ -8,6 +8,7 @@ import numpy as np
 from selmix.core.arrays import Floats, amount, ratio
 from selmix.core.construction import imbalance
 from selmix.core.errors import SelmixError, listed, notice, quoted
+from selmix.core.labels import Labels
 from selmix.core.matrix import MixingMatrix, unwrap
 from selmix.epidemics import equations
 from selmix.epidemics.demography import Demography
@@ -15,6 +16,7 @@ from selmix.epidemics.disease import Disease
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.parameters import Rate, by_group, checked_rate
 from selmix.epidemics.rates import Rates, bind
+from selmix.epidemics.trajectory import GONE
 from selmix.mixing.projection import projector
 
 
@@ -58,6 +60,8 @@ def simulate(
     if (unknown := (sizes == 0) & (rates.turnover.entry + rates.turnover.moves.sum(axis=0) > 0)).any():
         notice(f"{listed(np.array(cells.groups)[unknown])} starts empty, so those who join it have no partners.")
     run = equations.solve(rates, totals, start, recorded, end)
+    if (gone := run.counts[-1].sum(axis=1) < GONE * sizes).any():
+        notice(f"{listed(np.array(cells.groups)[gone])} dies out, and from then on its prevalence is given as zero.")
     if rule == "drive" and anchor is None and cells.halves:
         growth = ratio(run.counts.sum(axis=2), sizes) * cells.values.sum(axis=1)
         if not np.allclose(*(growth[:, side.members].sum(axis=1) for side in cells.halves), rtol=1e-6, atol=0):
@@ -67,8 +71,12 @@ def simulate(
     return Outbreak(disease, cells.groups, start, recorded, [run] * runs)
 
 
+def initial_shares(initial: Rate, groups: Labels) -> Floats:
+    return by_group(checked_rate(initial, "initial", most=1), groups, "initial", others=0.0)
+
+
 def _start(initial: Rate, rates: Rates, sizes: Floats) -> Floats:
-    share = by_group(checked_rate(initial, "initial", most=1), rates.groups, "initial", others=0.0)
+    share = initial_shares(initial, rates.groups)
     people = np.zeros((len(sizes), len(rates.compartments)))
     people[:, 0] = sizes * (1 - share)
     people[:, max(1, int(np.argmax(rates.infectiousness > 0)))] = sizes * share
@@ -83,7 +91,7 @@ def _times(times: Iterable[float] | None, until: float | None) -> tuple[Floats, 
     recorded = np.array([amount(time, "One of the times") for time in times] if isinstance(times, Iterable) else [])
     if not len(recorded) or (np.diff(recorded) <= 0).any():
         raise SelmixError("times must be a list of times in rising order, each given once.")
-    end = amount(recorded[-1] if until is None else until, "until", positive=True)
+    end = amount(recorded[-1] if until is None else until, "The last time" if until is None else "until", positive=True)
     if recorded[-1] > end * (1 + 1e-12):
         raise SelmixError(f"times reach {recorded[-1]:g}, but until is {end:g}. Raise until, or leave it out.")
     return recorded, max(end, recorded[-1])

@@ -46,7 +46,8 @@ def read_matrix(
     table = read_grid(path)
     people = None if sizes is None else read_sizes(sizes)
     asked = None if respondents is None else read_sizes(respondents)
-    with located(Path(path).name):
+    named = [Path(each).name for each in (path, sizes, respondents) if isinstance(each, str | Path)]
+    with located(" with ".join(named)):
         if values == "per_person":
             if people is None or asked is not None:
                 raise SelmixError("Partners per person need sizes, and take no respondents.")
@@ -67,6 +68,13 @@ def read_sizes(source: ByGroup | PathLike) -> ByGroup:
     if not math.isnan(parse_number(table.header[-1], table.decimal)) and not _is_year(table.header[-1]):
         raise SelmixError(f"{name} starts with a number, not a header. Add a first row such as: group,size")
     keys = [table.at(i) for i in range(len(table.header) - 1)]
+    for key in keys[1:]:
+        if (
+            len(key.levels) == len(table) > len(keys)
+            and len(keys[0].levels) == len(table)
+            and not np.isnan(key.level_numbers).any()
+        ):
+            raise SelmixError(f"{name} has more than one column of numbers. Keep only the labels, and then the sizes.")
     for key in keys:
         key.refuse(key.codes < 0, "but needs the group's label", "Fill it in.")
     with located(name):
@@ -130,6 +138,10 @@ def _from_wide(table: Table) -> pd.DataFrame:
 
 
 def _from_long(table: Table) -> pd.DataFrame:
+    if not math.isnan(parse_number(table.header[2], table.decimal)) and not _is_year(table.header[2]):
+        raise SelmixError(
+            f"{table.places.name} starts with a number, not a header. Add a first row such as: from,to,count"
+        )
     rows, columns, cells = (table.at(i).texts() for i in range(3))
     repeated = pd.MultiIndex.from_arrays([rows, columns]).duplicated()
     if repeated.any():
@@ -158,6 +170,17 @@ def _check_numbers(grid: pd.DataFrame, numbers: pd.DataFrame, name: str) -> None
 
 def _without_total_row(table: pd.DataFrame, name: str, word: str) -> pd.DataFrame:
     totals = [row for row in table.index if _TOTAL.fullmatch(row)]
+    if (
+        not totals
+        and len(table) > 2
+        and table.iloc[-1].any()
+        and np.allclose(table.iloc[:-1].sum(), table.iloc[-1])
+        and table.size > 3
+    ):
+        notice(
+            f"{name}: the {word} {quoted(table.index[-1])} is the sum of the others, but was kept as a group. "
+            "If it is a total, call it Total."
+        )
     if not totals or len(table) == 1:
         return table
     rest = table.drop(index=totals[-1])

@@ -68,6 +68,12 @@ class Column:
         codes = np.array([*moves, -1], dtype=np.min_scalar_type(-len(merged) - 1))[self.codes]
         return replace(self, codes=codes, levels=tuple(merged))
 
+    def ordered_as(self, first: Iterable[str]) -> Self:
+        """With these levels first, in this order, whether or not they occur."""
+        levels = tuple(dict.fromkeys([*filter(None, first), *self.levels]))
+        moves = np.array([levels.index(level) for level in self.levels], dtype=np.intp)
+        return replace(self, codes=self.spread(moves, -1), levels=levels, ordered=True)
+
     def without(self, codes: Iterable[Any] = ()) -> Self:
         """With these values, and the usual spellings of missing, made blank."""
         coded = zip(self.levels, self.levels_like(codes), strict=True)
@@ -146,6 +152,10 @@ class Table:
             values = self.frame.iloc[:, position]
             self._columns[position] = Column.of(values, self.header[position], self.places, self.decimal)
         return self._columns[position]
+
+    def blank(self, name: str) -> Column:
+        """A column in which nobody answered."""
+        return Column(name, np.full(len(self), -1, dtype=np.int8), (), self.places)
 
     def has(self, name: str) -> bool:
         return bool(self._matches(name))

@@ -70,7 +70,7 @@ def balance(m: MixingMatrix, method: str = "mean", trust: str | None = None) -> 
         if trust is not None:
             choose(trust, cells.sides, "side")
         return m
-    if cells.sample is not None and cells.sample.stands_for_population:
+    if cells.sample is not None and cells.sample.sizes_are_respondents:
         notice("The groups' sizes are only their numbers of respondents. Give sizes to balance for a population.")
     for side in cells.halves if cells.halves and trust is None else ():
         if (cells.values[side.members] == 0).all():

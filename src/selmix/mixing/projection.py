@@ -11,6 +11,8 @@ from selmix.core.errors import SelmixError, choose, listed, notice
 from selmix.core.labels import ByGroup, aligned
 from selmix.core.matrix import MixingMatrix, unwrap, wrap
 from selmix.core.population import align_sizes
+from selmix.io.matrices import read_sizes
+from selmix.io.text import PathLike
 from selmix.mixing.raking import raked
 
 Projector = Callable[[Floats], Floats]
@@ -34,11 +36,16 @@ def _drive(cells: Cells, sizes: Floats, anchor: str | None) -> Projector:
     """Partners per person hold, and so do the odds ratios."""
     leader = _side(cells, anchor)
 
+    # Any earlier answer has the same odds ratios, and is a far better start when sizes change little by little.
+    latest = cells.values
+
     def totals(new: Floats) -> Floats:
+        nonlocal latest
         growth = ratio(new, sizes)
-        return _to_margins(
-            cells, cells.values, cells.values.sum(axis=1) * growth, cells.values.sum(axis=0) * growth, leader
-        )
+        found = _to_margins(cells, latest, cells.values.sum(axis=1) * growth, cells.values.sum(axis=0) * growth, leader)
+        if np.array_equal(found > 0, latest > 0):
+            latest = found
+        return found
 
     return totals
 
@@ -63,7 +70,11 @@ def projector(cells: Cells, rule: str, anchor: str | None, purpose: str) -> Proj
 
 
 def project(
-    m: MixingMatrix, sizes: ByGroup, rule: str = "modified", anchor: str | None = None, rates: ByGroup | None = None
+    m: MixingMatrix,
+    sizes: ByGroup | PathLike,
+    rule: str = "modified",
+    anchor: str | None = None,
+    rates: ByGroup | None = None,
 ) -> MixingMatrix:
     """The matrix of a population with other group sizes.
 
@@ -76,7 +87,7 @@ def project(
     """
     given = unwrap(m)
     cells = given.square()
-    old, new = cells.require_sizes("Projection"), align_sizes(sizes, cells.groups, "the new sizes")
+    old, new = cells.require_sizes("Projection"), align_sizes(read_sizes(sizes), cells.groups, "the new sizes")
     _check_sizes(cells, old, new, rule)
     totals = projector(cells, rule, anchor if rates is None else None, "Projection")(new)
     wanted = new * ratio(cells.values.sum(axis=1), old)
@@ -85,7 +96,7 @@ def project(
         totals = _to_margins(cells, totals, wanted, wanted, _side(cells, anchor))
     if (rule == "drive" or rates is not None) and anchor is None and cells.halves is not None:
         _notice_compromise(cells.halves, wanted, totals.sum(axis=1))
-    sample = given.sample and replace(given.sample, stands_for_population=False)
+    sample = given.sample and replace(given.sample, sizes_are_respondents=False)
     return wrap(given.estimate(given.from_square(totals), sizes=new, sample=sample))
 
 

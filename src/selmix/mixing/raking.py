@@ -60,12 +60,16 @@ def _misfit(table: Floats, rows: Floats, columns: Floats) -> Floats:
 
 def _scale(table: Floats, rows: Floats, columns: Floats) -> Floats:
     """Proportional fitting; then Newton's method, since the former crawls when groups barely mix."""
+    gap = np.inf
     for _ in range(_SWEEPS):
         table = table * ratio(columns, table.sum(axis=0))
         sums = table.sum(axis=1)
         table *= ratio(rows, sums)[:, None]
-        if np.abs(sums / rows - 1).max() < _TOLERANCE:
+        before, gap = gap, np.abs(sums / rows - 1).max()
+        if gap < _TOLERANCE:
             return table
+        if before / 2 < gap < 0.1:
+            break
     root = np.sqrt(np.r_[rows, columns])
     for _ in range(_NEWTON_STEPS):
         misfit = _misfit(table, rows, columns)

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from selmix.core.arrays import indicators
+from selmix.core.arrays import Floats, indicators, ratio
 from selmix.core.bands import bands_from_limits, parse_bands
 from selmix.core.cells import Cells
-from selmix.core.errors import SelmixError, choose, listed, quoted
+from selmix.core.errors import SelmixError, as_dict, as_list, choose, listed, notice, quoted
 from selmix.core.labels import SEPARATOR, Labels, check_known, distinct, label, parts
 from selmix.core.matrix import MixingMatrix, unwrap, wrap
 
@@ -38,7 +38,7 @@ def regroup(
     if groups is None:
         renamed, attributes = _coarser(labels, cells.attributes, bands, by)
     else:
-        names = {label(old): label(new) for old, new in groups.items()}
+        names = {label(old): label(new) for old, new in as_dict(groups, "groups").items()}
         check_known(names, distinct(labels), "groups")
         renamed = tuple(names.get(name, name) for name in labels)
         attributes = cells.attributes if len(parts(renamed)) == len(parts(labels)) else None
@@ -64,7 +64,7 @@ def _coarser(
         bands = {banded[0]: bands}
     for name, limits in (bands or {}).items():
         values[name] = _wider_bands(values[choose(name, values, "attribute")], limits, name)
-    kept = [choose(name, values, "attribute") for name in ([by] if isinstance(by, str) else by or values)]
+    kept = [choose(name, values, "attribute") for name in as_list(by or list(values), "by")]
     return tuple(map(SEPARATOR.join, zip(*(values[name] for name in kept), strict=True))), attributes and tuple(kept)
 
 
@@ -93,13 +93,38 @@ def _summed(cells: Cells, rows: Labels, columns: Labels) -> Cells:
     sample = cells.sample and replace(
         cells.sample, respondents=merge.T @ cells.sample.respondents, cell_respondents=None
     )
+    sizes = None
+    if cells.sizes is not None:
+        sizes = np.where(merge.T @ ~np.isnan(cells.sizes) > 0, merge.T @ np.nan_to_num(cells.sizes), np.nan)
+    down = sparse.csr_array(sparse.diags_array(_standing_in(cells, down)) @ down)
+    down.eliminate_zeros()
+    values = np.where(down.sum(axis=0)[:, None] > 0, down.T @ cells.values @ across, np.nan)
+    exposure = np.ones(len(new_rows)) if cells.observed else None
+    if cells.covariance and cells.exposure is not None and sizes is not None and not cells.observed:
+        asked = np.nan_to_num(cells.exposure * cells.margin_sizes("Regrouping")[0])
+        exposure = ratio((down > 0).T @ asked, sizes[: len(new_rows)])
     return replace(
         cells,
-        values=down.T @ cells.values @ across,
+        values=values,
         rows=new_rows,
         columns=new_columns,
-        sizes=None if cells.sizes is None else merge.T @ cells.sizes,
-        exposure=np.ones(len(new_rows)) if cells.observed else None,
+        sizes=sizes,
+        exposure=exposure,
         sample=sample,
         covariance=cells.covariance and cells.covariance.mapped(sparse.kron(down, across, format="csr")),
+        size_covariance=cells.size_covariance and cells.size_covariance.mapped(merge),
     )
+
+
+def _standing_in(cells: Cells, down: sparse.csr_array) -> Floats:
+    """A factor for each row. Those merged with a row that nobody could report stand in for its people."""
+    reported = np.isfinite(cells.values).sum(axis=1) > 0
+    if reported.all() or cells.sizes is None:
+        return reported.astype(float)
+    people = np.nan_to_num(cells.sizes[: len(reported)])
+    factors = down @ ratio(down.T @ people, down.T @ (people * reported))
+    if (merged := ~reported & (people > 0) & (factors > 0)).any():
+        notice(
+            f"Nobody in {listed(np.array(cells.rows)[merged])} could report, so the groups merged with it stand for it."
+        )
+    return np.where(factors > 0, factors, 1.0) * reported

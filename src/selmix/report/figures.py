@@ -7,8 +7,10 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, to_hex
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from selmix.report.wording import fixed
 
 INK, FAINT = "#1d2733", "#d9dee4"
 PALETTE = ("#0b62a4", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#777777")
@@ -19,6 +21,11 @@ MOST_WRITTEN = 12
 def _short(label: object) -> str:
     text = "".join(char if char.isprintable() else " " for char in str(label))
     return text if len(text) <= 28 else text[:27] + "…"
+
+
+def shades(count: int) -> list[str]:
+    """From light to dark, for lines that have an order."""
+    return [to_hex(colour) for colour in mpl.colormaps["Blues"](np.linspace(1, 0.4, count)[::-1])]
 
 
 def heat_map(
@@ -34,7 +41,7 @@ def heat_map(
     """Laid out like the table. With `signed`, blue is below zero and red above. Missing cells are grey."""
     values = table.to_numpy(float)
     top = top or float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
-    norm = Normalize(-max(top, 4), max(top, 4)) if signed else Normalize(0, top)
+    norm = Normalize(-top, top) if signed else Normalize(0, top)
     colours = mpl.colormaps["RdBu_r" if signed else "Blues"].with_extremes(bad=FAINT)
     small = max(values.shape) <= MOST_WRITTEN
     mesh = ax.pcolormesh(
@@ -75,7 +82,7 @@ def _cell_text(value: float, signed: bool, top: float) -> str:
     if not np.isfinite(value):
         return "–"
     if signed:
-        return f"{round(value, 1) + 0.0:.1f}".replace("-", "−")
+        return fixed(value, 1 if top >= 4 else 2)
     if top >= 100_000:
         return f"{value / 1e6:.3g}M" if value >= 999_500 else f"{value / 1e3:.3g}k" if value >= 1e3 else f"{value:.0f}"
     if top < 0.01:
@@ -94,8 +101,9 @@ def curves(
     top: float | None = None,
     styles: Mapping[str, Mapping[str, Any]] | None = None,
     legend: bool = True,
+    beside: bool = False,
 ) -> None:
-    """Shares against their index."""
+    """Shares against their index. With `beside`, the legend stands clear of the lines."""
     drawn = []
     for k, (name, line) in enumerate(lines.items()):
         default = {"color": PALETTE[k % len(PALETTE)], "linestyle": ("-", "--", ":", "-.")[k // len(PALETTE) % 4]}
@@ -114,6 +122,27 @@ def curves(
     if title:
         ax.set_title(_short(title), parse_math=False, loc="left", fontsize="medium", fontweight="bold")
     if legend:
-        key = ax.legend(drawn, ["."] * len(drawn), frameon=False, fontsize="small", ncols=1 + len(drawn) // 13)
+        place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)} if beside else {}
+        key = ax.legend(drawn, ["."] * len(drawn), frameon=False, fontsize="small", ncols=1 + len(drawn) // 13, **place)
         for text, name in zip(key.get_texts(), lines, strict=True):
             text.set(text=_short(name), parse_math=False)
+
+
+def moved(ax: Axes, groups: pd.DataFrame) -> None:
+    """Each group's partners per person, from its own report to the reconciled value."""
+    rows = np.arange(len(groups))
+    ax.hlines(rows, groups["reported"], groups["reconciled"], color="#8a96a3", linewidth=1.2)
+    ax.plot(groups["reported"], rows, "o", color=PALETTE[1], markerfacecolor="white", label="reported")
+    ax.plot(groups["reconciled"], rows, "o", color=PALETTE[0], markersize=5, label="reconciled")
+    ax.set_yticks(rows, [_short(name) for name in groups.index], parse_math=False)
+    ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel="partners per person")
+    ax.grid(axis="y", color=FAINT, linewidth=0.6)
+    ax.spines[["top", "right", "left"]].set_visible(False)
+    ax.tick_params(axis="y", length=0)
+    ax.legend(frameon=False, fontsize="small", ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
+
+
+def sweep_shares(ax: Axes, group: str, shares: pd.DataFrame) -> None:
+    """Whom an outside group's partners are, against the assumed rate."""
+    styles = {name: {"marker": "o", "markersize": 3, "clip_on": False} for name in shares}
+    curves(ax, dict(shares.items()), x="assumed outside rate", y="share of partners", title=group, styles=styles)

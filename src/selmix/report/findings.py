@@ -1,12 +1,14 @@
 """The findings of a study, in sentences."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from selmix.report.epidemic_findings import epidemic_findings
 from selmix.report.wording import fixed, joined, number, p_value, percent, rounded
-from selmix.study.results import Course, Results
+from selmix.study.results import Mixing, Results
 
 
 def noun(results: Results) -> str:
@@ -17,14 +19,19 @@ def _within(results: Results) -> Iterator[str]:
     for attribute, row in results.data.within.iterrows():
         alike = "in the same group" if attribute == "group" else f"in the same {attribute} group"
         yield (
-            f"{percent(row['reported'])} of {noun(results)} are between people {alike}. "
+            f"{percent(row['reported'])} of the reported {noun(results)} are between people {alike}. "
             f"If partners were chosen without regard to it, that would be {percent(row['proportionate'])}."
         )
 
 
 def _disagreement(results: Results) -> Iterator[str]:
     data = results.data
-    if data.sides and data.imbalance > 1e-9 and "size" in data.groups:
+    if (
+        not (results.reconciliation or results.closure)
+        and data.sides
+        and data.imbalance > 1e-9
+        and "size" in data.groups
+    ):
         totals = {name: data.groups.loc[groups, "partners"].sum(skipna=False) for name, groups in data.sides.items()}
         (low, fewer), (high, more) = sorted(totals.items(), key=lambda item: item[1])
         if 0 < fewer < more:
@@ -34,30 +41,97 @@ def _disagreement(results: Results) -> Iterator[str]:
             )
 
 
+def _p(p: float) -> str:
+    return f"p {p_value(p)}" if p < 0.001 else f"p = {p_value(p)}"
+
+
+def explained(mixing: Mixing) -> pd.Series:
+    """For each model, its share of the departure from proportionate mixing."""
+    return (1 - mixing.comparison["deviance"] / max(mixing.independence_deviance, 1e-9)).clip(lower=0)
+
+
 def _model(results: Results) -> Iterator[str]:
     mixing = results.mixing
     if mixing is None:
         return
-    row = mixing.comparison.loc[mixing.chosen]
+    row, share = mixing.comparison.loc[mixing.chosen], explained(mixing)[mixing.chosen]
     how = f"The model “{mixing.chosen}”"
     if mixing.chosen_by != "name":
-        how = f"Of {len(mixing.comparison)} models, “{mixing.chosen}” does best by {mixing.chosen_by.upper()}. It"
+        best = "is the closest" if mixing.chosen_by == "deviance" else f"does best by {mixing.chosen_by.upper()}"
+        how = f"Of {len(mixing.comparison)} models, “{mixing.chosen}” {best}. It"
+    test = (
+        "" if np.isnan(row["fit_p"]) else f" (G² {fixed(row['deviance'], 1)} on {row['df']:.0f} df, {_p(row['fit_p'])})"
+    )
     if not row["df"]:
         yield f"{how} has no degrees of freedom left, so it reproduces the table."
+    elif mixing.chosen == "independence":
+        if test:
+            yield (
+                f"Mixing differs from proportionate by {'more' if row['fit_p'] < 0.05 else 'no more'} than "
+                f"chance would explain{test}."
+            )
+    else:
+        short = " What it leaves is more than chance, so it is a summary and not the whole pattern." * bool(
+            row["fit_p"] < 0.05
+        )
+        yield (
+            f"{how} accounts for {'over 99.9%' if share > 0.999 else percent(share)} of the departure from "
+            f"proportionate mixing{test}.{short}"
+        )
+
+
+def _reconciliation(results: Results) -> Iterator[str]:
+    found = results.reconciliation
+    if found is None:
         return
-    explained = 1 - row["deviance"] / mixing.independence_deviance if mixing.independence_deviance > 1e-9 else 0
-    p = p_value(row["fit_p"])
-    test = "" if np.isnan(row["fit_p"]) else f", p {p if '<' in p else '= ' + p}"
-    share = "over 99.9%" if explained > 0.999 else percent(max(explained, 0))
-    sentence = (
-        f"{how} accounts for {share} of the departure from proportionate mixing "
-        f"(G² {fixed(row['deviance'], 1)} on {row['df']:.0f} df{test})."
-    )
+    sides, tests = found.moved_by_side, found.disagreement
+    if len(sides) == 2:
+        p = tests["p"].get("total", np.nan)
+        verdict = (
+            "" if np.isnan(p) else f", which is {'more' if p < 0.05 else 'no more'} than chance would explain ({_p(p)})"
+        )
+        accounts = [f"{rounded(row['reported'])} by the “{name}” side" for name, row in sides.iterrows()]
+        moves = [
+            f"the “{name}” side by {'+' if row['change'] > 0 else ''}{percent(row['change'])}"
+            for name, row in sides.iterrows()
+        ]
+        yield (
+            f"The two sides' reports differ: they give {accounts[0].replace(' by', f' {noun(results)} by', 1)} "
+            f"and {accounts[1]}{verdict}. "
+            f"Reconciled, there are {rounded(sides['reconciled'].iloc[0])}, which moves {joined(moves)}."
+        )
+    elif not np.isnan(p := tests["p"].iloc[-1]):
+        yield (
+            f"The two ends' reports differ by {'more' if p < 0.05 else 'no more'} than chance would explain ({_p(p)}). "
+            f"Reconciling them moves no group's mean by more than {percent(found.groups['change'].abs().max())}."
+        )
+
+
+def _closure(results: Results) -> Iterator[str]:
+    found = results.closure
+    if found is None:
+        return
+    sizes = [
+        f"{rounded(found.groups.at[name, 'size'])} (SE {rounded(found.groups.at[name, 'size_se'])}) in {name}"
+        for name in found.outside
+    ]
     yield (
-        sentence
-        + " What it leaves is more than chance, so it is a summary and not the whole pattern."
-        * bool(row["fit_p"] < 0.05)
+        f"Beside {rounded(found.groups['size'].drop(found.outside).sum())} sexually active people in the target "
+        "groups, "
+        f"there are an estimated {joined(sizes)}."
     )
+    if found.epidemics is not None:
+        alone, closed = found.epidemics.iloc[0], found.epidemics.iloc[1:]
+        rates = found.sweep_rates.index
+        yield (
+            f"If the outside groups are ignored, R0 is {number(alone['r0'])}. With them it is "
+            f"{_span(closed['r0'], number)}, "
+            f"for an assumed outside rate of {_span(rates, '{:g}'.format)}, which the data cannot check."
+        )
+
+
+def _span(values: Any, style: Callable[[float], str]) -> str:
+    return " to ".join(dict.fromkeys([style(values.min()), style(values.max())]))
 
 
 _EFFECTS = {
@@ -72,7 +146,8 @@ def _effects(results: Results) -> Iterator[str]:
     if results.mixing is None:
         return
     table = results.mixing.coefficients
-    factors = np.exp(table.loc[table["estimate"].abs() < 100, ["estimate", "lower", "upper"]].clip(upper=700))
+    with np.errstate(over="ignore"):
+        factors = np.exp(table.loc[table["estimate"].notna(), ["estimate", "lower", "upper"]])
     names = factors.index.str.extract(r"^(\w+)(?:\((.+?)\))?(?:\[(.+)\])?$").fillna("")
     factors[["term", "attribute", "level"]] = names.to_numpy()
     row, column = [f"“{name}” partner" for name in results.data.sides] or ["respondent", "partner"]
@@ -82,11 +157,10 @@ def _effects(results: Results) -> Iterator[str]:
         low, high = ordered.iloc[0], ordered.iloc[-1]
         if term == "differential" and len(rows) > 1:
             effects.append(
-                f"{_factor(low)} for both being {low['level']}, rising to {_factor(high)} for both being "
-                f"{high['level']}"
+                f"{_factor(low)} within “{low['level']}”, rising to {_factor(high)} for both being {high['level']}"
             )
         elif term == "differential":
-            effects.append(f"{_factor(low)} for both being {low['level']}")
+            effects.append(f"{_factor(low)} within “{low['level']}”")
         elif term in _EFFECTS and not low["level"]:
             effects.append(f"{_factor(low)} for {_EFFECTS[term].format(group=group, row=row, column=column)}")
     if effects:
@@ -104,11 +178,15 @@ def _factor(row: pd.Series) -> str:
 
 
 def _concurrency(results: Results) -> Iterator[str]:
-    if results.degrees and len(shares := results.degrees.summary["concurrency"].dropna()) > 1 and shares.any():
-        yield (
-            f"The share with two or more partners at once runs from {percent(shares.min())} to "
-            f"{percent(shares.max())} across the groups."
-        )
+    table = (
+        results.reconciliation.groups
+        if results.reconciliation
+        else results.degrees.summary
+        if results.degrees
+        else None
+    )
+    if table is not None and len(shares := table["concurrency"].dropna()) > 1 and shares.any():
+        yield f"The share with two or more partners at once runs from {_span(shares, percent)} across the groups."
     if found := results.durations:
         yield (
             f"Open partnerships have lasted {number(found.overall)} {found.unit} on average (SE "
@@ -116,59 +194,8 @@ def _concurrency(results: Results) -> Iterator[str]:
         )
 
 
-def passes(course: Course) -> bool:
-    """Whether the epidemic is a wave that has clearly fallen from its peak."""
-    overall = course.overall_prevalence["prevalence"]
-    return bool(overall.iloc[-1] < 0.8 * overall.max() and overall.idxmax() > 0)
-
-
-def _epidemic(results: Results) -> Iterator[str]:
-    epidemic, unit = results.epidemic, results.about.time_unit
-    if epidemic is None:
-        return
-    own, even = epidemic.selective, epidemic.proportionate
-    curve, flat = own.overall_prevalence["prevalence"], even.overall_prevalence["prevalence"]
-    end = f"{unit} {curve.index[-1]:g}"
-    opening = (
-        f"For {epidemic.name}, R0 is {number(own.r0)} under the {epidemic.basis} mixing and {number(even.r0)} "
-        "under proportionate mixing."
-    )
-    if passes(own):
-        yield (
-            f"{opening} Prevalence peaks at {percent(curve.max())} in {unit} {curve.idxmax():g}, "
-            f"against {percent(flat.max())} in {unit} {flat.idxmax():g}."
-        )
-        measure, values, others = (
-            f"Infections per 100 people by {end} run",
-            own.groups["final_size"],
-            even.groups["final_size"],
-        )
-        yield _spread(measure, values, others, lambda share: number(100 * share))
-    else:
-        yield f"{opening} Prevalence in {end} is {percent(curve.iloc[-1])}, against {percent(flat.iloc[-1])}."
-        yield _spread(f"Prevalence in {end} runs", own.prevalence.iloc[-1], even.prevalence.iloc[-1], percent)
-    gaps = (own.prevalence - even.prevalence).abs()
-    group = gaps.max().idxmax()
-    time = gaps[group].idxmax()
-    if time != curve.index[-1] and gaps[group].max() > 2 * gaps.iloc[-1].max() + 0.001:
-        yield (
-            f"Mixing matters most in {unit} {time:g}, when prevalence in {group} is "
-            f"{percent(own.prevalence.at[time, group])}, "
-            f"against {percent(even.prevalence.at[time, group])} under proportionate mixing."
-        )
-
-
-def _spread(measure: str, values: pd.Series, others: pd.Series, style: Callable[[float], str]) -> str:
-    if style(values.min()) == style(values.max()):
-        return f"{measure} at {style(values.max())} in every group."
-    return (
-        f"{measure} from {style(values.min())} ({values.idxmin()}) to {style(values.max())} ({values.idxmax()}). "
-        f"Under proportionate mixing the range is {style(others.min())} to {style(others.max())}."
-    )
-
-
 def findings(results: Results) -> list[str]:
-    parts = (_within, _disagreement, _model, _effects, _concurrency, _epidemic)
+    parts = (_within, _disagreement, _model, _effects, _reconciliation, _concurrency, _closure, epidemic_findings)
     sentences = [sentence for part in parts for sentence in part(results)]
     return sentences or [
         f"The table has {len(results.data.groups)} groups and {fixed(results.data.totals.sum().sum(), 0)} "

@@ -4,12 +4,16 @@ from selmix.mixing.loglinear.formula import parse_terms
 from selmix.mixing.loglinear.terms import TERMS
 from selmix.report.blocks import Items, Section, Text
 from selmix.report.wording import joined, percent
-from selmix.study.results import Data, Epidemic, Mixing, Results
+from selmix.study.results import Data, Epidemic, Mixing, Reconciliation, Results
 
 REFERENCES = {
     "Admiraal and Handcock 2016": (
         "Admiraal R, Handcock MS (2016). Modeling concurrency and selective mixing in heterosexual partnership "
         "networks with applications to sexually transmitted diseases. Annals of Applied Statistics 10: 2021–2046."
+    ),
+    "Hsu Schmitz and Castillo-Chavez 1994": (
+        "Hsu Schmitz S-F, Castillo-Chavez C (1994). Parameter estimation in nonclosed social networks related to "
+        "dynamics of sexually transmitted diseases. ICTP lecture notes SMR.780-42."
     ),
     "Morris 1991": (
         "Morris M (1991). A log-linear modeling framework for selective mixing. Mathematical Biosciences 107: 349–382."
@@ -30,6 +34,17 @@ _BALANCING = {
     "geometric": "their geometric mean",
     "precision": "their mean, weighted by the fraction of each group that was sampled",
 }
+_LIKELIHOODS = {
+    "conditional": "Partners' groups were modelled given their number, so that each partner counts once.",
+    "poisson": "The likelihood is the paper's, which counts each partner twice and so understates the errors.",
+}
+_CLOSURE = (
+    "Each outside group's size is Bailey's mark-recapture estimate, with the target population as the marked sample "
+    "(Hsu Schmitz and Castillo-Chavez 1994). It counts only outsiders who could have a partner in the target "
+    "population. "
+    "Equal totals on both sides fix the second outside rate. The matrix was then balanced by the mean, which "
+    "keeps every group's rate."
+)
 
 
 def _survey(data: Data) -> str:
@@ -66,6 +81,24 @@ def _models(mixing: Mixing) -> list[Text | Items]:
         for name in names
     ]
     return [Text(f"{text} AIC and BIC are measured from the saturated model. The terms are:"), Items(meanings)]
+
+
+def _reconciliation(found: Reconciliation, survey: bool) -> str:
+    how = _LIKELIHOODS[found.likelihood]
+    if found.trust:
+        how = f"The reports of the “{found.trust}” side were held, and only the other side's degrees were moved."
+    errors = (
+        "follow the survey's design"
+        if survey
+        else "come from the observed information, and take the sample as simple and random"
+    )
+    return (
+        "Degree distributions and totals were estimated jointly by constrained maximum likelihood (Admiraal "
+        "and Handcock "
+        f"2016). {how} Standard errors {errors}. They cover chance, not misreporting: where the two ends "
+        "disagree by more "
+        "than chance, the estimate is a compromise, and the truth may lie nearer either one."
+    )
 
 
 def _epidemic(epidemic: Epidemic, data: Data) -> list[Text]:
@@ -107,6 +140,10 @@ def methods_section(results: Results) -> Section:
         section.blocks.append(Text(_survey(results.data)))
     if results.mixing:
         section.blocks.extend(_models(results.mixing))
+    if results.reconciliation:
+        section.blocks.append(Text(_reconciliation(results.reconciliation, survey=results.data.ledger is not None)))
+    if results.closure:
+        section.blocks.append(Text(_CLOSURE))
     if results.epidemic:
         section.blocks.extend(_epidemic(results.epidemic, results.data))
     prose = " ".join(block.text for block in section.blocks if isinstance(block, Text))

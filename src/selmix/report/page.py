@@ -5,7 +5,9 @@ from collections.abc import Callable
 import jinja2
 
 from selmix.report import sections
+from selmix.report.agreement import closure_section, reconciliation_section
 from selmix.report.blocks import Section
+from selmix.report.epidemic import epidemic_section
 from selmix.report.findings import caveat, findings
 from selmix.report.methods import methods_section
 from selmix.study.results import Results
@@ -15,7 +17,9 @@ SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
     sections.matrix_section,
     sections.degrees_section,
     sections.models_section,
-    sections.epidemic_section,
+    reconciliation_section,
+    closure_section,
+    epidemic_section,
     methods_section,
 )
 

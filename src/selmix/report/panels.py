@@ -1,5 +1,6 @@
 """Tables of results as sets of drawings, sized for the page."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -7,30 +8,32 @@ import pandas as pd
 
 from selmix.report.blocks import Drawing
 from selmix.report.figures import MOST_WRITTEN, heat_map
-from selmix.study.results import Data
 
 
 def heat_maps(
-    data: Data,
+    sides: Mapping[str, list[str]],
     table: pd.DataFrame,
     description: str,
     *,
     signed: bool = False,
     marked: pd.DataFrame | None = None,
     roles: tuple[str, str] = ("respondent", "partner"),
-    square: bool = False,
+    floor: float = 4.0,
 ) -> list[Drawing]:
-    """One heat map; or, for a square table of two sides, one for each side's rows, on one scale."""
-    names = list(data.sides)
+    """One heat map; or, for a square table of two sides, one for each side's rows, on one scale.
+
+    The colours of signed values span at least ±`floor`, so that small ones look small.
+    """
+    names = list(sides)
     if not names:
         panels = [(table.index, table.columns, roles, 0, 0)]
-    elif data.quadrant and not square:
+    elif not set(sides[names[0]]) <= set(table.index):
         panels = [(table.index, table.columns, (names[0], names[1]), 0, 0)]
     else:
         panels = [
             (
-                data.sides[own],
-                data.sides[other],
+                sides[own],
+                sides[other],
                 (f"{roles[0]}: {own}", f"{roles[1]}: {other}"),
                 len(own) + 1,
                 len(other) + 1,
@@ -39,6 +42,7 @@ def heat_maps(
         ]
     values = np.abs(table.to_numpy(float))
     top = float(values[np.isfinite(values)].max(initial=0))
+    top = max(top, floor) if signed else top
     drawings = []
     for rows, columns, (down, across), row_prefix, column_prefix in panels:
         part = table.loc[rows, columns]

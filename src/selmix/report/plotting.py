@@ -4,14 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from selmix.core.errors import SelmixError
 from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.outbreak import Outbreak
 from selmix.mixing.loglinear.fit import Fit
-from selmix.report.figures import curves, heat_map
+from selmix.report.figures import curves, heat_map, moved, sweep_shares
+from selmix.survey.closing.closure import Closure, Sweep
 from selmix.survey.degrees import Degrees
+from selmix.survey.reconciling.result import Reconciliation
 
 
 def _sides(m: MixingMatrix) -> dict[str, Any]:
@@ -25,16 +28,18 @@ def _matrix(m: MixingMatrix, ax: Axes) -> None:
 
 def _fit(fit: Fit, ax: Axes) -> None:
     adjusted = np.isfinite(fit.coefficients["se"]).any()
-    heat_map(ax, fit.adjusted_residuals if adjusted else fit.residuals, signed=True, **_sides(fit.matrix))
-    ax.set_title(f"{'Adjusted' if adjusted else 'Pearson'} residuals of {fit.terms}", parse_math=False, wrap=True)
+    residuals = fit.adjusted_residuals if adjusted else fit.relative_residuals
+    top = max(float(residuals.abs().max(axis=None)), 4 if adjusted else 1)
+    heat_map(ax, residuals, signed=True, top=top, **_sides(fit.matrix))
+    ax.set_title(f"{'Adjusted' if adjusted else 'Relative'} residuals of {fit.terms}", parse_math=False, wrap=True)
 
 
 def _outbreak(outbreak: Outbreak, ax: Axes) -> None:
-    curves(ax, dict(outbreak.prevalence.items()), x="time", y="prevalence")
+    curves(ax, dict(outbreak.prevalence.items()), x="time", y="prevalence", beside=len(outbreak.final_size) > 4)
 
 
-def _degrees(degrees: Degrees, ax: Axes) -> None:
-    lines = dict(degrees.shares.dropna(axis=1).items())
+def _degrees(shares: pd.DataFrame, ax: Axes) -> None:
+    lines = dict(shares.dropna(axis=1).items())
     curves(ax, lines, x="partners", y="share of the group", styles={name: {"marker": "o"} for name in lines})
 
 
@@ -42,12 +47,15 @@ DRAWINGS: dict[type, Callable[[Any, Axes], None]] = {
     MixingMatrix: _matrix,
     Fit: _fit,
     Outbreak: _outbreak,
-    Degrees: _degrees,
+    Degrees: lambda degrees, ax: _degrees(degrees.shares, ax),
+    Reconciliation: lambda r, ax: moved(ax, r.moved),
+    Closure: lambda c, ax: _matrix(c.matrix, ax),
+    Sweep: lambda sweep, ax: sweep_shares(ax, *next(iter(sweep.shares.items()))),
 }
 
 
 def plot(result: Any, ax: Axes | None = None) -> Axes:
-    """Draw a matrix, the residuals of a fit, the prevalence in an outbreak, or degrees. Returns the axes."""
+    """Draw a matrix, a fit, an outbreak, degrees, a reconciliation, a closure or its sweep. Returns the axes."""
     draw = DRAWINGS.get(type(result))
     if draw is None:
         known = ", ".join(kind.__name__ for kind in DRAWINGS)

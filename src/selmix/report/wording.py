@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -31,9 +32,11 @@ def fixed(value: float, places: int) -> str:
 def percent(share: float) -> str:
     if not math.isfinite(share):
         return "–"
+    if abs(share) < 1e-12:
+        return "0%"
     if 0 < share < 1e-5:
         return "under 0.001%"
-    return f"{number(100 * share, 2) if share < 0.01 else fixed(100 * share, 1)}%"
+    return f"{number(100 * share, 2) if abs(share) < 0.01 else fixed(100 * share, 1)}%"
 
 
 def p_value(p: float) -> str:
@@ -44,3 +47,6 @@ def joined(items: Iterable[str]) -> str:
     """`a, b and c`."""
     *others, last = items
     return f"{', '.join(others)} and {last}" if others else last
+
+
+whole, one_place, two_places, three_places = (partial(fixed, places=places) for places in range(4))

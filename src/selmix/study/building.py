@@ -18,7 +18,8 @@ _READING |= {"no_partner", "missing_codes", "unmatched", "single_cluster"}
 
 
 def table(section: schema.Table, sizes: Any) -> MixingMatrix:
-    return read_matrix(section.file, sizes, **section.model_dump(exclude={"file"}))
+    options = section.model_dump(exclude={"file", "respondents"})
+    return read_matrix(section.file, sizes, respondents=section.respondents, **options)
 
 
 def survey(section: schema.Survey) -> Survey:
@@ -38,7 +39,7 @@ def matrix_options(section: schema.Survey, sizes: Any) -> dict[str, Any]:
 
 
 def fit_options(section: schema.Mixing) -> dict[str, Any]:
-    return section.model_dump(include={"offset", "constraints", "overdispersion", "scores"}) | {
+    return section.model_dump(include={"offset", "constraints", "overdispersion", "undirected", "scores"}) | {
         "factors": {name: read_grid(path, text=True) for name, path in section.factors.items()},
         "covariates": {name: read_grid(path) for name, path in section.covariates.items()},
     }

@@ -1,76 +1,34 @@
 """Everything in a study short of its long computations, with all problems gathered rather than the first."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from selmix.core.errors import SelmixError, counted, listening, notice
-from selmix.core.matrix import MixingMatrix
-from selmix.epidemics.demography import Demography
-from selmix.epidemics.disease import Disease
-from selmix.epidemics.outbreak import Outbreak
+from selmix.core.matrix import unwrap
+from selmix.epidemics.demography import turnover
+from selmix.epidemics.rates import bind
 from selmix.epidemics.reproduction import r0, with_r0
-from selmix.epidemics.simulation import simulate
+from selmix.epidemics.simulation import initial_shares
 from selmix.io.matrices import read_sizes
 from selmix.io.text import PathLike
 from selmix.mixing.balancing import balance
 from selmix.mixing.loglinear.fit import Fit
 from selmix.mixing.loglinear.fitting import loglinear
 from selmix.study import building
-from selmix.study.reading import StudyFile, read_study
-from selmix.study.schema import Study
-from selmix.survey.contacts import contact_matrices, contact_matrix
-from selmix.survey.degrees import Degrees, degrees
-from selmix.survey.durations import Durations, durations
-
-Progress = Callable[[str], None]
-
-
-@dataclass
-class Work:
-    """A study in progress. What a step could not make stays None, and the steps that need it are passed over."""
-
-    file: StudyFile
-    progress: Progress
-    plan: list[str] = field(default_factory=list)
-    data: MixingMatrix | None = None
-    settings: dict[str, MixingMatrix] = field(default_factory=dict)
-    degrees: Degrees | None = None
-    durations: Durations | None = None
-    fits: dict[str, Fit] = field(default_factory=dict)
-    chosen: Fit | None = None
-    contacts: MixingMatrix | None = None
-    """The balanced matrix that the epidemic runs on."""
-    disease: Disease | None = None
-    demography: Demography | None = None
-
-    @property
-    def study(self) -> Study:
-        return self.file.study
-
-    @contextmanager
-    def attempt(self, key: str) -> Iterator[None]:
-        """Note any error against this key of the study file, and carry on."""
-        try:
-            yield
-        except SelmixError as error:
-            self.file.problems.append(f"{key}: {error}")
-            self.file.broken.add(key.partition(".")[0])
-
-    def sound(self, *sections: str) -> bool:
-        return self.file.broken.isdisjoint(sections)
-
-    def outbreak(self, contacts: MixingMatrix, until: float) -> Outbreak:
-        assert self.disease is not None and self.study.epidemic is not None
-        options = self.study.epidemic.model_dump(exclude={"until"})
-        return simulate(contacts, self.disease, until=until, demography=self.demography, **options)
+from selmix.study.reading import read_study
+from selmix.study.work import Progress, Work
+from selmix.survey.closing.closing import close_population
+from selmix.survey.contacts import contact_matrix
+from selmix.survey.degrees import degrees
+from selmix.survey.durations import durations
+from selmix.survey.reconciling.fitting import reconcile
+from selmix.survey.settings import contact_matrices
 
 
 def prepare(path: PathLike, progress: Progress) -> Work:
     work = Work(read_study(path), progress)
-    for step in (_read_data, _fit, _balance, _set_up_epidemic):
+    for step in (_read_sizes, _read_survey, _reconcile, _close, _read_table, _fit, _balance, _set_up_epidemic):
         step(work)
     if problems := work.file.problems:
         lines = "".join(f"\n- {problem}" for problem in problems)
@@ -78,34 +36,94 @@ def prepare(path: PathLike, progress: Progress) -> Work:
     return work
 
 
-def _read_data(work: Work) -> None:
+def _read_sizes(work: Work) -> None:
     work.progress("Reading the data")
-    study, sizes = work.study, None
-    if study.population:
+    if work.study.population:
         with work.attempt("population.sizes"):
-            sizes = read_sizes(study.population.sizes)
-    if study.table:
-        with work.attempt("table"):
-            if work.sound("population"):
-                work.data = building.table(study.table, sizes)
-            else:
-                work.data = building.table(
-                    study.table.model_copy(update={"values": "counts", "respondents": None}), None
-                )
-    elif section := study.survey:
-        with work.attempt("survey"):
-            survey, options = building.survey(section), building.matrix_options(section, sizes)
-            work.data = contact_matrix(survey, **options)
-            work.plan.append(f"Estimate mixing from {counted(len(survey), 'respondent')}")
-            if section.settings:
-                work.settings = contact_matrices(survey, section.settings, **options)
-            if section.kind == "ties":
-                work.degrees = degrees(survey, section.by, section.bands)
-            if section.tie_age:
-                with listening(lambda message: notice(f"Durations: {message}")):
-                    work.durations = durations(survey, section.tie_age, section.by, section.bands)
-    if work.data is not None:
-        work.plan.append(f"Describe a matrix of {work.data.kind} among {counted(len(work.data.groups), 'group')}")
+            work.sizes = read_sizes(work.study.population.sizes)
+
+
+def _read_survey(work: Work) -> None:
+    if not (section := work.study.survey):
+        return
+    with work.attempt("survey"):
+        survey, options = building.survey(section), building.matrix_options(section, work.sizes)
+        work.data, work.survey = contact_matrix(survey, **options), survey
+        work.plan.append(
+            f"Estimate {section.kind} among {len(work.data.groups)} groups, from {counted(len(survey), 'respondent')}"
+        )
+        if section.settings:
+            work.settings = contact_matrices(survey, section.settings, **options)
+        if section.kind == "ties":
+            work.degrees = degrees(survey, section.by, section.bands)
+        if section.tie_age:
+            with listening(lambda message: notice(f"Durations: {message}")):
+                work.durations = durations(survey, section.tie_age, section.by, section.bands)
+
+
+def _read_table(work: Work) -> None:
+    section = work.study.table
+    if not section or work.study.closure or not work.sound("closure"):
+        return
+    with work.attempt("table"):
+        if not work.sound("population"):
+            section = section.model_copy(update={"values": "counts", "respondents": None})
+        elif work.reconciled is not None:
+            section = section.model_copy(update={"respondents": work.reconciled.matrix.respondents})
+        work.data = building.table(section, work.sizes)
+        work.plan.insert(0, f"Read {section.kind} among {counted(len(work.data.groups), 'group')}")
+
+
+def _sources(work: Work, key: str, file: str | None) -> tuple[tuple[Any, ...], dict[str, Any]] | None:
+    """The arguments of a step that takes a survey, or else a file of its own and the study's table."""
+    study = work.study
+    if study.mixing.trust or "balance" in study.mixing.model_fields_set:
+        raise SelmixError("This step balances the matrix itself. Remove balance and trust from [mixing].")
+    if study.survey and file:
+        raise SelmixError(f"A survey holds its own {key}. Remove that key.")
+    if study.survey and work.survey is not None:
+        return (work.survey,), building.matrix_options(study.survey, work.sizes)
+    if study.table and not file:
+        raise SelmixError(f"With a table, this step needs the key {key}, naming a file.")
+    if study.table and (study.table.sides or study.table.respondents or study.table.values != "counts"):
+        raise SelmixError(
+            "This step needs both sides' counts, under full labels. Remove sides, values and respondents from [table]."
+        )
+    return ((file, study.table.file), {"kind": study.table.kind}) if study.table else None
+
+
+def _reconcile(work: Work) -> None:
+    section, table = work.study.reconcile, work.study.table
+    if not section or not work.sound("population") or (table and work.sizes is None):
+        return
+    work.progress("Reconciling the reports")
+    with work.attempt("reconcile"):
+        if not (sources := _sources(work, "degrees", section.degrees)):
+            return
+        options = sources[1] | section.model_dump(include={"likelihood", "trust", "sampled"})
+        if table:
+            options |= {"sizes": work.sizes, "attributes": table.attributes}
+        for terms in dict.fromkeys([*section.compare, section.terms]):
+            work.reconciliations[terms] = reconcile(*sources[0], terms=terms, **options)
+        work.plan.append(f"Reconcile the degrees and the totals, with α {section.terms}")
+
+
+def _close(work: Work) -> None:
+    section, table = work.study.closure, work.study.table
+    if not section or not work.sound("population"):
+        return
+    work.progress("Closing the population")
+    with work.attempt("closure"):
+        if table and work.study.population:
+            raise SelmixError("The file of groups has the sizes. Remove [population].")
+        if not (sources := _sources(work, "groups", section.groups)):
+            return
+        options = sources[1] | section.model_dump(include={"outside", "rate"})
+        work.closure = close_population(*sources[0], **options)
+        work.sweep = work.closure.sweep(sorted({section.rate, *section.sweep}))
+        if table:
+            work.data = work.closure.reported
+        work.plan.append(f"Add the outside groups, at {counted(len(work.sweep.closures), 'assumed rate')}")
 
 
 def _fit(work: Work) -> None:
@@ -136,35 +154,49 @@ def _choose(fits: dict[str, Fit], use: str) -> Fit:
 
 
 def _balance(work: Work) -> None:
-    section = work.study.mixing
-    if work.data is None or work.study.disease is None or not work.sound("mixing", "population"):
-        return
-    with work.attempt("mixing.trust" if section.trust else "mixing.balance"):
-        source = work.data if work.chosen is None or section.use == "data" else work.chosen.fitted
-        work.contacts = balance(source, section.balance, section.trust).square()
-        if not source.balanced:
-            work.plan.append(f"Balance the reports: {f'trust {section.trust}' if section.trust else section.balance}")
+    section, made = work.study.mixing, work.reconciled or work.closure
+    if made is not None:
+        work.contacts = made.matrix
+    elif work.data is not None and work.study.disease and work.sound("population", "reconcile", "closure"):
+        with work.attempt("mixing.trust" if section.trust else "mixing.balance"):
+            source = work.chosen.fitted if work.chosen and work.basis == "fitted" else work.data
+            work.contacts = balance(source, section.balance, section.trust).square()
+            if not source.balanced:
+                work.plan.append(
+                    f"Balance the reports: {f'trust {section.trust}' if section.trust else section.balance}"
+                )
 
 
 def _set_up_epidemic(work: Work) -> None:
     study, contacts = work.study, work.contacts
-    if study.demography and work.data is not None and study.time_unit:
+    cells = None if contacts is None or contacts.sizes is None else unwrap(contacts)
+    if study.demography and cells is not None and study.time_unit:
         with work.attempt("demography"):
-            work.demography = building.demography(study.demography, work.data.groups, study.time_unit)
+            work.demography = building.demography(study.demography, cells.groups, study.time_unit)
+            turnover(work.demography, cells.groups, cells.require_sizes("A demography"))
+    if study.epidemic and cells is not None:
+        with work.attempt("epidemic"):
+            initial_shares(study.epidemic.initial, cells.groups)
     if study.disease is None:
         return
     with work.attempt("disease"):
         disease = building.disease(study.disease)
-        if contacts is None or contacts.sizes is None or not work.sound("demography", "time_unit"):
+        if contacts is None or cells is None:
+            return
+        bind(disease, None, cells.groups, cells.require_sizes("An epidemic"))
+        if not work.sound("demography", "time_unit", "mixing"):
             return
         if study.disease.r0 is not None:
             disease = with_r0(contacts, disease, study.disease.r0, work.demography)
-        reproduction = r0(contacts, disease, work.demography)
-        work.disease = disease
-    if work.disease is not None and contacts is not None and study.epidemic:
+        reproduction, work.disease = r0(contacts, disease, work.demography), disease
+        if reproduction == 0:
+            notice(
+                "R0 is zero: no chain of infection can return to where it began. Check transmission in both directions."
+            )
+    if work.disease is not None and contacts is not None and study.epidemic and work.sound("epidemic"):
         with work.attempt("epidemic"):
             # An instant of the epidemic meets every check that the whole of it will.
-            work.outbreak(contacts, 1e-9 * study.epidemic.until)
+            work.outbreak(contacts, [1e-9 * study.epidemic.until])
             work.plan.append(
                 f"Run the epidemic (R0 {reproduction:.3g}) for {study.epidemic.until:g} {study.time_unit}s, "
                 "under this mixing and under proportionate mixing"

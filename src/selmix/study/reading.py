@@ -54,13 +54,17 @@ def _missing_sections(keys: dict[str, Any]) -> list[str]:
     problems = []
     if ("table" in keys) == ("survey" in keys):
         problems.append("The data go in either a [table] section or a [survey] section. Give one of them.")
+    if "reconcile" in keys and "closure" in keys:
+        problems.append("[reconcile] leaves outside partners out, and [closure] takes them in. Give one of them.")
+    if "reconcile" in keys and "table" in keys and "population" not in keys:
+        problems.append("population: reconciling needs a [population] section, with the groups' sizes.")
     if keys.keys() & {"disease", "demography", "epidemic"}:
         needs = {
             "disease": "a [disease] section",
             "epidemic": "an [epidemic] section, with until",
             "time_unit": 'the unit of its rates, such as time_unit = "day", above the first section',
         }
-        if "table" in keys:
+        if "table" in keys and "closure" not in keys:
             needs["population"] = "a [population] section, with the groups' sizes"
         problems += [f"{key}: an epidemic needs {what}." for key, what in needs.items() if key not in keys]
     return problems

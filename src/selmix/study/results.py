@@ -62,6 +62,7 @@ class Durations(Part):
     summary: Frame
     by_pair: Frame
     by_pair_se: Frame
+    ties_by_pair: Frame
 
 
 class Mixing(Part):
@@ -74,20 +75,56 @@ class Mixing(Part):
     coefficients: Frame
     fitted: Frame
     residuals: Frame
-    """Adjusted, or Pearson's if there is no inference."""
+    """Adjusted; or relative, if there are no standard errors."""
     independence_deviance: Number
+
+
+class Reconciliation(Part):
+    likelihood: str
+    terms: str
+    trust: str | None
+    sides: dict[str, list[str]]
+    totals: Frame
+    totals_se: Frame
+    alpha: Frame
+    alpha_se: Frame
+    degrees: Frame
+    degrees_se: Frame
+    groups: Frame
+    """Partners per person as reported and as reconciled, concurrency and κ."""
+    moved_by_side: Frame
+    disagreement: Frame
+    comparison: Frame
+
+
+class Closure(Part):
+    outside: list[str]
+    sides: dict[str, list[str]]
+    rate: Number
+    least_rate: Number
+    groups: Frame
+    """Active size and rate; for the outside groups, the size's standard error and the rate's bound."""
+    shares: Frame
+    sweep_rates: Frame
+    sweep_shares: dict[str, Frame]
+    epidemics: Frame | None = None
+    """Without the outside groups, and at each rate: R0, and the outcome in the target groups."""
+    curves: Frame | None = None
+    """Prevalence in the target groups, for each of those."""
 
 
 class Course(Part):
     """One epidemic."""
 
     r0: Number
+    peak: Number
+    peak_time: Number
     prevalence: Frame
     overall_prevalence: Frame
     incidence: Frame
     who_infected_whom: Frame
     groups: Frame
-    """Infections, deaths and final size."""
+    """Infections, deaths, final size, the peak, and people at the start and the end."""
 
 
 class Epidemic(Part):
@@ -95,7 +132,7 @@ class Epidemic(Part):
     parameters: Frame
     rule: str
     basis: str
-    """`"fitted"` or `"reported"`: the matrix that was balanced."""
+    """The matrix: `"fitted"` or `"reported"` and then balanced; `"reconciled"`; or `"completed"`."""
     balancing: str | None
     per_person: Frame
     selective: Course
@@ -112,6 +149,8 @@ class Results(Part):
     degrees: Degrees | None = None
     durations: Durations | None = None
     mixing: Mixing | None = None
+    reconciliation: Reconciliation | None = None
+    closure: Closure | None = None
     epidemic: Epidemic | None = None
     provenance: dict[str, Any] = Field(default={}, exclude=True)
     """Times, versions and hashes, which are kept apart so that equal results are equal bytes."""

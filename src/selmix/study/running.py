@@ -8,12 +8,13 @@ from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
-from selmix.core.errors import SelmixError, listening, located, notice, quoted
+from selmix.core.errors import SelmixError, listening, notice, quoted
 from selmix.io.text import PathLike, read_bytes
 from selmix.io.writing import digest
-from selmix.mixing.schemes import proportionate
-from selmix.study import results, summaries
-from selmix.study.preparing import Progress, Work, prepare
+from selmix.study import outbreaks, results, summaries
+from selmix.study.preparing import prepare
+from selmix.study.privacy import withhold
+from selmix.study.work import Progress, Work
 
 
 def run_study(path: PathLike, seed: int | None = None, *, progress: Progress | None = None) -> results.Results:
@@ -34,8 +35,11 @@ def run_study(path: PathLike, seed: int | None = None, *, progress: Progress | N
             "degrees": summaries.degrees(work),
             "durations": summaries.durations(work),
             "mixing": summaries.mixing(work),
-            "epidemic": _epidemic(work),
+            "reconciliation": summaries.reconciliation(work),
+            "epidemic": outbreaks.epidemic(work),
+            "closure": summaries.closure(work, *outbreaks.over_the_sweep(work)),
         }
+        parts = withhold(parts)
     provenance = _provenance(work, started, time.perf_counter() - clock)
     return results.Results(about=summaries.about(work, seed), notices=notices, provenance=provenance, **parts)
 
@@ -58,17 +62,6 @@ def _keeping_notices() -> Iterator[list[str]]:
 
     with listening(keep):
         yield notices
-
-
-def _epidemic(work: Work) -> results.Epidemic | None:
-    if work.contacts is None or work.study.epidemic is None:
-        return None
-    courses = []
-    for name, contacts in (("selective", work.contacts), ("proportionate", proportionate(work.contacts))):
-        work.progress(f"Running the epidemic under {name} mixing")
-        with located(f"Under {name} mixing"):
-            courses.append(summaries.course(work, contacts, work.outbreak(contacts, work.study.epidemic.until)))
-    return summaries.epidemic(work, *courses)
 
 
 def _provenance(work: Work, started: datetime, seconds: float) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from selmix.study.fields import (
     Condition,
     File,
     Grid,
+    Limits,
     Names,
     Pair,
     Positive,
@@ -52,7 +53,7 @@ class DayWeights(Section):
 class Poststratify(Section):
     sizes: Sizes
     by: Names
-    bands: dict[str, list[float]] | None = None
+    bands: dict[str, Limits] | None = None
 
 
 class Survey(Section):
@@ -78,7 +79,7 @@ class Survey(Section):
     poststratify: Poststratify | None = None
     cap_weights: Positive | None = None
     by: Names
-    bands: dict[str, list[float]] = Field(default={})
+    bands: dict[str, Limits] = Field(default={})
     missing: Literal["redistribute", "drop_contact", "drop_respondent"] = "redistribute"
     ranges: Literal["spread", "midpoint"] = "spread"
     settings: Names | None = None
@@ -104,6 +105,7 @@ class Mixing(Section):
     offset: bool = False
     constraints: Literal["first", "sum"] = "first"
     overdispersion: bool = False
+    undirected: bool = False
     factors: dict[str, File] = Field(default={})
     covariates: dict[str, File] = Field(default={})
     scores: dict[str, float] = Field(default={})
@@ -122,6 +124,22 @@ class Mixing(Section):
         if len(set(self.models)) < len(self.models):
             raise ValueError("models lists a model twice. Remove one.")
         return self
+
+
+class Reconcile(Section):
+    degrees: File | None = None
+    likelihood: Literal["conditional", "poisson"] = "conditional"
+    terms: Annotated[str, AfterValidator(_readable)] = "free"
+    compare: list[Annotated[str, AfterValidator(_readable)]] = Field(default=[])
+    trust: str | None = None
+    sampled: dict[str, list[float]] = Field(default={})
+
+
+class Closure(Section):
+    groups: File | None = None
+    outside: Pair | None = None
+    rate: Positive = 1.0
+    sweep: list[Positive] = Field(default=[])
 
 
 class Transition(Section):
@@ -217,6 +235,8 @@ class Study(Section):
     survey: Survey | None = None
     population: Population | None = None
     mixing: Mixing = Mixing()
+    reconcile: Reconcile | None = None
+    closure: Closure | None = None
     disease: Disease | None = None
     demography: Demography | None = None
     epidemic: Epidemic | None = None

@@ -30,6 +30,21 @@ def csv_files(results: Results) -> dict[str, bytes]:
             "fitted": (mixing.fitted, _BY_PAIR),
             "residuals": (mixing.residuals, _BY_PAIR),
         }
+    if reconciled := results.reconciliation:
+        tables |= {
+            "reconciled_totals": (reconciled.totals, _BY_PAIR),
+            "reconciled_totals_se": (reconciled.totals_se, _BY_PAIR),
+            "reconciled_degrees": (reconciled.degrees, "degree"),
+            "reconciled_groups": (reconciled.groups, "group"),
+            "alpha": (reconciled.alpha, _BY_PAIR),
+        }
+    if closure := results.closure:
+        tables |= {
+            "closed_groups": (closure.groups, "group"),
+            "closed_shares": (closure.shares, _BY_PAIR),
+            "sweep": (closure.epidemics, "case"),
+            "sweep_prevalence": (closure.curves, "time"),
+        }
     if epidemic := results.epidemic:
         tables["balanced_per_person"] = (epidemic.per_person, _BY_PAIR)
         for name, rows in (("prevalence", "time"), ("incidence", "time"), ("who_infected_whom", "infector")):

@@ -1,29 +1,24 @@
 """`contact_matrix`: partners per person by pair of groups, with their covariance under the design."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from selmix.core.arrays import Floats, indicators, ratio
+from selmix.core.arrays import Floats, by_row, indicators, ratio
 from selmix.core.cells import Cells, Sample
 from selmix.core.construction import checked_kind, notice_unreported
 from selmix.core.covariance import Covariance
-from selmix.core.errors import SelmixError, listed, listening, notice
+from selmix.core.errors import listed, notice
 from selmix.core.labels import ByGroup, Labels
 from selmix.core.matrix import MixingMatrix, wrap
-from selmix.core.population import align_sizes
-from selmix.io.matrices import read_sizes
 from selmix.io.text import PathLike
 from selmix.survey.design import ratios
 from selmix.survey.grouping import Bands, By, Grouping, group_by
+from selmix.survey.population import group_sizes
 from selmix.survey.records import Records
 from selmix.survey.survey import Survey, records_of
-from selmix.survey.tally import Tally, tally
-
-FEW_RESPONDENTS = 5
+from selmix.survey.tally import Tally, notice_few, tally
 
 
 def contact_matrix(
@@ -48,62 +43,24 @@ def contact_matrix(
         kind: `"contacts"` per unit time, or `"ties"` open at the interview.
     """
     records = records_of(survey)
-    return _matrix(records, group_by(records, by, bands, ranges), sizes, missing, ranges, kind)
+    return estimate_matrix(records, group_by(records, by, bands, ranges), sizes, missing, ranges, kind)
 
 
-def contact_matrices(
-    survey: Survey,
-    settings: str | Sequence[str],
-    by: By = ("age",),
-    bands: Bands | None = None,
-    sizes: ByGroup | PathLike | None = None,
-    missing: str = "redistribute",
-    ranges: str = "spread",
-    *,
-    kind: str | None = None,
-) -> dict[str, MixingMatrix]:
-    """A `contact_matrix` for each setting or kind of relationship, all with the same groups.
-
-    Args:
-        settings: One column of the partners, for a matrix for each of its values; or a list of columns of
-            zeros and ones, for a matrix for each. A partner who is in several settings counts in each.
-    """
-    records = records_of(survey)
-    conditions: dict[str, dict[str, Any]] = {}
-    if isinstance(settings, str):
-        attribute = records.attributes.get(settings)
-        column = (attribute and attribute.partner) or records.column(records.partners, settings)
-        conditions = {value: {settings: value} for value in column.present(records.kept_partners)}
-    for name in () if isinstance(settings, str) else settings:
-        column = records.column(records.partners, name)
-        yes, no = column.levels_like([1, "true", "yes"]), column.levels_like([0, "false", "no"])
-        column.refuse(column.spread(~yes & ~no, False), "but a setting is 0 or 1", "Declare codes for missing answers.")
-        conditions[name] = {name: list(np.array(column.levels)[yes]) or 1}
-    grouping, matrices = group_by(records, by, bands, ranges), {}
-    for setting, condition in conditions.items():
-        with listening(lambda message, setting=setting: notice(f"{setting}: {message}")):  # type: ignore[misc]
-            matrices[setting] = _matrix(
-                records_of(survey.where_partners(**condition)), grouping, sizes, missing, ranges, kind
-            )
-    return matrices
-
-
-def _matrix(
+def estimate_matrix(
     records: Records, grouping: Grouping, sizes: ByGroup | PathLike | None, missing: str, ranges: str, kind: str | None
 ) -> MixingMatrix:
     checked_kind(kind)
-    counts = tally(records, grouping, missing, ranges)
-    labels, weights = grouping.labels, counts.weighting.weights
+    counts, labels = tally(records, grouping, missing, ranges), grouping.labels
     members = indicators(counts.group, len(labels))
-    respondents, mass = members.sum(axis=0), members.T @ weights
+    respondents, mass = members.sum(axis=0), members.T @ counts.weighting.weights
     rates, covariance = per_person(counts)
     naming = (members.T @ (counts.partners[:, counts.lattice.groups] > 0)).toarray()
     _give_notices(labels, respondents, rates)
-    people = group_sizes(sizes, labels, mass)
+    people, of_sizes = group_sizes(sizes, records, counts)
     if (emptied := (people == 0) & (respondents > 0)).any():
         notice(f"The size of {listed(np.array(labels)[emptied])} is zero, so its row is zero whatever it reported.")
     as_reported = not (records.design.weighted or records.reweightings or (counts.ledger["status"] == "filled").any())
-    totals = rates * people[:, None]
+    totals, covariance = rates * people[:, None], covariance.scaled(np.repeat(people, len(labels)))
     observed = as_reported and sizes is None
     return wrap(
         Cells(
@@ -116,9 +73,10 @@ def _matrix(
             observed=observed,
             exposure=ratio(mass * respondents.sum() / mass.sum(), people),
             sample=Sample(
-                respondents, naming, counts.ledger, stands_for_population=sizes is None and not records.has_population
+                respondents, naming, counts.ledger, sizes_are_respondents=sizes is None and not records.has_population
             ),
-            covariance=covariance.scaled(np.repeat(people, len(labels))),
+            covariance=covariance if of_sizes is None else covariance.plus(of_sizes, by_row(rates)),
+            size_covariance=of_sizes,
         )
     )
 
@@ -149,21 +107,6 @@ def per_person(counts: Tally) -> tuple[Floats, Covariance]:
     return np.where(undescribed[:, None], np.nan, rates.reshape(n, n)), replace(covariance, unknown=unknown)
 
 
-def group_sizes(sizes: ByGroup | PathLike | None, labels: Labels, mass: Floats) -> Floats:
-    """The population's groups. A group without respondents may be of unknown size."""
-    people = np.where(mass > 0, mass, np.nan)
-    if sizes is None:
-        return people
-    given = read_sizes(sizes)
-    try:
-        return align_sizes(given, labels, wider=True)
-    except SelmixError:
-        if mass.all():
-            raise
-    people[mass > 0] = align_sizes(given, [name for name, some in zip(labels, mass, strict=True) if some], wider=True)
-    return people
-
-
 def _give_notices(labels: Labels, respondents: Floats, rates: Floats) -> None:
     groups = np.array(labels)
     notice_unreported(labels, respondents)
@@ -174,8 +117,4 @@ def _give_notices(labels: Labels, respondents: Floats, rates: Floats) -> None:
         )
     if (silent := (respondents > 0) & np.isnan(rates).all(axis=1)).any():
         notice(f"No partner of {listed(groups[silent])} is described in full, so its row is marked as missing.")
-    if (few := (respondents > 0) & (respondents < FEW_RESPONDENTS)).any():
-        notice(
-            f"There are fewer than {FEW_RESPONDENTS} respondents in {listed(groups[few])}. Such a row is "
-            "unreliable, and could give away their answers: merge groups before sharing it."
-        )
+    notice_few(labels, respondents, "respondent")

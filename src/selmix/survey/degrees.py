@@ -16,7 +16,7 @@ from selmix.survey.grouping import Bands, By, group_by
 from selmix.survey.ledger import ledger
 from selmix.survey.records import Records
 from selmix.survey.survey import Survey, records_of
-from selmix.survey.tally import admit, counted_entries
+from selmix.survey.tally import admit, counted_entries, notice_few
 
 HIGHEST_DEGREE = 5_000
 
@@ -62,6 +62,7 @@ def degrees(survey: Survey, by: By | None = None, bands: Bands | None = None) ->
     labels, group = list(grouping.labels), np.where(people.kept, grouping.group, -1)
     members = indicators(group, len(labels))
     notice_unreported(labels, members.sum(axis=0))
+    notice_few(grouping.labels, members.sum(axis=0), "respondent")
     totals, covariance = degree_totals(records, weighting, group, len(labels))
     width = totals.shape[1]
 
@@ -117,5 +118,8 @@ def _respondents_degrees(records: Records) -> Ints:
             "Use where_partners first, then count_partners with a count of partners of that kind."
         )
     if (counts.top_coded * records.kept).any():
-        notice("A distribution needs whole numbers, so top-coded counts stay at the top code in it.")
+        notice(
+            "Degrees are whole numbers, so their shares, mean and κ keep top-coded counts at the top code, "
+            "unlike a matrix."
+        )
     return np.rint(described * counts.scale + counts.undescribed - counts.top_coded).astype(np.intp)

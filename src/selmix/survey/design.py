@@ -105,6 +105,11 @@ def _codes(people: Table, name: str) -> Ints:
     return pd.factorize(column.codes)[0]
 
 
+def effective_sizes(members: sparse.csr_array, weights: Floats) -> Floats:
+    """For each column of members, the unweighted sample that would be as precise (Kish's rule)."""
+    return ratio((members.T @ weights) ** 2, members.T @ weights**2)
+
+
 def ratios(totals: Floats, covariance: Covariance, above: Ints, below: Ints) -> tuple[Floats, Covariance]:
     """Quotients of the totals at these positions. NaN where the denominator is zero."""
     inverse = ratio(1, totals[below])

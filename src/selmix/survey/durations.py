@@ -13,7 +13,7 @@ from selmix.survey.design import Weighting, ratios
 from selmix.survey.grouping import Bands, By, group_by
 from selmix.survey.ledger import ledger
 from selmix.survey.survey import Survey, records_of
-from selmix.survey.tally import admit
+from selmix.survey.tally import admit, notice_few
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +28,7 @@ class Durations(Printable):
     by_pair: pd.DataFrame
     """Symmetric: the reports of both ends are pooled. NaN where there are none."""
     by_pair_se: pd.DataFrame
+    ties_by_pair: pd.DataFrame
     overall: float
     overall_se: float
     ledger: pd.DataFrame
@@ -53,7 +54,7 @@ def durations(survey: Survey, tie_age: str, by: By | None = None, bands: Bands |
         tie_age: The partners' column that says how long the partnership has lasted so far.
     """
     records = records_of(survey)
-    grouping = group_by(records, by, bands, "midpoint")
+    grouping = group_by(records, by, bands, "midpoint", lenient=True)
     people, weighting = admit(records, grouping.exclusions)
     column = records.column(records.partners, tie_age)
     ages = column.numbers("Declare any codes for missing answers.")
@@ -82,11 +83,23 @@ def durations(survey: Survey, tie_age: str, by: By | None = None, bands: Bands |
 
     overall, overall_se = means(np.zeros(len(owner), dtype=np.intp), 1)
     mean, mean_se = (pd.Series(values, index=labels, name="duration") for values in means(own, n))
-    upper = (values.reshape(n, n) for values in means(np.minimum(own, other) * n + np.maximum(own, other), n * n))
-    by_pair, by_pair_se = (pd.DataFrame(np.fmax(table, table.T), index=labels, columns=labels) for table in upper)
+    pair = np.minimum(own, other) * n + np.maximum(own, other)
+    upper = (values.reshape(n, n) for values in (*means(pair, n * n), np.bincount(pair[pair >= 0], minlength=n * n)))
+    by_pair, by_pair_se, ties_by_pair = (
+        pd.DataFrame(np.fmax(table, table.T), index=labels, columns=labels) for table in upper
+    )
     ties = pd.Series(np.bincount(own, minlength=n), index=labels, name="ties")
+    notice_few(grouping.labels, ties.to_numpy(), "partnership")
     return Durations(
-        mean, mean_se, ties, by_pair, by_pair_se, overall.item(), overall_se.item(), ledger(people, others)
+        mean,
+        mean_se,
+        ties,
+        by_pair,
+        by_pair_se,
+        ties_by_pair,
+        overall.item(),
+        overall_se.item(),
+        ledger(people, others),
     )
 
 

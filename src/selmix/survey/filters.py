@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from selmix.core.arrays import Flags, Floats, is_number
 from selmix.core.bands import parse_band
@@ -21,7 +22,7 @@ def matching(column: Column, condition: Any, among: Flags, guesses: Floats | Non
             f"Write [{low}, {high}] for the values, or slice({low}, {high}) for the range."
         )
     several = isinstance(condition, Iterable) and not isinstance(condition, str | range)
-    options = list(condition) if several else [condition]
+    options = [None if pd.isna(option) is True else option for option in (condition if several else [condition])]
     each = [_meeting(column, option, guesses) for option in options]
     unmet = [option for option, rows in zip(options, each, strict=True) if not (rows & among).any()]
     if len(unmet) == len(options):

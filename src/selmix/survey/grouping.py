@@ -12,14 +12,14 @@ import pandas as pd
 
 from selmix.core.arrays import Flags, Floats, Ints
 from selmix.core.bands import Band, bands_from_limits, parse_bands
-from selmix.core.errors import SelmixError, choose, counted, listed, notice, quoted
+from selmix.core.errors import SelmixError, as_list, choose, counted, listed, notice, quoted
 from selmix.core.labels import SEPARATOR, Labels, distinct
 from selmix.io.table import Column
 from selmix.survey.ledger import Exclusion
 from selmix.survey.records import Attribute, Records
 
 By: TypeAlias = str | Sequence[str]
-Bands: TypeAlias = Mapping[str, Sequence[float]]
+Bands: TypeAlias = Mapping[str, Sequence[float] | Sequence[str]]
 
 RANGES = ("spread", "midpoint")
 MOST_GROUPS = 500
@@ -28,7 +28,7 @@ _BANDS_NEED_NUMBERS = "Bands need numbers: correct it, or declare it in missing_
 
 
 class Axis(NamedTuple):
-    """One attribute's levels. Two more codes follow them: below the first band, and missing."""
+    """One attribute's levels. Two more codes follow them: outside the levels, and missing."""
 
     name: str
     levels: Labels
@@ -38,9 +38,13 @@ class Axis(NamedTuple):
     """Each partner's row of `shares`. The first rows are the codes themselves, and later ones are ranges."""
     shares: Floats
     """How each answer divides over the codes."""
+    beyond: str = "outside the groups"
+    """Where those with the code `outside` are, in words."""
+    highest: float = math.inf
+    """If the last band is open, the highest value among the respondents."""
 
     @property
-    def below(self) -> int:
+    def outside(self) -> int:
         return len(self.levels)
 
     @property
@@ -74,22 +78,24 @@ class Grouping:
         group, placed = np.zeros(count, dtype=np.intp), np.ones(count, dtype=bool)
         for axis, code in zip(self.axes, codes, strict=True):
             group = group * len(axis.levels) + code
-            placed &= code < axis.below
+            placed &= code < axis.outside
         return np.where(placed, group, -1)
 
     @property
     def exclusions(self) -> list[Exclusion]:
         """The respondents who have no group."""
-        return [
-            Exclusion(f"their own {axis.name} is {fault}", axis.own == code)
-            for axis in self.axes
-            for fault, code in (("missing", axis.missing), ("below the first band", axis.below))
-        ]
+        exclusions = []
+        for axis in self.axes:
+            exclusions.append(Exclusion(f"their own {axis.name} is missing", axis.own == axis.missing, gap=True))
+            exclusions.append(Exclusion(f"their own {axis.name} is {axis.beyond}", axis.own == axis.outside))
+        return exclusions
 
 
-def group_by(records: Records, by: By | None, bands: Bands | None, ranges: str | None = None) -> Grouping:
-    """Sort respondents; and with a rule for `ranges`, their partners too."""
-    names = [by] if isinstance(by, str) else list(by or ())
+def group_by(
+    records: Records, by: By | None, bands: Bands | None, ranges: str | None = None, *, lenient: bool = False
+) -> Grouping:
+    """Sort respondents; and with a rule for `ranges`, their partners too. If `lenient`, they may lack a column."""
+    names = [str(name) for name in as_list(by or (), "by")]
     if len(set(names)) < len(names):
         raise SelmixError(f"by names an attribute twice: {listed(names)}. Give each once.")
     if bands is not None and not isinstance(bands, Mapping):
@@ -100,13 +106,11 @@ def group_by(records: Records, by: By | None, bands: Bands | None, ranges: str |
         choose(ranges, RANGES, "rule for ranges")
     axes = []
     for name in names:
-        attribute = records.attribute(name, of_partners=ranges is not None)
+        attribute = records.attribute(name, of_partners=ranges is not None and not lenient)
         if ranges is None:
             attribute = attribute._replace(partner=None)
         if bands and name in bands:
-            axes.append(
-                _banded(name, attribute, bands_from_limits(bands[name], quoted(name)), ranges, records.kept_partners)
-            )
+            axes.append(_banded(name, attribute, bands_from_limits(bands[name], quoted(name)), ranges, records))
         else:
             axes.append(_categorical(name, attribute, records, crossed=len(names) > 1))
     if (count := math.prod(len(axis.levels) for axis in axes)) > MOST_GROUPS:
@@ -125,7 +129,7 @@ def _categorical(name: str, attribute: Attribute, records: Records, crossed: boo
         raise SelmixError(
             f"No respondent who is left has a value of {quoted(name)}. Check the column, and the filters."
         )
-    spelling = _spellings(name, present, own, partner)
+    spelling = spellings(name, present, own, partner)
     levels = _in_order(distinct(spelling.values()), attribute)
     if crossed and (joined := [level for level in levels if SEPARATOR in level]):
         raise SelmixError(f"The {name} {listed(joined)} holds a colon, which joins attributes. Recode it.")
@@ -134,14 +138,14 @@ def _categorical(name: str, attribute: Attribute, records: Records, crossed: boo
 
     def codes(column: Column) -> Ints:
         return column.spread(
-            np.array([place.get(spelling.get(x, ""), missing) for x in column.levels], dtype=np.intp), missing
+            np.array([place.get(spelling.get(x, ""), missing - 1) for x in column.levels], dtype=np.intp), missing
         )
 
     answer = codes(partner) if partner else np.zeros(0, dtype=np.intp)
     return Axis(name, levels, codes(own), answer, np.eye(missing + 1) if len(levels) <= MOST_GROUPS else np.eye(0))
 
 
-def _spellings(name: str, present: Labels, *columns: Column | None) -> dict[str, str]:
+def spellings(name: str, present: Labels, *columns: Column | None) -> dict[str, str]:
     """Labels that differ only in letter case, or are the same number, take the first spelling."""
     numbers = {
         level: number
@@ -163,7 +167,7 @@ def _spellings(name: str, present: Labels, *columns: Column | None) -> dict[str,
 
 def _in_order(levels: Labels, attribute: Attribute) -> Labels:
     """As stated; or else numbers and bands in rising order; or else as the rows first name them."""
-    stated = attribute.order or (attribute.own.levels if attribute.own.ordered else ())
+    stated = attribute.own.levels if attribute.own.ordered else ()
     if stated:
         return distinct([*(level for level in stated if level in levels), *levels])
     bands = parse_bands(levels)
@@ -171,12 +175,12 @@ def _in_order(levels: Labels, attribute: Attribute) -> Labels:
     return levels if np.isnan(keys).any() else tuple(levels[i] for i in np.argsort(keys, kind="stable"))
 
 
-def _banded(name: str, attribute: Attribute, bands: list[Band], ranges: str | None, among: Flags) -> Axis:
-    limits = np.array([band.low for band in bands])
-    below, missing = len(bands), len(bands) + 1
+def _banded(name: str, attribute: Attribute, bands: list[Band], ranges: str | None, records: Records) -> Axis:
+    edges = np.array([*(band.low for band in bands), bands[-1].high])
+    outside, missing = len(bands), len(bands) + 1
 
     def place(values: Floats) -> Ints:
-        return np.where(values < limits[0], below, np.searchsorted(limits, values, side="right") - 1)
+        return np.where(values < edges[0], outside, np.searchsorted(edges, values, side="right") - 1)
 
     def codes(column: Column) -> Ints:
         column.check_numbers(_BANDS_NEED_NUMBERS)
@@ -193,25 +197,29 @@ def _banded(name: str, attribute: Attribute, bands: list[Band], ranges: str | No
         ends = np.array(
             [low.level_numbers[pairs // max(1, len(high.levels))], high.level_numbers[pairs % max(1, len(high.levels))]]
         )
-        if backwards := int(((ends[0] > ends[1])[which] & among[ranged]).sum()):
+        if backwards := int(((ends[0] > ends[1])[which] & records.kept_partners[ranged]).sum()):
             notice(
                 f"For {counted(backwards, 'partner')} the range of {name} runs from high to low, and was turned round."
             )
         divided = (
             shares[place(np.floor(ends.mean(axis=0)))]
             if ranges == "midpoint"
-            else _spread(ends.min(axis=0), ends.max(axis=0), limits)
+            else _spread(ends.min(axis=0), ends.max(axis=0), edges)
         )
         answer[ranged] = len(shares) + which
         shares = np.vstack([shares, divided])
-    return Axis(name, tuple(band.label for band in bands), codes(attribute.own), answer, shares)
+    labels, own = tuple(band.label for band in bands), codes(attribute.own)
+    if edges[-1] < math.inf:
+        return Axis(name, labels, own, answer, shares, "outside the bands")
+    highest = np.fmax.reduce(attribute.own.numbers()[records.kept], initial=edges[-2])
+    return Axis(name, labels, own, answer, shares, "below the first band", highest)
 
 
-def _spread(low: Floats, high: Floats, limits: Floats) -> Floats:
+def _spread(low: Floats, high: Floats, edges: Floats) -> Floats:
     """Evenly over each range. Whole numbers are completed years, so 10 to 19 runs up to 20."""
-    top = np.where((low % 1 == 0) & (high % 1 == 0), high + 1, np.maximum(high, np.nextafter(low, np.inf)))
-    under = np.clip((limits - low[:, None]) / (top - low)[:, None], 0, 1)
-    return np.column_stack([np.diff(under, append=1), under[:, 0], np.zeros(len(low))])
+    top = np.where((low % 1 == 0) & (high % 1 == 0), high + 1, np.maximum(high, low + 1e-9))
+    under = np.clip((edges - low[:, None]) / (top - low)[:, None], 0, 1)
+    return np.column_stack([np.diff(under), under[:, 0] + (1 - under[:, -1]), np.zeros(len(low))])
 
 
 def midpoints(attribute: Attribute) -> Floats | None:

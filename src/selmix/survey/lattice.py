@@ -1,4 +1,4 @@
-"""Everything that may be known of a partner: a level of each attribute, or "below the first band", or "missing"."""
+"""Everything that may be known of a partner: a level of each attribute, or "outside", or "missing"."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -32,8 +32,8 @@ class Lattice:
 
     @cached_property
     def outside(self) -> Flags:
-        """Points that are below some first band."""
-        return (self.codes == np.array([[axis.below] for axis in self.axes])).any(axis=0)
+        """Points that are outside some attribute's bands."""
+        return (self.codes == np.array([[axis.outside] for axis in self.axes])).any(axis=0)
 
     @cached_property
     def complete(self) -> Flags:

@@ -15,6 +15,8 @@ class Exclusion(NamedTuple):
     rows: Flags
     asked_for: bool = False
     """The user's own filter, which needs no notice."""
+    gap: bool = False
+    """An answer is missing. Such people belong to the estimate's population, so reweighting makes up for them."""
 
 
 def remaining(count: int, exclusions: Iterable[Exclusion]) -> Flags:
@@ -33,7 +35,7 @@ class Account:
         self._plain = self.kept.copy()
         self._entries: list[tuple[str, str, int, bool]] = []
         for exclusion in exclusions:
-            self.leave_out(*exclusion)
+            self.leave_out(exclusion.reason, exclusion.rows, exclusion.asked_for)
 
     def leave_out(self, reason: str, rows: Flags, asked_for: bool = False) -> None:
         self._enter("left out", reason, rows, asked_for)

@@ -8,27 +8,37 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Ints
-from selmix.core.errors import SelmixError, listed, quoted
+from selmix.core.errors import SelmixError, as_dict, as_list, listed, notice, quoted
 from selmix.io.table import Places, Table
 
 
 def numbered_partners(
-    people: Table, numbered: str | Mapping[str, str], no_partner: Sequence[Any]
+    people: Table, numbered: str | Mapping[str, str], no_partner: Sequence[Any], missing_codes: Any
 ) -> tuple[Table, Ints]:
     """The partners, and each one's respondent. A place is empty if all its columns are blank or `no_partner`."""
-    found = _by_pattern(people, numbered) if isinstance(numbered, str) else _by_name(people, numbered)
+    found = (
+        _by_pattern(people, numbered) if isinstance(numbered, str) else _by_name(people, as_dict(numbered, "numbered"))
+    )
     slots = list(dict.fromkeys(slot for columns in found.values() for slot in columns))
+    taken = sorted(position for columns in found.values() for position in columns.values())
+    if len(taken) < len(found) * len(slots):
+        notice(
+            "Not every partner has every column. Check that all these are partners': "
+            f"{listed((people.header[i] for i in taken), 24)}."
+        )
+    by_column = missing_codes.items() if isinstance(missing_codes, Mapping) else ()
+    own_codes = {str(name).casefold(): as_list(codes, "missing_codes") for name, codes in by_column}
     filled = np.zeros((len(people), len(slots)), dtype=bool)
     texts = {name: np.full(filled.shape, "", dtype=object) for name in found}
     for name, columns in found.items():
         for slot, position in columns.items():
             column = people.at(position).without(no_partner)
-            texts[name][:, slots.index(slot)] = column.texts()
+            texts[name][:, slots.index(slot)] = column.without(own_codes.get(column.name.casefold(), ())).texts()
             filled[:, slots.index(slot)] |= column.codes >= 0
     owner, place = np.nonzero(filled)
     rows = np.array([f"{people.places.rows[i]}, partner {slots[k]}" for i, k in zip(owner, place, strict=True)])
     frame = pd.DataFrame({name: values[filled] for name, values in texts.items()})
-    return Table(tuple(found), frame, Places(people.places.name, rows), people.decimal), owner
+    return Table(tuple(found), frame, Places(f"{people.places.name} (numbered columns)", rows), people.decimal), owner
 
 
 def _matches(people: Table, template: str, slot: str) -> list[tuple[int, re.Match[str]]]:
@@ -59,5 +69,7 @@ def _by_name(people: Table, templates: Mapping[str, str]) -> dict[str, dict[str,
     for name, template in templates.items():
         if not isinstance(template, str) or template.count("{n}") != 1 or "{column}" in template:
             raise SelmixError(f'In numbered, {quoted(name)} is {quoted(template)}. It needs {{n}} once: "p{{n}}_age".')
-        found[name] = {match["n"].casefold(): position for position, match in _matches(people, template, r"\d+|[a-z]")}
+        slots = {match["n"].casefold(): position for position, match in _matches(people, template, r"\d+|[a-z]")}
+        # Beside page1 and page2, pages is some other column.
+        found[name] = {slot: position for slot, position in slots.items() if slot.isdigit()} or slots
     return found

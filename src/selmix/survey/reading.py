@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Ints
-from selmix.core.errors import SelmixError, choose, counted, listed, notice, quoted, suggestion
+from selmix.core.errors import SelmixError, as_dict, as_list, choose, counted, listed, notice, quoted, suggestion
 from selmix.io.delimited import Source, read_table
 from selmix.io.table import Column, Table
 from selmix.survey.design import read_design
@@ -38,7 +38,8 @@ def read_survey(
     Args:
         id: The column, or columns, that name the respondent in both tables.
         weight, strata, cluster: Columns of the design. Clusters are taken to be nested in strata.
-        attributes: For each attribute, the respondent's column and the partner's.
+        attributes: For each attribute, the respondent's column and the partner's, which may be None if
+            partners have only `bounds`.
         bounds: For an attribute that may be given as a range, the columns of its lowest and highest value.
         numbered: In place of `partners`, columns on the respondent's own row: a pattern such as
             `"p{n}_{column}"`, or one for each column, such as `{"age": "v821{n}"}`.
@@ -54,15 +55,15 @@ def read_survey(
     people = read_table(respondents, "the respondents")
     if not len(people):
         raise SelmixError(f"{people.places.name} has no rows. A survey needs at least one respondent.")
-    ids = [id] if isinstance(id, str) else list(id)
+    ids, attributes, bounds = as_list(id, "id"), as_dict(attributes, "attributes"), as_dict(bounds, "bounds")
     if partners is not None:
         others = read_table(partners, "the partners")
         owner = _link(people, others, ids, unmatched)
     else:
         if ids != ["part_id"] or people.has("part_id"):
             _link(people, people, ids, unmatched)
-        others, owner = numbered_partners(people, numbered or "", _codes(no_partner, "no_partner"))
-    codes = _missing_codes(missing_codes, [*(attributes or {}), *people.header, *others.header])
+        others, owner = numbered_partners(people, numbered or "", as_list(no_partner, "no_partner"), missing_codes)
+    codes = _missing_codes(missing_codes, [*attributes, *people.header, *others.header])
     design = read_design(people, weight, strata, cluster, single_cluster)
     return Survey(
         Records(
@@ -70,7 +71,7 @@ def read_survey(
             others,
             np.maximum(owner, 0),
             design,
-            _attributes(people, others, attributes or {}, bounds or {}, codes),
+            _attributes(people, others, attributes, bounds, codes),
             codes,
             respondent_exclusions=(Exclusion("their weight is zero", design.weights == 0),),
             partner_exclusions=(Exclusion(UNMATCHED, owner < 0),),
@@ -98,10 +99,10 @@ def _link(people: Table, others: Table, ids: list[str], unmatched: str) -> Ints:
     owner = np.where(keys[len(people) :] < len(people), keys[len(people) :], -1)
     if unmatched == "error" and (owner < 0).any():
         row, place, more = others.places.of(owner < 0)
-        raise SelmixError(
-            f"{place}: respondent {_name(theirs, row)} is not in {people.places.name}{more}. "
-            'Fix the ids, or pass unmatched="drop" to leave these rows out.'
-        )
+        remedy = 'Fix the ids, or pass unmatched="drop" to leave these rows out.'
+        if (owner < 0).all() and len(owner) > 1:
+            remedy = f"No id matches. They are compared as text, and the first respondent's is {_name(own, 0)}."
+        raise SelmixError(f"{place}: respondent {_name(theirs, row)} is not in {people.places.name}{more}. {remedy}")
     return owner
 
 
@@ -109,22 +110,16 @@ def _name(ids: list[Column], row: int) -> str:
     return listed(column.text(row) for column in ids)
 
 
-def _codes(codes: Any, what: str) -> tuple[Any, ...]:
-    if not isinstance(codes, list | tuple | set | range):
-        raise SelmixError(f'{what} holds {quoted(codes)}. Give a list of codes, such as [98, 99, "refused"].')
-    return tuple(codes)
-
-
 def _missing_codes(codes: MissingCodes, known: list[str]) -> MissingCodes:
     if not isinstance(codes, Mapping):
-        return _codes(codes, "missing_codes")
+        return as_list(codes, "missing_codes")
     spelling = {name.casefold(): name for name in known}
     for name in codes:
         if str(name).casefold() not in spelling:
             raise SelmixError(
                 f"missing_codes names {quoted(name)}, which is no attribute or column. {suggestion(name, known)}"
             )
-    return {name.casefold(): _codes(values, "missing_codes") for name, values in codes.items()}
+    return {name.casefold(): as_list(values, "missing_codes") for name, values in codes.items()}
 
 
 def _attributes(
@@ -146,10 +141,14 @@ def _attributes(
     found = {}
     for name, pair in attributes.items():
         own, partner = _pair(pair, f"Attribute {quoted(name)}", "the respondent's and the partner's")
-        found[name] = Attribute(read(people, own, name), read(others, partner, name))
+        found[name] = Attribute(read(people, own, name), read(others, partner, name) if partner else others.blank(name))
     for name, pair in bounds.items():
         low, high = _pair(pair, f"The bounds of {quoted(name)}", "the lowest value's and the highest's")
-        attribute = found[choose(name, found, "attribute in bounds:")]
+        if name not in found:
+            raise SelmixError(
+                f"There are bounds for {quoted(name)}, but it is not in attributes. Declare it there too."
+            )
+        attribute = found[name]
         found[name] = attribute._replace(bounds=(read(others, low, name), read(others, high, name)))
     return found
 

@@ -1,7 +1,7 @@
 """What a `Survey` holds: its two tables, how they link, and what has been done to them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from selmix.core.arrays import Flags, Floats, Ints
 from selmix.core.errors import SelmixError, quoted, suggestion
-from selmix.core.labels import Labels
 from selmix.io.table import Column, Table
 from selmix.survey.design import Adjustment, Design, Weighting
 from selmix.survey.ledger import Account, Exclusion, remaining
@@ -23,8 +22,6 @@ class Attribute(NamedTuple):
     own: Column
     partner: Column | None
     bounds: tuple[Column, Column] | None = None
-    order: Labels = ()
-    """Levels whose order the user has stated."""
 
 
 class Reweighting(NamedTuple):
@@ -63,6 +60,8 @@ class Records:
     partner_exclusions: tuple[Exclusion, ...] = ()
     reweightings: tuple[Reweighting, ...] = ()
     counts: Counts | None = None
+    recoded: Mapping[tuple[Table, str], Column] = field(default_factory=dict)
+    """Columns that stand in for those of the tables."""
 
     @cached_property
     def kept(self) -> Flags:
@@ -83,7 +82,12 @@ class Records:
         return self.design.weighted or any(step.gives_population for step in self.reweightings)
 
     def column(self, table: Table, name: str) -> Column:
-        return answers(table, name, self.missing_codes)
+        return self.recoded.get((table, table.column(name).name)) or answers(table, name, self.missing_codes)
+
+    def partner_column(self, name: str) -> Column:
+        """The partners' side of a declared attribute, or else their column of this name."""
+        attribute = self.attributes.get(name)
+        return (attribute and attribute.partner) or self.column(self.partners, name)
 
     def attribute(self, name: str, *, of_partners: bool = True) -> Attribute:
         """A declared attribute, or else a column of this name."""
@@ -100,8 +104,20 @@ class Records:
                 f"{self.partners.places.name} has no column {quoted(name)}. "
                 "Declare the attribute, as name: (respondent's column, partner's column)."
             )
-        partner = self.column(self.partners, name) if self.partners.has(name) else None
+        partner = self.column(self.partners, name) if self.partners.has(name) else self.partners.blank(name)
         return Attribute(self.column(self.respondents, name), partner)
+
+    def keeping(self, name: str, condition: str, meeting: Flags, blank: Flags) -> "Records":
+        """With only the respondents who meet a filter."""
+        return replace(
+            self, respondent_exclusions=self.respondent_exclusions + _filtered(name, condition, meeting, blank)
+        )
+
+    def keeping_partners(self, name: str, condition: str, meeting: Flags, blank: Flags) -> "Records":
+        exclusions = self.partner_exclusions + _filtered(name, condition, meeting, blank)
+        return replace(
+            self, partner_exclusions=exclusions, counts=self.counts and self.counts._replace(refiltered=True)
+        )
 
     def partner_account(self, respondents: Account) -> Account:
         """The partners' rows, less those that are filtered or whose respondent is left out."""
@@ -109,11 +125,12 @@ class Records:
         account = Account("partner", len(self.partners), unmatched)
         account.leave_out("their respondent is left out", ~respondents.kept[self.owner], asked_for=True)
         for exclusion in self.partner_exclusions:
-            account.leave_out(*exclusion)
+            account.leave_out(exclusion.reason, exclusion.rows, exclusion.asked_for)
         return account
 
-    def weighting(self, usable: Flags) -> Weighting:
-        """The weights of an estimate from which the respondents who are not `usable` drop out."""
+    def weighting(self, exclusions: Sequence[Exclusion]) -> Weighting:
+        """The weights of an estimate from which these respondents drop out as well."""
+        usable = remaining(len(self.respondents), (each for each in exclusions if each.gap))
         weights, adjustments = self.design.weights, []
         for step in self.reweightings:
             weights, classes = step.apply(weights * (step.scope & usable))
@@ -121,10 +138,17 @@ class Records:
                 classes = np.where(weights > 0, classes, -1)
                 totals = np.r_[np.bincount(classes[classes >= 0], weights[classes >= 0]), np.inf]
                 adjustments.append(Adjustment(classes, weights / totals[classes]))
-        return Weighting(self.design, weights * (self.kept & usable), adjustments)
+        return Weighting(self.design, weights * (self.kept & remaining(len(weights), exclusions)), adjustments)
 
 
 UNMATCHED = "no respondent has their id"
+
+
+def _filtered(name: str, condition: str, meeting: Flags, blank: Flags) -> tuple[Exclusion, ...]:
+    return (
+        Exclusion(f"outside the filter {condition}", ~meeting & ~blank, asked_for=True),
+        Exclusion(f"{name}, which is filtered on, is missing", ~meeting & blank),
+    )
 
 
 def answers(table: Table, name: str, codes: MissingCodes, attribute: str | None = None) -> Column:

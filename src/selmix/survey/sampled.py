@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from selmix.core.arrays import Floats, is_number
-from selmix.core.bands import bands_from_limits, parse_band
+from selmix.core.bands import bands_from_limits
 from selmix.core.errors import SelmixError, choose, counted, notice, quoted
-from selmix.core.labels import SEPARATOR, ByGroup, labelled_amounts
+from selmix.core.labels import ByGroup, labelled_amounts
 from selmix.survey.grouping import Bands, By, group_by, midpoints
 from selmix.survey.ledger import Exclusion
+from selmix.survey.population import above
 from selmix.survey.records import Records
 
 Ranges = Mapping[str, Sequence[float]]
@@ -27,14 +28,10 @@ class Sampled(NamedTuple):
 
     def population(self, sizes: ByGroup) -> ByGroup:
         """Without the bands above the sampled range, which an open last band would otherwise take in."""
-        given, kept = labelled_amounts(sizes, "the sizes"), {}
-        for name, size in given.items():
-            bands = zip(map(parse_band, name.split(SEPARATOR)), self.highest, strict=False)
-            if not any(band and band.low > highest for band, highest in bands):
-                kept[name] = size
-        if above := sum(given.values()) - sum(kept.values()):
-            notice(f"In the sizes, {above:,.0f} people lie above the sampled range, and were left out.")
-        return kept
+        beyond = above(sizes, self.highest)
+        if any(beyond.values()):
+            notice(f"In the sizes, {sum(beyond.values()):,.0f} people lie above the sampled range, and were left out.")
+        return {name: size for name, size in labelled_amounts(sizes, "the sizes").items() if name not in beyond}
 
 
 def within_sample(records: Records, by: By | None, bands: Bands | None, ranges: str, sampled: Ranges | None) -> Sampled:
@@ -44,7 +41,7 @@ def within_sample(records: Records, by: By | None, bands: Bands | None, ranges: 
     exclusions, kept_bands, highest = [], {}, []
     for axis in group_by(records, by, bands, ranges).axes:
         if not bands or axis.name not in bands:
-            asked = np.bincount(axis.own[records.kept], minlength=axis.missing + 1)[: axis.below] > 0
+            asked = np.bincount(axis.own[records.kept], minlength=axis.missing + 1)[: axis.outside] > 0
             exclusions.append(Exclusion(f"no respondent has their {axis.name}", ~np.r_[asked, True, True][axis.answer]))
             highest.append(math.inf)
             continue
@@ -52,14 +49,16 @@ def within_sample(records: Records, by: By | None, bands: Bands | None, ranges: 
         assert attribute.partner is not None
         given = (sampled or {}).get(axis.name)
         low, high = _observed_range(attribute.own.numbers()[records.kept]) if given is None else _checked(given)
-        low = max(low, limits[0].low)
+        low, high = max(low, limits[0].low), min(high, limits[-1].high)
         values, guesses = attribute.partner.numbers(), midpoints(attribute)
         if guesses is not None:
             values = np.where(np.isnan(values), guesses, values)
         whose = "the respondents' range" if given is None else "the sampled range"
         reason = f"their {axis.name} is outside {whose} of {low:g} to {high:g}, so nobody could report the other end"
         exclusions.append(Exclusion(reason, (values < low) | (values > high)))
-        kept_bands[axis.name] = [band.low for band in limits if band.high > low and band.low <= high] or [limits[0].low]
+        kept_bands[axis.name] = [band.label for band in limits if band.high > low and band.low <= high] or [
+            limits[0].label
+        ]
         highest.append(high)
     outside = np.logical_or.reduce([each.rows & records.kept_partners for each in exclusions])
     if records.counts is not None and (scaled := int((outside & (records.counts.scale[records.owner] > 1)).sum())):

@@ -137,7 +137,7 @@ def _cross_validate(surface: Surface, counts: Tally, people: Floats, seed: int) 
     unit = counts.weighting.design.unit
     units = np.unique(unit[counts.group >= 0])
     fold = np.zeros(unit.max() + 1, dtype=np.intp)
-    fold[np.random.default_rng(seed).permutation(units)] = np.arange(len(units)) % FOLDS
+    fold[np.random.default_rng(int(amount(seed, "The seed"))).permutation(units)] = np.arange(len(units)) % FOLDS
     splits = [[_reports(counts, people, (fold[unit] == k) == held) for held in (False, True)] for k in range(FOLDS)]
     if len(units) < FOLDS or not all(kept.counts.any() for kept, _ in splits):
         raise SelmixError(

@@ -11,17 +11,17 @@ import pandas as pd
 
 from selmix.core.arrays import amount, ratio
 from selmix.core.display import Printable
-from selmix.core.errors import SelmixError, counted, listed, notice, quoted
+from selmix.core.errors import SelmixError, as_dict, as_list, counted, listed, notice, quoted
 from selmix.core.labels import ByGroup, distinct
 from selmix.core.population import align_sizes
 from selmix.io.matrices import read_sizes
-from selmix.io.table import clean
+from selmix.io.table import Column, clean
 from selmix.io.text import PathLike
 from selmix.survey import reweighting
 from selmix.survey.filters import describe, matching
 from selmix.survey.grouping import Bands, By, group_by, midpoints
 from selmix.survey.ledger import Exclusion
-from selmix.survey.records import Attribute, Counts, Records, Reweighting
+from selmix.survey.records import Counts, Records, Reweighting
 
 
 class Survey(Printable):
@@ -43,37 +43,39 @@ class Survey(Printable):
         records = self._records
         for name, condition in conditions.items():
             column = records.attribute(name, of_partners=False).own
-            failing = ~matching(column, condition, records.kept)
-            added = _exclusions(name, condition, failing, column.codes < 0)
-            records = replace(records, respondent_exclusions=records.respondent_exclusions + added)
+            meeting = matching(column, condition, records.kept)
+            records = records.keeping(name, describe(name, condition), meeting, column.codes < 0)
         return Survey(records)
 
     def where_partners(self, /, **conditions: Any) -> "Survey":
         """Keep the partners who meet every condition. All respondents stay, even if no partner of theirs does."""
         records = self._records
         for name, condition in conditions.items():
-            attribute = records.attributes.get(name)
-            column = (attribute and attribute.partner) or records.column(records.partners, name)
-            guesses = None if attribute is None else midpoints(attribute)
-            failing = ~matching(column, condition, records.kept_partners, guesses)
+            column = records.partner_column(name)
+            guesses = midpoints(records.attributes[name]) if name in records.attributes else None
+            meeting = matching(column, condition, records.kept_partners, guesses)
             blank = (column.codes < 0) & (True if guesses is None else np.isnan(guesses))
-            records = replace(
-                records,
-                partner_exclusions=records.partner_exclusions + _exclusions(name, condition, failing, blank),
-                counts=records.counts and records.counts._replace(refiltered=True),
-            )
+            records = records.keeping_partners(name, describe(name, condition), meeting, blank)
         return Survey(records)
 
     def recode(self, /, **recodings: Mapping[Any, Any]) -> "Survey":
-        """Rename or merge an attribute's values, for respondents and partners alike.
+        """Rename or merge the values of an attribute or column, for respondents and partners alike.
 
         As in `recode(sex={"F": "female", "M": "male"})`. Groups take the order given here. Values that are
         not named stay, and None makes a value missing.
         """
-        attributes = dict(self._records.attributes)
+        records = self._records
+        attributes, recoded = dict(records.attributes), dict(records.recoded)
         for name, recoding in recodings.items():
-            attributes[name] = _recoded(name, self._records.attribute(name), recoding)
-        return self._with(attributes=attributes)
+            if name in attributes:
+                own, partner = _recoded(name, [attributes[name].own, records.partner_column(name)], recoding)
+                attributes[name] = attributes[name]._replace(own=own, partner=partner)
+                continue
+            tables = [table for table in (records.respondents, records.partners) if table.has(name)]
+            columns = [records.column(table, name) for table in tables or [records.respondents]]
+            for table, column in zip(tables, _recoded(name, columns, recoding), strict=True):
+                recoded[table, column.name] = column
+        return self._with(attributes=attributes, recoded=recoded)
 
     def count_partners(self, column: str, top: float | None = None, top_mean: float | None = None) -> "Survey":
         """Take each respondent's number of partners from a column, when only some of them are described.
@@ -107,7 +109,7 @@ class Survey(Printable):
             if mean < top:
                 raise SelmixError(f"top_mean is {mean:g}, which is below the top code of {top}. Raise it.")
             if many := int(((counts == top) & records.kept).sum()):
-                low = ", which is the least it can be" * (mean == top)
+                low = ", which is the least it can be" if mean == top else ""
                 notice(f"For {counted(many, 'respondent')}, {column} is {top} or more, and was taken as {mean:g}{low}.")
             added = np.where(counts == top, np.maximum(mean - np.maximum(top, described), 0), 0.0)
         elif top_mean is not None:
@@ -118,7 +120,8 @@ class Survey(Printable):
     def weight_by_day(self, column: str = "dayofweek", weekend: Sequence[Any] = (0, 6)) -> "Survey":
         """Weight diaries so that weekdays make up five sevenths, and the days in `weekend` two."""
         day = self._records.column(self._records.respondents, column)
-        if isinstance(weekend, str) or not 0 < len(set(weekend)) < 7:
+        weekend = as_list(weekend, "weekend")
+        if not 0 < len(set(weekend)) < 7:
             raise SelmixError(f"weekend is {quoted(weekend)}. List the code of each of its days, such as [0, 6].")
         if len(day.present(self._records.kept)) > 7:
             raise SelmixError(
@@ -163,27 +166,15 @@ class Survey(Printable):
         return pd.DataFrame({name: {"read": len(kept), "left": int(kept.sum())} for name, kept in rows.items()}).T
 
 
-def _recoded(name: str, attribute: Attribute, recoding: Mapping[Any, Any]) -> Attribute:
-    if not isinstance(recoding, Mapping):
-        raise SelmixError(f'The recoding of {name} is {quoted(recoding)}. Give a dict, such as {{"F": "female"}}.')
-    assert attribute.partner is not None
-    columns = attribute.own, attribute.partner
+def _recoded(name: str, columns: list[Column], recoding: Mapping[Any, Any]) -> list[Column]:
     new: dict[str, str] = {}
-    for old, value in recoding.items():
+    for old, value in as_dict(recoding, f"The recoding of {name}").items():
         found = [level for column in columns for level in compress(column.levels, column.levels_like([old]))]
         if not found:
             present = listed(distinct(level for column in columns for level in column.levels), 20)
             raise SelmixError(f"No {name} is {quoted(old)}, so it cannot be recoded. The values are {present}.")
         new |= dict.fromkeys(found, "" if value is None else clean(value))
-    own, partner = (column.mapped(lambda level: new.get(level, level)) for column in columns)
-    return attribute._replace(own=own, partner=partner, order=distinct(new.values()))
-
-
-def _exclusions(name: str, condition: Any, failing: np.ndarray, blank: np.ndarray) -> tuple[Exclusion, ...]:
-    return (
-        Exclusion(f"outside the filter {describe(name, condition)}", failing & ~blank, asked_for=True),
-        Exclusion(f"{name}, which is filtered on, is missing", failing & blank),
-    )
+    return [column.mapped(lambda level: new.get(level, level)).ordered_as(new.values()) for column in columns]
 
 
 def records_of(survey: Any) -> Records:

@@ -7,14 +7,16 @@ import pandas as pd
 from scipy import sparse
 
 from selmix.core.arrays import Flags, Floats, Ints
-from selmix.core.errors import SelmixError, choose, counted, notice
+from selmix.core.errors import SelmixError, choose, counted, listed, notice
+from selmix.core.labels import Labels
 from selmix.survey.design import Weighting
 from selmix.survey.grouping import Grouping
 from selmix.survey.lattice import Lattice
-from selmix.survey.ledger import Account, Exclusion, ledger, remaining
+from selmix.survey.ledger import Account, Exclusion, ledger
 from selmix.survey.records import Records
 
 MISSING = ("redistribute", "drop_contact", "drop_respondent")
+FEW = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ def admit(records: Records, exclusions: list[Exclusion]) -> tuple[Account, Weigh
         raise SelmixError(
             f"No respondent is left: {reasons or 'every weight is zero'}. Check the bands and the columns."
         )
-    return people, records.weighting(remaining(len(records.respondents), exclusions))
+    return people, records.weighting(exclusions)
 
 
 def tally(records: Records, grouping: Grouping, missing: str, ranges: str) -> Tally:
@@ -47,8 +49,8 @@ def tally(records: Records, grouping: Grouping, missing: str, ranges: str) -> Ta
     lattice, owner, size = Lattice(grouping.axes), records.owner, len(records.respondents)
     answer, shares = lattice.locate()
     inside = shares @ ~lattice.outside
-    below = (inside == 0)[answer]
-    gaps = {axis.name: (axis.answer == axis.missing) & ~below for axis in grouping.axes}
+    within = (inside > 0)[answer]
+    gaps = {axis.name: (axis.answer == axis.missing) & within for axis in grouping.axes}
     incomplete = np.logical_or.reduce(list(gaps.values()))
     counts = records.counts
     undescribed = counts.undescribed if counts and not counts.refiltered else np.zeros(size)
@@ -56,14 +58,17 @@ def tally(records: Records, grouping: Grouping, missing: str, ranges: str) -> Ta
     exclusions = grouping.exclusions
     if missing == "drop_respondent":
         affected = np.bincount(owner[incomplete & records.unfiltered_partners], minlength=size) + undescribed > 0
-        exclusions.append(Exclusion(f"the {' or '.join(gaps)} of one of their partners is missing", affected))
+        exclusions.append(Exclusion(f"the {' or '.join(gaps)} of one of their partners is missing", affected, gap=True))
     people, weighting = admit(records, exclusions)
     group = np.where(people.kept, grouping.group, -1)
 
     others = records.partner_account(people)
-    # Partners below the first band count in nobody's total, but they help to say who the unknown ones are.
+    if not others.kept.any():
+        notice("There are no partners to count, so the matrix is all zero.")
+    # Partners outside the bands count in nobody's total, but they help to say who the unknown ones are.
     counting = others.kept & (~incomplete | (missing == "redistribute"))
-    others.leave_out(f"their {' or '.join(_banded(grouping))} is below the first band", below)
+    for axis in grouping.axes:
+        others.leave_out(f"their {axis.name} is {axis.beyond}", (axis.shares[:, axis.outside] == 1)[axis.answer])
     fillable = np.zeros(len(grouping.labels) + 1, dtype=bool)
     if missing == "redistribute":
         fillable[group[owner[counting & (shares @ lattice.complete > 0)[answer]]]] = True
@@ -72,6 +77,12 @@ def tally(records: Records, grouping: Grouping, missing: str, ranges: str) -> Ta
         how = "was spread over the bands" if ranges == "spread" else "was taken at its midpoint"
         others.fill(f"their {axis.name} is a range, which {how}", axis.answer > axis.missing)
 
+    if (straddling := (inside < 1 - 1e-9)[answer] & others.kept).any():
+        lost = (1 - inside)[answer[straddling]].sum()
+        notice(
+            f"The ranges of {counted(straddling.sum(), 'partner')} reach outside the bands: {lost:,.1f} of them "
+            "count in no cell."
+        )
     scale = counts.scale[owner[counting]] if counts else np.ones(np.count_nonzero(counting))
     by_answer = sparse.csr_array((scale, (owner[counting], answer[counting])), shape=(size, shares.shape[0]))
     partners = by_answer @ shares
@@ -84,8 +95,12 @@ def tally(records: Records, grouping: Grouping, missing: str, ranges: str) -> Ta
     return Tally(grouping, lattice, group, partners, weighting, ledger(people, others, extra=extra))
 
 
-def _banded(grouping: Grouping) -> list[str]:
-    return [axis.name for axis in grouping.axes if axis.shares[:, axis.below][axis.answer].any()]
+def notice_few(labels: Labels, counts: Floats, noun: str) -> None:
+    if (few := (counts > 0) & (counts < FEW)).any():
+        notice(
+            f"There are fewer than {FEW} {noun}s in {listed(np.array(labels)[few])}. Such an estimate is "
+            "unreliable, and could give away their answers: merge groups before sharing it."
+        )
 
 
 def _enter_gaps(others: Account, gaps: dict[str, Flags], fillable: Flags, missing: str) -> None:

@@ -45,9 +45,18 @@ def build_design(cells: Cells, layout: Layout, terms: list[Term], extras: Extras
         for stem, labels, index in (("row", layout.rows, i), ("column", layout.columns, j)):
             levels = np.where(layer == number, index, -1)
             margins.append(factor(stem, labels, levels, constraint(len(labels), sum_to_zero)))
+        if layout.undirected:
+            intercept, rows_effect, columns_effect = margins
+            names = [each.replace("row[", "group[", 1) for each in rows_effect.names]
+            margins = [intercept, rows_effect._replace(names=names, cells=rows_effect.cells + columns_effect.cells)]
         suffix = f"@{name}" if len(layout.layers) > 1 else ""
         blocks += [block._replace(names=[each + suffix for each in block.names]) for block in margins]
     _check_names(terms, extras)
+    if layout.undirected and (lopsided := [term for term in terms if term.name in ("upper", "saturated")]):
+        raise SelmixError(
+            f"{quoted(lopsided[0])} tells a tie's two ends apart, but this table is symmetric. Use symmetry, or "
+            "other terms."
+        )
     scores = _scores(extras.scores, layout)
     for term in terms:
         if term.name in extras.factors:
@@ -77,7 +86,7 @@ def _joined(blocks: list[Block]) -> Design:
 
 def _check_names(terms: list[Term], extras: Extras) -> None:
     own = [*extras.factors, *extras.covariates]
-    clashes = [name for name in own if name in (*TERMS, "intercept", "row", "column") or own.count(name) > 1]
+    clashes = [name for name in own if name in (*TERMS, "intercept", "row", "column", "group") or own.count(name) > 1]
     if clashes:
         raise SelmixError(f"The name {quoted(clashes[0])} is already taken. Call your factor or covariate otherwise.")
     for term in terms:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from selmix.core.arrays import Flags, Floats, amount, ratio
+from selmix.core.arrays import Flags, Floats, is_number, ratio
 from selmix.core.cells import Cells
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, choose
@@ -37,7 +37,7 @@ class Model:
     @property
     def inference(self) -> str | None:
         if self.cells.covariance is not None:
-            return "design"
+            return "design" if self.cells.covariance.df >= 1 else None
         return None if self.cells.exposure is None else "poisson"
 
     def table(self, values: Floats, elsewhere: Floats | None = None) -> Floats:
@@ -151,10 +151,15 @@ class Fit(Printable):
         return self._frame(ratio(solution.counts - solution.means, errors))
 
     @property
+    def relative_residuals(self) -> pd.DataFrame:
+        """x / m − 1, which needs no counts and does not depend on the table's scale."""
+        return self._frame(ratio(self._solution.counts - self._solution.means, self._solution.means))
+
+    @property
     def odds_ratios(self) -> pd.DataFrame:
         """The fitted odds ratio of each block of four neighbouring cells, labelled by its later row and column."""
-        model, layout = self._model, self._model.layout
-        m = model.table(self._solution.means).ravel()[layout.layers[0].cells]
+        layout = self._model.layout
+        m = self.fitted.totals.to_numpy().ravel()[layout.layers[0].cells]
         with np.errstate(divide="ignore", invalid="ignore"):
             odds = m[:-1, :-1] * m[1:, 1:] / (m[:-1, 1:] * m[1:, :-1])
         return pd.DataFrame(odds, index=list(layout.rows[1:]), columns=list(layout.columns[1:]))
@@ -167,6 +172,8 @@ class Fit(Printable):
         i = [layout.rows.index(choose(label(name), layout.rows, "row")) for name in rows]
         j = [layout.columns.index(choose(label(name), layout.columns, "column")) for name in columns]
         corners = np.add.outer(np.array(i) * len(layout.columns), j).ravel()
+        if layout.undirected:
+            corners = layout.cells[corners]
         if not seen[corners].all():
             raise SelmixError("One of these four cells took no part in the fit. Choose other rows or columns.")
         signs = sparse.csr_array([[1.0, -1.0, -1.0, 1.0]])
@@ -209,7 +216,9 @@ class Fit(Printable):
         return self._model.cells.frame(self._model.table(values))
 
     def _quantile(self, level: float) -> float:
-        share = (1 + amount(level, "The level of an interval", most=1, positive=True)) / 2
+        if not is_number(level) or not 0 < level < 1:
+            raise SelmixError(f"The level of an interval is {level}. Give a share between 0 and 1, such as 0.95.")
+        share = (1 + level) / 2
         covariance = self._solution.covariance
         df = covariance.df if covariance else self.df if self._model.overdispersion else np.inf
         return float(special.ndtri(share) if df == np.inf else special.stdtrit(df, share))

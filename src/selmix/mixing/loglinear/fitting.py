@@ -8,12 +8,13 @@ import pandas as pd
 
 from selmix.core.arrays import Floats, Ints
 from selmix.core.cells import Cells
-from selmix.core.errors import SelmixError, choose, counted, listed, notice
+from selmix.core.covariance import Covariance
+from selmix.core.errors import SelmixError, as_dict, choose, counted, listed, notice
 from selmix.core.matrix import MixingMatrix, unwrap
 from selmix.mixing.loglinear.design import Extras, build_design
 from selmix.mixing.loglinear.fit import Fit, Model
 from selmix.mixing.loglinear.formula import parse_terms
-from selmix.mixing.loglinear.layout import lay_out
+from selmix.mixing.loglinear.layout import lay_out, notice_hidden_sides, notice_symmetry
 from selmix.mixing.loglinear.rank import find_rank
 from selmix.mixing.loglinear.solution import solve
 from selmix.mixing.projection import opportunity
@@ -31,6 +32,7 @@ def loglinear(
     covariates: Mapping[str, pd.DataFrame] | None = None,
     scores: Mapping[Any, float] | pd.Series | None = None,
     overdispersion: bool = False,
+    undirected: bool = False,
 ) -> Fit:
     """Fit log m_ij = [log K_ij] + u + u_i + u_j + terms by Poisson likelihood (Morris 1991).
 
@@ -43,20 +45,24 @@ def loglinear(
         covariates: Further terms by name: tables of numbers.
         scores: For `association`, a number for each label in place of its rank.
         overdispersion: Scale standard errors and tests by the Pearson dispersion.
+        undirected: The table is of one population, with each tie entered from both its ends. Count it once.
     """
     cells = unwrap(m)
     parsed = parse_terms(terms)
-    layout = lay_out(cells)
-    extras = Extras(_named(factors, "factors"), _named(covariates, "covariates"), _named(scores, "scores"))
+    layout = lay_out(cells, undirected)
+    if not undirected:
+        notice_symmetry(cells)
+    notice_hidden_sides(cells)
+    extras = Extras(as_dict(factors, "factors"), as_dict(covariates, "covariates"), as_dict(scores, "scores"))
     design = build_design(cells, layout, parsed, extras, choose(constraints, CONSTRAINTS, "constraints") == "sum")
 
     totals, exposure = cells.values.ravel()[layout.cells], layout.exposure[layout.cells]
     pairs = _pairs(cells)[layout.cells] if offset else np.ones(len(totals))
-    seen = ~np.isnan(totals) & (exposure > 0) & (pairs > 0)
+    seen = ~np.isnan(totals) & (exposure > 0) & (pairs > 0) & layout.distinct
     places, exposure = layout.cells[seen], exposure[seen]
-    _notice_unseen(cells, layout.cells[~seen])
+    _notice_unseen(cells, layout.cells[~seen & layout.distinct])
     identified = find_rank(design.matrix[seen]).kept
-    covariance = cells.covariance and cells.covariance.taken(places).scaled(exposure)
+    covariance = _covariance(cells, places, exposure)
     solution = solve(
         design.matrix[seen][:, identified], totals[seen] * exposure, np.log(pairs[seen] * exposure), covariance
     )
@@ -64,18 +70,29 @@ def loglinear(
     model = Model(text, cells, layout, seen, design.names, design.contrast[:, identified], overdispersion)
     _check_overdispersion(model, solution.df)
     fit = Fit(model, solution)
-    _give_notices(fit, model, aliased=design.matrix.shape[1] - len(identified), forced=places[solution.forced])
+    # A parameter of nothing but cells that were left out has been mentioned with them.
+    absent = (abs(design.matrix[seen]).sum(axis=0) == 0) & (abs(design.matrix[layout.distinct]).sum(axis=0) > 0)
+    _give_notices(fit, model, aliased=int((~absent).sum()) - len(identified), forced=places[solution.forced])
     return fit
-
-
-def _named(given: Any, what: str) -> dict[Any, Any]:
-    if given is not None and not isinstance(given, Mapping | pd.Series):
-        raise SelmixError(f"{what} is a {type(given).__name__}. Pass a dict, with a name for each entry.")
-    return {} if given is None else dict(given.items())
 
 
 def _pairs(cells: Cells) -> Floats:
     return cells.from_square(opportunity(cells.require_sizes("The offset"))).ravel()
+
+
+def _covariance(cells: Cells, places: Ints, exposure: Floats) -> Covariance | None:
+    """Of the counts that are fitted, if they come from a survey."""
+    if cells.rate_covariance is None:
+        return None
+    covariance = cells.rate_covariance.taken(places).scaled(exposure)
+    if covariance.df < 1:
+        notice("The survey has no stratum with two clusters left, so the fit has no standard errors or tests.")
+    elif covariance.unmeasured.any():
+        notice(
+            f"{counted(covariance.unmeasured.sum(), 'cell')} rest on one respondent or cluster, and are given the "
+            f"variance of Poisson counts: {_cell_names(cells, places[covariance.unmeasured])}."
+        )
+    return covariance.filled(cells.values.ravel()[places] * exposure)
 
 
 def _cell_names(cells: Cells, places: Ints) -> str:
@@ -116,7 +133,7 @@ def _give_notices(fit: Fit, model: Model, aliased: int, forced: Ints) -> None:
             f"({_cell_names(cells, forced)}). The estimate is infinite or undetermined for {listed(fit.infinite)}. "
             "The degrees of freedom leave those cells out."
         )
-    if model.inference is None:
+    if model.inference is None and cells.covariance is None:
         notice(
             "The matrix is an estimate without a covariance, not observed counts, so the fit has no standard "
             "errors or tests. Fit the observed table first, and then balance or project."

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmix.core.arrays import Floats, Ints
+from selmix.core.arrays import Flags, Floats, Ints
 from selmix.core.cells import Cells
-from selmix.core.errors import SelmixError, notice
-from selmix.core.labels import Labels
+from selmix.core.errors import SelmixError, listed, notice
+from selmix.core.labels import Labels, distinct, parts
 
 
 class Layer(NamedTuple):
@@ -33,22 +33,35 @@ class Layout:
     """Where a single layer's ties appear a second time."""
     exposure: Floats
     """For each cell of the flattened matrix, what turns its total into a count on the sample's scale."""
+    undirected: bool = False
+    """One population whose ties were each entered from both ends. A cell below the diagonal is the one above."""
+
+    @property
+    def distinct(self) -> Flags:
+        """Which of the cells are not another one again."""
+        return (
+            np.triu(np.ones(self.layers[0].cells.shape, bool)).ravel()
+            if self.undirected
+            else np.ones(len(self.cells), bool)
+        )
 
     @property
     def cells(self) -> Ints:
         return np.concatenate([layer.cells.ravel() for layer in self.layers])
 
 
-def lay_out(cells: Cells) -> Layout:
+def lay_out(cells: Cells, undirected: bool = False) -> Layout:
     place = np.arange(cells.values.size).reshape(cells.values.shape)
     if not (cells.values > 0).any():
         raise SelmixError("The table holds no partnerships, so there is nothing to fit.")
     exposure = _exposure(cells).ravel()
     if cells.sides is not None or cells.halves is None:
-        if cells.observed and cells.sides is None and cells.balanced and np.count_nonzero(np.triu(cells.values, 1)) > 2:
-            notice(
-                "The table is exactly symmetric. If every tie was entered from both its ends, then G² is twice "
-                "too large and the standard errors too small: halve the table first."
+        if undirected and cells.sides is None:
+            if not cells.balanced:
+                raise SelmixError("An undirected table must be symmetric, with each tie entered from both its ends.")
+            once = exposure * np.where(np.eye(len(place)), 0.5, 1.0).ravel()
+            return Layout(
+                cells.rows, cells.rows, cells.attributes, (Layer("", np.minimum(place, place.T)),), place, once, True
             )
         return Layout(cells.rows, cells.columns, cells.attributes, (Layer("", place),), None, exposure)
     first, second = cells.halves
@@ -63,11 +76,34 @@ def lay_out(cells: Cells) -> Layout:
     return Layout(first.labels, columns, attributes, reported, None, exposure)
 
 
+def notice_symmetry(cells: Cells) -> None:
+    if cells.observed and cells.halves is None and cells.balanced and np.count_nonzero(np.triu(cells.values, 1)) > 2:
+        notice(
+            "The table is exactly symmetric. If every tie was entered from both its ends, then G² is twice "
+            "too large and the standard errors too small: set undirected to count each tie once."
+        )
+
+
+def notice_hidden_sides(cells: Cells) -> None:
+    """Two sides that go unrecognised leave nearly empty blocks, which swamp every other term."""
+    split = parts(cells.rows)
+    if cells.halves is not None or len(split) < 2:
+        return
+    for position, levels in enumerate(split):
+        within = np.nansum(cells.values * np.equal.outer(np.array(levels), np.array(levels))) / np.nansum(cells.values)
+        if len(set(levels)) == 2 and within < 0.1:
+            name = cells.attributes[position] if cells.attributes else "attribute"
+            notice(
+                f"{1 - within:.1%} of ties are between {listed(distinct(levels))}, but the matrix is one population. "
+                f"For two sides, that attribute must come first, with no ties within either. Or add uniform({name})."
+            )
+
+
 def _exposure(cells: Cells) -> Floats:
     if cells.exposure is not None:
         return np.broadcast_to(cells.exposure[:, None], cells.values.shape)
     scale = 1.0
-    if cells.covariance is not None and (variance := cells.covariance.variances().sum()) > 0:
+    if cells.rate_covariance is not None and (variance := cells.rate_covariance.variances().sum()) > 0:
         # The counts are gone, so take the scale on which the totals are as precise as Poisson counts.
         scale = np.nansum(cells.values) / variance
     return np.full(cells.values.shape, scale)

@@ -111,7 +111,7 @@ def from_survey(
         name if some else beyond.get(side_of(name), name) for name, some in zip(labels.tolist(), asked, strict=True)
     ]
     if renamed := [
-        old for old, new, some in zip(labels, merged, rates.any(axis=0), strict=True) if old != new and some
+        old for old, new, some in zip(labels, merged, rates.sum(axis=0), strict=True) if old != new and some
     ]:
         notice(f"There are no respondents in {listed(renamed)}, so those partners make up the outside groups.")
     table = pd.DataFrame(rates * (mass * scale)[:, None], index=labels)[asked].T.groupby(np.array(merged)).sum().T

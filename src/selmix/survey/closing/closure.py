@@ -60,8 +60,8 @@ class Closure(Printable):
         if self._rate < self.least_rate * (1 - 1e-12):
             whose = first if self._rate < self._bounds[first] else second
             raise SelmixError(
-                f"An outside rate of {self._rate:g} is below the bound. Each person in {quoted(whose)} has at "
-                f"least {self._bounds[whose]:.4g} partners: one, or enough for the ties reported with them. "
+                f"An outside rate of {self._rate:g} is below the bound. The rate of {quoted(whose)} is at "
+                f"least {self._bounds[whose]:.4g}: one partner each, or enough for the ties reported with them. "
                 f"So the rate of {quoted(first)} must be at least {np.ceil(self.least_rate * 1e3) / 1e3:g}."
             )
 
@@ -160,6 +160,10 @@ class Closure(Printable):
         return f"Closed population, assuming {self._rate:g} partners for each person in {self.outside[0]}"
 
     def _summary(self) -> pd.DataFrame:
+        return self.to_frame()
+
+    def to_frame(self) -> pd.DataFrame:
+        """Each group's size and rate, with the outside groups' standard errors and bounds."""
         return pd.DataFrame({"size": self._sizes, "rate": self.rates}).assign(
             size_se=np.sqrt(self._variances), bound=self._bounds
         )

@@ -62,7 +62,8 @@ class Estimates:
     @cached_property
     def _shares(self) -> tuple[Floats, Floats]:
         values = np.where(self._asked[:, None], self._tilt.shares, np.nan)
-        return values, share_loadings(self.errors, self._tilt, self._tie_loadings / self._sizes)
+        means = (self._tie_loadings - self.errors.sizes * self._ties / self._sizes) / self._sizes
+        return values, share_loadings(self.errors, self._tilt, means)
 
     def degrees(self) -> Quantity:
         """Degree by group."""

@@ -1,9 +1,11 @@
 """`reconcile`: from reports that disagree to estimates that cannot."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from selmix.core.construction import checked_kind
 from selmix.core.errors import SelmixError, choose, listed, notice
 from selmix.core.labels import ByGroup
 from selmix.io.delimited import Source
@@ -28,6 +30,7 @@ def reconcile(
     *,
     terms: str = FREE,
     trust: str | None = None,
+    kind: str | None = "ties",
     attributes: Sequence[str] | None = None,
     by: By | None = None,
     bands: Bands | None = None,
@@ -45,6 +48,7 @@ def reconcile(
             counts them in both tables, and so gives errors that are too small.
         terms: Log-linear terms for α to follow, such as `"uniform"`.
         trust: A side whose reports are held, so that only the other side's move.
+        kind: As for `MixingMatrix`.
         attributes: For tables, names for the parts of the labels.
         by, bands, missing, ranges: For a survey, as in `contact_matrix`.
         sampled: For a survey, the lowest and highest value that could be sampled, such as `{"age": (15, 44)}`.
@@ -64,6 +68,7 @@ def reconcile(
         raise SelmixError("by, bands and sampled are for a survey. Tables already have their groups.")
     else:
         reports = from_tables(degrees, partners, sizes, attributes)
+    reports = replace(reports, cells=replace(reports.cells, kind=checked_kind(kind)))
     _give_notices(reports)
     return Reconciliation(maximise(set_up(reports, likelihood, terms, trust)), likelihood, terms, trust)
 

@@ -1,6 +1,6 @@
 """The unknowns of a reconciliation: one total for each pair of groups, free or following log-linear terms."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -77,10 +77,9 @@ def set_up(reports: Reports, likelihood: str, terms: str, trust: str | None) -> 
             raise SelmixError("trust needs two sides, with ties only between them. Leave it out.")
         names = [side.name for side in cells.halves]
         heard[cells.halves[1 - names.index(choose(trust, names, "side"))].members] = False
-    place = np.arange(cells.values.size).reshape(cells.values.shape)
-    layout = lay_out(replace(cells, values=cells.values + cells.values.T, observed=False))
-    first, second = np.divmod(layout.cells, len(place))
-    possible = (heard[first] | heard[second]) & ((first <= second) | (cells.halves is not None))
+    layout = lay_out(cells.estimate(cells.values + cells.values.T), undirected=True)
+    first, second = np.divmod(layout.cells, len(heard))
+    possible = (heard[first] | heard[second]) & layout.distinct
     first, second = first[possible], second[possible]
     empty = _both_ends(reports.partners * heard[:, None], first, second) == 0
     if empty.all():
@@ -88,12 +87,7 @@ def set_up(reports: Reports, likelihood: str, terms: str, trust: str | None) -> 
     if terms == FREE:
         span, design, live, df = sparse.eye_array(len(first), format="csr"), None, ~empty, 0
     else:
-        parsed = parse_terms(terms)
-        span = build_design(cells, layout, parsed, Extras({}, {}, {}), sum_to_zero=False).matrix
-        if cells.halves is None:
-            if any(term.name == "upper" for term in parsed):
-                raise SelmixError("Within one population the totals are symmetric, so upper has no meaning. Remove it.")
-            span = (span + span[place.T.ravel()]) / 2
+        span = build_design(cells, layout, parse_terms(terms), Extras({}, {}, {}), sum_to_zero=False).matrix
         span = span[possible][:, find_rank(span[possible]).kept]
         live = ~forced_zeros(span, empty)
         design = span[live][:, find_rank(span[live]).kept].toarray()

@@ -1,12 +1,13 @@
 """What respondents said of their degrees and their partners, from tables or from a survey."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from selmix.core.arrays import Floats, indicators, ratio
 from selmix.core.cells import Cells, Sample
@@ -16,10 +17,11 @@ from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.labels import Labels, check_known, positions
 from selmix.io.delimited import Source
 from selmix.io.matrices import read_labelled, read_sizes
-from selmix.survey.contacts import group_sizes, per_person
+from selmix.survey.contacts import per_person
 from selmix.survey.degrees import HIGHEST_DEGREE, degree_totals
-from selmix.survey.design import ratios
+from selmix.survey.design import effective_sizes, ratios
 from selmix.survey.grouping import group_by
+from selmix.survey.population import group_sizes
 from selmix.survey.sampled import Sampled
 from selmix.survey.tally import tally
 
@@ -33,7 +35,7 @@ class Reports:
     degrees: Floats
     """d_gk: group g's respondents of degree k."""
     covariance: Covariance | None = None
-    """Of n and then d, under a survey's design. Both are then weighted, on the scale of the effective sample."""
+    """Of n, d and the sizes, for a survey. Its counts are weighted, on the scale of the effective sample."""
 
     def __post_init__(self) -> None:
         groups = np.array(self.groups)
@@ -90,7 +92,7 @@ def from_tables(degrees: Source, partners: Source | None, sizes: Any, attributes
             f"In the partners, {listed(strangers)} has a column but no row. Remove ties with people who could not "
             "be sampled from both tables, or use close_population."
         )
-    cells = from_counts(table, read_sizes(sizes), None, "ties", attributes)
+    cells = from_counts(table, read_sizes(sizes), None, None, attributes)
     check_known(by_degree.columns, cells.rows, "the degrees")
     if odd := [name for name in by_degree.index if not name.isdecimal() or int(name) >= HIGHEST_DEGREE]:
         raise SelmixError(
@@ -122,10 +124,10 @@ def from_survey(sampled: Sampled, by: Any, sizes: Any, missing: str, ranges: str
     counts, labels, n = tally(records, grouping, missing, ranges), grouping.labels, len(grouping.labels)
     members, weights = indicators(counts.group, n), counts.weighting.weights
     mass = members.T @ weights
-    effective = ratio(mass**2, members.T @ weights**2)
+    effective = effective_sizes(members, weights)
     if sizes is None and not records.has_population:
         notice("The groups' sizes are only their numbers of respondents. Give sizes to reconcile for a population.")
-    people = group_sizes(None if sizes is None else sampled.population(read_sizes(sizes)), labels, mass)
+    people, of_sizes = group_sizes(None if sizes is None else sampled.population(read_sizes(sizes)), records, counts)
 
     rates, of_rates = per_person(counts)
     totals, of_totals = degree_totals(records, counts.weighting, counts.group, n)
@@ -136,13 +138,15 @@ def from_survey(sampled: Sampled, by: Any, sizes: Any, missing: str, ranges: str
         np.r_[totals.ravel(), mass], of_sums, np.arange(totals.size), totals.size + by_group.indices
     )
     covariance = of_rates.beside(of_shares).scaled(np.r_[np.repeat(effective, n), np.repeat(effective, width)])
+    known = of_totals.mapped(sparse.csr_array((totals.size, n)))
+    covariance = replace(covariance.beside(of_sizes or known), unknown=None)
     cells = Cells(
         np.nan_to_num(rates) * effective[:, None],
         labels,
         labels,
         people,
-        kind="ties",
         attributes=tuple(axis.name for axis in grouping.axes),
         sample=Sample(members.sum(axis=0), ledger=counts.ledger),
+        size_covariance=of_sizes,
     )
     return Reports(cells, np.nan_to_num(shares).reshape(n, width) * effective[:, None], covariance)

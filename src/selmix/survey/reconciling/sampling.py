@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse, special
 
-from selmix.core.arrays import Floats, ratio
+from selmix.core.arrays import Floats, by_row, ratio
 from selmix.core.covariance import Covariance
 from selmix.core.errors import SelmixError
 from selmix.mixing.significance import rao_scott, tail
@@ -22,6 +22,8 @@ class Errors(NamedTuple):
     """Sources by pairs: the log totals."""
     counts: sparse.csr_array
     """Sources by degree counts, for their effect on the shares when the means are held."""
+    sizes: Floats
+    """Sources by groups: the sizes, where they are estimates."""
 
 
 def likelihood_errors(maximum: Maximum) -> Errors:
@@ -33,7 +35,12 @@ def likelihood_errors(maximum: Maximum) -> Errors:
         (np.sqrt(degrees[seen]), (np.arange(len(logs), count), seen)), shape=(count, len(degrees))
     )
     sources = Covariance.of_independent(sparse.eye_array(count, format="csr"))
-    return Errors(sources, np.vstack([logs, np.zeros((len(seen), logs.shape[1]))]), counts)
+    return Errors(
+        sources,
+        np.vstack([logs, np.zeros((len(seen), logs.shape[1]))]),
+        counts,
+        np.zeros((count, len(maximum.problem.heard))),
+    )
 
 
 def _inverse_root(maximum: Maximum) -> Floats:
@@ -57,20 +64,29 @@ def design_errors(maximum: Maximum) -> Errors:
     counted = problem.heard[own] & (pair >= 0)
     by_partner = -ratio(problem.heard * problem.conditional, problem.ends @ point.totals)[own]
     by_degree = ratio(problem.degrees.sum(axis=1), np.nan_to_num(reports.sizes))[:, None] * point.tilt.t_by_count
-    degree = np.arange(n * width)
+    # A larger size lowers the mean degree that the same ties imply.
+    ties, sizes = problem.ends @ point.totals, np.where(problem.heard, reports.sizes, np.inf)
+    by_size = (point.price + ties * point.stiffness) / sizes
+    degree, group = np.arange(n * width), np.arange(n)
     entries = [
         (np.ones(counted.sum()), cell[counted], pair[counted]),
         (by_partner, cell, pairs + own),
         (by_degree.ravel(), n * n + degree, pairs + degree // width),
-        (np.ones(len(degree)), n * n + degree, pairs + n + degree),
+        (by_size, n * (n + width) + group, pairs + group),
+        (np.ones(n * width + n), n * n + np.arange(n * width + n), pairs + n + np.arange(n * width + n)),
     ]
     values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-    shape = (n * n + len(degree), pairs + n + len(degree))
+    shape = (n * (n + width + 1), pairs + n * (width + 2))
     sources = reports.covariance.mapped(sparse.csr_array((values, (rows, columns)), shape=shape))
     root = _inverse_root(maximum)
     inverse = root.T @ root
-    logs = np.vstack([inverse, problem.ends * point.totals @ inverse, np.zeros((len(degree), pairs))])
-    return Errors(sources, logs, sparse.eye_array(shape[1], len(degree), k=-pairs - n, format="csr"))
+    logs = np.vstack([inverse, problem.ends * point.totals @ inverse, np.zeros((n * width + n, pairs))])
+    return Errors(
+        sources,
+        logs,
+        sparse.eye_array(shape[1], len(degree), k=-pairs - n, format="csr"),
+        np.eye(shape[1], n, k=n - shape[1]),
+    )
 
 
 def share_loadings(errors: Errors, shares: Tilt, means: Floats) -> Floats:
@@ -116,7 +132,9 @@ def reported_covariance(reports: Reports, *, by_design: bool) -> Covariance:
         [sparse.block_diag(list(map(sparse.csr_array, part))) for part in (by_partner, by_degree)], "csr"
     )
     if by_design and reports.covariance is not None:
-        return reports.covariance.mapped(jacobian)
+        return reports.covariance.mapped(
+            sparse.vstack([jacobian, by_row(reports.mean_degree[:, None] * reports.shares)], "csr")
+        )
     roots = np.sqrt(np.r_[reports.partners.ravel(), reports.degrees.ravel()])
     return Covariance.of_independent(sparse.csr_array(sparse.diags_array(roots) @ jacobian))
 

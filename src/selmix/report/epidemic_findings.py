@@ -1,0 +1,83 @@
+"""The findings about the epidemic, in sentences."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import pandas as pd
+
+from selmix.report.wording import number, percent
+from selmix.study.results import Epidemic, Results
+
+
+def epidemic_findings(results: Results) -> Iterator[str]:
+    epidemic, unit = results.epidemic, results.about.time_unit
+    if epidemic is None:
+        return
+
+    def when(time: float) -> str:
+        return (
+            f"{'on' if unit == 'day' else 'in'} {unit} {time:,.0f}"
+            if time >= 10
+            else f"after {number(time, 2)} {unit}s"
+        )
+
+    own, even = epidemic.selective, epidemic.proportionate
+    curve, flat = own.overall_prevalence["prevalence"], even.overall_prevalence["prevalence"]
+    groups, end = own.groups[own.groups["first_size"] > 0], when(curve.index[-1])
+    opening = (
+        f"For {epidemic.name}, R0 is {number(own.r0)} under the {epidemic.basis} mixing and {number(even.r0)} "
+        "under proportionate mixing."
+    )
+    if own.r0 == math.inf:
+        opening = f"For {epidemic.name}, R0 is infinite, since nobody recovers or leaves."
+    left = groups["last_size"].sum() / groups["first_size"].sum()
+    cases = groups["final_size"], even.groups["final_size"][groups.index]
+    if left < 0.01:
+        yield f"{opening} The population itself all but dies out, so its prevalence means little."
+    elif own.r0 < 1 and curve.iloc[-1] < curve.iloc[0]:
+        yield f"{opening} Below one it dies away: prevalence is {percent(curve.iloc[-1])} {end}."
+    elif curve.iloc[-1] < 0.8 * own.peak and own.peak_time > 0:
+        yield (
+            f"{opening} Prevalence peaks at {percent(own.peak)} {when(own.peak_time)}, against "
+            f"{percent(even.peak)} {when(even.peak_time)}."
+        )
+        yield _spread(
+            "Over the whole run, the number of infections per 100 people", *cases, lambda share: number(100 * share)
+        )
+        yield from _widest_gap(epidemic, when)
+    else:
+        yield f"{opening} Prevalence {end} is {percent(curve.iloc[-1])}, against {percent(flat.iloc[-1])}."
+        living = groups.index[groups["last_size"] > 0.01 * groups["first_size"]]
+        yield _spread(f"Prevalence {end}", own.prevalence.iloc[-1][living], even.prevalence.iloc[-1][living], percent)
+        yield from _widest_gap(epidemic, when)
+    if 0.01 <= left < 0.75:
+        yield f"The population shrinks to {percent(left)} of its starting size."
+
+
+def _spread(measure: str, values: pd.Series, others: pd.Series, style: Callable[[float], str]) -> str:
+    if style(values.min()) == style(values.max()):
+        return f"{measure} is {style(values.max())} in every group."
+    return (
+        f"{measure} runs from {style(values.min())} in “{values.idxmin()}” to {style(values.max())} in "
+        f"“{values.idxmax()}”. "
+        f"Under proportionate mixing the range is {style(others.min())} to {style(others.max())}."
+    )
+
+
+def _widest_gap(epidemic: Epidemic, when: Callable[[float], str]) -> Iterator[str]:
+    """Where mixing changes the timing, which the end of the run does not show."""
+    own, even = epidemic.selective, epidemic.proportionate
+    lasting = (own.groups["last_size"] > 0.01 * own.groups["first_size"]) & (
+        even.groups["last_size"] > 0.01 * even.groups["first_size"]
+    )
+    gaps = (own.prevalence - even.prevalence).abs().loc[:, lasting]
+    if gaps.empty:
+        return
+    group = gaps.max().idxmax()
+    time = gaps[group].idxmax()
+    if gaps.at[time, group] > max(2 * gaps.iloc[-1].max(), 0.1 * own.groups.at[group, "peak"]):
+        yield (
+            f"Mixing matters most {when(time)}, when prevalence in “{group}” is "
+            f"{percent(own.prevalence.at[time, group])}, "
+            f"against {percent(even.prevalence.at[time, group])} under proportionate mixing."
+        )

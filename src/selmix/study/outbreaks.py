@@ -1,0 +1,134 @@
+"""A study's epidemics, run and summarised."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from selmix.core.arrays import ratio
+from selmix.core.errors import located
+from selmix.core.matrix import MixingMatrix
+from selmix.epidemics.outbreak import Outbreak
+from selmix.epidemics.reproduction import r0
+from selmix.mixing.schemes import proportionate
+from selmix.study import results
+from selmix.study.work import Work
+
+
+def _run(work: Work, matrices: Mapping[str, MixingMatrix]) -> dict[str, Outbreak]:
+    """On one set of times, which is made finer if it would miss the top of a wave."""
+
+    def run(times: list[float] | None) -> dict[str, Outbreak]:
+        outbreaks = {}
+        for name, contacts in matrices.items():
+            work.progress(f"Running the epidemic: {name}")
+            with located(f"The epidemic ({name})"):
+                outbreaks[name] = work.outbreak(contacts, times)
+        return outbreaks
+
+    outbreaks = run(None)
+    missed = [
+        time
+        for out in outbreaks.values()
+        for time in out.peaks["time"][out.prevalence.max() < 0.99 * out.peaks["prevalence"]]
+    ]
+    if not missed:
+        return outbreaks
+    times = next(iter(outbreaks.values())).prevalence.index.to_numpy()
+    finer = np.linspace(0, min(3 * max(missed), times[-1]), 301)
+    return run([*finer, *times[times > finer[-1] * (1 + 1e-9)]])
+
+
+def _course(work: Work, contacts: MixingMatrix, outbreak: Outbreak) -> results.Course:
+    totals = {
+        "infections": outbreak.infections.iloc[-1],
+        "deaths": outbreak.deaths.iloc[-1],
+        "final_size": outbreak.final_size,
+        "peak": outbreak.peaks["prevalence"],
+        "first_size": outbreak.sizes.iloc[0],
+        "last_size": outbreak.sizes.iloc[-1],
+    }
+    return results.Course(
+        r0=r0(contacts, outbreak.disease, work.demography),
+        peak=outbreak.overall_peak["prevalence"],
+        peak_time=outbreak.overall_peak["time"],
+        prevalence=outbreak.prevalence,
+        overall_prevalence=outbreak.overall_prevalence.to_frame(),
+        incidence=outbreak.incidence,
+        who_infected_whom=outbreak.who_infected_whom,
+        groups=pd.DataFrame(totals),
+    )
+
+
+def epidemic(work: Work) -> results.Epidemic | None:
+    study = work.study
+    if work.contacts is None or work.data is None or study.epidemic is None or study.disease is None:
+        return None
+    matrices = {f"{work.basis} mixing": work.contacts, "proportionate mixing": proportionate(work.contacts)}
+    selective, even = (_course(work, matrices[name], outbreak) for name, outbreak in _run(work, matrices).items())
+    balancing = f"trust {study.mixing.trust}" if study.mixing.trust else study.mixing.balance
+    return results.Epidemic(
+        name=study.disease.name,
+        parameters=pd.Series(_parameters(work), name="value", dtype=object).to_frame(),
+        rule=study.epidemic.rule,
+        basis=work.basis,
+        balancing=None if work.data.balanced or study.reconcile or study.closure else balancing,
+        per_person=work.contacts.per_person,
+        selective=selective,
+        proportionate=even,
+    )
+
+
+def over_the_sweep(work: Work) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """The epidemic in the target groups, without the outside groups and at each rate: outcomes, and curves."""
+    if work.closure is None or work.sweep is None or work.disease is None:
+        return None, None
+    matrices = {"no outside": work.closure.without_outside}
+    matrices |= {f"outside rate {each.rate:g}": each.matrix for each in work.sweep.closures}
+    target = work.closure.sizes.drop(list(work.closure.outside))
+    outcomes, curves = {}, {}
+    for name, outbreak in _run(work, matrices).items():
+        alive = outbreak.sizes[target.index]
+        shares = ratio((outbreak.prevalence[target.index] * alive).sum(axis=1), alive.sum(axis=1))
+        curves[name] = pd.Series(shares, index=alive.index)
+        outcomes[name] = {
+            "r0": r0(matrices[name], work.disease, work.demography),
+            "last_prevalence": shares[-1],
+            "final_size": outbreak.final_size[target.index] @ target / target.sum(),
+        }
+    return pd.DataFrame.from_dict(outcomes, orient="index"), pd.DataFrame(curves)
+
+
+def _parameters(work: Work) -> dict[str, str]:
+    study, disease, demography = work.study, work.disease, work.demography
+    assert disease is not None and work.data is not None and study.disease and study.epidemic
+    rate = f"per {study.time_unit}"
+    unit = "chance per contact" if work.data.kind == "contacts" else f"per tie {rate}"
+    values: dict[str, Any] = {
+        "Compartments": ", ".join(disease.compartments),
+        f"Transmission, {unit}" + ", set from R0" * (study.disease.r0 is not None): disease.transmission,
+        "Relative infectiousness": disease.infectious if list(disease.infectious.values()) != [1] else None,
+        **{f"Susceptibility, {a} → {b}": value for a, b, value in disease.infections if value != 1},
+        **{f"{a} → {b}, {rate}": value for a, b, value in disease.transitions},
+        **{f"Deaths in {name}, {rate}": value for name, value in disease.mortality.items()},
+        f"Infection from outside, {rate}": disease.external or None,
+        "Share infectious at the start": study.epidemic.initial,
+    }
+    if demography and study.demography:
+        values[f"Entry, people {rate}"] = (
+            "as many as keep the sizes steady" if demography.entry == "steady" else demography.entry
+        )
+        values[f"Exit, {rate}"] = study.demography.exit
+        values[f"Movement between groups, {rate}"] = (
+            "ageing through the bands" if study.demography.ageing else demography.moves
+        )
+    return {name: _in_words(value) for name, value in values.items() if value is not None}
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, pd.DataFrame):
+        value = {f"{row} → {column}": x for row in value.index for column, x in value.loc[row].items() if x}
+    if isinstance(value, Mapping):
+        return "; ".join(f"{name} {number:.4g}" for name, number in value.items())
+    return value if isinstance(value, str) else f"{value:.4g}"

@@ -1,0 +1,61 @@
+"""Stored results hold no figure that rests on one or two people, since it would be their own answers."""
+
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from selmix.core.errors import listed, notice
+from selmix.study.results import Part
+
+FEWEST = 3
+
+P = TypeVar("P", bound=Part)
+
+_BY_ROW = {
+    "data": ("totals", "per_person", "per_person_se", "cell_respondents", "settings", "groups"),
+    "degrees": ("summary",),
+    "mixing": ("fitted", "residuals"),
+    "reconciliation": ("groups",),
+    "closure": ("shares", "groups"),
+    "epidemic": ("per_person",),
+}
+_BY_COLUMN = {"degrees": ("shares", "shares_se"), "reconciliation": ("degrees", "degrees_se")}
+_HARMLESS = ("size", "respondents", "ties")
+
+
+def withhold(parts: dict[str, Any]) -> dict[str, Any]:
+    """The same parts, with such figures made missing."""
+    respondents = parts["data"].groups.get("respondents", pd.Series(dtype=float))
+    few = list(respondents.index[(respondents > 0) & (respondents < FEWEST)])
+    parts = dict(parts)
+    if few:
+        notice(
+            f"The reports of {listed(few)} are withheld from the results, since fewer than {FEWEST} people gave them."
+        )
+        for name, fields in _BY_ROW.items():
+            parts[name] = _changed(parts[name], fields, lambda frame: _without_rows(frame, frame.index.isin(few)))
+        for name, fields in _BY_COLUMN.items():
+            parts[name] = _changed(parts[name], fields, lambda frame: _without_rows(frame.T, frame.columns.isin(few)).T)
+    if (durations := parts["durations"]) is not None:
+        thin, thin_pairs = durations.summary["ties"] < FEWEST, durations.ties_by_pair < FEWEST
+        if (thin_pairs & (durations.ties_by_pair > 0)).any(axis=None) or durations.summary["ties"][thin].any():
+            notice(f"Durations that rest on fewer than {FEWEST} partnerships are withheld from the results.")
+        durations = _changed(durations, ("summary",), lambda frame: _without_rows(frame, thin))
+        parts["durations"] = _changed(durations, ("by_pair", "by_pair_se"), lambda frame: frame.mask(thin_pairs))
+    return parts
+
+
+def _changed(part: P | None, fields: tuple[str, ...], change: Any) -> P | None:
+    if part is None:
+        return None
+    values = {name: value for name in fields if (value := getattr(part, name)) is not None}
+    changes = {
+        name: {key: change(frame) for key, frame in value.items()} if isinstance(value, dict) else change(value)
+        for name, value in values.items()
+    }
+    return part.model_copy(update=changes)
+
+
+def _without_rows(frame: pd.DataFrame, rows: Any) -> pd.DataFrame:
+    hidden = pd.DataFrame({name: rows & (name not in _HARMLESS) for name in frame}, index=frame.index)
+    return frame.mask(hidden)

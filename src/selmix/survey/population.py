@@ -1,0 +1,54 @@
+"""The sizes of a survey's groups: given by the user, or else the sums of the weights."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from selmix.core.arrays import Floats, indicators
+from selmix.core.bands import parse_band
+from selmix.core.covariance import Covariance
+from selmix.core.errors import SelmixError, listening, notice
+from selmix.core.labels import SEPARATOR, ByGroup, labelled_amounts
+from selmix.core.population import align_sizes
+from selmix.io.matrices import read_sizes
+from selmix.io.text import PathLike
+from selmix.survey.records import Records
+from selmix.survey.tally import Tally
+
+
+def group_sizes(sizes: ByGroup | PathLike | None, records: Records, counts: Tally) -> tuple[Floats, Covariance | None]:
+    """Each group's size, and their covariance if they are estimates. NaN for a group that only partners are in."""
+    grouping, weighting = counts.grouping, counts.weighting
+    labels = grouping.labels
+    if sizes is None:
+        if records.has_population:
+            # Respondents who are dropped for a partner's missing answer are still people of their group.
+            with listening(lambda message: None):
+                weighting = records.weighting(grouping.exclusions)
+        people, covariance = weighting.totals(indicators(grouping.group, len(labels)))
+        return np.where(people > 0, people, np.nan), covariance
+    given, asked = read_sizes(sizes), np.bincount(counts.group[counts.group >= 0], minlength=len(labels)) > 0
+    people = np.full(len(labels), np.nan)
+    try:
+        people = align_sizes(given, labels, wider=True)
+    except SelmixError:
+        if asked.all():
+            raise
+        people[asked] = align_sizes(given, np.array(labels)[asked].tolist(), wider=True)
+    beyond = sum(above(given, [axis.highest for axis in grouping.axes]).values())
+    if beyond > 0.05 * np.nansum(people):
+        notice(
+            f"In the sizes, {beyond:,.0f} people lie above the highest respondent, and count in the open last band. "
+            'If the survey could not sample them, close that band, as in bands ["15-24", "25-44"].'
+        )
+    return people, None
+
+
+def above(sizes: ByGroup, highest: Sequence[float]) -> dict[str, float]:
+    """The entries that have a band wholly above some attribute's highest value."""
+
+    def is_above(name: str) -> bool:
+        bands = zip(map(parse_band, name.split(SEPARATOR)), highest, strict=False)
+        return any(band and band.low > top for band, top in bands)
+
+    return {name: size for name, size in labelled_amounts(sizes, "the sizes").items() if is_above(name)}

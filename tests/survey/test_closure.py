@@ -1,0 +1,115 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import selmix as sx
+from tests.support import SHIPPED, matrix, noticing, quietly, refusing, table
+
+OUTSIDE = ["male:outside", "female:outside"]
+
+
+@pytest.fixture
+def college():
+    return [pd.read_csv(SHIPPED / "college" / f"{name}.csv", index_col=0) for name in ("groups", "partners")]
+
+
+def test_sizes_variances_and_bounds(college):
+    c = sx.close_population(*college)
+    assert c.sizes[OUTSIDE].tolist() == approx([2341.88, 1795.48], abs=5e-3)
+    assert c.sizes["male:freshman"] == approx(1673 * 16 / 79)
+    men = c.sizes.filter(regex="^male:(?!outside)").sum()
+    assert c.variances["male:outside"] == approx(men**2 * 137 * 68 / (69**2 * 70))
+    assert (c.bounds.tolist(), c.least_rate) == ([1, 1], 1)
+
+
+@pytest.mark.parametrize(
+    ("rate", "other", "men", "women"),
+    [
+        (1, 1.592, [0.0863, 0.0624, 0.1934, 0.0548, 0.6031], [0.1458, 0.1600, 0.0808, 0.2958, 0.3176]),
+        (2, 2.896, [0.0431, 0.0312, 0.0967, 0.0274, 0.8016], [0.0801, 0.0879, 0.0444, 0.1626, 0.6249]),
+    ],
+)
+def test_the_completed_shares(college, rate, other, men, women):
+    c = sx.close_population(*college, outside=OUTSIDE, rate=rate)
+    assert c.rates[OUTSIDE].tolist() == approx([rate, other], abs=5e-4)
+    assert c.shares.loc["male:outside"].tolist() == approx([0] * 5 + men, abs=5e-5)
+    assert c.shares.loc["female:outside"].tolist() == approx(women + [0] * 5, abs=5e-5)
+
+
+def test_the_sweep_and_its_figure(college):
+    sweep = sx.close_population(*college).sweep([1.5, 2.5, 3, 3.5])
+    assert sweep.rates["female:outside"].tolist() == approx([2.244, 3.549, 4.201, 4.853], abs=5e-4)
+    assert sx.plot(sweep).lines[-1].get_ydata().tolist() == sweep.shares["male:outside"]["female:outside"].tolist()
+
+
+def test_the_matrix_is_balanced_keeps_every_rate_and_goes_straight_on(college):
+    c = sx.close_population(*college, rate=2)
+    assert sx.check_axioms(c.matrix).empty
+    assert c.matrix.per_person.sum(axis=1).to_numpy() == approx(c.rates.to_numpy(), abs=1e-9)
+    assert set(sx.check_axioms(c.shares, c.sizes, c.rates)["axiom"]) == {"balance"}
+    with noticing("no standard errors"):
+        assert sx.loglinear(c.matrix, "uniform").coefficients.at["uniform", "estimate"] > 0
+    disease = sx.Disease.sis(0.5, 0.5)
+    with_them, without = (sx.simulate(m, disease).overall_prevalence.iloc[-1] for m in (c.matrix, c.without_outside))
+    assert with_them > 0.3 > 1e-6 > without
+
+
+def test_either_outside_group_can_have_the_assumed_rate(college):
+    c = sx.close_population(*college, outside=OUTSIDE[::-1], rate=2.896)
+    assert c.rates["male:outside"] == approx(2, abs=1e-3)
+    with refusing("below the bound", "'male:outside' is at least 1", "must be at least 1.593"):
+        sx.close_population(*college, outside=OUTSIDE[::-1], rate=1.2)
+
+
+def test_a_rate_below_the_bound_is_explained(college):
+    with refusing("0.9 is below the bound", "at least 1"):
+        sx.close_population(*college, rate=0.9)
+
+
+def test_reports_that_would_make_a_share_negative_name_the_group(college):
+    college[1].loc["female:junior", "male:freshman"] = 30
+    with refusing("share negative for 'male:freshman'"):
+        sx.close_population(*college)
+
+
+@pytest.mark.parametrize(
+    ("which", "cell", "value", "message"),
+    [
+        (0, ("male:junior", "active"), 99, "more active respondents"),
+        (0, ("male:junior", "active"), 0, "nobody active"),
+        (0, ("male:junior", "active"), 40, "fewer partners"),
+        (0, ("male:junior", "sampled"), 9999, "More people are sampled"),
+        (1, ("male:junior", "male:senior"), 1, "its own side"),
+        (1, (slice(None), "male:outside"), 0, "fewer partners"),
+    ],
+)
+def test_impossible_tables_are_explained(college, which, cell, value, message):
+    college[which].loc[cell] = value
+    with refusing(message):
+        sx.close_population(*college)
+
+
+def test_a_survey_gives_what_its_tables_give(college):
+    groups, partners = college
+    people, named = [], []
+    for group, row in groups.iterrows():
+        for k, other in enumerate(np.repeat(partners.columns, partners.loc[group])):
+            named.append((len(people) + k % row["active"], *other.split(":")))
+        people += [(len(people) + k, *group.split(":")) for k in range(row["sampled"])]
+    survey = sx.read_survey(*(pd.DataFrame(rows, columns=["part_id", "sex", "year"]) for rows in (people, named)))
+    with quietly():
+        found, expected = (
+            sx.close_population(survey, by=["sex", "year"], sizes=groups["size"]),
+            sx.close_population(*college),
+        )
+    pd.testing.assert_frame_equal(found.matrix.totals, expected.matrix.totals)
+    assert found.variances.tolist() == approx(expected.variances.tolist())
+
+
+def test_the_axioms_say_which_cells_break_them_and_by_how_much():
+    found = sx.check_axioms(matrix([[1, 6, 2], [4, 1, 3], [2, 3, 9]]))
+    assert found.to_numpy().tolist() == [["balance", "a", "b", 6, 4, 2, 0.4]]
+    found = sx.check_axioms(table([[1.1, -0.1], [-0.1, 0.8]]), {"a": 1, "b": 1}, {"a": 1, "b": 1})
+    assert found["axiom"].tolist() == ["non-negative", "non-negative", "rows sum to one"]
+    assert found["gap"].tolist() == approx([-0.1, -0.1, -0.3])
