@@ -12,7 +12,7 @@ from selmix.core.arrays import Floats, amount
 from selmix.core.bands import parse_bands
 from selmix.core.errors import SelmixError, choose, listed, quoted
 from selmix.core.labels import SEPARATOR, Labels, as_labels, check_known, distinct, parts
-from selmix.epidemics.parameters import Rate, by_group, checked_rate, checked_table
+from selmix.core.parameters import Rate, by_group, checked_rate, checked_table
 
 
 class Turnover(NamedTuple):

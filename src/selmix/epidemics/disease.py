@@ -9,7 +9,7 @@ import pandas as pd
 from selmix.core.arrays import amount
 from selmix.core.errors import SelmixError, choose, listed, quoted
 from selmix.core.labels import Labels, as_labels
-from selmix.epidemics.parameters import Frozen, Rate, checked_rate, checked_table
+from selmix.core.parameters import Frozen, Rate, checked_rate, checked_table
 
 
 class Transition(NamedTuple):

@@ -7,9 +7,9 @@ import numpy as np
 from selmix.core.arrays import Flags, Floats
 from selmix.core.errors import SelmixError, quoted
 from selmix.core.labels import Labels
+from selmix.core.parameters import by_group, by_pair
 from selmix.epidemics.demography import Demography, Turnover, turnover
 from selmix.epidemics.disease import Disease
-from selmix.epidemics.parameters import by_group, by_pair
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,11 @@ from selmix.core.construction import imbalance
 from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.labels import Labels
 from selmix.core.matrix import MixingMatrix, unwrap
+from selmix.core.parameters import Rate, by_group, checked_rate
 from selmix.epidemics import equations
 from selmix.epidemics.demography import Demography
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.outbreak import Outbreak
-from selmix.epidemics.parameters import Rate, by_group, checked_rate
 from selmix.epidemics.rates import Rates, bind
 from selmix.epidemics.trajectory import GONE
 from selmix.mixing.projection import projector

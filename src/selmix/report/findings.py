@@ -157,7 +157,7 @@ def _effects(results: Results) -> Iterator[str]:
         low, high = ordered.iloc[0], ordered.iloc[-1]
         if term == "differential" and len(rows) > 1:
             effects.append(
-                f"{_factor(low)} within “{low['level']}”, rising to {_factor(high)} for both being {high['level']}"
+                f"{_factor(low)} within “{low['level']}”, rising to {_factor(high)} within “{high['level']}”"
             )
         elif term == "differential":
             effects.append(f"{_factor(low)} within “{low['level']}”")
