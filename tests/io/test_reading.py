@@ -101,3 +101,9 @@ def test_single_years_are_summed_into_bands(saved):
 def test_a_total_under_another_name_is_pointed_out(saved):
     with noticing("'Gesamt' is the sum of the others"):
         sx.read_matrix(saved(",a,b,Gesamt\na,1,2,3\nb,3,4,7\nGesamt,4,6,10\n"))
+
+
+def test_a_header_is_not_among_a_columns_values(saved):
+    survey = sx.read_survey(saved("part_id,sex\n1,F\n", "a.csv"), saved("part_id,sex\n1,M\n", "b.csv"))
+    with refusing("The values are 'F', 'M'."):
+        survey.recode(sex={"x": "y"})

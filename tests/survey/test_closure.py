@@ -5,6 +5,7 @@ from pytest import approx
 
 import selmix as sx
 from tests.support import SHIPPED, matrix, noticing, quietly, refusing, table
+from tests.survey import support
 
 OUTSIDE = ["male:outside", "female:outside"]
 
@@ -113,3 +114,24 @@ def test_the_axioms_say_which_cells_break_them_and_by_how_much():
     found = sx.check_axioms(table([[1.1, -0.1], [-0.1, 0.8]]), {"a": 1, "b": 1}, {"a": 1, "b": 1})
     assert found["axiom"].tolist() == ["non-negative", "non-negative", "rows sum to one"]
     assert found["gap"].tolist() == approx([-0.1, -0.1, -0.3])
+
+
+def test_a_row_of_no_shares_breaks_the_axioms_if_its_group_has_partners():
+    assert sx.check_axioms(table([[1, 0], [0, 0]]), {"a": 5, "b": 5}, {"a": 1, "b": 2})["row"].tolist() == ["b"]
+
+
+@pytest.mark.parametrize("bands", [[15], [15, 45], ["15-44"]])
+def test_nsfg_partners_beyond_the_sampled_ages_make_up_the_outside(bands):
+    with quietly():
+        c = sx.close_population(
+            support.nsfg(), by=["sex", "age"], bands={"age": bands}, outside=("M:outside", "F:outside"), rate=2
+        )
+    ledger = c.matrix.ledger.query("table == 'partners'")
+    assert ledger["rows"].sum() == 10_010
+    assert ledger.loc[ledger["reason"].str.contains("outside group"), "status"].item() == "used"
+    people, partners = (
+        pd.read_csv(support.reference(f"nsfg_2013_2015/{name}.csv")) for name in ("respondents", "partners")
+    )
+    ties = partners.merge(people).query(f"current == 1 and sex == 'F' and age < {99 if bands == [15] else 45}")
+    beyond = (ties["partner_age"] < 15) | (ties["partner_age"] > 44)
+    assert c.reported.shares["M:outside"].max() == approx(np.average(beyond, weights=ties["weight"]))

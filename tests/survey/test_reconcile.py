@@ -260,3 +260,35 @@ def test_sizes_above_the_sampled_range_stay_out_of_an_open_band():
             survey, sizes={20: 10, 30: 20, 40: 30, 50: 40}, by="age", bands={"age": [20]}, sampled={"age": (20, 49)}
         )
     assert (r.matrix.sizes.item(), r.matrix.per_person.iat[0, 0]) == approx((60, 13 / 20))
+
+
+@pytest.mark.parametrize("likelihood", ["conditional", "poisson"])
+def test_a_small_group_of_one_degree_beside_a_large_sample(likelihood):
+    degrees = pd.DataFrame({"a": [0, 2, 0, 0], "b": [1737, 2744, 348, 171], "c": [17, 28, 3, 2]})
+    data = degrees, table([[1, 0, 1], [1618, 2203, 132], [18, 9, 13]]), pd.Series({"a": 1600, "b": 2200, "c": 2600})
+    with quietly():
+        r = sx.reconcile(*data, likelihood)
+    assert r.matrix.totals.to_numpy() == approx(slsqp(*data, likelihood)[0], rel=1e-4)
+    assert_constraints_hold(r)
+
+
+def test_the_sampled_range_applies_to_both_ends_and_to_attributes_outside_the_groups():
+    survey = support.nsfg()
+    with noticing("set sampled to {'age': (15, 44)}"):
+        sx.reconcile(survey, by="sex")
+    with quietly():
+        found = sx.reconcile(survey, by="sex", sampled={"age": (20, 39)})
+        expected = sx.reconcile(survey.where(age=["20-39"]).where_partners(age=["20-39", None]), by="sex")
+    pd.testing.assert_frame_equal(found.matrix.totals, expected.matrix.totals)
+
+
+def test_tables_that_describe_different_respondents_are_pointed_out(reports):
+    with noticing("names 6,670 partners, but its degrees add up to 639", "no row for 0"):
+        sx.reconcile(reports[0].iloc[1:], reports[1] * 10, reports[2])
+
+
+def test_a_test_that_cannot_be_made_does_not_undo_a_trusted_fit(reports):
+    degrees, partners, sizes = reports
+    degrees["male:black"], partners.loc["male:black"] = 3 * np.eye(9, dtype=int)[0], 0
+    with noticing("no test by pairs"):
+        assert sx.reconcile(degrees, partners, sizes, trust="male").disagreement["p"].isna().tolist() == [False, True]

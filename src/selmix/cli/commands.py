@@ -116,7 +116,7 @@ def fit(
         undirected: Each tie was entered from both its ends, so count it once.
         json: Print JSON.
     """
-    from selmix.study.frames import plain
+    from selmix.io.stored import plain
 
     m = selmix.read_matrix(table, sizes, names(sides), attributes=names(attributes))
     found = selmix.loglinear(m, terms, offset, constraints, overdispersion=overdispersion, undirected=undirected)

@@ -48,3 +48,15 @@ def amount(value: Any, what: str, *, most: float = math.inf, positive: bool = Fa
     if most < math.inf:
         allowed += f", and at most {most:g}"
     raise SelmixError(f"{what} is {value if is_number(value) else quoted(value)}. Give a number {allowed}.")
+
+
+def whole_number(value: Any, what: str, least: int = 1) -> int:
+    if not is_number(value) or not math.isfinite(value) or value % 1 or value < least:
+        raise SelmixError(
+            f"{what} is {value if is_number(value) else quoted(value)}. Give a whole number of {least} or more."
+        )
+    return int(value)
+
+
+def generator(seed: int | None) -> np.random.Generator:
+    return np.random.default_rng(None if seed is None else whole_number(seed, "The seed", least=0))

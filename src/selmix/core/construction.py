@@ -46,7 +46,7 @@ def from_counts(
         columns,
         sides=_sides(sides),
         kind=checked_kind(kind),
-        attributes=_attributes(attributes, table.index, rows, columns),
+        attributes=attribute_names(attributes, table.index, rows, columns),
         observed=True,
         exposure=np.ones(len(rows)),
     )
@@ -141,7 +141,7 @@ def _sides(sides: Sequence[str] | None) -> tuple[str, str] | None:
     return names[0], names[1]
 
 
-def _attributes(given: Sequence[str] | None, index: pd.Index, rows: Labels, columns: Labels) -> Labels | None:
+def attribute_names(given: Sequence[str] | None, index: pd.Index, rows: Labels, columns: Labels) -> Labels | None:
     count = len(parts([*rows, *columns]))
     if given is None:
         named = all(isinstance(name, str) and name for name in index.names)

@@ -183,6 +183,8 @@ def wrap(cells: Cells) -> MixingMatrix:
 def unwrap(matrix: Any) -> Cells:
     """The arrays of a matrix that a user passed in."""
     if not isinstance(matrix, MixingMatrix):
+        if hasattr(type(matrix), "matrix"):
+            raise SelmixError(f"Expected a MixingMatrix, not a {type(matrix).__name__}. Pass its .matrix.")
         raise SelmixError(
             f"Expected a MixingMatrix, not a {type(matrix).__name__}. "
             "Make one with MixingMatrix, read_matrix or contact_matrix."

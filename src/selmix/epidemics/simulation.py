@@ -1,13 +1,12 @@
 """`simulate`: check what was asked for, and hand it to an engine."""
 
 from collections.abc import Iterable
-from numbers import Integral
 
 import numpy as np
 
-from selmix.core.arrays import Floats, amount, ratio
+from selmix.core.arrays import Floats, amount, ratio, whole_number
 from selmix.core.construction import imbalance
-from selmix.core.errors import SelmixError, listed, notice, quoted
+from selmix.core.errors import SelmixError, listed, notice
 from selmix.core.labels import Labels
 from selmix.core.matrix import MixingMatrix, unwrap
 from selmix.core.parameters import Rate, by_group, checked_rate
@@ -48,8 +47,7 @@ def simulate(
     rates = bind(disease, demography, cells.groups, sizes)
     if cells.kind == "contacts":
         rates.check_chances(cells.values)
-    if not isinstance(runs, Integral) or runs < 1:
-        raise SelmixError(f"runs is {quoted(runs)}. Give a whole number of one or more.")
+    runs = whole_number(runs, "runs")
     start = _start(initial, rates, sizes)
     recorded, end = _times(times, until)
     if not cells.balanced:
@@ -64,7 +62,8 @@ def simulate(
         notice(f"{listed(np.array(cells.groups)[gone])} dies out, and from then on its prevalence is given as zero.")
     if rule == "drive" and anchor is None and cells.halves:
         growth = ratio(run.counts.sum(axis=2), sizes) * cells.values.sum(axis=1)
-        if not np.allclose(*(growth[:, side.members].sum(axis=1) for side in cells.halves), rtol=1e-6, atol=0):
+        first, second = (growth[:, side.members].sum(axis=1) for side in cells.halves)
+        if not np.allclose(first, second, rtol=1e-6, atol=0):
             notice(
                 "The two sides cannot both keep their rates, so they meet at the geometric mean. Set anchor to choose."
             )

@@ -42,7 +42,7 @@ def read_table(source: Source, role: str = "the table") -> Table:
     header, body = _layout(grid, widths, name)
     titles = [clean(cell) for cell in grid.iloc[header]]
     filled = [i for i, title in enumerate(titles) if title or _filled(grid[i])[body].any()]
-    frame = grid.iloc[body, filled]
+    frame = pd.DataFrame({i: _rows(grid[i], body) for i in filled})
     cells = chain.from_iterable(frame[i].cat.categories.str.strip() for i in frame)
     return Table(tuple(titles[i] for i in filled), frame, Places(name, body + 1), decimal_mark(cells, separator))
 
@@ -96,6 +96,12 @@ def _grid(data: bytes, separator: str, widths: Ints, name: str) -> pd.DataFrame:
     if sum(map(len, pieces[0])) != len(widths):
         raise SelmixError(f"{name}, row {len(widths)}: a quote is never closed. Close it, or remove it.")
     return pd.DataFrame(dict(enumerate(map(pd.api.types.union_categoricals, pieces))))
+
+
+def _rows(cells: pd.Series, rows: Ints) -> pd.Categorical:
+    """Without the texts that only other rows hold, such as the header's."""
+    codes, used = pd.factorize(cells.cat.codes.to_numpy()[rows])
+    return pd.Categorical.from_codes(codes, cells.cat.categories[used], validate=False)
 
 
 def _filled(cells: pd.Series) -> Flags:

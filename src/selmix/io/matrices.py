@@ -61,6 +61,8 @@ def read_sizes(source: ByGroup | PathLike) -> ByGroup:
     """Numbers by group. A file has a column for each attribute, and then the numbers."""
     if isinstance(source, Mapping | pd.Series):
         return source
+    if isinstance(source, pd.DataFrame) and source.shape[1] == 1:
+        return source.iloc[:, 0]
     table = read_table(source, "the sizes")
     name = table.places.name
     if len(table.header) < 2 or not len(table):

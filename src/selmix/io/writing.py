@@ -7,9 +7,9 @@ import json
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 
@@ -29,16 +29,46 @@ def csv_text(frame: pd.DataFrame, corner: str | None = None) -> str:
     """A table as CSV in which no text can run as a spreadsheet formula. With `corner`, the index is kept."""
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(map(_cell, [*([] if corner is None else [corner]), *frame.columns]))
-    writer.writerows(map(_cell, row) for row in frame.itertuples(index=corner is not None, name=None))
+    writer.writerow(map(safe_cell, [*([] if corner is None else [corner]), *frame.columns]))
+    writer.writerows(map(safe_cell, row) for row in frame.itertuples(index=corner is not None, name=None))
     return out.getvalue()
 
 
-def _cell(value: Any) -> str:
+def safe_cell(value: Any) -> str:
     if is_number(value):
         return "" if math.isnan(value) else f"{value:.15g}"
     text = "" if value is None else str(value)
     return "'" + text if text.lstrip().startswith(FORMULA_STARTS) or text[:1] in ("\t", "\r") else text
+
+
+@contextmanager
+def _reporting(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise SelmixError(
+            f"Cannot write to {path}: {error.strerror or error}. Mend that, or choose another place."
+        ) from None
+
+
+def _settle(handle: BinaryIO) -> None:
+    handle.flush()
+    os.fsync(handle.fileno())
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """A file that takes this name only once it is whole."""
+    path = Path(path)
+    draft = path.with_name(f".{path.name}.{os.urandom(6).hex()}.part")
+    with _reporting(path):
+        try:
+            with draft.open("xb") as handle:
+                yield handle
+                _settle(handle)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 class Folder:
@@ -49,7 +79,7 @@ class Folder:
 
     def check(self, names: Iterable[str]) -> None:
         """Refuse, before any work is done, if writing these files would destroy anything."""
-        with self._reporting():
+        with _reporting(self.path):
             if self.path.exists() and not self.path.is_dir():
                 raise SelmixError(f"{self.path} is a file, not a folder. Choose another place for the output.")
             manifest = self._manifest()
@@ -63,7 +93,7 @@ class Folder:
     def write(self, files: Mapping[str, bytes]) -> None:
         """Write the files, and remove unchanged ones that an earlier run left and this one does not write."""
         self.check(files)
-        with self._reporting():
+        with _reporting(self.path):
             before = self._manifest()
             after = {name: [digest(content)] for name, content in files.items()}
             # Both generations are listed until the end, so that a run that is cut short can be repeated.
@@ -76,7 +106,7 @@ class Folder:
 
     def create(self, files: Mapping[str, bytes]) -> None:
         """Write files that are the user's from then on. None of them may exist."""
-        with self._reporting():
+        with _reporting(self.path):
             taken = [name for name in files if os.path.lexists(self.path / name)]
             if taken:
                 raise SelmixError(f"{self.path} already holds {listed(taken)}. Choose another place.")
@@ -85,20 +115,11 @@ class Folder:
     def _replace(self, files: Mapping[str, bytes]) -> None:
         """Nothing takes its final name until everything is safely on the disk."""
         self.path.mkdir(parents=True, exist_ok=True)
-        staged: dict[str, Path] = {}
-        try:
-            for name, content in files.items():
-                draft = self.path / f".{name}.{os.urandom(6).hex()}.part"
-                with draft.open("xb") as handle:
-                    staged[name] = draft
-                    handle.write(content)
-                    handle.flush()
-                    os.fsync(handle.fileno())
-            for name, draft in staged.items():
-                draft.replace(self.path / name)
-        finally:
-            for draft in staged.values():
-                draft.unlink(missing_ok=True)
+        with ExitStack() as stack:
+            for name, content in reversed(list(files.items())):
+                handle = stack.enter_context(replacing(self.path / name))
+                handle.write(content)
+                _settle(handle)
 
     def _manifest(self) -> dict[str, list[str]]:
         path = self.path / MANIFEST
@@ -118,14 +139,6 @@ class Folder:
             and not path.is_symlink()
             and digest(path.read_bytes()) in manifest[name]
         )
-
-    @contextmanager
-    def _reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            reason = error.strerror or error
-            raise SelmixError(f"Cannot write to {self.path}: {reason}. Mend that, or choose another folder.") from None
 
 
 def _manifest_bytes(files: Mapping[str, list[str]]) -> bytes:

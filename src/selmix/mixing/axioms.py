@@ -24,7 +24,8 @@ def check_axioms(
     are the totals from the row's end and from the column's, and the relative gap is over their mean.
     """
     amount(tolerance, "tolerance")
-    groups, shares, totals = _parts(m, sizes, rates)
+    groups, shares, ties = _parts(m, sizes, rates)
+    totals = shares * ties[:, None]
     found = [("missing", groups[i], groups[j], np.nan, np.nan, np.nan) for i, j in np.argwhere(np.isnan(totals))]
     found += [
         ("non-negative", groups[i], groups[j], shares[i, j], 0.0, 1.0) for i, j in np.argwhere(shares < -tolerance)
@@ -32,7 +33,7 @@ def check_axioms(
     sums = shares.sum(axis=1)
     found += [
         ("rows sum to one", groups[i], "", sums[i], 1.0, 1.0)
-        for i in np.flatnonzero((abs(sums - 1) > tolerance) & totals.any(axis=1))
+        for i in np.flatnonzero((abs(sums - 1) > tolerance) & (ties > 0))
     ]
     mean = (abs(totals) + abs(totals.T)) / 2
     uneven = np.argwhere(np.triu(abs(totals - totals.T) > tolerance * mean))
@@ -49,9 +50,10 @@ def _parts(
         cells = unwrap(m).square()
         if sizes is not None or rates is not None:
             raise SelmixError("A matrix has its own sizes and rates. Give them only with a table of shares.")
-        return cells.rows, ratio(cells.values, cells.values.sum(axis=1, keepdims=True)), cells.values
+        ties = np.nansum(cells.values, axis=1)
+        return cells.rows, ratio(cells.values, ties[:, None]), ties
     if sizes is None or rates is None:
         raise SelmixError("A table of shares needs sizes and rates, or else its balance cannot be checked.")
     groups, _ = frame_labels(m, "the shares")
     shares = frame_numbers(aligned_frame(m, groups, groups, "the shares"), "the shares", signed=True)
-    return groups, shares, shares * (aligned(sizes, groups, "the sizes") * aligned(rates, groups, "the rates"))[:, None]
+    return groups, shares, aligned(sizes, groups, "the sizes") * aligned(rates, groups, "the rates")

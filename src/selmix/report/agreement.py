@@ -24,6 +24,7 @@ def reconciliation_section(results: Results) -> Section | None:
         "kappa_se": ("SE", two_places),
     }
     tests: dict[str, Column] = {"statistic": ("Statistic", one_place), "df": ("df", whole), "p": ("p", p_value)}
+    corrected = "" if results.data.ledger is None else " Each p is corrected for the survey's design."
     # The reconciled matrix is symmetric, so one side's rows say it all.
     section = Section(
         "Making the reports agree",
@@ -33,11 +34,12 @@ def reconciliation_section(results: Results) -> Section | None:
                 "its distribution of partners. These are the likeliest estimates that meet both demands."
             ),
             Figures(
-                "How far each group's reports were moved.",
+                "How far each group was moved from the mean of its reported degrees, which need not match its "
+                "table of partners.",
                 [Drawing("Reported and reconciled means", size, partial(moved, groups=found.groups))],
             ),
             table(
-                "Tests of whether the two ends' reports differ by more than chance.",
+                "Tests of whether the two ends' reports differ by more than chance." + corrected,
                 found.disagreement,
                 "Compared by",
                 tests,
@@ -68,7 +70,7 @@ def reconciliation_section(results: Results) -> Section | None:
             "p": ("p of change", p_value),
         }
         caption = "Models for α, with likelihood-ratio tests against the nearest nested model above."
-        section.blocks.append(table(caption, found.comparison, "Model", columns, found.terms))
+        section.blocks.append(table(caption + corrected, found.comparison, "Model", columns, found.terms))
     return section
 
 

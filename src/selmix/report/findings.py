@@ -86,9 +86,14 @@ def _reconciliation(results: Results) -> Iterator[str]:
         return
     sides, tests = found.moved_by_side, found.disagreement
     if len(sides) == 2:
-        p = tests["p"].get("total", np.nan)
+        p, among = (
+            tests["p"].get("total", np.nan),
+            " among the sampled groups" if found.groups["reported"].hasnans else "",
+        )
         verdict = (
-            "" if np.isnan(p) else f", which is {'more' if p < 0.05 else 'no more'} than chance would explain ({_p(p)})"
+            ""
+            if np.isnan(p)
+            else f", a gap that is {'more' if p < 0.05 else 'no more'} than chance would explain ({_p(p)})"
         )
         accounts = [f"{rounded(row['reported'])} by the “{name}” side" for name, row in sides.iterrows()]
         moves = [
@@ -96,9 +101,9 @@ def _reconciliation(results: Results) -> Iterator[str]:
             for name, row in sides.iterrows()
         ]
         yield (
-            f"The two sides' reports differ: they give {accounts[0].replace(' by', f' {noun(results)} by', 1)} "
+            f"The two sides' reports give {accounts[0].replace(' by', f' {noun(results)} by', 1)} "
             f"and {accounts[1]}{verdict}. "
-            f"Reconciled, there are {rounded(sides['reconciled'].iloc[0])}, which moves {joined(moves)}."
+            f"Reconciled, there are {rounded(sides['reconciled'].iloc[0])}{among}, which moves {joined(moves)}."
         )
     elif not np.isnan(p := tests["p"].iloc[-1]):
         yield (

@@ -85,8 +85,15 @@ def _models(mixing: Mixing) -> list[Text | Items]:
 
 def _reconciliation(found: Reconciliation, survey: bool) -> str:
     how = _LIKELIHOODS[found.likelihood]
+    limit = (
+        "where the two ends disagree by more than chance, the estimate is a compromise, and the truth may lie "
+        "nearer either one"
+    )
     if found.trust:
-        how = f"The reports of the “{found.trust}” side were held, and only the other side's degrees were moved."
+        how, limit = (
+            f"The totals rest on the reports of the “{found.trust}” side alone.",
+            "that side is taken at its word",
+        )
     errors = (
         "follow the survey's design"
         if survey
@@ -95,9 +102,7 @@ def _reconciliation(found: Reconciliation, survey: bool) -> str:
     return (
         "Degree distributions and totals were estimated jointly by constrained maximum likelihood (Admiraal "
         "and Handcock "
-        f"2016). {how} Standard errors {errors}. They cover chance, not misreporting: where the two ends "
-        "disagree by more "
-        "than chance, the estimate is a compromise, and the truth may lie nearer either one."
+        f"2016). {how} Standard errors {errors}. They cover chance, not misreporting: {limit}."
     )
 
 

@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from selmix.core.errors import SelmixError
+from selmix.io.stored import json_bytes
 from selmix.io.text import PathLike
 from selmix.io.writing import Folder
 from selmix.report.page import render
-from selmix.study.results import FORMAT_VERSION, Results, json_bytes
+from selmix.study.results import FORMAT_VERSION, Results
 from selmix.study.tables import csv_files
 
 ALWAYS_WRITTEN = ("results.json", "provenance.json", "report.html")

@@ -66,11 +66,12 @@ def _read_table(work: Work) -> None:
     if not section or work.study.closure or not work.sound("closure"):
         return
     with work.attempt("table"):
+        sizes = work.sizes if work.sound("reconcile") else None
         if not work.sound("population"):
             section = section.model_copy(update={"values": "counts", "respondents": None})
         elif work.reconciled is not None:
             section = section.model_copy(update={"respondents": work.reconciled.matrix.respondents})
-        work.data = building.table(section, work.sizes)
+        work.data = building.table(section, sizes)
         work.plan.insert(0, f"Read {section.kind} among {counted(len(work.data.groups), 'group')}")
 
 
@@ -89,7 +90,7 @@ def _sources(work: Work, key: str, file: str | None) -> tuple[tuple[Any, ...], d
         raise SelmixError(
             "This step needs both sides' counts, under full labels. Remove sides, values and respondents from [table]."
         )
-    return ((file, study.table.file), {"kind": study.table.kind}) if study.table else None
+    return ((file, study.table.file), study.table.model_dump(include={"kind", "attributes"})) if study.table else None
 
 
 def _reconcile(work: Work) -> None:
@@ -102,7 +103,7 @@ def _reconcile(work: Work) -> None:
             return
         options = sources[1] | section.model_dump(include={"likelihood", "trust", "sampled"})
         if table:
-            options |= {"sizes": work.sizes, "attributes": table.attributes}
+            options["sizes"] = work.sizes
         for terms in dict.fromkeys([*section.compare, section.terms]):
             work.reconciliations[terms] = reconcile(*sources[0], terms=terms, **options)
         work.plan.append(f"Reconcile the degrees and the totals, with α {section.terms}")
@@ -118,7 +119,7 @@ def _close(work: Work) -> None:
             raise SelmixError("The file of groups has the sizes. Remove [population].")
         if not (sources := _sources(work, "groups", section.groups)):
             return
-        options = sources[1] | section.model_dump(include={"outside", "rate"})
+        options = sources[1] | section.model_dump(include={"outside", "rate", "sampled"})
         work.closure = close_population(*sources[0], **options)
         work.sweep = work.closure.sweep(sorted({section.rate, *section.sweep}))
         if table:

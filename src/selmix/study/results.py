@@ -1,14 +1,12 @@
 """What a study found. This is the format of `results.json`; it holds totals, and no respondent's record."""
 
-import json
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
-from selmix.core.errors import SelmixError
-from selmix.io.text import PathLike, read_text
-from selmix.study.frames import Frame, Number
+from selmix.io.stored import Frame, Number, read_stored, read_versioned
+from selmix.io.text import PathLike
 
 FORMAT_VERSION = 1
 
@@ -162,33 +160,9 @@ class Results(Part):
     __str__ = __repr__
 
 
-def json_bytes(content: Any) -> bytes:
-    return (json.dumps(content, ensure_ascii=False, allow_nan=False) + "\n").encode()
-
-
 def load_results(folder: PathLike) -> Results:
     """Read the results that a study wrote, from its folder or its `results.json`."""
     path = Path(folder) / "results.json" if Path(folder).is_dir() else Path(folder)
-    stored = _versioned(path)
-    beside = path.with_name("provenance.json")
-    try:
-        return Results.model_validate(stored | {"provenance": _versioned(beside) if beside.is_file() else {}})
-    except ValidationError as faults:
-        fault = faults.errors()[0]
-        raise SelmixError(
-            f"{path} is damaged at {'.'.join(map(str, fault['loc']))}: {fault['msg']}. Run the study again."
-        ) from None
-
-
-def _versioned(path: Path) -> dict[str, Any]:
-    try:
-        stored = json.loads(read_text(path))
-        known = 1 <= stored["format_version"] <= FORMAT_VERSION
-    except (ValueError, LookupError, TypeError, RecursionError):
-        raise SelmixError(f"{path} is not a file of selmix results, or is damaged. Run the study again.") from None
-    if not known:
-        raise SelmixError(
-            f"{path} has format_version {stored['format_version']}, but this selmix reads up to "
-            f"{FORMAT_VERSION}. Upgrade selmix."
-        )
-    return stored
+    results, beside = read_stored(path, Results, FORMAT_VERSION, "a file of results"), path.with_name("provenance.json")
+    provenance = read_versioned(beside, FORMAT_VERSION, "a file of provenance") if beside.is_file() else {}
+    return results.model_copy(update={"provenance": provenance})

@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
-from selmix.core.errors import SelmixError, listening, notice, quoted
+from selmix.core.arrays import whole_number
+from selmix.core.errors import listening, notice
 from selmix.io.text import PathLike, read_bytes
 from selmix.io.writing import digest
 from selmix.study import outbreaks, results, summaries
@@ -24,8 +25,7 @@ def run_study(path: PathLike, seed: int | None = None, *, progress: Progress | N
         seed: In place of the study's own.
         progress: Called with the name of each step as it starts.
     """
-    if seed is not None and (not isinstance(seed, int) or seed < 0):
-        raise SelmixError(f"The seed is {quoted(seed)}. Give a whole number of zero or more.")
+    seed = None if seed is None else whole_number(seed, "The seed", least=0)
     started, clock = datetime.now(UTC), time.perf_counter()
     with _keeping_notices() as notices:
         work = prepare(path, progress or (lambda step: None))

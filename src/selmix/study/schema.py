@@ -140,6 +140,7 @@ class Closure(Section):
     outside: Pair | None = None
     rate: Positive = 1.0
     sweep: list[Positive] = Field(default=[])
+    sampled: dict[str, list[float]] = Field(default={})
 
 
 class Transition(Section):

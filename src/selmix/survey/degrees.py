@@ -1,5 +1,6 @@
 """How many partners people have at once."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,8 @@ from selmix.core.arrays import Floats, Ints, indicators
 from selmix.core.construction import notice_unreported
 from selmix.core.covariance import Covariance
 from selmix.core.display import Printable
-from selmix.core.errors import SelmixError, notice
+from selmix.core.errors import SelmixError, notice, quoted
+from selmix.io.numbers import parse_number
 from selmix.survey.design import Weighting, ratios
 from selmix.survey.grouping import Bands, By, group_by
 from selmix.survey.ledger import ledger
@@ -94,6 +96,17 @@ def degrees(survey: Survey, by: By | None = None, bands: Bands | None = None) ->
         respondents=pd.Series(members.sum(axis=0).astype(int), index=labels, name="respondents"),
         ledger=ledger(people, others, extra=counted_entries(records, people.kept, others.kept, people.kept)),
     )
+
+
+def degree_labels(labels: Iterable[str]) -> list[int]:
+    """The rows of a table of degrees, as numbers of partners."""
+    numbers = {name: parse_number(name) for name in labels}
+    for name, number in numbers.items():
+        if not 0 <= number < HIGHEST_DEGREE or number % 1:
+            raise SelmixError(
+                f"The degrees have a row {quoted(name)}. Label each row with one number of partners: 0, 1, 2."
+            )
+    return [int(number) for number in numbers.values()]
 
 
 def degree_totals(records: Records, weighting: Weighting, group: Ints, groups: int) -> tuple[Floats, Covariance]:

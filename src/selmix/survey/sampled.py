@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmix.core.arrays import Floats, is_number
-from selmix.core.bands import bands_from_limits
-from selmix.core.errors import SelmixError, choose, counted, notice, quoted
+from selmix.core.arrays import Flags, Floats, is_number
+from selmix.core.bands import Band, bands_from_limits
+from selmix.core.errors import SelmixError, as_dict, counted, notice, quoted
 from selmix.core.labels import ByGroup, labelled_amounts
 from selmix.survey.grouping import Bands, By, group_by, midpoints
 from selmix.survey.ledger import Exclusion
@@ -20,11 +20,17 @@ Ranges = Mapping[str, Sequence[float]]
 
 
 class Sampled(NamedTuple):
-    records: Records
+    whole: Records
+    """With every partner still in."""
+    beyond: tuple[Exclusion, ...]
     bands: Bands
     """Without any that lie wholly outside the sampled range."""
     highest: list[float]
     """For each attribute, the highest value that could be sampled."""
+
+    @property
+    def records(self) -> Records:
+        return replace(self.whole, partner_exclusions=(*self.whole.partner_exclusions, *self.beyond))
 
     def population(self, sizes: ByGroup) -> ByGroup:
         """Without the bands above the sampled range, which an open last band would otherwise take in."""
@@ -35,37 +41,64 @@ class Sampled(NamedTuple):
 
 
 def within_sample(records: Records, by: By | None, bands: Bands | None, ranges: str, sampled: Ranges | None) -> Sampled:
-    """Leave out the partners who are in a category without respondents, or beyond the respondents' range."""
-    for name in sampled or ():
-        choose(name, bands or {}, "attribute with bands, in sampled:")
-    exclusions, kept_bands, highest = [], {}, []
-    for axis in group_by(records, by, bands, ranges).axes:
+    """Set aside the partners who are in a category without respondents, or beyond the sampled range."""
+    stated = {name: _checked(given) for name, given in as_dict(sampled, "sampled").items()}
+    for name, (low, high) in stated.items():
+        own = records.attribute(name).own.numbers()
+        outside = Exclusion(
+            f"their own {name} is outside the sampled range of {low:g} to {high:g}", (own < low) | (own > high)
+        )
+        records = replace(records, respondent_exclusions=(*records.respondent_exclusions, outside))
+    exclusions = [_beyond(records, name, limits, "the sampled range") for name, limits in stated.items()]
+    kept_bands, highest, axes = {}, [], group_by(records, by, bands, ranges).axes
+    for axis in axes:
         if not bands or axis.name not in bands:
             asked = np.bincount(axis.own[records.kept], minlength=axis.missing + 1)[: axis.outside] > 0
             exclusions.append(Exclusion(f"no respondent has their {axis.name}", ~np.r_[asked, True, True][axis.answer]))
             highest.append(math.inf)
             continue
-        attribute, limits = records.attribute(axis.name), bands_from_limits(bands[axis.name], quoted(axis.name))
-        assert attribute.partner is not None
-        given = (sampled or {}).get(axis.name)
-        low, high = _observed_range(attribute.own.numbers()[records.kept]) if given is None else _checked(given)
-        low, high = max(low, limits[0].low), min(high, limits[-1].high)
-        values, guesses = attribute.partner.numbers(), midpoints(attribute)
-        if guesses is not None:
-            values = np.where(np.isnan(values), guesses, values)
-        whose = "the respondents' range" if given is None else "the sampled range"
-        reason = f"their {axis.name} is outside {whose} of {low:g} to {high:g}, so nobody could report the other end"
-        exclusions.append(Exclusion(reason, (values < low) | (values > high)))
-        kept_bands[axis.name] = [band.label for band in limits if band.high > low and band.low <= high] or [
-            limits[0].label
-        ]
+        limits, own = bands_from_limits(bands[axis.name], quoted(axis.name)), records.attribute(axis.name).own.numbers()
+        low, high = stated.get(axis.name) or _observed_range(own[records.kept & (axis.own < axis.outside)])
+        low, high = max(low, limits[0].low), min(high, math.nextafter(limits[-1].high, 0))
+        exclusions.append(_beyond(records, axis.name, (low, high), "the respondents' range"))
+        inside = [band for band in limits if band.high > low and band.low <= high] or limits[:1]
+        if axis.name in stated:
+            inside = [
+                Band(max(band.low, low), band.high if band.high == math.inf else min(band.high, high // 1 + 1))
+                for band in inside
+            ]
+        kept_bands[axis.name] = [band.label for band in inside]
         highest.append(high)
-    outside = np.logical_or.reduce([each.rows & records.kept_partners for each in exclusions])
-    if records.counts is not None and (scaled := int((outside & (records.counts.scale[records.owner] > 1)).sum())):
+    beyond = np.logical_or.reduce([each.rows for each in exclusions]) & records.kept_partners
+    _notice_other_ranges(records, {*stated, *(axis.name for axis in axes)}, records.kept_partners & ~beyond)
+    if records.counts is not None and (scaled := int((beyond & (records.counts.scale[records.owner] > 1)).sum())):
         notice(
-            f"For {counted(scaled, 'partner')} outside the sample, the count was lowered in proportion, and rounded."
+            f"For {counted(scaled, 'partner')} outside the sample, the count was divided in proportion, and rounded."
         )
-    return Sampled(replace(records, partner_exclusions=(*records.partner_exclusions, *exclusions)), kept_bands, highest)
+    return Sampled(records, tuple(exclusions), kept_bands, highest)
+
+
+def _beyond(records: Records, name: str, limits: tuple[float, float], whose: str) -> Exclusion:
+    attribute, (low, high) = records.attribute(name), limits
+    values, guesses = records.partner_column(name).numbers(), midpoints(attribute)
+    if guesses is not None:
+        values = np.where(np.isnan(values), guesses, values)
+    reason = f"their {name} is outside {whose} of {low:g} to {high:g}, so nobody could report the other end"
+    return Exclusion(reason, (values < low) | (values > high))
+
+
+def _notice_other_ranges(records: Records, handled: set[str], among: Flags) -> None:
+    """An attribute such as age limits who was sampled even when it does not make the groups."""
+    for name in (name for name in records.attributes if name not in handled):
+        own = records.attributes[name].own
+        if len(own.levels) > 5 and np.isfinite([*own.level_numbers, *records.partner_column(name).level_numbers]).all():
+            low, high = _observed_range(own.numbers()[records.kept])
+            if many := int((_beyond(records, name, (low, high), "").rows & among).sum()):
+                notice(
+                    f"For {counted(many, 'partner')}, {name} is outside the respondents' range of {low:g} to {high:g}. "
+                    "They were kept. If such people could not be sampled, set sampled to "
+                    f"{{{name!r}: ({low:g}, {high:g})}}."
+                )
 
 
 def _observed_range(values: Floats) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from selmix.core.arrays import Flags, Floats, amount, indicators
+from selmix.core.arrays import Flags, Floats, amount, generator, indicators
 from selmix.core.cells import Cells, Sample
 from selmix.core.construction import checked_kind
 from selmix.core.display import Printable
@@ -137,7 +137,7 @@ def _cross_validate(surface: Surface, counts: Tally, people: Floats, seed: int) 
     unit = counts.weighting.design.unit
     units = np.unique(unit[counts.group >= 0])
     fold = np.zeros(unit.max() + 1, dtype=np.intp)
-    fold[np.random.default_rng(int(amount(seed, "The seed"))).permutation(units)] = np.arange(len(units)) % FOLDS
+    fold[generator(seed).permutation(units)] = np.arange(len(units)) % FOLDS
     splits = [[_reports(counts, people, (fold[unit] == k) == held) for held in (False, True)] for k in range(FOLDS)]
     if len(units) < FOLDS or not all(kept.counts.any() for kept, _ in splits):
         raise SelmixError(

@@ -1,7 +1,7 @@
 """What is known of a target population and its partners, from tables or from a survey."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,17 +9,20 @@ import pandas as pd
 
 from selmix.core.arrays import Floats, indicators, ratio
 from selmix.core.cells import Sample
+from selmix.core.construction import attribute_names
 from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.labels import SEPARATOR, Labels, aligned_frame, distinct
-from selmix.core.population import align_sizes
 from selmix.io.delimited import Source
 from selmix.io.matrices import read_labelled, read_sizes
 from selmix.survey.contacts import per_person
-from selmix.survey.grouping import Grouping
-from selmix.survey.records import Records
+from selmix.survey.grouping import By, group_by
+from selmix.survey.ledger import Exclusion
+from selmix.survey.population import group_sizes
+from selmix.survey.sampled import Sampled
 from selmix.survey.tally import tally
 
 _COLUMNS = ["size", "sampled", "active"]
+_OUTSIDE = "they could not have been sampled, and are in an outside group"
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +74,9 @@ def _all_groups(targets: Sequence[str], outside: Sequence[str] | None) -> tuple[
     )
 
 
-def from_tables(groups: Source, partners: Source | None, outside: Sequence[str] | None) -> Census:
+def from_tables(
+    groups: Source, partners: Source | None, outside: Sequence[str] | None, attributes: Sequence[str] | None
+) -> Census:
     if partners is None:
         raise SelmixError("From tables, close_population needs both groups and partners.")
     people = read_labelled(groups, "the groups").rename(columns=str.casefold)
@@ -81,48 +86,47 @@ def from_tables(groups: Source, partners: Source | None, outside: Sequence[str] 
         raise SelmixError(f"More people are sampled in {listed(people.index[over])} than its size. Correct the groups.")
     labels, pair = _all_groups(list(people.index), outside)
     targets = [name for name in labels if name not in pair]
-    table = aligned_frame(read_labelled(partners, "the partners"), targets, labels, "the partners")
+    table = read_labelled(partners, "the partners")
+    table = aligned_frame(table[~table.index.isin(pair) | table.any(axis=1)], targets, labels, "the partners")
+    if (table % 1).any(axis=None):
+        notice("Some counts of partners are not whole numbers. Bailey's estimates take them as counts all the same.")
     sample = Sample(people["active"].reindex(labels, fill_value=0).to_numpy())
-    return Census(people.loc[targets, _COLUMNS], table, pair, sample)
+    return Census(
+        people.loc[targets, _COLUMNS], table, pair, sample, attribute_names(attributes, table.index, labels, labels)
+    )
 
 
 def from_survey(
-    records: Records, grouping: Grouping, sizes: Any, outside: Sequence[str] | None, missing: str, ranges: str
+    sampled: Sampled, by: By, sizes: Any, outside: Sequence[str] | None, missing: str, ranges: str
 ) -> Census:
-    counts, labels = tally(records, grouping, missing, ranges), np.array(grouping.labels)
-    members, weights = indicators(counts.group, len(labels)), counts.weighting.weights
-    asked = members.sum(axis=0) > 0
-    all_labels, pair = _all_groups(labels[asked].tolist(), outside)
+    beyond = np.logical_or.reduce([each.rows for each in sampled.beyond]) & sampled.whole.kept_partners
+    set_aside = Exclusion(_OUTSIDE, beyond, asked_for=True)
+    records = replace(sampled.whole, partner_exclusions=(*sampled.whole.partner_exclusions, set_aside))
+    grouping = group_by(records, by, sampled.bands, ranges)
+    counts, labels, side = tally(records, grouping, missing, ranges), list(grouping.labels), grouping.axes[0]
+    all_labels, pair = _all_groups(labels, outside)
+    if (beyond & (side.answer == side.own[records.owner])).any():
+        raise SelmixError(
+            "Some partners are on their respondent's own side, and the method is for two sides. Leave them out."
+        )
     if sizes is None and not records.has_population:
         raise SelmixError("Without weights, the size of the target population is unknown. Give sizes for its groups.")
-    mass = members.T @ weights
-    size = mass[asked] if sizes is None else align_sizes(read_sizes(sizes), labels[asked].tolist(), wider=True)
-    rates = np.nan_to_num(per_person(counts)[0])
-    active = counts.partners @ ~counts.lattice.outside > 0
-    sides = np.array([side_of(name) for name in labels])
-    by_side = np.equal.outer(sides, sides)
+    members, weights = indicators(counts.group, len(labels)), counts.weighting.weights
+    size, _ = group_sizes(None if sizes is None else sampled.population(read_sizes(sizes)), records, counts)
+    outsiders = np.bincount(records.owner[beyond], minlength=len(weights)) * (
+        records.counts.scale if records.counts else 1
+    )
+    active, mass = counts.partners.sum(axis=1) + outsiders > 0, members.T @ weights
+    by_side = np.equal.outer(*[np.array([side_of(name) for name in labels])] * 2)
     # Weighted counts are put on the scale of each side's effective sample.
     scale: Floats = ratio(by_side @ mass, by_side @ (members.T @ weights**2))
-    people = pd.DataFrame({"sampled": mass * scale, "active": members.T @ (weights * active) * scale}, index=labels)[
-        asked
-    ]
-    beyond = {side_of(name): name for name in pair}
-    merged = [
-        name if some else beyond.get(side_of(name), name) for name, some in zip(labels.tolist(), asked, strict=True)
-    ]
-    if renamed := [
-        old for old, new, some in zip(labels, merged, rates.sum(axis=0), strict=True) if old != new and some
-    ]:
-        notice(f"There are no respondents in {listed(renamed)}, so those partners make up the outside groups.")
-    table = pd.DataFrame(rates * (mass * scale)[:, None], index=labels)[asked].T.groupby(np.array(merged)).sum().T
-    if strays := [name for name in table if name not in all_labels and table[name].any()]:
-        raise SelmixError(f"Partners in {listed(strays)} belong to neither side. Recode them, or leave them out.")
-    targets = [name for name in all_labels if name not in pair]
-    respondents = pd.Series(members.T @ active, index=labels).reindex(all_labels, fill_value=0).to_numpy()
-    return Census(
-        people.assign(size=size).loc[targets, _COLUMNS],
-        table.reindex(index=targets, columns=list(all_labels), fill_value=0.0),
-        pair,
-        Sample(respondents, ledger=counts.ledger),
-        tuple(axis.name for axis in grouping.axes) if len(grouping.axes) == 2 else None,
+    people = pd.DataFrame(
+        {"size": size, "sampled": mass * scale, "active": members.T @ (weights * active) * scale}, labels
     )
+    table = pd.DataFrame(np.nan_to_num(per_person(counts)[0]) * (mass * scale)[:, None], labels, labels)
+    for name in pair:
+        table[name] = members.T @ (weights * outsiders) * scale * [side_of(group) != side_of(name) for group in labels]
+    ledger = counts.ledger.assign(status=counts.ledger["status"].mask(counts.ledger["reason"] == _OUTSIDE, "used"))
+    respondents = pd.Series(members.T @ active, index=labels).reindex(all_labels, fill_value=0).to_numpy()
+    attributes = tuple(axis.name for axis in grouping.axes) if len(grouping.axes) == 2 else None
+    return Census(people, table[list(all_labels)], pair, Sample(respondents, ledger=ledger), attributes)

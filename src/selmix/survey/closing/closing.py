@@ -9,7 +9,8 @@ from selmix.io.delimited import Source
 from selmix.io.text import PathLike
 from selmix.survey.closing.census import from_survey, from_tables
 from selmix.survey.closing.closure import Closure
-from selmix.survey.grouping import Bands, By, group_by
+from selmix.survey.grouping import Bands, By
+from selmix.survey.sampled import Ranges, within_sample
 from selmix.survey.survey import Survey, records_of
 
 
@@ -20,11 +21,13 @@ def close_population(
     rate: float = 1.0,
     *,
     kind: str | None = None,
+    attributes: Sequence[str] | None = None,
     sizes: ByGroup | PathLike | None = None,
     by: By | None = None,
     bands: Bands | None = None,
     missing: str = "redistribute",
     ranges: str = "spread",
+    sampled: Ranges | None = None,
 ) -> Closure:
     """Add an outside group to each side of a population, by mark and recapture.
 
@@ -34,17 +37,17 @@ def close_population(
         partners: The partners that each target group named in each group, the outside ones included.
         outside: The two outside groups. By default `male:outside` and `female:outside`, or the like.
         rate: The partners per person assumed for the first of them. The data cannot check it, so `sweep` it.
-        kind: As for `MixingMatrix`.
-        sizes, by, bands, missing, ranges: For a survey, as in `contact_matrix`. The first attribute names the
-            side, and partners in groups without respondents make up the outside.
+        kind, attributes: As for `MixingMatrix`.
+        sizes, by, bands, missing, ranges, sampled: For a survey, as in `reconcile`. The first attribute names
+            the side, and partners who could not have been sampled make up the outside.
     """
     if isinstance(groups, Survey):
         if partners is not None or not by:
             raise SelmixError('A survey holds its own partners, and needs by, such as by=["sex", "class"].')
-        records = records_of(groups)
-        census = from_survey(records, group_by(records, by, bands, ranges), sizes, outside, missing, ranges)
-    elif by or bands or sizes is not None:
+        inside = within_sample(records_of(groups), by, bands, ranges, sampled)
+        census = from_survey(inside, by, sizes, outside, missing, ranges)
+    elif by or bands or sampled or sizes is not None:
         raise SelmixError("by, bands and sizes are for a survey. A table of groups has its own sizes.")
     else:
-        census = from_tables(groups, partners, outside)
+        census = from_tables(groups, partners, outside, attributes)
     return Closure(census, rate, checked_kind(kind))

@@ -9,7 +9,7 @@ import pandas as pd
 from selmix.core.arrays import amount, ratio
 from selmix.core.cells import Cells
 from selmix.core.display import Printable
-from selmix.core.errors import SelmixError, listed, quoted
+from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.matrix import MixingMatrix, wrap
 from selmix.survey.closing.census import Census, side_of
 
@@ -43,6 +43,11 @@ class Closure(Printable):
                 "If the population is already closed, use balance or reconcile."
             )
         recaught = caught - unmarked
+        if recaught < 7:
+            notice(
+                f"Only {recaught:.3g} reported partners on the side of {quoted(name)} are in the target "
+                "population, so its size is little more than a guess."
+            )
         return marked * unmarked / (recaught + 1), marked**2 * (caught + 1) * unmarked / (
             (recaught + 1) ** 2 * (recaught + 2)
         )
@@ -133,7 +138,7 @@ class Closure(Printable):
         )
         if not closures:
             raise SelmixError("A sweep needs a list of rates, such as [1, 1.5, 2].")
-        return Sweep(closures)
+        return Sweep(tuple(sorted(closures, key=lambda each: each.rate)))
 
     @property
     def _all_ties(self) -> pd.Series:

@@ -11,15 +11,21 @@ import numpy as np
 from scipy import linalg, special
 
 from selmix.core.arrays import Floats, ratio
-from selmix.core.errors import SelmixError
+from selmix.core.errors import SelmixError, listed
 from selmix.survey.reconciling.problem import Problem
 from selmix.survey.reconciling.start import starting_totals
 from selmix.survey.reconciling.tilting import Tilt, tilt
 
-_STEPS = 500
-_STIFFNESS = 1e6
-"""A group whose respondents all have one degree must have that mean. A stiff spring, whose rest point moves
-until it pulls no more, holds it there (an augmented Lagrangian)."""
+_STEPS = 2000
+_STIFFEST = 1e6
+
+
+class Springs(NamedTuple):
+    """A group whose respondents all have one degree must have that mean. A spring holds it there, and is
+    stiffened step by step, since a stiff one would leave only a narrow, curved valley (an augmented Lagrangian)."""
+
+    stiffness: float
+    rest: Floats
 
 
 class Point(NamedTuple):
@@ -45,7 +51,7 @@ class Maximum:
         return _information(self.problem, self.point, self.point.price)
 
 
-def _evaluate(problem: Problem, totals: Floats, rest: Floats) -> Point | None:
+def _evaluate(problem: Problem, totals: Floats, springs: Springs) -> Point | None:
     """None where some group's mean is outside its degrees."""
     (low, high), heard = problem.limits, problem.heard
     sizes, ties = np.where(heard, problem.reports.sizes, 1.0), problem.ends @ totals
@@ -61,7 +67,10 @@ def _evaluate(problem: Problem, totals: Floats, rest: Floats) -> Point | None:
     else:
         value -= asked @ means
         price, stiffness = asked / sizes, np.zeros(len(ties))
-    spring, stretch = _STIFFNESS * fixed * ratio(asked + problem.ends @ problem.counts, low**2), means - rest
+    spring, stretch = (
+        springs.stiffness * fixed * ratio(asked + problem.ends @ problem.counts, low**2),
+        means - springs.rest,
+    )
     pull = (spring * stretch - asked * shares.t) / sizes
     stiffness = stiffness + (spring - asked * shares.t_by_mean) / sizes**2
     objective = value - spring @ stretch**2 / 2
@@ -95,33 +104,46 @@ def _step(problem: Problem, point: Point, gradient: Floats, price: Floats) -> Fl
     return step if gradient @ step >= 0 else None
 
 
-def maximise(problem: Problem) -> Maximum:
-    low, high = problem.limits
-    fixed = (low == high) & (low > 0)
-    rest, noise = low.copy(), 1e-13 * problem.counts.sum()
-    point = _evaluate(problem, starting_totals(problem), rest)
+def _climb(problem: Problem, totals: Floats, springs: Springs) -> Point | None:
+    point, noise = _evaluate(problem, totals, springs), 1e-11 * problem.counts.sum()
     for _ in range(_STEPS):
         if point is None:
-            break
+            return None
         gradient = problem.counts - point.totals * (point.price @ problem.ends)
-        step = _step(problem, point, gradient, point.price)
-        step = _step(problem, point, gradient, point.safe_price) if step is None else step
+        # Between the true Hessian and the safe one, the nearer to the truth the faster.
+        prices = (point.price + share * (point.safe_price - point.price) for share in (0, 0.01, 0.1, 0.3, 0.6, 1))
+        step = next((each for price in prices if (each := _step(problem, point, gradient, price)) is not None), None)
         if step is None:
-            break
-        size = float(np.abs(step).max())
+            return None
+        size, rise = float(np.abs(step).max()), gradient @ step
         step = step / max(1.0, size / 2)
-        while (trial := _evaluate(problem, point.totals * np.exp(step), rest)) is None or (
-            trial.objective < point.objective - 100 * noise and np.abs(step).max() > 1e-12
+        while (trial := _evaluate(problem, point.totals * np.exp(step), springs)) is None or (
+            trial.objective < point.objective - noise and np.abs(step).max() > 1e-12
         ):
             step = step / 2
         point = trial
-        if size < 1e-7:
-            misfit = ratio(problem.ends[fixed] @ point.totals, problem.reports.sizes[fixed]) - low[fixed]
-            if (np.abs(misfit) < 1e-12 * low[fixed]).all():
-                return Maximum(problem, point)
-            rest[fixed] -= misfit
-            point = _evaluate(problem, point.totals, rest)
+        if size < 1e-7 or rise < 1e-7 * noise:
+            return point
+    return None
+
+
+def maximise(problem: Problem) -> Maximum:
+    low, high = problem.limits
+    fixed = (low == high) & (low > 0)
+    totals, springs = starting_totals(problem), Springs(1.0, low)
+    for _ in range(40):
+        point = _climb(problem, totals, springs)
+        if point is None:
+            break
+        totals = point.totals
+        means = np.where(fixed, ratio(problem.ends @ totals, problem.reports.sizes), low)
+        if not fixed.any() or (springs.stiffness == _STIFFEST and np.allclose(means, low, rtol=1e-11, atol=0)):
+            return Maximum(problem, point)
+        # The next spring gives the same pull when the mean is exactly right.
+        stiffness = min(_STIFFEST, 10 * springs.stiffness)
+        springs = Springs(stiffness, low - (means - springs.rest) * springs.stiffness / stiffness)
+    smallest = np.array(problem.reports.groups)[np.argsort(problem.reports.respondents)[:3]]
     raise SelmixError(
-        "The reconciliation did not converge. The reports may be at the edge of what can be reconciled: "
-        "check the sizes, and merge groups that have few respondents."
+        "The reconciliation did not converge. The reports may be at the edge of what can be reconciled: check the "
+        f"sizes, and merge groups with few respondents. The smallest are {listed(smallest)}."
     )

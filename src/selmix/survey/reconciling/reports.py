@@ -13,12 +13,12 @@ from selmix.core.arrays import Floats, indicators, ratio
 from selmix.core.cells import Cells, Sample
 from selmix.core.construction import from_counts
 from selmix.core.covariance import Covariance
-from selmix.core.errors import SelmixError, listed, notice, quoted
+from selmix.core.errors import SelmixError, counted, listed, notice, quoted
 from selmix.core.labels import Labels, check_known, positions
 from selmix.io.delimited import Source
 from selmix.io.matrices import read_labelled, read_sizes
 from selmix.survey.contacts import per_person
-from selmix.survey.degrees import HIGHEST_DEGREE, degree_totals
+from selmix.survey.degrees import degree_labels, degree_totals
 from selmix.survey.design import effective_sizes, ratios
 from selmix.survey.grouping import group_by
 from selmix.survey.population import group_sizes
@@ -94,11 +94,7 @@ def from_tables(degrees: Source, partners: Source | None, sizes: Any, attributes
         )
     cells = from_counts(table, read_sizes(sizes), None, None, attributes)
     check_known(by_degree.columns, cells.rows, "the degrees")
-    if odd := [name for name in by_degree.index if not name.isdecimal() or int(name) >= HIGHEST_DEGREE]:
-        raise SelmixError(
-            f"The degrees have a row {quoted(odd[0])}. Label each row with one number of partners: 0, 1, 2."
-        )
-    k = by_degree.index.astype(int)
+    k = np.array(degree_labels(by_degree.index))
     counts = np.zeros((k.max() + 1, len(cells.rows)))
     np.add.at(counts, k, by_degree.to_numpy()[:, positions(list(by_degree.columns), cells.rows, "the degrees")])
     if (counts % 1).any() and counts.sum(axis=0).max() < 1.01:
@@ -108,6 +104,15 @@ def from_tables(degrees: Source, partners: Source | None, sizes: Any, attributes
     if (counts % 1).any() or (cells.values % 1).any():
         notice(
             "Some counts are not whole numbers. Standard errors and tests take them as observed counts all the same."
+        )
+    if 0 not in k:
+        notice("The degrees have no row for 0, so everybody is taken to have a partner.")
+    implied, named = np.arange(len(counts)) @ counts, cells.values.sum(axis=1)
+    if (apart := np.abs(named - implied) > 0.25 * np.maximum(named, implied) + 2).any():
+        notice(
+            f"The two tables may not describe the same respondents: {quoted(cells.rows[apart.argmax()])} names "
+            f"{named[apart][0]:,.0f} partners, but its degrees add up to {implied[apart][0]:,.0f} "
+            f"({counted(apart.sum(), 'group')} like it)."
         )
     return Reports(cells.estimate(cells.values, sample=Sample(counts.sum(axis=0).round())), counts.T)
 

@@ -34,7 +34,8 @@ class Reconciliation(Printable):
 
     @property
     def likelihood(self) -> str:
-        return self._likelihood
+        """With `trust` it is the conditional one, which holds that side as it reported."""
+        return "conditional" if self._maximum.problem.conditional else "poisson"
 
     @cached_property
     def matrix(self) -> MixingMatrix:
@@ -117,20 +118,22 @@ class Reconciliation(Printable):
 
     @property
     def moved_by_side(self) -> pd.DataFrame:
-        """For each of two sides, or else for everybody: ties as reported and as reconciled, and the change."""
-        reports, ties = self._reports, self.matrix.totals.sum(axis=1).to_numpy()
-        sides = {side.name: side.members for side in reports.cells.halves or ()} or {"all": np.arange(len(ties))}
-        asked = reports.respondents > 0
+        """For each of two sides, or else for everybody: ties among the groups that have respondents."""
+        reports, asked = self._reports, self._reports.respondents > 0
+        sides = {side.name: side.members for side in reports.cells.halves or ()} or {"all": np.arange(len(asked))}
+        own = reports.ends * (1 - reports.shares @ ~asked)
+        ties = np.nan_to_num(self.matrix.totals.to_numpy()) @ asked * asked
         reported, reconciled = (
-            pd.Series({name: (values * asked)[members].sum() for name, members in sides.items()})
-            for values in (reports.ends, ties)
+            pd.Series({name: each[members].sum() for name, members in sides.items()}) for each in (own, ties)
         )
         return _change(reported, reconciled)
 
     @property
     def disagreement(self) -> pd.DataFrame:
         """Tests that the reports differ by more than chance: in the two sides' `total`, and by `pairs of groups`."""
-        return pd.DataFrame.from_dict(self._disagreement, orient="index", columns=["statistic", "df", "p"])
+        return pd.DataFrame.from_dict(
+            self._disagreement, orient="index", columns=["statistic", "df", "design_effect", "p"]
+        )
 
     @property
     def deviance(self) -> float:
@@ -150,8 +153,8 @@ class Reconciliation(Printable):
         )
 
     @cached_property
-    def _disagreement(self) -> dict[str, tuple[float, int, float]]:
-        return disagreement(maximise(set_up(self._reports, "conditional", FREE, None)))
+    def _disagreement(self) -> dict[str, tuple[float, int, float, float]]:
+        return disagreement(self._reports)
 
     def _labelled(self, name: str, errors: bool = False) -> pd.DataFrame | pd.Series:
         values, loadings = getattr(self._estimates, name)()

@@ -7,9 +7,10 @@ from scipy import linalg, sparse, special
 
 from selmix.core.arrays import Floats, by_row, ratio
 from selmix.core.covariance import Covariance
-from selmix.core.errors import SelmixError
+from selmix.core.errors import SelmixError, notice
 from selmix.mixing.significance import rao_scott, tail
-from selmix.survey.reconciling.maximum import Maximum
+from selmix.survey.reconciling.maximum import Maximum, maximise
+from selmix.survey.reconciling.problem import FREE, set_up
 from selmix.survey.reconciling.reports import Reports
 from selmix.survey.reconciling.tilting import Tilt
 
@@ -139,12 +140,9 @@ def reported_covariance(reports: Reports, *, by_design: bool) -> Covariance:
     return Covariance.of_independent(sparse.csr_array(sparse.diags_array(roots) @ jacobian))
 
 
-def disagreement(free: Maximum) -> dict[str, tuple[float, int, float]]:
-    """Tests that the two ends' reports differ by more than chance: statistic, df and p.
-
-    `free` is the conditional fit with free totals, in which everybody is heard.
-    """
-    problem, reports = free.problem, free.problem.reports
+def disagreement(reports: Reports) -> dict[str, tuple[float, int, float, float]]:
+    """Tests that the two ends' reports differ by more than chance: statistic, df, design effect and p."""
+    problem = set_up(reports, "conditional", FREE, None)
     n, design = len(reports.groups), reports.covariance
     both = (problem.first != problem.second) & problem.heard[problem.first] & problem.heard[problem.second]
     first, second, df = problem.first[both], problem.second[both], int(both.sum())
@@ -156,10 +154,17 @@ def disagreement(free: Maximum) -> dict[str, tuple[float, int, float]]:
         gap = ((reports.ends[:, None] * reports.shares).ravel() @ differences).sum()
         variance = actual.mapped(np.ones((df, 1))).variances().item()
         statistic = gap**2 / variance if variance else np.nan
-        tests["total"] = (statistic, 1, tail(statistic, 1, design.df if design else np.inf))
-    deviance = max(0.0, 2 * (special.xlogy(reports.partners, reports.shares).sum() - free.point.log_likelihood))
-    p = tail(deviance, df)
+        tests["total"] = (statistic, 1, 1.0, tail(statistic, 1, design.df if design else np.inf))
+    try:
+        deviance = max(
+            0.0, 2 * (special.xlogy(reports.partners, reports.shares).sum() - maximise(problem).point.log_likelihood)
+        )
+    except SelmixError as error:
+        notice(f"There is no test by pairs of groups, which needs everybody's reports to count. {error}")
+        deviance = np.nan
+    effect, p = 1.0, tail(deviance, df)
     if design is not None and df:
         assumed = reported_covariance(reports, by_design=False).mapped(differences)
-        p = rao_scott(deviance, df, *design_effects(assumed.matrix().toarray(), actual.matrix().toarray()), design.df)
-    return tests | {"pairs of groups": (deviance, df, p)}
+        effect, count = design_effects(assumed.matrix().toarray(), actual.matrix().toarray())
+        p = rao_scott(deviance, df, effect, count, design.df)
+    return tests | {"pairs of groups": (deviance, df, effect, p)}

@@ -51,12 +51,13 @@ def irreconcilable(reports: Reports, groups: Flags) -> SelmixError:
     low, high = observed_range(reports.degrees)
     named = [
         f"{quoted(reports.groups[g])} (degrees {low[g]:g} to {high[g]:g}, so {low[g] * reports.sizes[g]:,.0f} to "
-        f"{high[g] * reports.sizes[g]:,.0f} ties)"
+        f"{high[g] * reports.sizes[g]:,.0f} ties{'' if reports.partners[g].any() else '; it names no partners'})"
         for g in np.flatnonzero(groups)
     ]
     return SelmixError(
         "The reports cannot be reconciled. A group's mean must lie within the degrees that its respondents gave, "
         "and the reported pairs of groups allow no such totals for "
         f"{'; '.join(named[:8])}{' and others' * (len(named) > 8)}. "
-        "Check these groups' sizes and reports, or merge them with others."
+        "Check these groups' sizes and reports, or merge them with others. Or leave out a group's few respondents, "
+        "and its ties will come from the others' reports."
     )

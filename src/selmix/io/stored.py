@@ -1,12 +1,17 @@
-"""Tables and numbers as strict JSON, which has no NaN or infinity."""
+"""Versioned files of strict JSON, which has no NaN or infinity."""
 
+import json
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import pandas as pd
-from pydantic import PlainSerializer, PlainValidator
+from pydantic import BaseModel, PlainSerializer, PlainValidator, ValidationError
 
 from selmix.core.arrays import is_number
+from selmix.core.errors import SelmixError
+from selmix.io.text import PathLike, read_text
+
+Stored = TypeVar("Stored", bound=BaseModel)
 
 
 def plain(value: Any) -> Any:
@@ -19,6 +24,8 @@ def plain(value: Any) -> Any:
 
 
 def _number(value: Any) -> float:
+    if not isinstance(value, str | None) and not is_number(value):
+        raise ValueError("expected a number")
     return math.nan if value is None else float(value)
 
 
@@ -47,3 +54,30 @@ def _frame(value: Any) -> pd.DataFrame:
 
 Number = Annotated[float, PlainValidator(_number), PlainSerializer(plain)]
 Frame = Annotated[pd.DataFrame, PlainValidator(_frame), PlainSerializer(_stored)]
+
+
+def json_bytes(content: Any) -> bytes:
+    return (json.dumps(content, ensure_ascii=False, allow_nan=False) + "\n").encode()
+
+
+def read_versioned(path: PathLike, latest: int, what: str) -> dict[str, Any]:
+    try:
+        stored = json.loads(read_text(path))
+        known = 1 <= stored["format_version"] <= latest
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise SelmixError(f"{path} is not {what}, or is damaged. Make it again.") from None
+    if not known:
+        raise SelmixError(
+            f"{path} has format_version {stored['format_version']}, but this selmix reads up to {latest}. "
+            "Upgrade selmix."
+        )
+    return stored
+
+
+def read_stored(path: PathLike, model: type[Stored], latest: int, what: str) -> Stored:
+    try:
+        return model.model_validate(read_versioned(path, latest, what))
+    except ValidationError as faults:
+        fault = faults.errors()[0]
+        place = ".".join(map(str, fault["loc"])) or "the top"
+        raise SelmixError(f"{path} is not {what}, or is damaged at {place}: {fault['msg']}. Make it again.") from None
