@@ -42,6 +42,11 @@ def test_every_public_name_exists():
     assert all(getattr(sx, name).__name__ == name for name in sx.__all__)
 
 
+def test_no_public_name_imports_numba():
+    code = "import sys, selmix; [getattr(selmix, name) for name in selmix.__all__]; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
 def test_help_imports_no_numerical_library():
     code = "import sys, selmix.cli; selmix.cli.main(['--help']); sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0

@@ -13,10 +13,10 @@ def test_the_wheel_holds_all_that_the_demo_needs(tmp_path):
     subprocess.run(build, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
-    code = "import selmix.cli; print(selmix.__file__); raise SystemExit(selmix.cli.main(['demo']))"
+    code = "import selmix.cli; print(selmix.__file__); raise SystemExit(selmix.cli.main(['demo', 'amen']))"
     env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, env=env, check=True, capture_output=True, text=True
     )
     assert done.stdout.startswith(str(tmp_path / "site"))
-    assert (tmp_path / "addhealth-results" / "report.html").is_file()
+    assert (tmp_path / "amen-results" / "report.html").is_file()

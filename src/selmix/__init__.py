@@ -23,6 +23,10 @@ if TYPE_CHECKING:
     from selmix.mixing.projection import project as project
     from selmix.mixing.raking import rake as rake
     from selmix.mixing.regrouping import regroup as regroup
+    from selmix.networks.fitting import network_model as network_model
+    from selmix.networks.model import load_model as load_model
+    from selmix.networks.network import Network as Network
+    from selmix.networks.reading import read_network as read_network
     from selmix.report.plotting import plot as plot
     from selmix.report.publishing import write_results as write_results
     from selmix.study.results import load_results as load_results
@@ -57,6 +61,10 @@ _HOMES = {
     "durations": "survey.durations",
     "reconcile": "survey.reconciling.fitting",
     "close_population": "survey.closing.closing",
+    "network_model": "networks.fitting",
+    "load_model": "networks.model",
+    "Network": "networks.network",
+    "read_network": "networks.reading",
     "Disease": "epidemics.disease",
     "Demography": "epidemics.demography",
     "simulate": "epidemics.simulation",

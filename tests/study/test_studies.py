@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import pandas as pd
@@ -7,6 +8,7 @@ from pytest import approx
 
 import selmix as sx
 from selmix.study.examples import shipped_study
+from selmix.study.running import check_study
 from tests.support import DATA, ROOT, SHIPPED, noticing, quietly, reference, refusing
 
 
@@ -16,6 +18,7 @@ def edited(tmp_path):
         shutil.copytree(SHIPPED / name, tmp_path / name)
         path = tmp_path / name / "study.toml"
         text = path.read_text(encoding="utf-8")
+        text = re.sub(r"\[network\].*?\n\n", "", text, flags=re.DOTALL)
         for old, new in changes:
             assert old in text
             text = text.replace(old, new)
@@ -156,6 +159,10 @@ def test_the_addhealth_study_runs_its_epidemic_on_the_reconciled_totals():
     results = sx.run_study(shipped_study("addhealth"))
     assert results.reconciliation.totals.at["male:black", "female:black"] == approx(843887, abs=1)
     assert results.epidemic.per_person.at["male:black", "female:black"] == approx(843887 / 1012522)
+    statistics, scaling = results.network.statistics.dropna(), results.network.scaling
+    assert (abs(statistics["mean"] - statistics["target"]) < 4 * statistics["sd"] / 1000**0.5).all()
+    assert scaling.index[-1] == 13_048_750
+    assert scaling["three_paths"].iloc[-1] / 13_048_750 == approx(scaling["three_paths"].iloc[-2] / 1_304_875, rel=0.05)
     assert results.data.groups["respondents"].tolist() == [820, 4260, 954, 4538]
 
 
@@ -209,3 +216,12 @@ def test_the_answers_of_a_group_of_one_are_withheld(edited):
     hidden = results.data.totals, results.data.per_person, results.degrees.shares.T, results.durations.by_pair
     assert all(frame.loc["male:14"].isna().all() for frame in hidden)
     assert results.data.groups.at["male:14", "respondents"] == 1
+
+
+def test_a_networks_seed_decides_its_results_and_check_refuses_impossible_ones(edited):
+    path = edited("marriages", ("[disease]", "[network]\npeople = 300\ndraws = 20\n\n[disease]"))
+    first, again, other = (sx.run_study(path, seed).network.model_dump() for seed in (1, 1, 2))
+    assert first == again != other
+    path.write_text(path.read_text().replace("people = 300", "people = 3"))
+    with refusing("network: With 3 people, nobody is in"):
+        check_study(path)

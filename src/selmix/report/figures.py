@@ -18,7 +18,7 @@ MOST_WRITTEN = 12
 """The most rows or columns for which each cell's number is written in it."""
 
 
-def _short(label: object) -> str:
+def short(label: object) -> str:
     text = "".join(char if char.isprintable() else " " for char in str(label))
     return text if len(text) <= 28 else text[:27] + "…"
 
@@ -55,12 +55,12 @@ def heat_map(
     ax.set_ylim(len(values), 0)
     for axis, labels in ((ax.xaxis, table.columns), (ax.yaxis, table.index)):
         ticks = np.arange(0, len(labels), -(-len(labels) // 24))
-        axis.set_ticks(ticks + 0.5, [_short(labels[k]) for k in ticks], parse_math=False)
-    if max(len(_short(name)) for name in table.columns) > 6 or not small:
+        axis.set_ticks(ticks + 0.5, [short(labels[k]) for k in ticks], parse_math=False)
+    if max(len(short(name)) for name in table.columns) > 6 or not small:
         for tick in ax.get_xticklabels():
             tick.set(rotation=45, ha="right", rotation_mode="anchor")
-    ax.set_xlabel(_short(columns), parse_math=False)
-    ax.set_ylabel(_short(rows), parse_math=False)
+    ax.set_xlabel(short(columns), parse_math=False)
+    ax.set_ylabel(short(rows), parse_math=False)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     if marked is not None:
@@ -120,12 +120,17 @@ def curves(
     if y:
         ax.set_ylabel(y, parse_math=False)
     if title:
-        ax.set_title(_short(title), parse_math=False, loc="left", fontsize="medium", fontweight="bold")
+        ax.set_title(short(title), parse_math=False, loc="left", fontsize="medium", fontweight="bold")
     if legend:
         place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)} if beside else {}
-        key = ax.legend(drawn, ["."] * len(drawn), frameon=False, fontsize="small", ncols=1 + len(drawn) // 13, **place)
-        for text, name in zip(key.get_texts(), lines, strict=True):
-            text.set(text=_short(name), parse_math=False)
+        plain_legend(ax, dict(zip(lines, drawn, strict=True)), ncols=1 + len(drawn) // 13, **place)
+
+
+def plain_legend(ax: Axes, entries: Mapping[str, Any], **options: Any) -> None:
+    """matplotlib would hide a label that starts with an underscore, and typeset one with dollar signs."""
+    key = ax.legend(list(entries.values()), ["."] * len(entries), frameon=False, fontsize="small", **options)
+    for text, name in zip(key.get_texts(), entries, strict=True):
+        text.set(text=short(name), parse_math=False)
 
 
 def moved(ax: Axes, groups: pd.DataFrame) -> None:
@@ -134,7 +139,7 @@ def moved(ax: Axes, groups: pd.DataFrame) -> None:
     ax.hlines(rows, groups["reported"], groups["reconciled"], color="#8a96a3", linewidth=1.2)
     ax.plot(groups["reported"], rows, "o", color=PALETTE[1], markerfacecolor="white", label="reported")
     ax.plot(groups["reconciled"], rows, "o", color=PALETTE[0], markersize=5, label="reconciled")
-    ax.set_yticks(rows, [_short(name) for name in groups.index], parse_math=False)
+    ax.set_yticks(rows, [short(name) for name in groups.index], parse_math=False)
     ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel="partners per person")
     ax.grid(axis="y", color=FAINT, linewidth=0.6)
     ax.spines[["top", "right", "left"]].set_visible(False)

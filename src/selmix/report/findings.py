@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from selmix.report.epidemic_findings import epidemic_findings
+from selmix.report.network import network_findings
 from selmix.report.wording import fixed, joined, number, p_value, percent, rounded
 from selmix.study.results import Mixing, Results
 
@@ -200,7 +201,17 @@ def _concurrency(results: Results) -> Iterator[str]:
 
 
 def findings(results: Results) -> list[str]:
-    parts = (_within, _disagreement, _model, _effects, _reconciliation, _concurrency, _closure, epidemic_findings)
+    parts = (
+        _within,
+        _disagreement,
+        _model,
+        _effects,
+        _reconciliation,
+        _concurrency,
+        _closure,
+        network_findings,
+        epidemic_findings,
+    )
     sentences = [sentence for part in parts for sentence in part(results)]
     return sentences or [
         f"The table has {len(results.data.groups)} groups and {fixed(results.data.totals.sum().sum(), 0)} "

@@ -38,6 +38,17 @@ _LIKELIHOODS = {
     "conditional": "Partners' groups were modelled given their number, so that each partner counts once.",
     "poisson": "The likelihood is the paper's, which counts each partner twice and so understates the errors.",
 }
+_NETWORK = (
+    "The network is an exponential-family random graph model whose mean ties, and any targeted degrees, are those "
+    "estimated (Admiraal and Handcock 2016). The spread of its draws is the model's own, not the survey's error. "
+)
+_DRAWS = {
+    "independent": "Its ties are independent, and were drawn directly.",
+    "pairing": (
+        "Networks were drawn by pairing the ends of ties at random, and discarding any with a loop or a double tie."
+    ),
+    "metropolis": "Networks were drawn by Metropolis steps, each from a fresh start.",
+}
 _CLOSURE = (
     "Each outside group's size is Bailey's mark-recapture estimate, with the target population as the marked sample "
     "(Hsu Schmitz and Castillo-Chavez 1994). It counts only outsiders who could have a partner in the target "
@@ -149,6 +160,8 @@ def methods_section(results: Results) -> Section:
         section.blocks.append(Text(_reconciliation(results.reconciliation, survey=results.data.ledger is not None)))
     if results.closure:
         section.blocks.append(Text(_CLOSURE))
+    if results.network:
+        section.blocks.append(Text(_NETWORK + _DRAWS[results.network.method]))
     if results.epidemic:
         section.blocks.extend(_epidemic(results.epidemic, results.data))
     prose = " ".join(block.text for block in section.blocks if isinstance(block, Text))

@@ -10,6 +10,7 @@ from selmix.report.blocks import Section
 from selmix.report.epidemic import epidemic_section
 from selmix.report.findings import caveat, findings
 from selmix.report.methods import methods_section
+from selmix.report.network import network_section
 from selmix.study.results import Results
 
 SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
@@ -19,6 +20,7 @@ SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
     sections.models_section,
     reconciliation_section,
     closure_section,
+    network_section,
     epidemic_section,
     methods_section,
 )

@@ -11,7 +11,10 @@ from selmix.core.errors import SelmixError
 from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.outbreak import Outbreak
 from selmix.mixing.loglinear.fit import Fit
+from selmix.networks.network import Network
+from selmix.networks.sketch import largest_components
 from selmix.report.figures import curves, heat_map, moved, sweep_shares
+from selmix.report.network_figures import components
 from selmix.survey.closing.closure import Closure, Sweep
 from selmix.survey.degrees import Degrees
 from selmix.survey.reconciling.result import Reconciliation
@@ -49,13 +52,14 @@ DRAWINGS: dict[type, Callable[[Any, Axes], None]] = {
     Outbreak: _outbreak,
     Degrees: lambda degrees, ax: _degrees(degrees.shares, ax),
     Reconciliation: lambda r, ax: moved(ax, r.moved),
+    Network: lambda network, ax: components(ax, network.degrees.columns, *largest_components(network)),
     Closure: lambda c, ax: _matrix(c.matrix, ax),
     Sweep: lambda sweep, ax: sweep_shares(ax, *next(iter(sweep.shares.items()))),
 }
 
 
 def plot(result: Any, ax: Axes | None = None) -> Axes:
-    """Draw a matrix, a fit, an outbreak, degrees, a reconciliation, a closure or its sweep. Returns the axes."""
+    """Draw a matrix, fit, network, outbreak, degrees, reconciliation, closure or sweep. Returns the axes."""
     draw = DRAWINGS.get(type(result))
     if draw is None:
         known = ", ".join(kind.__name__ for kind in DRAWINGS)

@@ -16,6 +16,7 @@ from selmix.mixing.balancing import balance
 from selmix.mixing.loglinear.fit import Fit
 from selmix.mixing.loglinear.fitting import loglinear
 from selmix.study import building
+from selmix.study.networks import check_network
 from selmix.study.reading import read_study
 from selmix.study.work import Progress, Work
 from selmix.survey.closing.closing import close_population
@@ -28,7 +29,17 @@ from selmix.survey.settings import contact_matrices
 
 def prepare(path: PathLike, progress: Progress) -> Work:
     work = Work(read_study(path), progress)
-    for step in (_read_sizes, _read_survey, _reconcile, _close, _read_table, _fit, _balance, _set_up_epidemic):
+    for step in (
+        _read_sizes,
+        _read_survey,
+        _reconcile,
+        _close,
+        _read_table,
+        _fit,
+        _balance,
+        check_network,
+        _set_up_epidemic,
+    ):
         step(work)
     if problems := work.file.problems:
         lines = "".join(f"\n- {problem}" for problem in problems)
@@ -158,7 +169,11 @@ def _balance(work: Work) -> None:
     section, made = work.study.mixing, work.reconciled or work.closure
     if made is not None:
         work.contacts = made.matrix
-    elif work.data is not None and work.study.disease and work.sound("population", "reconcile", "closure"):
+    elif (
+        work.data is not None
+        and (work.study.disease or work.study.network)
+        and work.sound("population", "reconcile", "closure")
+    ):
         with work.attempt("mixing.trust" if section.trust else "mixing.balance"):
             source = work.chosen.fitted if work.chosen and work.basis == "fitted" else work.data
             work.contacts = balance(source, section.balance, section.trust).square()

@@ -56,8 +56,8 @@ def _missing_sections(keys: dict[str, Any]) -> list[str]:
         problems.append("The data go in either a [table] section or a [survey] section. Give one of them.")
     if "reconcile" in keys and "closure" in keys:
         problems.append("[reconcile] leaves outside partners out, and [closure] takes them in. Give one of them.")
-    if "reconcile" in keys and "table" in keys and "population" not in keys:
-        problems.append("population: reconciling needs a [population] section, with the groups' sizes.")
+    if keys.keys() & {"reconcile", "network"} and "table" in keys and not keys.keys() & {"population", "closure"}:
+        problems.append("population: reconciling, and a network, need a [population] section with the groups' sizes.")
     if keys.keys() & {"disease", "demography", "epidemic"}:
         needs = {
             "disease": "a [disease] section",

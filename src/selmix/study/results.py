@@ -111,6 +111,21 @@ class Closure(Part):
     """Prevalence in the target groups, for each of those."""
 
 
+class Network(Part):
+    sizes: Frame
+    method: str
+    remedy: str | None
+    draws: int
+    coefficients: Frame
+    statistics: Frame
+    """For each statistic: its middle 95% and 50% over the draws, median, mean, sd and target."""
+    scaling: Frame | None
+    """Means by the number of people."""
+    people: Frame
+    ties: Frame
+    """The largest components of one draw. Its people are simulated."""
+
+
 class Course(Part):
     """One epidemic."""
 
@@ -149,6 +164,7 @@ class Results(Part):
     mixing: Mixing | None = None
     reconciliation: Reconciliation | None = None
     closure: Closure | None = None
+    network: Network | None = None
     epidemic: Epidemic | None = None
     provenance: dict[str, Any] = Field(default={}, exclude=True)
     """Times, versions and hashes, which are kept apart so that equal results are equal bytes."""

@@ -12,7 +12,7 @@ from selmix.core.arrays import whole_number
 from selmix.core.errors import listening, notice
 from selmix.io.text import PathLike, read_bytes
 from selmix.io.writing import digest
-from selmix.study import outbreaks, results, summaries
+from selmix.study import networks, outbreaks, results, summaries
 from selmix.study.preparing import prepare
 from selmix.study.privacy import withhold
 from selmix.study.work import Progress, Work
@@ -30,18 +30,20 @@ def run_study(path: PathLike, seed: int | None = None, *, progress: Progress | N
     with _keeping_notices() as notices:
         work = prepare(path, progress or (lambda step: None))
         assert work.data is not None
+        about = summaries.about(work, seed)
         parts: dict[str, Any] = {
             "data": summaries.data(work, work.data),
             "degrees": summaries.degrees(work),
             "durations": summaries.durations(work),
             "mixing": summaries.mixing(work),
             "reconciliation": summaries.reconciliation(work),
+            "network": networks.network(work, about.seed),
             "epidemic": outbreaks.epidemic(work),
             "closure": summaries.closure(work, *outbreaks.over_the_sweep(work)),
         }
         parts = withhold(parts)
     provenance = _provenance(work, started, time.perf_counter() - clock)
-    return results.Results(about=summaries.about(work, seed), notices=notices, provenance=provenance, **parts)
+    return results.Results(about=about, notices=notices, provenance=provenance, **parts)
 
 
 def check_study(path: PathLike) -> list[str]:
@@ -71,6 +73,6 @@ def _provenance(work: Work, started: datetime, seconds: float) -> dict[str, Any]
         "seconds": round(seconds, 3),
         "platform": platform.platform(),
         "python": platform.python_version(),
-        "packages": {name: metadata.version(name) for name in ("selmix", "numpy", "scipy", "pandas")},
+        "packages": {name: metadata.version(name) for name in ("selmix", "numpy", "scipy", "pandas", "numba")},
         "inputs": {name: {"sha256": digest(read_bytes(path))} for name, path in work.file.files.named.items()},
     }

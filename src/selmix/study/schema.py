@@ -143,6 +143,15 @@ class Closure(Section):
     sampled: dict[str, list[float]] = Field(default={})
 
 
+class Network(Section):
+    people: Annotated[int, Field(ge=2)] | None = None
+    degrees: File | None = None
+    truncate: Rate | None = None
+    targets: dict[str, Positive] = Field(default={})
+    draws: Annotated[int, Field(ge=2)] = 200
+    scales: list[Annotated[int, Field(ge=2)]] = Field(default=[])
+
+
 class Transition(Section):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
@@ -238,6 +247,7 @@ class Study(Section):
     mixing: Mixing = Mixing()
     reconcile: Reconcile | None = None
     closure: Closure | None = None
+    network: Network | None = None
     disease: Disease | None = None
     demography: Demography | None = None
     epidemic: Epidemic | None = None

@@ -45,6 +45,11 @@ def csv_files(results: Results) -> dict[str, bytes]:
             "sweep": (closure.epidemics, "case"),
             "sweep_prevalence": (closure.curves, "time"),
         }
+    if network := results.network:
+        tables |= {
+            "network_statistics": (network.statistics, "statistic"),
+            "network_scaling": (network.scaling, "people"),
+        }
     if epidemic := results.epidemic:
         tables["balanced_per_person"] = (epidemic.per_person, _BY_PAIR)
         for name, rows in (("prevalence", "time"), ("incidence", "time"), ("who_infected_whom", "infector")):

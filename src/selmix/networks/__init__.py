@@ -1,0 +1,1 @@
+"""Person-level models: fit, draw and measure."""

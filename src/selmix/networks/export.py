@@ -1,0 +1,61 @@
+"""Networks as files that other tools read."""
+
+import importlib
+from collections.abc import Sequence
+from pathlib import Path
+from types import ModuleType
+from xml.sax.saxutils import escape
+
+import pandas as pd
+
+from selmix.core.arrays import Ints
+from selmix.core.errors import SelmixError
+from selmix.core.labels import Labels
+from selmix.io.text import PathLike
+from selmix.io.writing import replacing, safe_cell
+
+_CHUNK = 100_000
+
+
+def optional(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise SelmixError(f'This needs {module}. In a clone of selmix, run: pip install ".[{extra}]"') from None
+
+
+def write_tables(tables: Sequence[tuple[pd.DataFrame, PathLike]]) -> None:
+    for _, path in tables:
+        if Path(path).suffix.lower() == ".parquet":
+            optional("pyarrow", "parquet")
+        elif Path(path).suffix.lower() != ".csv":
+            raise SelmixError(f"The format of {Path(path).name} is unknown. End its name in .csv or .parquet.")
+    for frame, path in tables:
+        with replacing(path) as handle:
+            if Path(path).suffix.lower() == ".parquet":
+                frame.to_parquet(handle, index=False)
+            else:
+                texts = {name: frame[name].cat.rename_categories(safe_cell) for name in frame.select_dtypes("category")}
+                frame.assign(**texts).to_csv(handle, index=False, lineterminator="\n")
+
+
+def write_graphml(edges: Ints, codes: Ints, labels: Labels, path: PathLike) -> None:
+    """Written piece by piece, since a graph library would need gigabytes to hold millions of people."""
+    names = [escape("".join(char if char.isprintable() else " " for char in name)) for name in labels]
+    with replacing(path) as handle:
+        handle.write(
+            b'<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+            b'<key id="group" for="node" attr.name="group" attr.type="string"/>\n<graph edgedefault="undirected">\n'
+        )
+        for start in range(0, len(codes), _CHUNK):
+            people = enumerate(codes[start : start + _CHUNK].tolist(), start)
+            handle.write(
+                "".join(f'<node id="{k}"><data key="group">{names[g]}</data></node>\n' for k, g in people).encode()
+            )
+        for start in range(0, len(edges), _CHUNK):
+            handle.write(
+                "".join(
+                    f'<edge source="{u}" target="{v}"/>\n' for u, v in edges[start : start + _CHUNK].tolist()
+                ).encode()
+            )
+        handle.write(b"</graph>\n</graphml>\n")

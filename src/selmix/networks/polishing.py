@@ -1,0 +1,152 @@
+"""Coefficients by simulation, where the large-population formulas are not enough: Newton steps on sampled means."""
+
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import fft, linalg
+
+from selmix.core.arrays import Floats, ratio
+from selmix.core.errors import SelmixError, listed
+from selmix.networks.sampler import Sampler
+from selmix.networks.targets import EXTRAS
+
+_ROUNDS = 60
+_PATIENCE = 12
+_WORK = 6e7
+"""About how many elementary steps the last, most precise round takes."""
+
+
+class Polished(NamedTuple):
+    sampler: Sampler
+    covariance: Floats
+    diagnostics: pd.DataFrame
+
+
+class Unsettled(SelmixError):
+    """The simulated means could not be brought to the targets."""
+
+
+class _Source:
+    """Samples of the fitted statistics, from one chain that carries on from round to round."""
+
+    def __init__(self, sampler: Sampler, rng: np.random.Generator, deadline: float) -> None:
+        t, self._rng, self._deadline = sampler.targets, rng, deadline
+        self.interval = int(3 * t.ties.sum()) + 20
+        self.restart(sampler)
+        cost = 2 * self.interval if sampler.method == "metropolis" else t.people + 2 * t.ties.sum() + 150 * len(t.ties)
+        self.most = int(np.clip(_WORK / cost / (3 if t.extras else 1), 2000 if t.extras else 60, 500_000))
+        self._chunk = max(1, int(3e6 / cost)) if self._state else max(200, int(1e7 / cost))
+
+    def restart(self, sampler: Sampler) -> None:
+        self._state = sampler.start(self._rng) if sampler.method == "metropolis" else None
+
+    def take(self, sampler: Sampler, count: int) -> Floats | None:
+        """None if the network ran away, or no simple graph turned up."""
+        from selmix.networks.kernels import metropolis, pairing
+
+        t, parts = sampler.targets, []
+        group, degree = (each.copy() for each in t.free)
+        columns = [*range(len(t.values) - len(t.extras)), *(EXTRAS.index(name) - 2 for name in t.extras)]
+        burn_in = 0 if self._state is None else 10 + count // 20
+        for start in range(0, count + burn_in, self._chunk):
+            if time.monotonic() > self._deadline:
+                raise TimeoutError
+            size = min(self._chunk, count + burn_in - start)
+            if self._state is None:
+                parts.append(pairing.sample_counts(sampler.law, group, degree, size, self._rng))
+                continue
+            parts.append(
+                metropolis.sample(sampler.rules, self._state, group, degree, (size, self.interval), self._rng)[
+                    :, columns
+                ]
+            )
+            if len(parts[-1]) < size:
+                return None
+        rows = np.concatenate(parts)[burn_in:]
+        return rows if len(rows) >= 10 else None
+
+
+def deadline(sampler: Sampler, budget: float) -> float:
+    """When the budget ends. Compiling is done first, and is not charged to it."""
+    sampler.require_memory()
+    source = _Source(sampler, np.random.default_rng(0), np.inf)
+    source.interval = 1
+    source.take(sampler, 1)
+    return time.monotonic() + budget
+
+
+def polish(sampler: Sampler, rng: np.random.Generator, until: float) -> Polished:
+    t, prior, source = sampler.targets, sampler.approximation.covariance, _Source(sampler, rng, until)
+    count, settled, gaps = max(min(source.most, 200), source.most // 30), False, np.full(len(t.values), np.nan)
+    theta, step, best, limit = sampler.parameters.vector(t), np.zeros(len(t.values)), np.inf, 1.0
+    record, stalled = np.inf, 0
+    for _ in range(_ROUNDS):
+        trial = replace(sampler, parameters=sampler.parameters.replaced(t, theta + step))
+        try:
+            rows = source.take(trial, source.most if settled else count)
+        except TimeoutError:
+            raise SelmixError(
+                "The fit did not settle within its time budget. Raise budget, use fewer people, "
+                "or move the extra targets nearer to what the model has without them."
+            ) from None
+        distance = np.inf if rows is None else float(np.abs((rows.mean(axis=0) - t.values) / _scale(prior)).max())
+        if rows is None or distance > 2 * best + 1:
+            # The step went over a cliff. Start afresh, and go half as far.
+            step, limit, settled = step / 2, limit / 2, False
+            source.restart(sampler)
+            if limit < (0.2 if t.extras and not sampler.tapered else 0.02):
+                break
+            continue
+        theta, best, gaps = theta + step, distance, t.values - rows.mean(axis=0)
+        record, stalled = (distance, 0) if distance < 0.9 * record or distance < 3 else (record, stalled + 1)
+        if stalled > _PATIENCE:
+            break
+        effective = _effective_sizes(rows)
+        sampled = np.atleast_2d(np.cov(rows, rowvar=False))
+        weight = len(gaps) / (len(gaps) + np.median(effective))
+        step = _inverse((1 - weight) * sampled + weight * prior) @ gaps
+        spread = np.sqrt(np.maximum(sampled.diagonal(), 1e-3 * prior.diagonal()))
+        # A statistic too rare to have been seen yet is as near as this many samples can tell.
+        near = np.abs(gaps) <= spread * (0.05 + 4 / np.sqrt(effective)) + 4 / len(rows)
+        step *= min(1.0, limit / max(np.abs(step).max(), 1e-12))
+        if settled and near.all():
+            lag = len(rows) / effective.min()
+            if t.extras and effective.min() < 20:
+                break
+            steps = max(sampler.steps, int(8 * lag * source.interval)) if sampler.method == "metropolis" else 0
+            final = replace(sampler, parameters=sampler.parameters.replaced(t, theta + step), steps=steps)
+            table = {
+                "target": t.values,
+                "mean": rows.mean(axis=0),
+                "sd": np.sqrt(sampled.diagonal()),
+                "effective_samples": effective,
+            }
+            return Polished(final, sampled, pd.DataFrame(table, index=t.names))
+        settled = bool((np.abs(gaps) <= spread * (0.25 + 4 / np.sqrt(effective)) + 4 / len(rows)).all())
+    worst = [t.names[k] for k in np.argsort(-np.nan_to_num(np.abs(gaps) / _scale(prior)))[:3]]
+    raise Unsettled(
+        f"The model is degenerate, or its targets are beyond what {t.people:,} people can have: the simulated "
+        f"networks do not settle around them, least of all {listed(worst)}. Move or remove those targets."
+    )
+
+
+def _scale(covariance: Floats) -> Floats:
+    return np.sqrt(np.maximum(covariance.diagonal(), 1.0))
+
+
+def _inverse(covariance: Floats) -> Floats:
+    """Directions in which the statistics cannot vary are left alone."""
+    scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-6))
+    return linalg.pinvh(covariance / np.outer(scale, scale), atol=1e-6) / np.outer(scale, scale)
+
+
+def _effective_sizes(rows: Floats) -> Floats:
+    """By column, summing autocorrelations for as long as they are clearly positive."""
+    count = len(rows)
+    power = np.abs(fft.rfft(rows - rows.mean(axis=0), 2 * count, axis=0)) ** 2
+    covariances = fft.irfft(power, axis=0)[: count // 2]
+    correlations = ratio(covariances, covariances[0])[1:]
+    return count / (1 + 2 * (correlations * np.cumprod(correlations > 0.02, axis=0)).sum(axis=0))

@@ -1,0 +1,48 @@
+"""`read_network`: a fully observed network, from a table of ties and a table of people."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from selmix.core.errors import SelmixError, as_list
+from selmix.core.labels import SEPARATOR
+from selmix.io.delimited import Source, read_table
+from selmix.networks.network import Network
+
+
+def read_network(edges: Source, nodes: Source, by: str | Sequence[str] = "group", id: str | None = None) -> Network:
+    """Read a network from files or DataFrames.
+
+    Args:
+        edges: A row for each tie, whose first two columns hold the ids of its people.
+        nodes: A row for each person, including those with no ties.
+        by: The columns of `nodes` whose crossing makes the groups.
+        id: The column of `nodes` that holds the ids. By default, its first.
+    """
+    ties, people = read_table(edges, "the edges"), read_table(nodes, "the nodes")
+    if len(ties.header) < 2 or not len(people):
+        raise SelmixError(
+            f"{ties.places.name} needs two columns of ids, and {people.places.name} a row for each person."
+        )
+    ids = people.at(0) if id is None else people.column(id)
+    ids.refuse(ids.codes < 0, "but every person needs an id", "Fill it in.")
+    ids.refuse(pd.Index(ids.codes).duplicated(), "which is already in an earlier row", "List each person once.")
+    known = pd.Index(ids.texts(), dtype=object)
+    if ties.header[0] in known and ties.header[1] in known:
+        raise SelmixError(f"{ties.places.name} starts with a tie, not a header. Add a first row such as: u,v")
+    ends = []
+    for column in (ties.at(0), ties.at(1)):
+        ends.append(column.spread(known.get_indexer(list(column.levels)), -1))
+        column.refuse(ends[-1] < 0, f"who is not in {people.places.name}", "Add them there, or remove the tie.")
+    pairs = np.sort(np.column_stack(ends), axis=1)
+    ties.at(0).refuse(pairs[:, 0] == pairs[:, 1], "who is tied to themselves", "Remove the tie.")
+    ties.at(0).refuse(
+        pd.DataFrame(pairs).duplicated().to_numpy(), "in a tie that is already listed", "List each tie once."
+    )
+    columns = [people.column(name).without() for name in as_list(by, "by")]
+    for column in columns:
+        column.refuse(column.codes < 0, "but every person needs a group", "Fill it in.")
+    return Network(
+        pairs, [SEPARATOR.join(values) for values in zip(*(column.texts() for column in columns), strict=True)]
+    )

@@ -1,0 +1,72 @@
+"""A study's network: fitted, drawn, and summarised at one size and over many."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from selmix.core.errors import listening, located, notice
+from selmix.io.matrices import read_labelled
+from selmix.networks.fitting import checked_targets, network_model
+from selmix.networks.model import NetworkModel
+from selmix.networks.sketch import largest_components
+from selmix.study import results
+from selmix.study.work import Work
+
+_PEOPLE_PER_SCALE = 2_000_000
+"""At each size there are about this many people over all its draws."""
+
+
+def _source(work: Work) -> dict[str, Any]:
+    assert work.study.network is not None
+    section = work.study.network
+    degrees = None if section.degrees is None else read_labelled(section.degrees, "the degrees")
+    return {"m": work.reconciled or work.contacts, "degrees": degrees, "truncate": section.truncate}
+
+
+def check_network(work: Work) -> None:
+    if (section := work.study.network) and work.contacts is not None and work.contacts.sizes is not None:
+        with work.attempt("network"):
+            targets = checked_targets(people=section.people, targets=section.targets, **_source(work))
+            for people in section.scales:
+                with listening(lambda message: None), located(f"At {people:,} people"):
+                    checked_targets(people=people, targets=None, **_source(work))
+            work.plan.append(f"Fit a network of {targets.people:,} people, and draw it {section.draws:,} times")
+
+
+def network(work: Work, seed: int) -> results.Network | None:
+    section = work.study.network
+    if section is None:
+        return None
+    seeds = iter(np.random.SeedSequence(seed).generate_state(3 + 2 * len(section.scales)).tolist())
+    work.progress("Fitting the network (the first run compiles its code, which takes up to a minute)")
+    with located("network"):
+        model = network_model(people=section.people, targets=section.targets, seed=next(seeds), **_source(work))
+        work.progress(f"Drawing {section.draws:,} networks")
+        draws = model.simulate(section.draws, next(seeds))
+        people, ties = largest_components(model.draw(next(seeds)))
+        scaling = {size: _at_size(work, size, model, next(seeds), next(seeds)) for size in sorted(set(section.scales))}
+    quantiles = draws.quantile([0.025, 0.25, 0.5, 0.75, 0.975]).set_axis(["low", "q1", "median", "q3", "high"])
+    return results.Network(
+        sizes=model.sizes.to_frame(),
+        method=model.method,
+        remedy=model.remedy,
+        draws=section.draws,
+        coefficients=model.coefficients[["estimate"]],
+        statistics=quantiles.T.assign(mean=draws.mean(), sd=draws.std(), target=model.targets),
+        scaling=pd.DataFrame.from_dict(scaling, orient="index") if scaling else None,
+        people=people,
+        ties=ties,
+    )
+
+
+def _at_size(work: Work, people: int, main: NetworkModel, fit_seed: int, draw_seed: int) -> dict[str, float]:
+    """Without any extra targets, which are counts at one size."""
+    assert work.study.network is not None
+    work.progress(f"Drawing networks of {people:,} people")
+    model = main
+    if people != main.sizes.sum() or work.study.network.targets:
+        with listening(lambda message: notice(f"At {people:,} people: {message}")):
+            model = network_model(people=people, seed=fit_seed, **_source(work))
+    draws = model.simulate(int(np.clip(_PEOPLE_PER_SCALE // people, 1, 1000)), draw_seed)
+    return {"draws": len(draws), **draws[["three_paths", "four_cycles", "largest_component"]].mean()}

@@ -1,0 +1,93 @@
+"""Slow, plain twins of the network code, and the models that tests share."""
+
+import itertools
+import math
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+import selmix as sx
+from tests.support import SHIPPED, table
+
+FILES = [SHIPPED / "addhealth" / f"{name}.csv" for name in ("degrees", "partners", "sizes")]
+DEGREE_ONE = pd.DataFrame([[0.49, 0.53, 0.63, 0.66]], [1], ["male:black", "male:white", "female:black", "female:white"])
+
+
+def printed_totals():
+    totals = table([[806841.8, 197152.4], [47595.7, 3594920.0]], ["black", "white"])
+    return sx.MixingMatrix(totals, pd.read_csv(FILES[2], index_col=0)["size"], ("male", "female"), "ties")
+
+
+def one_group(people, mean):
+    return sx.MixingMatrix.from_rates(table([[mean]]), {"a": people})
+
+
+def shares(**by_group):
+    return pd.DataFrame(by_group)
+
+
+def counts_of(edges, groups):
+    """A network's statistics, straight from their definitions."""
+    partners = [set() for _ in groups]
+    for u, v in edges:
+        partners[u].add(v)
+        partners[v].add(u)
+    found = Counter(f"mixing[{groups[min(tie)]}, {groups[max(tie)]}]" for tie in edges)
+    found.update(f"degree[{group}, {len(own)}]" for group, own in zip(groups, partners, strict=True))
+    paths = [
+        (a, d) for b, own in enumerate(partners) for c in own for a in own - {c} for d in partners[c] - {b} if a != d
+    ]
+    found["three_paths"], found["four_cycles"] = len(paths) // 2, sum(a in partners[d] for a, d in paths) // 8
+    return found
+
+
+def possible_pairs(model):
+    groups = np.repeat(model.sizes.index, model.sizes).tolist()
+    pairs = itertools.combinations(range(len(groups)), 2)
+    return groups, [(u, v) for u, v in pairs if f"mixing[{groups[u]}, {groups[v]}]" in model.targets]
+
+
+def enumerated(model):
+    """Every possible network, its statistics, and its chance under the model's coefficients."""
+    (groups, pairs), theta = possible_pairs(model), model.coefficients["estimate"].to_dict()
+    graphs = [tuple(itertools.compress(pairs, kept)) for kept in itertools.product((0, 1), repeat=len(pairs))]
+    counts = [counts_of(graph, groups) for graph in graphs]
+    beyond = {
+        f"degree[{name}, {k}]": -np.inf for name, cap in model.caps.items() for k in range(len(groups)) if k > cap
+    }
+    logs = np.array(
+        [sum((theta | beyond).get(name, 0) * count for name, count in each.items() if count) for each in counts]
+    )
+    return graphs, pd.DataFrame(counts).fillna(0), np.exp(logs) / np.exp(logs).sum()
+
+
+def plain_metropolis(model, samples, interval, rng):
+    """Propose a random pair and toggle it, with no tricks."""
+    (groups, pairs), theta = possible_pairs(model), model.coefficients["estimate"].to_dict()
+    nu = [theta[f"mixing[{groups[u]}, {groups[v]}]"] for u, v in pairs]
+    delta = [[theta.get(f"degree[{group}, {k}]", 0) for k in range(len(groups) + 1)] for group in groups]
+    tied, degree, rows = [False] * len(pairs), [0] * len(groups), []
+    for _ in range(samples + 20):
+        for pair, chance in zip(
+            rng.integers(len(pairs), size=interval).tolist(), rng.random(interval).tolist(), strict=True
+        ):
+            (u, v), sign = pairs[pair], -1 if tied[pair] else 1
+            gain = (
+                sign * nu[pair]
+                + delta[u][degree[u] + sign]
+                - delta[u][degree[u]]
+                + delta[v][degree[v] + sign]
+                - delta[v][degree[v]]
+            )
+            if gain > 0 or chance < math.exp(gain):
+                tied[pair], degree[u], degree[v] = not tied[pair], degree[u] + sign, degree[v] + sign
+        rows.append(counts_of(list(itertools.compress(pairs, tied)), groups))
+    return pd.DataFrame(rows[20:]).fillna(0)
+
+
+def assert_centred(model, draws, limit=4.0):
+    targets = model.targets
+    errors = np.maximum(draws[targets.index].std(), 1e-9) / np.sqrt(len(draws))
+    gaps = (draws[targets.index].mean() - targets).abs() / errors
+    assert gaps.max() < limit, gaps.sort_values().tail(3)
