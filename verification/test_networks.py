@@ -48,7 +48,7 @@ def test_the_papers_experiment_is_centred_on_its_targets():
     assert_centred(model, draws)
 
 
-@pytest.mark.parametrize("targets", [{"three_paths": 30}, {"three_paths": 60, "four_cycles": 2}])
+@pytest.mark.parametrize("targets", [{"three_paths": 30}, {"three_paths": 60}, {"three_paths": 60, "four_cycles": 2}])
 def test_extra_targets_are_met(targets):
     with quietly():
         model = sx.network_model(sx.reconcile(*FILES, "poisson"), people=1305, targets=targets)

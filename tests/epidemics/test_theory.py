@@ -193,4 +193,4 @@ def test_a_population_that_is_gone_has_no_prevalence():
     with noticing("'a' dies out"):
         out = sx.simulate(single(), sx.Disease.sis(0.3, 0.5), 0.5, demography=sx.Demography(exit=1))
     assert out.prevalence["a"][10] == approx(1 - 0.5 / 3)
-    assert not out.prevalence["a"][20:].any()
+    assert not out.prevalence["a"].loc[20:].any()

@@ -9,6 +9,7 @@ from pytest import approx
 from scipy import special, stats
 
 import selmix as sx
+from selmix.networks.kernels.pairing import shuffle
 from selmix.networks.model import NetworkModel
 from selmix.networks.stub_weights import stub_weights
 from tests.networks.support import DEGREE_ONE, assert_centred, enumerated, one_group, printed_totals, shares
@@ -124,17 +125,39 @@ def test_where_everybody_has_one_partner_only_the_mixing_varies():
     assert draws["mixing[m:a, f:a]"].std() == approx(law.std(), rel=4 / np.sqrt(4000))
 
 
-def test_degrees_too_spread_out_for_the_model_hold_the_ties():
-    with noticing("degenerate"):
-        model = sx.network_model(one_group(5000, 1.0), shares(a={0: 0.7, 1: 0.1}))
-    draws = model.simulate(200, seed=1)
-    assert (model.remedy, set(draws["ties"])) == ("ties held", {2500})
-    assert_centred(model, draws)
-
-
 @pytest.mark.parametrize("degrees", [None, DEGREE_ONE])
 def test_counts_can_be_fixed_at_their_targets(degrees):
     model = sx.network_model(printed_totals(), degrees, people=13_049)
     draws = model.simulate(5, seed=1, fixed=True)
     assert (draws[model.targets.index] - model.targets).abs().max(axis=None) < 1
     assert draws["three_paths"].nunique() > 1
+
+
+def test_shuffling_in_pieces_makes_every_order_equally_likely():
+    rng, orders = np.random.default_rng(1), Counter()
+    for _ in range(6000):
+        shuffle(values := np.arange(4, dtype=np.int32), 2, rng)
+        orders[tuple(values)] += 1
+    assert len(orders) == 24
+    assert stats.chisquare(list(orders.values())).pvalue > 1e-3
+
+
+def test_degrees_too_spread_out_for_the_model_hold_the_ties():
+    with noticing("degenerate"):
+        model = sx.network_model(one_group(300, 1.5), shares(a=[0.4, 0.4, 0.1]))
+    draws = model.simulate(400, seed=1)
+    assert (model.remedy, set(draws["ties"])) == ("ties held", {225})
+    assert_centred(model, draws)
+
+
+def test_a_few_hubs_with_very_many_partners():
+    m = sx.MixingMatrix(table([[4000]]), {"hub:a": 5, "client:a": 5000}, ("hub", "client"))
+    with noticing("capped at 1"):
+        model = sx.network_model(m, shares(**{"client:a": [0.2, 0.8]}))
+    assert_centred(model, model.simulate(200, seed=1))
+
+
+def test_a_complete_graph_and_a_dense_gap_can_be_drawn():
+    assert len(sx.network_model(one_group(10, 9)).draw(1).edges) == 45
+    with noticing("held"):
+        assert set(sx.network_model(one_group(200, 5), shares(a={0: 0.5, 10: 0.5})).draw(1).degree) == {0, 10}

@@ -9,7 +9,8 @@ from pytest import approx
 import selmix as sx
 from selmix.networks import memory
 from tests.networks.support import DEGREE_ONE, FILES, assert_centred, enumerated, one_group, printed_totals, shares
-from tests.support import DATA, matrix, noticing, refusing
+from tests.support import DATA, matrix, noticing, quietly, refusing
+from tests.survey.support import nsfg
 
 
 def test_the_default_truncation_leaves_every_group_a_tail():
@@ -35,6 +36,28 @@ def test_the_papers_printed_shares_are_caps_within_rounding():
     printed = {"male:white": [0.37719, 0.56801, 0.04141, 0.01160], "female:black": [0.33990, 0.60408, 0.04664, None]}
     with noticing("capped at 4", "capped at 3"):
         assert sx.network_model(printed_totals(), pd.DataFrame(printed)).caps.tolist() == [np.inf, 4, 3, np.inf]
+
+
+@pytest.mark.parametrize("mean", [0.802, 0.8162])
+def test_a_little_concurrency_is_neither_refused_nor_capped_away(mean):
+    assert sx.network_model(one_group(100_000, mean), shares(a={0: 0.2})).caps.item() == np.inf
+
+
+def test_shares_rounded_to_three_places_are_accepted():
+    r = sx.reconcile(*FILES)
+    with noticing("were moved"):
+        model = sx.network_model(r.matrix, r.degrees.round(3))
+    assert model.targets["degree[male:black, 1]"] / 1_012_522 == approx(r.degrees.at[1, "male:black"], abs=1e-3)
+
+
+def test_nsfg_in_24_groups_at_a_million_people():
+    with quietly():
+        model = sx.network_model(
+            sx.reconcile(nsfg(), by=["sex", "race", "age"], bands={"age": [15, 25, 35]}), people=10**6
+        )
+    ties = model.targets.filter(like="mixing")
+    drawn = model.draw(1).statistics()[ties.index]
+    assert ((drawn - ties).abs() < 5 * np.sqrt(ties) + 3).all()
 
 
 def test_targets_are_aligned_by_label():
@@ -64,6 +87,11 @@ def test_targets_are_aligned_by_label():
 def test_impossible_requests_are_refused_at_once(arguments, message):
     with refusing(message):
         sx.network_model(*arguments)
+
+
+def test_an_odd_number_of_people_cannot_all_have_one_partner():
+    with noticing("capped"), refusing("No whole numbers", "'a'"):
+        sx.network_model(one_group(1001, 1), shares(a=[0, 1]))
 
 
 def test_a_draw_that_would_not_fit_is_refused_with_the_estimate(monkeypatch):

@@ -51,7 +51,7 @@ def amount(value: Any, what: str, *, most: float = math.inf, positive: bool = Fa
 
 
 def whole_number(value: Any, what: str, least: int = 1) -> int:
-    if not is_number(value) or not math.isfinite(value) or value % 1 or value < least:
+    if not is_number(value) or not least <= value < math.inf or value % 1:
         raise SelmixError(
             f"{what} is {value if is_number(value) else quoted(value)}. Give a whole number of {least} or more."
         )

@@ -76,8 +76,7 @@ class Approximation:
         values, vectors = self._spectrum
         return np.sqrt(self.targets.ties)[:, None] * vectors / np.sqrt(np.maximum(values, 0.1))
 
-    @cached_property
-    def covariance(self) -> Floats:
+    def covariance(self, ties_held: bool = False) -> Floats:
         """Of the fitted statistics. Degree counts are multinomial, given the stubs that they must sum to."""
         t, (group, degree) = self.targets, self.targets.free
         expected = t.values[len(t.ties) : len(t.ties) + len(group)]
@@ -87,7 +86,7 @@ class Approximation:
             np.outer(expected, t.shares[t.free]) + np.outer(slopes, with_stubs)
         )
         moves = np.vstack([self.root, slopes[:, None] * (t.ends @ self.root)[group]])
-        counts = moves @ moves.T + linalg.block_diag(np.zeros((len(t.ties),) * 2), given)
+        counts = (not ties_held) * moves @ moves.T + linalg.block_diag(np.zeros((len(t.ties),) * 2), given)
         return linalg.block_diag(counts, np.diag(list(t.extras.values()))) if t.extras else counts
 
     @cached_property

@@ -9,10 +9,8 @@ from scipy import special
 from selmix.core.arrays import Flags, Floats
 from selmix.core.errors import SelmixError, notice, quoted
 
-ROUNDING = 0.003
-"""How far shares, and the mean that they imply, may be off and still be taken as rounded."""
-_COLLAPSED = 0.005
-"""A tail whose mean is this near its lowest degree lies on that degree alone."""
+_ROUNDING = 0.0005
+"""Shares may be given to three places."""
 _KEPT_WHOLE = 64
 
 
@@ -34,8 +32,11 @@ class DegreeLaw(NamedTuple):
 
     @property
     def reference(self) -> np.ndarray:
-        """The degrees whose δ is zero. Without a tail, the two lowest that occur take that part."""
-        return np.flatnonzero((self.shares > 0) & (self.capped | ~self.targeted))[:2]
+        """Two degrees whose δ is zero: the tail's commonest, or without a tail the two lowest that occur."""
+        if self.capped:
+            return np.flatnonzero(self.shares)[:2]
+        tail = np.where(self.targeted, 0.0, self.shares)
+        return np.argsort(-tail)[: min(2, np.count_nonzero(tail))]
 
     @property
     def free(self) -> Flags:
@@ -62,7 +63,7 @@ def tilted(logs: Floats, mean: float) -> tuple[Floats, float]:
         shares /= shares.sum()
         gap = mean - shares @ k
         variance = shares @ (k - shares @ k) ** 2
-        if abs(gap) <= 1e-14 * mean or high - low < 1e-13:
+        if abs(gap) <= 1e-13 * mean or high - low < 1e-13:
             break
         low, high = (theta, high) if gap > 0 else (low, theta)
         step = theta + gap / variance if variance > 1e-200 else np.inf
@@ -79,20 +80,25 @@ def degree_law(group: str, targets: Mapping[int, float], mean: float, most: int)
     k = np.arange(min(most, max(targets, default=0) + int(10 * mean) + 60) + 1)
     targeted, shares = np.isin(k, list(targets)), np.array([targets.get(int(each), 0.0) for each in k])
     rest, spare = 1 - shares.sum(), mean - shares @ k
-    if rest < -ROUNDING:
+    slack = _ROUNDING * max(6, len(targets))
+    if rest < -slack:
         raise _impossible(group, f"its shares sum to {shares.sum():.4g}, and at most 1 is possible")
     if rest < 1e-9 or targeted.all():
-        if rest > ROUNDING:
+        if rest > slack:
             raise _impossible(group, f"its shares of all possible degrees sum to {shares.sum():.4g}, not to 1")
         return _capped(group, shares / shares.sum(), mean)
     lowest = k[~targeted][0]
-    if spare / rest < lowest + _COLLAPSED and (targets or not mean):
+    # A tail that reaches this little beyond its last possible degree lies on that degree alone.
+    edge = min(0.005 * rest, 1e-4)
+    if spare < lowest * rest + edge and (targets or not mean):
         return _capped(group, shares + rest * (k == lowest), mean)
     if len(k) <= most and spare / rest > len(k) / 10:
         k = np.arange(min(most, len(k) + int(3 * spare / rest)) + 1)
         targeted, shares = np.isin(k, list(targets)), np.pad(shares, (0, len(k) - len(shares)))
     highest = k[~targeted][-1]
-    if spare / rest > highest - _COLLAPSED:
+    if spare > highest * rest - edge:
+        if not targets:
+            return DegreeLaw(tilted(-special.gammaln(k + 1), mean)[0], targeted, capped=False)
         return _capped(group, shares + rest * (k == highest), mean)
     tail, _ = tilted(np.where(targeted, -np.inf, -special.gammaln(k + 1)), spare / rest)
     shares = shares + rest * np.maximum(tail, 1e-300) * ~targeted
@@ -107,7 +113,7 @@ def degree_law(group: str, targets: Mapping[int, float], mean: float, most: int)
 def _capped(group: str, shares: Floats, mean: float) -> DegreeLaw:
     shares = shares[: np.flatnonzero(shares)[-1] + 1]
     law = DegreeLaw(shares, np.ones(len(shares), dtype=bool), capped=True)
-    if abs(law.mean - mean) > ROUNDING * max(mean, 1):
+    if abs(law.mean - mean) > _ROUNDING * max(6 * max(mean, 1), np.flatnonzero(shares).sum()):
         bound = "at least" if law.mean > mean else "at most"
         raise _impossible(
             group, f"its mean degree is {mean:.4g}, but its degree shares need it to be {bound} {law.mean:.4g}"
@@ -132,4 +138,7 @@ def with_mean(law: DegreeLaw, mean: float) -> DegreeLaw | None:
 
 
 def _impossible(group: str, why: str) -> SelmixError:
-    return SelmixError(f"No network can meet the targets of {quoted(group)}: {why}. Change its shares, or the matrix.")
+    return SelmixError(
+        f"No network can meet the targets of {quoted(group)}: {why}. Change its shares or the matrix, or use "
+        "more people."
+    )

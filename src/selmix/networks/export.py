@@ -25,6 +25,8 @@ def optional(module: str, extra: str) -> ModuleType:
 
 
 def write_tables(tables: Sequence[tuple[pd.DataFrame, PathLike]]) -> None:
+    if len({Path(path).resolve() for _, path in tables}) < len(tables):
+        raise SelmixError("The edges and the nodes need a file each. Give two different paths.")
     for _, path in tables:
         if Path(path).suffix.lower() == ".parquet":
             optional("pyarrow", "parquet")

@@ -17,6 +17,7 @@ from selmix.networks.approximation import Approximation
 from selmix.networks.model import NetworkModel
 from selmix.networks.network import Network
 from selmix.networks.polishing import Polished, Unsettled, deadline, polish
+from selmix.networks.rounding import whole_counts
 from selmix.networks.sampler import TINY, Sampler
 from selmix.networks.sources import mean_values
 from selmix.networks.targets import EXTRAS, Targets, make_targets
@@ -24,6 +25,7 @@ from selmix.survey.reconciling.result import Reconciliation
 
 MOST_CELLS = 3_000
 _STABLE = 0.15
+_Fitted = Polished | tuple[Sampler, None, None]
 
 
 def network_model(
@@ -64,7 +66,7 @@ def checked_targets(m: Any, degrees: Any, people: int | None, targets: Any, trun
         for name, value in as_dict(targets, "targets").items()
     }
     people = None if people is None else whole_number(people, "people", least=2)
-    if (count := people or cells.require_sizes("A network").sum()) > memory.MOST_PEOPLE:
+    if (count := min(people or cells.require_sizes("A network").sum(), 1e30)) > memory.MOST_PEOPLE:
         raise SelmixError(
             f"A network of {count:,.0f} people would need at least {count * 20 / 2**30:,.0f} GiB of memory, and "
             "the most is "
@@ -73,9 +75,7 @@ def checked_targets(m: Any, degrees: Any, people: int | None, targets: Any, trun
     return make_targets(cells, shares, people, extras)
 
 
-def _fit(
-    approximation: Approximation, rng: np.random.Generator, budget: float
-) -> Polished | tuple[Sampler, None, None]:
+def _fit(approximation: Approximation, rng: np.random.Generator, budget: float) -> _Fitted:
     t = approximation.targets
     if t.independent:
         return Sampler(approximation, approximation.parameters, "independent"), None, None
@@ -84,23 +84,28 @@ def _fit(
             f"With degree targets, at most {MOST_CELLS:,} pairs of groups may have ties, not {len(t.ties):,}. "
             "Merge groups."
         )
-    sampler = _sampler(approximation, rng)
-    if t.extras:
-        return _with_extras(sampler, rng, deadline(sampler, budget))
-    if t.people <= TINY:
-        return polish(sampler, rng, deadline(sampler, budget))
-    if approximation.stability >= _STABLE:
-        if approximation.accurate:
-            return sampler, None, None
+    if _has_gaps(t):
+        whole_counts(t)
+    if t.people <= TINY or approximation.stability >= _STABLE:
         try:
-            return polish(sampler, rng, deadline(sampler, budget))
+            return _refined(_sampler(approximation, rng, ties_held=False), rng, budget)
         except Unsettled:
-            pass
+            if t.extras:
+                raise
+    fitted = _refined(_sampler(approximation, rng, ties_held=True), rng, budget)
     notice(
         "These degrees make the model degenerate: its networks would swing between too few ties and too many. "
-        "So the number of ties between each two groups is held at its target, and only the degrees vary between draws."
+        "So the number of ties between each two groups is held at its target."
     )
-    return replace(sampler, ties_held=True), None, None
+    return fitted
+
+
+def _refined(sampler: Sampler, rng: np.random.Generator, budget: float) -> _Fitted:
+    if sampler.targets.extras:
+        return _with_extras(sampler, rng, deadline(sampler, budget))
+    if sampler.approximation.accurate:
+        return sampler, None, None
+    return polish(sampler, rng, deadline(sampler, budget))
 
 
 def _with_extras(sampler: Sampler, rng: np.random.Generator, until: float) -> Polished:
@@ -109,16 +114,16 @@ def _with_extras(sampler: Sampler, rng: np.random.Generator, until: float) -> Po
     except Unsettled:
         tapered = polish(replace(sampler, tapered=True), rng, until)
     notice(
-        "The extra targets make the plain model degenerate: its networks collapse into a dense clump. "
+        "The extra targets make the plain model degenerate: sooner or later its networks collapse into a clump. "
         "So it was tapered, which keeps the same means but lets those counts vary less."
     )
     return tapered
 
 
-def _sampler(approximation: Approximation, rng: np.random.Generator) -> Sampler:
+def _sampler(approximation: Approximation, rng: np.random.Generator, ties_held: bool) -> Sampler:
     """Pairing is exact, and is used unless too many pairings would have to be thrown away."""
     t = approximation.targets
-    pairing = Sampler(approximation, approximation.parameters, "pairing")
+    pairing = Sampler(approximation, approximation.parameters, "pairing", ties_held=ties_held)
     affordable = float(np.clip(2e7 / (t.people + t.ties.sum()), 3, 20))
     sparse = t.people > TINY and approximation.collisions.sum() < np.log(affordable)
     if not t.extras and (sparse or (_has_gaps(t) and _pairs_well(pairing, rng))):
@@ -139,7 +144,7 @@ def _pairs_well(sampler: Sampler, rng: np.random.Generator) -> bool:
     from selmix.networks.kernels.pairing import sample_counts
 
     none = np.zeros(0, dtype=np.int64)
-    return len(sample_counts(sampler.law, none, none, 2000, rng)) >= 40
+    return len(sample_counts(sampler.law, none, none, 2000, sampler.ties_held, rng)) >= 40
 
 
 def _errors(approximation: Approximation, covariance: Floats | None) -> Floats:
@@ -148,7 +153,7 @@ def _errors(approximation: Approximation, covariance: Floats | None) -> Floats:
     if t.independent:
         information = t.ties * (1 - t.ties / t.pairs)
         return np.where(information > 0, np.sqrt(ratio(1, information)), np.nan)
-    covariance = approximation.covariance if covariance is None else covariance
+    covariance = approximation.covariance() if covariance is None else covariance
     scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-6 * t.values))
     values, vectors = linalg.eigh(covariance / np.outer(scale, scale))
     flat = values < 1e-6 if values[-1] > 0.5 else np.ones(len(values), dtype=bool)

@@ -82,9 +82,9 @@ class NetworkModel(Printable):
 
     def simulate(self, draws: int = 1000, seed: int | None = None, *, fixed: bool = False) -> pd.DataFrame:
         """The statistics of independent networks, with a row for each."""
-        t, rng = self._targets, generator(seed)
+        t, rng, draws = self._targets, generator(seed), whole_number(draws, "draws")
         table = 8 * len(t.groups) * (3 * len(t.groups) + 4 * t.shares.shape[1]) + 500
-        self._sampler.require_memory(24 * t.people + table * whole_number(draws, "draws"))
+        self._sampler.require_memory(24 * t.people + table * draws)
         whole, totals, counts = zip(*(measure(self._draw(rng, fixed)) for _ in range(draws)), strict=True)
         width = max(int(np.flatnonzero(law.targeted).max(initial=0)) for law in t.degrees) + 1
         return statistics_table(t.groups, whole, totals, counts, width).rename_axis("draw")

@@ -10,7 +10,7 @@ from scipy import fft, linalg
 
 from selmix.core.arrays import Floats, ratio
 from selmix.core.errors import SelmixError, listed
-from selmix.networks.sampler import Sampler
+from selmix.networks.sampler import TINY, Sampler
 from selmix.networks.targets import EXTRAS
 
 _ROUNDS = 60
@@ -37,7 +37,7 @@ class _Source:
         self.interval = int(3 * t.ties.sum()) + 20
         self.restart(sampler)
         cost = 2 * self.interval if sampler.method == "metropolis" else t.people + 2 * t.ties.sum() + 150 * len(t.ties)
-        self.most = int(np.clip(_WORK / cost / (3 if t.extras else 1), 2000 if t.extras else 60, 500_000))
+        self.most = int(np.clip(_WORK / cost, 2000 if t.extras else 60, 500_000))
         self._chunk = max(1, int(3e6 / cost)) if self._state else max(200, int(1e7 / cost))
 
     def restart(self, sampler: Sampler) -> None:
@@ -47,25 +47,29 @@ class _Source:
         """None if the network ran away, or no simple graph turned up."""
         from selmix.networks.kernels import metropolis, pairing
 
-        t, parts = sampler.targets, []
+        t = sampler.targets
+        parts: list[Floats] = []
         group, degree = (each.copy() for each in t.free)
         columns = [*range(len(t.values) - len(t.extras)), *(EXTRAS.index(name) - 2 for name in t.extras)]
         burn_in = 0 if self._state is None else 10 + count // 20
-        for start in range(0, count + burn_in, self._chunk):
+        # Pairings that are thrown away are made up for, within reason.
+        wanted, attempts = count + burn_in, 0
+        while (kept := sum(map(len, parts))) < wanted and attempts < 10 * wanted:
             if time.monotonic() > self._deadline:
                 raise TimeoutError
-            size = min(self._chunk, count + burn_in - start)
+            size = min(self._chunk, max(wanted - kept, wanted // 20 * (self._state is None)))
+            attempts += size
             if self._state is None:
-                parts.append(pairing.sample_counts(sampler.law, group, degree, size, self._rng))
+                parts.append(pairing.sample_counts(sampler.law, group, degree, size, sampler.ties_held, self._rng))
                 continue
-            parts.append(
-                metropolis.sample(sampler.rules, self._state, group, degree, (size, self.interval), self._rng)[
-                    :, columns
-                ]
-            )
+            plan = size, self.interval, int(sampler.ties_held)
+            parts.append(metropolis.sample(sampler.rules, self._state, group, degree, plan, self._rng)[:, columns])
             if len(parts[-1]) < size:
                 return None
         rows = np.concatenate(parts)[burn_in:]
+        if sampler.ties_held:
+            # Whole numbers can come no nearer to the targets, so there is nothing to fit.
+            rows[:, : len(t.ties)] = t.ties
         return rows if len(rows) >= 10 else None
 
 
@@ -79,7 +83,11 @@ def deadline(sampler: Sampler, budget: float) -> float:
 
 
 def polish(sampler: Sampler, rng: np.random.Generator, until: float) -> Polished:
-    t, prior, source = sampler.targets, sampler.approximation.covariance, _Source(sampler, rng, until)
+    t, prior, source = (
+        sampler.targets,
+        sampler.approximation.covariance(sampler.ties_held),
+        _Source(sampler, rng, until),
+    )
     count, settled, gaps = max(min(source.most, 200), source.most // 30), False, np.full(len(t.values), np.nan)
     theta, step, best, limit = sampler.parameters.vector(t), np.zeros(len(t.values)), np.inf, 1.0
     record, stalled = np.inf, 0
@@ -89,8 +97,8 @@ def polish(sampler: Sampler, rng: np.random.Generator, until: float) -> Polished
             rows = source.take(trial, source.most if settled else count)
         except TimeoutError:
             raise SelmixError(
-                "The fit did not settle within its time budget. Raise budget, use fewer people, "
-                "or move the extra targets nearer to what the model has without them."
+                "The fit did not settle within its time budget. Raise budget, change the number of people, or "
+                "drop some targets."
             ) from None
         distance = np.inf if rows is None else float(np.abs((rows.mean(axis=0) - t.values) / _scale(prior)).max())
         if rows is None or distance > 2 * best + 1:
@@ -112,6 +120,8 @@ def polish(sampler: Sampler, rng: np.random.Generator, until: float) -> Polished
         # A statistic too rare to have been seen yet is as near as this many samples can tell.
         near = np.abs(gaps) <= spread * (0.05 + 4 / np.sqrt(effective)) + 4 / len(rows)
         step *= min(1.0, limit / max(np.abs(step).max(), 1e-12))
+        if _collapses(trial) and (np.abs(gaps) <= spread).all():
+            break
         if settled and near.all():
             lag = len(rows) / effective.min()
             if t.extras and effective.min() < 20:
@@ -131,6 +141,13 @@ def polish(sampler: Sampler, rng: np.random.Generator, until: float) -> Polished
         f"The model is degenerate, or its targets are beyond what {t.people:,} people can have: the simulated "
         f"networks do not settle around them, least of all {listed(worst)}. Move or remove those targets."
     )
+
+
+def _collapses(sampler: Sampler) -> bool:
+    """A reward for paths or cycles, with nothing to bound them, sooner or later pulls a network into a clump."""
+    t = sampler.targets
+    bounded = sampler.tapered or t.people <= TINY or all(law.capped for law in t.degrees)
+    return not bounded and bool((sampler.parameters.extras > 0).any())
 
 
 def _scale(covariance: Floats) -> Floats:

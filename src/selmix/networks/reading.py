@@ -40,7 +40,7 @@ def read_network(edges: Source, nodes: Source, by: str | Sequence[str] = "group"
     ties.at(0).refuse(
         pd.DataFrame(pairs).duplicated().to_numpy(), "in a tie that is already listed", "List each tie once."
     )
-    columns = [people.column(name).without() for name in as_list(by, "by")]
+    columns = [people.column(name) for name in as_list(by, "by")]
     for column in columns:
         column.refuse(column.codes < 0, "but every person needs a group", "Fill it in.")
     return Network(

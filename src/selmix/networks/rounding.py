@@ -4,7 +4,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from selmix.core.arrays import Ints, by_row
-from selmix.core.errors import SelmixError
+from selmix.core.errors import SelmixError, listed
 from selmix.networks.targets import Targets
 
 
@@ -31,8 +31,10 @@ def whole_counts(targets: Targets) -> tuple[Ints, Ints]:
         options={"mip_rel_gap": 0.05, "node_limit": 5000},
     )
     if found.x is None:
+        tight = [name for name, law in zip(t.groups, t.degrees, strict=True) if law.targeted.any()]
         raise SelmixError(
-            "No whole numbers of ties agree with these degrees and numbers of people. Change the number of people."
+            f"No whole numbers of ties agree with the degrees and sizes of {listed(tight)}: every tie has two "
+            "ends. Change the number of people."
         )
     counts = np.rint(nearest + found.x[: len(wanted)] - found.x[len(wanted) :]).astype(np.int64)
     return counts[: len(t.ties)], counts[len(t.ties) :].reshape(shape)

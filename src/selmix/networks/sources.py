@@ -9,7 +9,7 @@ import pandas as pd
 from selmix.core.arrays import Floats, whole_number
 from selmix.core.cells import Cells
 from selmix.core.construction import imbalance
-from selmix.core.errors import SelmixError, notice
+from selmix.core.errors import SelmixError, notice, quoted
 from selmix.core.labels import Labels, check_known, frame_labels, frame_numbers
 from selmix.core.matrix import unwrap
 from selmix.core.parameters import by_group, checked_rate
@@ -49,6 +49,8 @@ def mean_values(source: Any, degrees: Any, truncate: Any) -> tuple[Cells, Shares
     highest = np.full(len(cells.rows), np.nan)
     if truncate is not None:
         highest = by_group(checked_rate(truncate, "truncate"), cells.rows, "truncate", others=np.nan)
+        if (highest % 1 > 0).any():
+            raise SelmixError(f"truncate is {quoted(truncate)}. Give the highest degree to target, as a whole number.")
     return cells, [
         _truncated(shares.to_numpy(), top) for (_, shares), top in zip(source.degrees.items(), highest, strict=True)
     ]

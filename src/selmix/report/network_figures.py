@@ -71,7 +71,7 @@ def by_population(ax: Axes, values: pd.Series, title: str) -> None:
 def components(ax: Axes, groups: Iterable[str], people: pd.DataFrame, ties: pd.DataFrame) -> None:
     """Three to a row, each with its number of people beneath it."""
     graph = sparse.csr_array(
-        (np.ones(len(ties)), (ties["u"].to_numpy(int), ties["v"].to_numpy(int))), shape=(len(people),) * 2
+        (np.ones(len(ties)), (ties["u"].to_numpy(np.int32), ties["v"].to_numpy(np.int32))), shape=(len(people),) * 2
     )
     places = np.zeros((len(people), 2))
     for k, (_, members) in enumerate(people.groupby("component")):

@@ -254,12 +254,12 @@ def load(rules: Rules, state: State, edges: Ints, rng: Generator) -> bool:
 
 
 @njit(cache=True)
-def sample(rules: Rules, state: State, group: Ints, degree: Ints, shape: tuple[int, int], rng: Generator) -> Floats:
-    """`shape` is the number of samples and the steps between them. A row has the tie counts, the chosen degree
-    counts, three-paths and four-cycles. It stops early if the ties outgrow their room."""
-    rows, cells = np.empty((shape[0], len(state.ties) + len(group) + 2)), len(state.ties)
+def sample(rules: Rules, state: State, group: Ints, degree: Ints, plan: tuple[int, int, int], rng: Generator) -> Floats:
+    """`plan` is the number of samples, the steps between them, and what is held. A row has the tie counts, the
+    chosen degree counts, three-paths and four-cycles. It stops early if the ties outgrow their room."""
+    rows, cells = np.empty((plan[0], len(state.ties) + len(group) + 2)), len(state.ties)
     for row in range(len(rows)):
-        run(rules, state, shape[1], FREE, rng)
+        run(rules, state, plan[1], plan[2], rng)
         if state.totals[0] == len(state.edges):
             return rows[:row]
         for c in range(cells):

@@ -10,6 +10,7 @@ from selmix.core.arrays import Floats, Ints
 from selmix.networks.count_law import CountLaw
 
 Generator = np.random.Generator
+_PIECE = 2**17
 Function = TypeVar("Function")
 
 
@@ -133,72 +134,100 @@ def draw_degrees(law: CountLaw, ties: Ints, rng: Generator) -> Ints:
     return counts
 
 
-@njit(cache=True)
-def _shuffle(values: Ints, start: int, stop: int, rng: Generator) -> None:
+@step
+def _fisher_yates(values: Ints, start: int, stop: int, rng: Generator) -> None:
     for i in range(stop - 1, start, -1):
         j = start + below(rng, i - start + 1)
         values[i], values[j] = values[j], values[i]
 
 
 @njit(cache=True)
+def shuffle(values: Ints, piece: int, rng: Generator) -> None:
+    """A long array is first dealt at random into pieces that fit the cache, which is just as uniform."""
+    pieces = min(256, len(values) // piece)
+    if pieces < 2:
+        _fisher_yates(values, 0, len(values), rng)
+        return
+    homes, ends = np.empty(len(values), np.uint8), np.zeros(pieces + 1, np.int64)
+    for i in range(len(values)):
+        homes[i] = below(rng, pieces)
+        ends[np.int64(homes[i]) + 1] += 1
+    ends, source = np.cumsum(ends), values.copy()
+    for i in range(len(values)):
+        values[ends[homes[i]]] = source[i]
+        ends[homes[i]] += 1
+    for home in range(pieces):
+        _fisher_yates(values, ends[home - 1] if home else 0, ends[home], rng)
+
+
+@njit(cache=True)
+def _dealt_stubs(counts: Ints, count: int, rng: Generator) -> tuple[Ints, Ints]:
+    """Each group's stubs in random order, and where each group's begin.
+
+    A stub holds its person's number, or the complement of it if they have other stubs too.
+    """
+    stubs, starts, person, stub = np.empty(count, np.int32), np.empty(len(counts), np.int64), 0, 0
+    for g in range(len(counts)):
+        starts[g], left = stub, counts[g].copy()
+        for remaining in range(left.sum(), 0, -1):
+            ticket, k = below(rng, remaining), 0
+            while ticket >= left[k]:
+                ticket, k = ticket - left[k], k + 1
+            left[k] -= 1
+            for _ in range(k):
+                stubs[stub] = ~person if k > 1 else person
+                stub += 1
+            person += 1
+        shuffle(stubs[starts[g] : stub], _PIECE, rng)
+    return stubs, starts
+
+
+@njit(cache=True)
 def pair(first: Ints, second: Ints, ties: Ints, counts: Ints, rng: Generator) -> tuple[Ints, bool]:
     """Deal the degrees to people and pair their stubs. The flag says whether the result is a simple graph."""
-    degree, stubs = np.empty(counts.sum(), np.int16), np.empty(2 * ties.sum(), np.int32)
-    cursor, person, stub = np.empty(len(counts), np.int64), 0, 0
-    for g in range(len(counts)):
-        start, cursor[g] = person, stub
-        for k in range(counts.shape[1]):
-            for _ in range(counts[g, k]):
-                degree[person] = k
-                person += 1
-        _shuffle(degree, start, person, rng)
-        for member in range(start, person):
-            for _ in range(degree[member]):
-                stubs[stub] = member
-                stub += 1
-        _shuffle(stubs, cursor[g], stub, rng)
-    edges, row = np.empty((len(stubs) // 2, 2), np.int32), 0
+    stubs, cursor = _dealt_stubs(counts, 2 * ties.sum(), rng)
+    edges, suspects = np.empty((len(stubs) // 2, 2), np.int32), np.empty(len(stubs) // 2, np.int32)
+    row = suspected = 0
     for c in range(len(ties)):
         for _ in range(ties[c]):
             u = stubs[cursor[first[c]]]
             cursor[first[c]] += 1
             v = stubs[cursor[second[c]]]
             cursor[second[c]] += 1
+            # Only a tie whose ends both have another stub can be a loop or a double.
+            suspects[suspected] = row
+            suspected += u < 0 and v < 0
+            u, v = max(u, ~u), max(v, ~v)
             edges[row, 0], edges[row, 1] = min(u, v), max(u, v)
             row += 1
-    return edges, _is_simple(edges, degree)
+    return edges, _is_simple(edges, suspects[:suspected])
 
 
 @njit(cache=True)
-def _is_simple(edges: Ints, degree: Ints) -> bool:
-    """Only a tie whose ends both have another can be double, so only those go into a hash table."""
-    suspects, count = np.empty(len(edges), np.int32), 0
-    for row in range(len(edges)):
-        u, v = edges[row, 0], edges[row, 1]
-        if u == v:
-            return False
-        if degree[u] > 1 and degree[v] > 1:
-            suspects[count] = row
-            count += 1
-    table = np.full(2 * count + 1, -1, np.int32)
-    for row in suspects[:count]:
-        u, v = edges[row, 0], edges[row, 1]
-        slot = (np.int64(u) * 2654435761 + v) % len(table)
-        while table[slot] >= 0:
-            if edges[table[slot], 0] == u and edges[table[slot], 1] == v:
-                return False
+def _is_simple(edges: Ints, suspects: Ints) -> bool:
+    table = np.full(2 * len(suspects) + 1, -1, np.int64)
+    for row in suspects:
+        u, v = np.int64(edges[row, 0]), np.int64(edges[row, 1])
+        key, slot = u << 31 | v, (u * 2654435761 + v) % len(table)
+        while table[slot] >= 0 and table[slot] != key:
             slot = (slot + 1) % len(table)
-        table[slot] = row
+        if u == v or table[slot] == key:
+            return False
+        table[slot] = key
     return True
 
 
 @njit(cache=True)
-def sample_counts(law: CountLaw, group: Ints, degree: Ints, attempts: int, rng: Generator) -> Floats:
+def sample_counts(law: CountLaw, group: Ints, degree: Ints, attempts: int, held: bool, rng: Generator) -> Floats:
     """Tie counts and chosen degree counts along one chain, from those attempts that gave a simple graph."""
-    rows, kept, ties = np.empty((attempts, len(law.mean) + len(group))), 0, start_ties(law, rng)
-    move_ties(law, ties, 50, rng)
+    rows, kept, ties = (
+        np.empty((attempts, len(law.mean) + len(group))),
+        0,
+        law.fallback.copy() if held else start_ties(law, rng),
+    )
+    move_ties(law, ties, 0 if held else 50, rng)
     for _ in range(attempts):
-        move_ties(law, ties, 3, rng)
+        move_ties(law, ties, 0 if held else 3, rng)
         counts = draw_degrees(law, ties, rng)
         if pair(law.first, law.second, ties, counts, rng)[1]:
             for c in range(len(ties)):
