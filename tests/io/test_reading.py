@@ -107,3 +107,9 @@ def test_a_header_is_not_among_a_columns_values(saved):
     survey = sx.read_survey(saved("part_id,sex\n1,F\n", "a.csv"), saved("part_id,sex\n1,M\n", "b.csv"))
     with refusing("The values are 'F', 'M'."):
         survey.recode(sex={"x": "y"})
+
+
+def test_a_file_read_in_pieces_is_the_same_file(saved, monkeypatch):
+    monkeypatch.setattr("selmix.io.delimited._CHUNK_CELLS", 6)
+    long = "from,to,n\ncafé,café,1.5\ncafé,b,2\nb,b,4\nb,café,3\n"
+    assert sx.read_matrix(saved(long)).totals.to_dict("split") == EXPECTED

@@ -76,7 +76,7 @@ def _grid(data: bytes, separator: str, widths: Ints, name: str) -> pd.DataFrame:
     width = int(widths.max())
     # The first row fixes the width for pandas, so one that is wide enough goes in front.
     front = separator.join(map(str, range(width))).encode() + b"\n"
-    pieces: list[list[pd.Categorical]] = [[] for _ in range(width)]
+    pieces: list[list[tuple[Ints, np.ndarray]]] = [[] for _ in range(width)]
     try:
         with pd.read_csv(
             io.BytesIO(front + data),
@@ -90,12 +90,20 @@ def _grid(data: bytes, separator: str, widths: Ints, name: str) -> pd.DataFrame:
             for chunk in chunks:
                 for column, (_, cells) in zip(pieces, chunk.items(), strict=True):
                     codes, texts = pd.factorize(cells.to_numpy())
-                    column.append(pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object), validate=False))
+                    column.append((codes.astype(np.min_scalar_type(len(texts))), texts))
     except pd.errors.ParserError:
         pieces = [[]]
-    if sum(map(len, pieces[0])) != len(widths):
+    if sum(len(codes) for codes, _ in pieces[0]) != len(widths):
         raise SelmixError(f"{name}, row {len(widths)}: a quote is never closed. Close it, or remove it.")
-    return pd.DataFrame(dict(enumerate(map(pd.api.types.union_categoricals, pieces))))
+    return pd.DataFrame(dict(enumerate(map(_joined, pieces))))
+
+
+def _joined(pieces: list[tuple[Ints, np.ndarray]]) -> pd.Categorical:
+    """pandas' own union looks up every text again for each piece, which is quadratic in a column of ids."""
+    numbers, texts = pd.factorize(np.concatenate([own for _, own in pieces]))
+    by_piece = np.split(numbers.astype(np.int32), np.cumsum([len(own) for _, own in pieces])[:-1])
+    codes = np.concatenate([new[old] for new, (old, _) in zip(by_piece, pieces, strict=True)])
+    return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object), validate=False)
 
 
 def _rows(cells: pd.Series, rows: Ints) -> pd.Categorical:

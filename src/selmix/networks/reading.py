@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from selmix.core.errors import SelmixError, as_list
+from selmix.core.errors import SelmixError, as_list, notice
 from selmix.core.labels import SEPARATOR
 from selmix.io.delimited import Source, read_table
 from selmix.networks.network import Network
@@ -25,6 +25,8 @@ def read_network(edges: Source, nodes: Source, by: str | Sequence[str] = "group"
         raise SelmixError(
             f"{ties.places.name} needs two columns of ids, and {people.places.name} a row for each person."
         )
+    if not len(ties):
+        notice(f"{ties.places.name} has a header but no ties.")
     ids = people.at(0) if id is None else people.column(id)
     ids.refuse(ids.codes < 0, "but every person needs an id", "Fill it in.")
     ids.refuse(pd.Index(ids.codes).duplicated(), "which is already in an earlier row", "List each person once.")

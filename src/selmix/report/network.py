@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from selmix.core.errors import counted
 from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
 from selmix.report.network_figures import against_targets, boxes, by_population, components
 from selmix.report.wording import number, one_place, whole
@@ -25,7 +26,10 @@ def network_findings(results: Results) -> Iterator[str]:
         f"In networks of {sizes.index[0]:,} people, the largest group who are linked by open ties holds "
         f"{whole(sizes.iloc[0])} on average"
     )
-    yield text + (f"; among {sizes.index[-1]:,} people it holds {whole(sizes.iloc[-1])}." if len(sizes) > 1 else ".")
+    if found.scaling is not None and len(sizes) > 1:
+        draws = found.scaling["draws"].get(sizes.index[-1], found.draws)
+        text += f"; among {sizes.index[-1]:,} people it holds {whole(sizes.iloc[-1])}, over {counted(draws, 'draw')}"
+    yield text + "."
 
 
 def _degree_panels(found: Network) -> list[Drawing]:
