@@ -25,14 +25,14 @@ def read_network(edges: Source, nodes: Source, by: str | Sequence[str] = "group"
         raise SelmixError(
             f"{ties.places.name} needs two columns of ids, and {people.places.name} a row for each person."
         )
-    if not len(ties):
-        notice(f"{ties.places.name} has a header but no ties.")
     ids = people.at(0) if id is None else people.column(id)
     ids.refuse(ids.codes < 0, "but every person needs an id", "Fill it in.")
     ids.refuse(pd.Index(ids.codes).duplicated(), "which is already in an earlier row", "List each person once.")
     known = pd.Index(ids.texts(), dtype=object)
     if ties.header[0] in known and ties.header[1] in known:
         raise SelmixError(f"{ties.places.name} starts with a tie, not a header. Add a first row such as: u,v")
+    if not len(ties):
+        notice(f"{ties.places.name} has a header but no ties.")
     ends = []
     for column in (ties.at(0), ties.at(1)):
         ends.append(column.spread(known.get_indexer(list(column.levels)), -1))
