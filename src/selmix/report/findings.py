@@ -46,6 +46,11 @@ def _p(p: float) -> str:
     return f"p {p_value(p)}" if p < 0.001 else f"p = {p_value(p)}"
 
 
+def _more(p: float) -> str:
+    """How a difference stands to what chance would explain."""
+    return "more" if p < 0.05 else "no more"
+
+
 def explained(mixing: Mixing) -> pd.Series:
     """For each model, its share of the departure from proportionate mixing."""
     return (1 - mixing.comparison["deviance"] / max(mixing.independence_deviance, 1e-9)).clip(lower=0)
@@ -67,10 +72,7 @@ def _model(results: Results) -> Iterator[str]:
         yield f"{how} has no degrees of freedom left, so it reproduces the table."
     elif mixing.chosen == "independence":
         if test:
-            yield (
-                f"Mixing differs from proportionate by {'more' if row['fit_p'] < 0.05 else 'no more'} than "
-                f"chance would explain{test}."
-            )
+            yield (f"Mixing differs from proportionate by {_more(row['fit_p'])} than chance would explain{test}.")
     else:
         short = " What it leaves is more than chance, so it is a summary and not the whole pattern." * bool(
             row["fit_p"] < 0.05
@@ -91,11 +93,7 @@ def _reconciliation(results: Results) -> Iterator[str]:
             tests["p"].get("total", np.nan),
             " among the sampled groups" if found.groups["reported"].hasnans else "",
         )
-        verdict = (
-            ""
-            if np.isnan(p)
-            else f", a gap that is {'more' if p < 0.05 else 'no more'} than chance would explain ({_p(p)})"
-        )
+        verdict = "" if np.isnan(p) else f", a gap that is {_more(p)} than chance would explain ({_p(p)})"
         accounts = [f"{rounded(row['reported'])} by the “{name}” side" for name, row in sides.iterrows()]
         moves = [
             f"the “{name}” side by {'+' if row['change'] > 0 else ''}{percent(row['change'])}"
@@ -108,7 +106,7 @@ def _reconciliation(results: Results) -> Iterator[str]:
         )
     elif not np.isnan(p := tests["p"].iloc[-1]):
         yield (
-            f"The two ends' reports differ by {'more' if p < 0.05 else 'no more'} than chance would explain ({_p(p)}). "
+            f"The two ends' reports differ by {_more(p)} than chance would explain ({_p(p)}). "
             f"Reconciling them moves no group's mean by more than {percent(found.groups['change'].abs().max())}."
         )
 
