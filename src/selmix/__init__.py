@@ -7,11 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from selmix.core.demography import Demography as Demography
     from selmix.core.errors import SelmixError as SelmixError
     from selmix.core.errors import SelmixWarning as SelmixWarning
     from selmix.core.matrix import MixingMatrix as MixingMatrix
-    from selmix.epidemics.demography import Demography as Demography
     from selmix.epidemics.disease import Disease as Disease
+    from selmix.epidemics.extinction import extinction as extinction
     from selmix.epidemics.reproduction import r0 as r0
     from selmix.epidemics.reproduction import with_r0 as with_r0
     from selmix.epidemics.simulation import simulate as simulate
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from selmix.mixing.projection import project as project
     from selmix.mixing.raking import rake as rake
     from selmix.mixing.regrouping import regroup as regroup
+    from selmix.networks.dynamics.layer import Layer as Layer
+    from selmix.networks.dynamics.partnerships import partnerships as partnerships
     from selmix.networks.fitting import network_model as network_model
     from selmix.networks.model import load_model as load_model
     from selmix.networks.network import Network as Network
@@ -65,11 +68,14 @@ _HOMES = {
     "load_model": "networks.model",
     "Network": "networks.network",
     "read_network": "networks.reading",
+    "partnerships": "networks.dynamics.partnerships",
+    "Layer": "networks.dynamics.layer",
     "Disease": "epidemics.disease",
-    "Demography": "epidemics.demography",
+    "Demography": "core.demography",
     "simulate": "epidemics.simulation",
     "r0": "epidemics.reproduction",
     "with_r0": "epidemics.reproduction",
+    "extinction": "epidemics.extinction",
     "run_study": "study.running",
     "write_results": "report.publishing",
     "load_results": "study.results",

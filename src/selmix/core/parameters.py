@@ -59,7 +59,7 @@ def by_group(value: Rate, groups: Labels, what: str, *, others: float | None = N
     if not isinstance(value, Mapping | pd.Series):
         return np.full(len(groups), float(value))
     given = dict(value.items())
-    keys = _keys(list(given), groups, what)
+    keys = group_keys(list(given), groups, what)
     if others is not None:
         check_known(given, distinct(keys), what)
         given = dict.fromkeys(keys, others) | given
@@ -72,12 +72,12 @@ def by_pair(value: float | pd.DataFrame, groups: Labels, what: str) -> Floats:
         return np.full((len(groups), len(groups)), float(value))
 
     def place(labels: list[str], axis: str) -> Ints:
-        return positions(labels, _keys(labels, groups, what), f"the {axis} of {what}")
+        return positions(labels, group_keys(labels, groups, what), f"the {axis} of {what}")
 
     return value.to_numpy()[np.ix_(place(list(value.index), "rows"), place(list(value.columns), "columns"))]
 
 
-def _keys(given: Sequence[str], groups: Labels, what: str) -> Labels:
+def group_keys(given: Sequence[str], groups: Labels, what: str) -> Labels:
     """What each group is called by these labels: its full name, or its value of one attribute."""
     if not given or set(given) & set(groups):
         return groups

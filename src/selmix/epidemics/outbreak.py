@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import Floats, ratio
+from selmix.core.arrays import Floats, ratio, whole_number
 from selmix.core.display import Printable
+from selmix.core.errors import SelmixError, counted
 from selmix.core.labels import Labels
 from selmix.epidemics.disease import Disease
-from selmix.epidemics.trajectory import Trajectory, prevalences
+from selmix.epidemics.trajectory import Detail, Trajectory, prevalences
+from selmix.networks.dynamics.history import History
 
 OUTSIDE = "(outside)"
 
@@ -21,12 +23,19 @@ class Outbreak(Printable):
     """
 
     def __init__(
-        self, disease: Disease, groups: Labels, start: Floats, times: Floats, runs: Sequence[Trajectory]
+        self,
+        disease: Disease,
+        groups: Labels,
+        times: Floats,
+        runs: Sequence[Trajectory],
+        details: Sequence[Detail] = (),
+        layers: Labels = (),
     ) -> None:
-        self._disease, self._groups, self._start, self._times, self._runs = (disease, groups, start, times, tuple(runs))
+        self._disease, self._groups, self._times, self._runs = disease, groups, times, tuple(runs)
+        self._details, self._layers = tuple(details), layers
         self._mean = Trajectory(*(np.mean(part, axis=0) for part in zip(*runs, strict=True)))
-        infected = np.isin(disease.compartments, disease.infected)
-        self._prevalences = prevalences(self._mean.counts, infected, start.sum(axis=1))
+        self._start, self._infected = self._mean.start, np.isin(disease.compartments, disease.infected)
+        self._prevalences = prevalences(self._mean.counts, self._infected, self._start.sum(axis=1))
 
     @property
     def disease(self) -> Disease:
@@ -87,6 +96,57 @@ class Outbreak(Printable):
         table = pd.DataFrame(self._mean.sources, index=[*self._groups, OUTSIDE], columns=list(self._groups), copy=True)
         return table if self._disease.external else table.iloc[:-1]
 
+    @property
+    def run_prevalence(self) -> pd.DataFrame:
+        """Overall prevalence, with a column for each run."""
+        curves = [prevalences(run.counts, self._infected, run.start.sum(axis=1))[:, -1] for run in self._runs]
+        return pd.DataFrame(np.transpose(curves), pd.Index(self._times, name="time")).rename_axis(columns="run")
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """For everybody together, a row for each run: its final size, peak and last prevalence; and among people,
+        whether the infection had died out by the end."""
+        table = pd.DataFrame(
+            {
+                "final_size": [(r.start[:, 1:].sum() + r.total_infections.sum()) / r.start.sum() for r in self._runs],
+                "peak": [run.peaks[-1] for run in self._runs],
+                "peak_time": [run.peak_times[-1] for run in self._runs],
+                "last_prevalence": self.run_prevalence.iloc[-1],
+            }
+        )
+        return table.assign(died_out=[each.died_out for each in self._details]) if self._details else table
+
+    @property
+    def tree(self) -> pd.DataFrame:
+        """A row for each infection: run, time, source, person, source_group and group; with several layers, layer.
+
+        The first cases, at time zero, and infections from outside have no source.
+        """
+        trees = [each.tree for each in self._details if each.tree is not None]
+        if not trees:
+            raise SelmixError("The tree was not kept. Simulate on a network or partnerships, with tree=True.")
+        time, *numbers = np.vstack(trees).T
+        source, person, source_group, group, layer = (each.astype(np.int64) for each in numbers)
+        table = pd.DataFrame(
+            {
+                "run": np.repeat(np.arange(len(trees)), [len(each) for each in trees]),
+                "time": time,
+                "source": pd.arrays.IntegerArray(source, source < 0),
+                "person": person,
+                "source_group": pd.Categorical.from_codes(source_group, list(self._groups)),
+                "group": pd.Categorical.from_codes(group, list(self._groups)),
+            }
+        )
+        return table.assign(layer=pd.Categorical.from_codes(layer, list(self._layers))) if self._layers[1:] else table
+
+    def history(self, run: int = 0) -> History:
+        """The partnerships of one run, as the epidemic left them."""
+        if whole_number(run, "The run", least=0) >= len(self._runs):
+            raise SelmixError(f"There is no run {run}. They are numbered from 0 to {len(self._runs) - 1}.")
+        if not self._details or (history := self._details[int(run)].history) is None:
+            raise SelmixError("The spells were not kept. Simulate on partnerships, with spells=True.")
+        return history
+
     def to_frame(self) -> pd.DataFrame:
         """Every count, in the columns run, time, group, compartment and count."""
         levels = [range(len(self._runs)), self._times, list(self._groups), list(self._disease.compartments)]
@@ -94,7 +154,8 @@ class Outbreak(Printable):
         return pd.Series(np.ravel([run.counts for run in self._runs]), index=index, name="count").reset_index()
 
     def _heading(self) -> str:
-        return f"Outbreak in {len(self._groups)} groups, to time {self._times[-1]:g}"
+        runs = f", mean of {len(self._details):,} runs" * (len(self._details) > 1)
+        return f"Outbreak in {counted(len(self._groups), 'group')}, to time {self._times[-1]:g}{runs}"
 
     def _summary(self) -> pd.DataFrame:
         return self.peaks.add_prefix("peak ").assign(

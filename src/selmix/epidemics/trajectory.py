@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selmix.core.arrays import Flags, Floats, ratio
+from selmix.networks.dynamics.history import History
 
 GONE = 1e-6
 """A group that falls below this share of its starting size has died out."""
@@ -24,6 +25,16 @@ class Trajectory(NamedTuple):
     peaks: Floats
     """The highest prevalence at any moment: in each group, and last overall."""
     peak_times: Floats
+    start: Floats
+    """Group by compartment, at time zero."""
+
+
+class Detail(NamedTuple):
+    """What only a run among people has."""
+
+    tree: Floats | None
+    history: History | None
+    died_out: bool
 
 
 def prevalences(counts: Floats, infected: Flags, start: Floats) -> Floats:

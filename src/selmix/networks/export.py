@@ -41,7 +41,7 @@ def write_tables(tables: Sequence[tuple[pd.DataFrame, PathLike]]) -> None:
                 frame.assign(**texts).to_csv(handle, index=False, lineterminator="\n")
 
 
-def write_graphml(edges: Ints, codes: Ints, labels: Labels, path: PathLike) -> None:
+def write_graphml(edges: Ints, numbers: Ints, codes: Ints, labels: Labels, path: PathLike) -> None:
     """Written piece by piece, since a graph library would need gigabytes to hold millions of people."""
     names = [escape("".join(char if char.isprintable() else " " for char in name)) for name in labels]
     with replacing(path) as handle:
@@ -50,7 +50,7 @@ def write_graphml(edges: Ints, codes: Ints, labels: Labels, path: PathLike) -> N
             b'<key id="group" for="node" attr.name="group" attr.type="string"/>\n<graph edgedefault="undirected">\n'
         )
         for start in range(0, len(codes), _CHUNK):
-            people = enumerate(codes[start : start + _CHUNK].tolist(), start)
+            people = zip(numbers[start : start + _CHUNK].tolist(), codes[start : start + _CHUNK].tolist(), strict=True)
             handle.write(
                 "".join(f'<node id="{k}"><data key="group">{names[g]}</data></node>\n' for k, g in people).encode()
             )

@@ -37,9 +37,9 @@ class Network(Printable):
         )
         self._hold(_checked(edges, len(values)), np.array(codes, dtype=np.int32), tuple(map(label, levels)))
 
-    def _hold(self, edges: Ints, codes: Ints, labels: Labels) -> None:
+    def _hold(self, edges: Ints, codes: Ints, labels: Labels, numbers: Ints | None = None) -> None:
         edges.flags.writeable = codes.flags.writeable = False
-        self._edges, self._codes, self._labels = edges, codes, labels
+        self._edges, self._codes, self._labels, self._numbers = edges, codes, labels, numbers
 
     @property
     def edges(self) -> Ints:
@@ -54,7 +54,7 @@ class Network(Printable):
     @property
     def people(self) -> Ints:
         """Each position's number. In a network without turnover that is the position itself."""
-        return np.arange(len(self._codes))
+        return np.arange(len(self._codes)) if self._numbers is None else self._numbers.copy()
 
     @property
     def degree(self) -> Ints:
@@ -91,8 +91,8 @@ class Network(Printable):
         return statistics_table(self._labels, [whole], [totals], [counts]).iloc[0].rename(None)
 
     def edge_table(self) -> pd.DataFrame:
-        """The columns u and v."""
-        return pd.DataFrame(self._edges, columns=["u", "v"], copy=True)
+        """The columns u and v, which hold people's numbers."""
+        return pd.DataFrame(self._numbered_edges, columns=["u", "v"], copy=True)
 
     def node_table(self) -> pd.DataFrame:
         """The columns person and group."""
@@ -109,9 +109,10 @@ class Network(Printable):
         """A graph whose nodes have the attribute `group`. Needs the extra `networkx`."""
         graph = export.optional("networkx", "networkx").Graph()
         graph.add_nodes_from(
-            (person, {"group": self._labels[code]}) for person, code in enumerate(self._codes.tolist())
+            (person, {"group": self._labels[code]})
+            for person, code in zip(self.people.tolist(), self._codes.tolist(), strict=True)
         )
-        graph.add_edges_from(self._edges.tolist())
+        graph.add_edges_from(self._numbered_edges.tolist())
         return graph
 
     def write_tables(self, edges: PathLike, nodes: PathLike) -> None:
@@ -119,7 +120,11 @@ class Network(Printable):
         export.write_tables([(self.edge_table(), edges), (self.node_table(), nodes)])
 
     def write_graphml(self, path: PathLike) -> None:
-        export.write_graphml(self._edges, self._codes, self._labels, path)
+        export.write_graphml(self._numbered_edges, self.people, self._codes, self._labels, path)
+
+    @property
+    def _numbered_edges(self) -> Ints:
+        return self._edges if self._numbers is None else self._numbers[self._edges]
 
     @cached_property
     def _tables(self) -> tuple[Ints, Ints, Ints]:
@@ -154,11 +159,16 @@ def _checked(edges: ArrayLike, people: int) -> Ints:
     return np.ascontiguousarray(ties, dtype=np.int32)
 
 
-def drawn(edges: Ints, labels: Labels, sizes: Ints) -> Network:
-    """A network that needs no checks, with its people numbered group by group."""
+def numbered(edges: Ints, codes: Ints, labels: Labels, numbers: Ints | None = None) -> Network:
+    """A network that needs no checks."""
     network = object.__new__(Network)
-    network._hold(edges, np.repeat(np.arange(len(labels), dtype=np.int32), sizes), labels)
+    network._hold(edges, codes, labels, numbers)
     return network
+
+
+def drawn(edges: Ints, labels: Labels, sizes: Ints) -> Network:
+    """With its people numbered group by group."""
+    return numbered(edges, np.repeat(np.arange(len(labels), dtype=np.int32), sizes), labels)
 
 
 WHOLE = ("ties", "three_paths", "four_cycles", "triangles", "components", "largest_component")

@@ -34,6 +34,13 @@ class Targets:
         return (groups == self.first).astype(float) + (groups == self.second)
 
     @cached_property
+    def totals(self) -> Floats:
+        """Group by group. A tie inside a group counts twice."""
+        upper = np.zeros((len(self.groups),) * 2)
+        upper[self.first, self.second] = self.ties
+        return upper + upper.T
+
+    @cached_property
     def stubs(self) -> Floats:
         return self.ends @ self.ties
 

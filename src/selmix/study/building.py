@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from selmix.core.demography import Demography
 from selmix.core.labels import Labels
 from selmix.core.matrix import MixingMatrix
-from selmix.epidemics.demography import Demography
 from selmix.epidemics.disease import Disease
 from selmix.io.matrices import read_grid, read_matrix
 from selmix.study import schema

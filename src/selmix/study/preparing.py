@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from selmix.core.demography import Turnover, turnover
 from selmix.core.errors import SelmixError, counted, listening, notice
 from selmix.core.matrix import unwrap
-from selmix.epidemics.demography import turnover
 from selmix.epidemics.rates import bind
 from selmix.epidemics.reproduction import r0, with_r0
 from selmix.epidemics.simulation import initial_shares
@@ -199,13 +199,13 @@ def _set_up_epidemic(work: Work) -> None:
         disease = building.disease(study.disease)
         if contacts is None or cells is None:
             return
-        bind(disease, None, cells.groups, cells.require_sizes("An epidemic"))
+        bind(disease, Turnover.none(len(cells.groups)), cells.groups)
         if not work.sound("demography", "time_unit", "mixing"):
             return
         if study.disease.r0 is not None:
             disease = with_r0(contacts, disease, study.disease.r0, work.demography)
         reproduction, work.disease = r0(contacts, disease, work.demography), disease
-        if reproduction == 0:
+        if not reproduction:
             notice(
                 "R0 is zero: no chain of infection can return to where it began. Check transmission in both directions."
             )

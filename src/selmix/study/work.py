@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from selmix.core.demography import Demography
 from selmix.core.errors import SelmixError
 from selmix.core.labels import ByGroup
 from selmix.core.matrix import MixingMatrix
-from selmix.epidemics.demography import Demography
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.simulation import simulate

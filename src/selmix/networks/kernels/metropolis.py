@@ -1,18 +1,15 @@
 """Metropolis steps on a whole network: for dense or tiny populations, and for three-paths and four-cycles."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from selmix.core.arrays import Floats, Ints
-from selmix.networks.kernels.pairing import Generator, below, step
+from selmix.networks.kernels.pairing import Generator, below, step, wide
 
 FREE, TIES_HELD, ALL_HELD = range(3)
-wide: Callable[[int], int] = np.int64  # type: ignore[assignment]
-"""People are stored in 32 bits, and handled in 64, so that each function is compiled once."""
 
 
 class Rules(NamedTuple):

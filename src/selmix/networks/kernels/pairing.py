@@ -1,6 +1,7 @@
 """Draws by pairing stubs: first the tie counts, then the degrees that sum to them, then a random pairing."""
 
 import math
+from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
@@ -12,6 +13,8 @@ from selmix.networks.count_law import CountLaw
 Generator = np.random.Generator
 _PIECE = 2**17
 Function = TypeVar("Function")
+wide: Callable[[int], int] = np.int64  # type: ignore[assignment]
+"""People are stored in 32 bits, and handled in 64, so that each function is compiled once."""
 
 
 def step(function: Function) -> Function:

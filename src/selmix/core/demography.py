@@ -22,6 +22,14 @@ class Turnover(NamedTuple):
     exit: Floats
     moves: Floats
 
+    @staticmethod
+    def none(groups: int) -> "Turnover":
+        return Turnover(np.zeros(groups), np.zeros(groups), np.zeros((groups, groups)))
+
+    @property
+    def active(self) -> bool:
+        return any(each.any() for each in self)
+
 
 @dataclass(frozen=True, eq=False)
 class Demography:

@@ -1,0 +1,79 @@
+"""`extinction`: the chance that an introduction dies out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from selmix.core.arrays import Floats, generator, ratio, whole_number
+from selmix.core.demography import Demography
+from selmix.core.display import Printable
+from selmix.core.labels import Labels
+from selmix.core.matrix import MixingMatrix
+from selmix.epidemics.disease import Disease
+from selmix.epidemics.generations import matrix_extinction
+from selmix.epidemics.hosts import Contacts, is_matrix, make_hosts
+from selmix.epidemics.reproduction import on_matrix
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Extinction(Printable):
+    """The chance that one infectious person starts no large outbreak. Make one with `extinction`."""
+
+    chance: float
+    """For a person drawn at random."""
+    se: float
+    by_group: pd.DataFrame
+    """The chance and its `se`, by that person's group."""
+
+    def _heading(self) -> str:
+        return f"An introduction dies out with chance {self.chance:.3g}" + f" (SE {self.se:.2g})" * bool(self.se)
+
+    def _summary(self) -> pd.DataFrame:
+        return self.by_group
+
+
+def extinction(
+    contacts: Contacts,
+    disease: Disease,
+    demography: Demography | None = None,
+    *,
+    introductions: int = 2000,
+    size: int = 1000,
+    seed: int | None = None,
+) -> Extinction:
+    """The chance that one infectious person, among people who are all susceptible, starts no large outbreak.
+
+    On a matrix it is exact. On ties it is the share of simulated chains of infection that end.
+
+    Args:
+        introductions: About how many chains to simulate.
+        size: A chain that reaches this many people, or a tenth of a given network, has not died out.
+    """
+    count, size = whole_number(introductions, "introductions"), whole_number(size, "size", least=2)
+    if isinstance(contacts, MixingMatrix):
+        cells, rates = on_matrix(contacts, disease, demography)
+        sizes = cells.require_sizes("Extinction")
+        return _result(cells.groups, sizes, matrix_extinction(cells.values, sizes, rates), np.zeros(len(sizes)))
+    from selmix.epidemics.chains import died_out
+
+    is_matrix(contacts)
+    hosts = make_hosts(contacts, disease, demography)
+    sizes = hosts.process.sizes.astype(float)
+    # Small groups get more than their share, so that each has an estimate of its own.
+    tries = np.ceil(count * np.maximum(sizes / sizes.sum(), 0.5 / len(sizes)) * (sizes > 0)).astype(np.int64)
+    groups = np.repeat(np.arange(len(sizes)), tries)
+    ended = np.bincount(groups, died_out(hosts, groups, size, generator(seed or 0)), len(sizes))
+    # Half a chain each way, so that a share of none or all is not given as certain.
+    eased = (ended + 0.5) / (tries + 1)
+    return _result(hosts.process.groups, sizes, ratio(ended, tries), ratio(eased * (1 - eased), tries))
+
+
+def _result(groups: Labels, sizes: Floats, chances: Floats, variances: Floats) -> Extinction:
+    shares = sizes / sizes.sum()
+    table = pd.DataFrame({"chance": chances, "se": np.sqrt(variances)}, list(groups))
+    return Extinction(
+        float(shares @ chances),
+        float(np.sqrt(shares**2 @ variances)),
+        table.mask(table.assign(chance=sizes == 0, se=sizes == 0)),
+    )

@@ -1,0 +1,65 @@
+"""How a tie in one layer comes to go with a person's degree in a layer that depends on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from selmix.core.arrays import Floats, ratio
+
+_RARE = 1e-9
+
+
+class Dependence(NamedTuple):
+    parent: int
+    factor: Floats
+    """By group, on the weight of those with a tie in the parent layer."""
+    partnered: Floats
+    """Group by own degree: the share who have such a tie."""
+
+    @property
+    def factors(self) -> Floats:
+        """Group by whether partnered by own degree. Each degree's mean is one, so the layer keeps its shares."""
+        means = 1 + (self.factor[:, None] - 1) * self.partnered
+        return ratio(np.column_stack([np.ones(len(means)), self.factor])[:, :, None], means[:, None])
+
+
+def births(shares: Floats) -> Floats:
+    """By degree, the rate of gaining a tie that keeps these shares when each tie ends at rate one."""
+    k = np.arange(shares.shape[-1])
+    return ratio(np.roll(shares * k, -1, axis=-1), shares)
+
+
+def degree_generator(up: Floats) -> Floats:
+    """Of one person's degree, which rises at these rates and falls by one for each tie."""
+    flows = np.diag(up[:-1], 1) + np.diag(np.arange(1.0, len(up)), -1)
+    return flows - np.diag(flows.sum(axis=1))
+
+
+def common(shares: Floats) -> Floats:
+    """Without the degrees that are too high to matter."""
+    return shares[: np.flatnonzero(shares > _RARE)[-1] + 1]
+
+
+def partnered_shares(own: Floats, parent: Floats, pace: float, factor: float) -> Floats | None:
+    """By own degree, the share with a tie in the parent layer, from the joint chain of the two degrees.
+
+    `pace` is how fast the parent's ties end, over how fast the layer's own do. None if the shares cannot be kept.
+    """
+    width = len(own)
+    own, parent = common(own), common(parent)
+    factors = np.where(np.arange(len(parent)) > 0, factor, 1.0)
+    switching = max(pace, 1e-6) * np.kron(degree_generator(births(parent)), np.eye(len(own)))
+    joint = np.outer(parent, own)
+    for _ in range(2000):
+        means = factors @ joint / joint.sum(axis=0)
+        if not means.min() > 1e-7 * max(factor, 1):
+            return None
+        flows = switching.copy()
+        for j, each in enumerate(factors):
+            block = slice(j * len(own), (j + 1) * len(own))
+            flows[block, block] += degree_generator(each * births(own) / means)
+        flows[:, 0] = 1
+        joint = np.maximum(np.linalg.solve(flows.T, np.eye(len(flows))[0]), 1e-300).reshape(joint.shape)
+        if np.abs(joint.sum(axis=0) - own / own.sum()).max() < 1e-6:
+            return np.pad(1 - joint[0] / joint.sum(axis=0), (0, width - len(own)), mode="edge")
+    return None
