@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import selmix as sx
-from tests.support import SHIPPED, table
+from tests.support import SHIPPED, quietly, table
 
 FILES = [SHIPPED / "addhealth" / f"{name}.csv" for name in ("degrees", "partners", "sizes")]
 DEGREE_ONE = pd.DataFrame([[0.49, 0.53, 0.63, 0.66]], [1], ["male:black", "male:white", "female:black", "female:white"])
@@ -91,3 +91,8 @@ def assert_centred(model, draws, limit=4.0):
     errors = np.maximum(draws[targets.index].std(), 1e-9) / np.sqrt(len(draws))
     gaps = (draws[targets.index].mean() - targets).abs() / errors
     assert gaps.max() < limit, gaps.sort_values().tail(3)
+
+
+def monogamous(people, partnered):
+    with quietly():
+        return sx.network_model(one_group(people, partnered), shares(a=[1 - partnered, partnered]))

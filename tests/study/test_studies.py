@@ -18,7 +18,7 @@ def edited(tmp_path):
         shutil.copytree(SHIPPED / name, tmp_path / name)
         path = tmp_path / name / "study.toml"
         text = path.read_text(encoding="utf-8")
-        text = re.sub(r"\[network\].*?\n\n", "", text, flags=re.DOTALL)
+        text = re.sub(r"\[(network|partnerships)\].*?\n\n", "", text, flags=re.DOTALL)
         for old, new in changes:
             assert old in text
             text = text.replace(old, new)
@@ -190,7 +190,7 @@ def test_problems_with_reconciling_and_closing(edited, name, old, new, message):
 def test_a_bad_model_does_not_hide_the_problems_after_it(edited):
     changes = [
         ("uniform(race)", "uniform(rac)"),
-        ("recovery = 1.0", "recovery = { male = 1 }"),
+        ("recovery = 0.7", "recovery = { male = 1 }"),
         ("initial = 0.005", "initial = { x = 0.1 }"),
     ]
     with refusing("3 problems", "mixing.models[2]", "No entry for 'female'", "Unknown group in initial"):
@@ -199,7 +199,7 @@ def test_a_bad_model_does_not_hide_the_problems_after_it(edited):
 
 def test_a_short_wave_in_a_long_run_is_not_missed(edited):
     course = sx.run_study(
-        edited("addhealth", ('"sis"', '"sir"'), ("recovery = 1.0", "recovery = 100"), ("r0 = 1.3", "r0 = 3"))
+        edited("addhealth", ('"sis"', '"sir"'), ("recovery = 0.7", "recovery = 100"), ("transmission = 3.0", "r0 = 3"))
     ).epidemic.selective
     assert course.peak_time < 0.1
     assert course.overall_prevalence["prevalence"].max() == approx(course.peak, rel=0.01)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from selmix.report.epidemic_findings import epidemic_findings
 from selmix.report.network import network_findings
+from selmix.report.partnerships import partnership_findings
 from selmix.report.wording import fixed, joined, number, p_value, percent, rounded
 from selmix.study.results import Mixing, Results
 
@@ -209,6 +210,7 @@ def findings(results: Results) -> list[str]:
         _closure,
         network_findings,
         epidemic_findings,
+        partnership_findings,
     )
     sentences = [sentence for part in parts for sentence in part(results)]
     return sentences or [

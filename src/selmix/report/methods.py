@@ -49,6 +49,13 @@ _DRAWS = {
     ),
     "metropolis": "Networks were drawn by Metropolis steps, each from a fresh start.",
 }
+_PARTNERSHIPS = (
+    "Partnerships form and end in continuous time, at rates that make the network model their equilibrium. Durations "
+    "are exponential. Epidemics on them are simulated event by event, with no time step. There R0 is the growth from "
+    "one generation of infections to the next in a large population, reinfections included, and a case has died out "
+    "if its chain ends before reaching 300 people. With the least concurrency, each group's ties are shared among its "
+    "people as evenly as can be."
+)
 _CLOSURE = (
     "Each outside group's size is Bailey's mark-recapture estimate, with the target population as the marked sample "
     "(Hsu Schmitz and Castillo-Chavez 1994). It counts only outsiders who could have a partner in the target "
@@ -164,6 +171,8 @@ def methods_section(results: Results) -> Section:
         section.blocks.append(Text(_NETWORK + _DRAWS[results.network.method]))
     if results.epidemic:
         section.blocks.extend(_epidemic(results.epidemic, results.data))
+    if results.partnerships:
+        section.blocks.append(Text(_PARTNERSHIPS))
     prose = " ".join(block.text for block in section.blocks if isinstance(block, Text))
     section.blocks.extend([Text("References:"), Items([full for short, full in REFERENCES.items() if short in prose])])
     return section

@@ -11,6 +11,7 @@ from selmix.report.epidemic import epidemic_section
 from selmix.report.findings import caveat, findings
 from selmix.report.methods import methods_section
 from selmix.report.network import network_section
+from selmix.report.partnerships import partnerships_section
 from selmix.study.results import Results
 
 SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
@@ -22,6 +23,7 @@ SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
     closure_section,
     network_section,
     epidemic_section,
+    partnerships_section,
     methods_section,
 )
 

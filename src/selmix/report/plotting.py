@@ -11,10 +11,12 @@ from selmix.core.errors import SelmixError
 from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.outbreak import Outbreak
 from selmix.mixing.loglinear.fit import Fit
+from selmix.networks.dynamics.history import History
 from selmix.networks.network import Network
 from selmix.networks.sketch import largest_components
 from selmix.report.figures import curves, heat_map, moved, sweep_shares
 from selmix.report.network_figures import components
+from selmix.report.time_figures import traces
 from selmix.survey.closing.closure import Closure, Sweep
 from selmix.survey.degrees import Degrees
 from selmix.survey.reconciling.result import Reconciliation
@@ -41,6 +43,12 @@ def _outbreak(outbreak: Outbreak, ax: Axes) -> None:
     curves(ax, dict(outbreak.prevalence.items()), x="time", y="prevalence", beside=len(outbreak.final_size) > 4)
 
 
+def _history(history: History, ax: Axes) -> None:
+    trace = history.trace.query("statistic == 'ties'").pivot(index="time", columns="layer")
+    relative = trace["value"] / trace["target"]
+    traces(ax, relative, relative * 0 + 1, x="time", title="Ties, against their target")
+
+
 def _degrees(shares: pd.DataFrame, ax: Axes) -> None:
     lines = dict(shares.dropna(axis=1).items())
     curves(ax, lines, x="partners", y="share of the group", styles={name: {"marker": "o"} for name in lines})
@@ -50,6 +58,7 @@ DRAWINGS: dict[type, Callable[[Any, Axes], None]] = {
     MixingMatrix: _matrix,
     Fit: _fit,
     Outbreak: _outbreak,
+    History: _history,
     Degrees: lambda degrees, ax: _degrees(degrees.shares, ax),
     Reconciliation: lambda r, ax: moved(ax, r.moved),
     Network: lambda network, ax: components(ax, network.degrees.columns, *largest_components(network)),
@@ -59,7 +68,7 @@ DRAWINGS: dict[type, Callable[[Any, Axes], None]] = {
 
 
 def plot(result: Any, ax: Axes | None = None) -> Axes:
-    """Draw a matrix, fit, network, outbreak, degrees, reconciliation, closure or sweep. Returns the axes."""
+    """Draw a matrix, fit, network, history, outbreak, degrees, reconciliation, closure or sweep. Returns the axes."""
     draw = DRAWINGS.get(type(result))
     if draw is None:
         known = ", ".join(kind.__name__ for kind in DRAWINGS)

@@ -47,7 +47,7 @@ def fit_options(section: schema.Mixing) -> dict[str, Any]:
 
 def disease(section: schema.Disease) -> Disease:
     """With a transmission of one where that is to be set from R0."""
-    transmission = 1.0 if section.transmission is None else _grid(section.transmission)
+    transmission = 1.0 if section.transmission is None else grid(section.transmission)
     keys = {"mortality", "external", *(key for keys in schema.MODEL_KEYS[section.model] for key in keys)}
     options = section.model_dump(include=keys, exclude_none=True)
     if section.model != "custom":
@@ -60,14 +60,14 @@ def disease(section: schema.Disease) -> Disease:
 def demography(section: schema.Demography, groups: Labels, time_unit: str) -> Demography:
     if section.ageing:
         return Demography.ageing(groups, schema.YEAR[time_unit], section.entry, section.exit)
-    return Demography(section.entry, section.exit, _grid(section.moves))
+    return Demography(section.entry, section.exit, grid(section.moves))
 
 
-def _grid(value: Any) -> Any:
-    """A file or a table of tables as a DataFrame, in which pairs that are not given are zero."""
+def grid(value: Any, others: float = 0.0) -> Any:
+    """A file or a table of tables as a DataFrame, in which pairs that are not given get `others`."""
     if isinstance(value, dict):
         labels = list(dict.fromkeys([*value, *(name for row in value.values() for name in row)]))
         return pd.DataFrame(
-            [[value.get(row, {}).get(column, 0.0) for column in labels] for row in labels], labels, labels
+            [[value.get(row, {}).get(column, others) for column in labels] for row in labels], labels, labels
         )
     return read_grid(value) if isinstance(value, str) else value

@@ -71,6 +71,11 @@ Transmission = Annotated[
     either("a number of zero or more, a file's name, or a table of tables by group"),
     AfterValidator(_file),
 ]
+Duration = Annotated[
+    Annotated[float, Field(ge=0, allow_inf_nan=True)] | str | dict[str, dict[str, Positive]],
+    either('a number of zero or more, "survey", a file\'s name, or a table of tables by group'),
+    AfterValidator(lambda value, info: value if value == "survey" else _file(value, info)),
+]
 
 _EXPECTED = {
     "string_type": "text in quotes",

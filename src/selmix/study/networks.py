@@ -10,16 +10,15 @@ from selmix.io.matrices import read_labelled
 from selmix.networks.fitting import checked_targets, network_model
 from selmix.networks.model import NetworkModel
 from selmix.networks.sketch import largest_components
-from selmix.study import results
+from selmix.study import results, schema
 from selmix.study.work import Work
 
 _PEOPLE_PER_SCALE = 2_000_000
 """At each size there are about this many people over all its draws."""
 
 
-def _source(work: Work) -> dict[str, Any]:
-    assert work.study.network is not None
-    section = work.study.network
+def network_source(work: Work) -> dict[str, Any]:
+    section = work.study.network or schema.Network()
     degrees = None if section.degrees is None else read_labelled(section.degrees, "the degrees")
     return {"m": work.reconciled or work.contacts, "degrees": degrees, "truncate": section.truncate}
 
@@ -27,10 +26,10 @@ def _source(work: Work) -> dict[str, Any]:
 def check_network(work: Work) -> None:
     if (section := work.study.network) and work.contacts is not None and work.contacts.sizes is not None:
         with work.attempt("network"):
-            targets = checked_targets(people=section.people, targets=section.targets, **_source(work))
+            targets = checked_targets(people=section.people, targets=section.targets, **network_source(work))
             for people in section.scales:
                 with listening(lambda message: None), located(f"At {people:,} people"):
-                    checked_targets(people=people, targets=None, **_source(work))
+                    checked_targets(people=people, targets=None, **network_source(work))
             work.plan.append(f"Fit a network of {targets.people:,} people, and draw it {section.draws:,} times")
 
 
@@ -39,9 +38,9 @@ def network(work: Work, seed: int) -> results.Network | None:
     if section is None:
         return None
     seeds = iter(np.random.SeedSequence(seed).generate_state(3 + 2 * len(section.scales)).tolist())
-    work.progress("Fitting the network (the first run compiles its code, which takes up to a minute)")
+    work.progress("Fitting the network")
     with located("network"):
-        model = network_model(people=section.people, targets=section.targets, seed=next(seeds), **_source(work))
+        model = network_model(people=section.people, targets=section.targets, seed=next(seeds), **network_source(work))
         work.progress(f"Drawing {section.draws:,} networks")
         draws = model.simulate(section.draws, next(seeds))
         people, ties = largest_components(model.draw(next(seeds)))
@@ -67,6 +66,6 @@ def _at_size(work: Work, people: int, main: NetworkModel, fit_seed: int, draw_se
     model = main
     if people != main.sizes.sum() or work.study.network.targets:
         with listening(lambda message: notice(f"At {people:,} people: {message}")):
-            model = network_model(people=people, seed=fit_seed, **_source(work))
+            model = network_model(people=people, seed=fit_seed, **network_source(work))
     draws = model.simulate(int(np.clip(_PEOPLE_PER_SCALE // people, 1, 1000)), draw_seed)
     return {"draws": len(draws), **draws[["three_paths", "four_cycles", "largest_component"]].mean()}

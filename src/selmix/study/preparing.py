@@ -11,13 +11,13 @@ from selmix.epidemics.rates import bind
 from selmix.epidemics.reproduction import r0, with_r0
 from selmix.epidemics.simulation import initial_shares
 from selmix.io.matrices import read_sizes
-from selmix.io.text import PathLike
 from selmix.mixing.balancing import balance
 from selmix.mixing.loglinear.fit import Fit
 from selmix.mixing.loglinear.fitting import loglinear
 from selmix.study import building
 from selmix.study.networks import check_network
-from selmix.study.reading import read_study
+from selmix.study.partnerships import check_partnerships
+from selmix.study.reading import StudyFile
 from selmix.study.work import Progress, Work
 from selmix.survey.closing.closing import close_population
 from selmix.survey.contacts import contact_matrix
@@ -27,8 +27,8 @@ from selmix.survey.reconciling.fitting import reconcile
 from selmix.survey.settings import contact_matrices
 
 
-def prepare(path: PathLike, progress: Progress) -> Work:
-    work = Work(read_study(path), progress)
+def prepare(file: StudyFile, progress: Progress) -> Work:
+    work = Work(file, progress)
     for step in (
         _read_sizes,
         _read_survey,
@@ -39,6 +39,7 @@ def prepare(path: PathLike, progress: Progress) -> Work:
         _balance,
         check_network,
         _set_up_epidemic,
+        check_partnerships,
     ):
         step(work)
     if problems := work.file.problems:
@@ -171,7 +172,7 @@ def _balance(work: Work) -> None:
         work.contacts = made.matrix
     elif (
         work.data is not None
-        and (work.study.disease or work.study.network)
+        and (work.study.disease or work.study.network or work.study.partnerships)
         and work.sound("population", "reconcile", "closure")
     ):
         with work.attempt("mixing.trust" if section.trust else "mixing.balance"):

@@ -56,9 +56,15 @@ def _missing_sections(keys: dict[str, Any]) -> list[str]:
         problems.append("The data go in either a [table] section or a [survey] section. Give one of them.")
     if "reconcile" in keys and "closure" in keys:
         problems.append("[reconcile] leaves outside partners out, and [closure] takes them in. Give one of them.")
-    if keys.keys() & {"reconcile", "network"} and "table" in keys and not keys.keys() & {"population", "closure"}:
+    if (
+        keys.keys() & {"reconcile", "network", "partnerships"}
+        and "table" in keys
+        and not keys.keys() & {"population", "closure"}
+    ):
         problems.append("population: reconciling, and a network, need a [population] section with the groups' sizes.")
-    if keys.keys() & {"disease", "demography", "epidemic"}:
+    if "partnerships" in keys and not keys.keys() & {"time_unit", "disease", "epidemic"}:
+        problems.append('time_unit: partnerships need the unit of their durations, such as time_unit = "year".')
+    if keys.keys() & {"disease", "epidemic"} or ("demography" in keys and "partnerships" not in keys):
         needs = {
             "disease": "a [disease] section",
             "epidemic": "an [epidemic] section, with until",

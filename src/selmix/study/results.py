@@ -152,6 +152,21 @@ class Epidemic(Part):
     proportionate: Course
 
 
+class Partnerships(Part):
+    sizes: Frame
+    runs: int
+    layers: Frame
+    diagnostics: Frame
+    trace: Frame
+    trace_targets: Frame
+    """The main layer's statistics over time, in one run without the disease."""
+    outcomes: Frame | None = None
+    """For each population: concurrency, R0, the chance of dying out, and the runs' means."""
+    curves: dict[str, Frame] = Field(default={})
+    """Overall prevalence: the mean, and the middle 80% of the runs."""
+    last_prevalence: Frame | None = None
+
+
 class Results(Part):
     """The results of a study. Make them with `run_study`, or `load_results`."""
 
@@ -166,6 +181,7 @@ class Results(Part):
     closure: Closure | None = None
     network: Network | None = None
     epidemic: Epidemic | None = None
+    partnerships: Partnerships | None = None
     provenance: dict[str, Any] = Field(default={}, exclude=True)
     """Times, versions and hashes, which are kept apart so that equal results are equal bytes."""
 

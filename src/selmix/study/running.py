@@ -3,7 +3,7 @@
 import platform
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
@@ -13,8 +13,11 @@ from selmix.core.errors import listening, notice
 from selmix.io.text import PathLike, read_bytes
 from selmix.io.writing import digest
 from selmix.study import networks, outbreaks, results, summaries
+from selmix.study.compiling import announcing
+from selmix.study.partnerships import partnership_results
 from selmix.study.preparing import prepare
 from selmix.study.privacy import withhold
+from selmix.study.reading import read_study
 from selmix.study.work import Progress, Work
 
 
@@ -27,8 +30,10 @@ def run_study(path: PathLike, seed: int | None = None, *, progress: Progress | N
     """
     seed = None if seed is None else whole_number(seed, "The seed", least=0)
     started, clock = datetime.now(UTC), time.perf_counter()
-    with _keeping_notices() as notices:
-        work = prepare(path, progress or (lambda step: None))
+    file, progress = read_study(path), progress or (lambda step: None)
+    compiled = file.study.network or file.study.partnerships
+    with _keeping_notices() as notices, announcing(progress) if compiled else nullcontext():
+        work = prepare(file, progress)
         assert work.data is not None
         about = summaries.about(work, seed)
         parts: dict[str, Any] = {
@@ -39,6 +44,7 @@ def run_study(path: PathLike, seed: int | None = None, *, progress: Progress | N
             "reconciliation": summaries.reconciliation(work),
             "network": networks.network(work, about.seed),
             "epidemic": outbreaks.epidemic(work),
+            "partnerships": partnership_results(work, about.seed),
             "closure": summaries.closure(work, *outbreaks.over_the_sweep(work)),
         }
         parts = withhold(parts)
@@ -49,7 +55,7 @@ def run_study(path: PathLike, seed: int | None = None, *, progress: Progress | N
 def check_study(path: PathLike) -> list[str]:
     """The steps that a run would take. Raises one error with every problem that can be found."""
     with _keeping_notices():
-        return prepare(path, lambda step: None).plan
+        return prepare(read_study(path), lambda step: None).plan
 
 
 @contextmanager

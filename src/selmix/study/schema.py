@@ -12,6 +12,7 @@ from selmix.study.fields import (
     Code,
     Codes,
     Condition,
+    Duration,
     File,
     Grid,
     Limits,
@@ -152,6 +153,28 @@ class Network(Section):
     scales: list[Annotated[int, Field(ge=2)]] = Field(default=[])
 
 
+class Layer(Section):
+    duration: Duration
+    file: File | None = None
+    scale: Positive = 1.0
+    degrees: File | None = None
+    transmission: Amount = 1.0
+    given: dict[str, Rate] = Field(default={})
+
+
+class Partnerships(Section):
+    duration: Duration
+    illustrative: bool | None = None
+    people: Annotated[int, Field(ge=2)] | None = None
+    runs: Annotated[int, Field(ge=2)] = 10
+    layers: dict[str, Layer] = Field(default={})
+
+    @property
+    def assumed(self) -> bool:
+        """By default, durations are illustrative unless they are the survey's."""
+        return self.duration != "survey" or bool(self.layers) if self.illustrative is None else self.illustrative
+
+
 class Transition(Section):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
@@ -248,6 +271,7 @@ class Study(Section):
     reconcile: Reconcile | None = None
     closure: Closure | None = None
     network: Network | None = None
+    partnerships: Partnerships | None = None
     disease: Disease | None = None
     demography: Demography | None = None
     epidemic: Epidemic | None = None

@@ -15,14 +15,18 @@ from selmix.study.work import Work
 
 def about(work: Work, seed: int | None) -> results.About:
     study = work.study
-    assumed = {"group sizes": study.population, "disease parameters": study.disease}
+    assumed = {
+        "group sizes": study.population and study.population.illustrative,
+        "durations": study.partnerships and study.partnerships.assumed,
+        "disease parameters": study.disease and study.disease.illustrative,
+    }
     return results.About(
         title=study.title or "Who mixes with whom",
         description=study.description.strip(),
         source=study.source.strip(),
         time_unit=study.time_unit,
         seed=study.seed if seed is None else seed,
-        illustrative=[name for name, section in assumed.items() if section and section.illustrative],
+        illustrative=[name for name, marked in assumed.items() if marked],
     )
 
 

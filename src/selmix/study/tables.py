@@ -58,6 +58,15 @@ def csv_files(results: Results) -> dict[str, bytes]:
                 "proportionate": getattr(epidemic.proportionate, name),
             }
             tables[name] = (_stacked(both, "mixing", rows), None)
+    if lasting := results.partnerships:
+        tables |= {
+            "partnership_diagnostics": (lasting.diagnostics, "statistic"),
+            "partnership_outcomes": (lasting.outcomes, "population"),
+            "partnership_prevalence": (
+                _stacked(lasting.curves, "population", "time") if lasting.curves else None,
+                None,
+            ),
+        }
     return {
         f"{name}.csv": csv_text(frame, corner).encode() for name, (frame, corner) in tables.items() if frame is not None
     }

@@ -12,6 +12,7 @@ from selmix.epidemics.disease import Disease
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.simulation import simulate
 from selmix.mixing.loglinear.fit import Fit
+from selmix.networks.dynamics.layer import Layer
 from selmix.study.reading import StudyFile
 from selmix.study.schema import Study
 from selmix.survey.closing.closure import Closure, Sweep
@@ -45,6 +46,7 @@ class Work:
     """The balanced matrix that the epidemic runs on."""
     disease: Disease | None = None
     demography: Demography | None = None
+    layers: dict[str, Layer] = field(default_factory=dict)
 
     @property
     def study(self) -> Study:

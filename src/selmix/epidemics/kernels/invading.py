@@ -13,7 +13,7 @@ from selmix.epidemics.kernels.ledger import CARRIERS, Biology, one_of
 from selmix.epidemics.kernels.spreading import CHANGE, INFECT, Course
 from selmix.networks.kernels import evolving
 from selmix.networks.kernels import world as w
-from selmix.networks.kernels.bins import NONE, chosen, draw, empty, inlined, total
+from selmix.networks.kernels.bins import NONE, chosen, draw, empty, inlined, loop, total
 from selmix.networks.kernels.evolving import FORM, MEET, NOTHING, REGROUP, Event
 from selmix.networks.kernels.pairing import Generator
 from selmix.networks.kernels.world import Rules, World
@@ -204,7 +204,7 @@ def _follow(rules: Rules, biology: Biology, state: State, population: Population
     return ENDLESS
 
 
-@inlined
+@loop
 def follow(rules: Rules, biology: Biology, state: State, population: Population, firsts: Ints, rng: Generator) -> None:
     """`firsts` has a row for each chain: where it starts, in which compartment, and then how it ended."""
     for row in range(len(firsts)):

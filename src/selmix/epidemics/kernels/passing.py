@@ -11,7 +11,7 @@ from numba import njit
 
 from selmix.core.arrays import Floats, Ints
 from selmix.epidemics.kernels.ledger import DEATHS, Biology, Ledger, count, note_infection, note_peaks, one_of, record
-from selmix.networks.kernels.bins import NONE, inlined
+from selmix.networks.kernels.bins import NONE, inlined, loop
 from selmix.networks.kernels.evolving import BURST
 from selmix.networks.kernels.fetching import send_for
 from selmix.networks.kernels.pairing import Generator, wide
@@ -94,13 +94,13 @@ def _begin_stage(biology: Biology, ties: Ties, heap: Heap, u: int, now: float, r
                     _push(heap, now + wait, v, u)
 
 
-@inlined
+@loop
 def seed(biology: Biology, ties: Ties, heap: Heap, cases: Ints, rng: Generator) -> None:
     for index in range(len(cases)):
         _begin_stage(biology, ties, heap, cases[index], 0.0, rng)
 
 
-@inlined
+@loop
 def spread(biology: Biology, ties: Ties, heap: Heap, ledger: Ledger, until: float, rng: Generator) -> bool:
     """Whether it has finished."""
     for _ in range(BURST):

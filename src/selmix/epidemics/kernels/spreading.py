@@ -23,7 +23,7 @@ from selmix.epidemics.kernels.ledger import (
 )
 from selmix.networks.kernels import evolving
 from selmix.networks.kernels import world as w
-from selmix.networks.kernels.bins import NONE, Bins, Urn, chosen, draw, file, inlined, place, total
+from selmix.networks.kernels.bins import NONE, Bins, Urn, chosen, draw, file, inlined, loop, place, total
 from selmix.networks.kernels.evolving import END, FORM, MEET, NOTHING, REGROUP, Event, Looks
 from selmix.networks.kernels.fetching import send_for
 from selmix.networks.kernels.pairing import Generator, wide
@@ -76,7 +76,7 @@ def file_ties(biology: Biology, world: World, course: Course, u: int, most: int)
         end, most = after, most - 1
 
 
-@inlined
+@loop
 def seed(biology: Biology, world: World, course: Course, cases: Ints, state: int) -> None:
     for index in range(len(cases)):
         world.people[cases[index], w.STATE] = state
@@ -165,7 +165,7 @@ def happen(rules: Rules, biology: Biology, world: World, course: Course, event: 
     return u
 
 
-@inlined
+@loop
 def spread(
     rules: Rules,
     biology: Biology,

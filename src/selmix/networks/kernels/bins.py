@@ -10,9 +10,15 @@ from selmix.networks.kernels.pairing import Function
 NONE = -1
 
 
+def loop(function: Function) -> Function:
+    """Compile an event loop for Python to call. It allocates nothing, and so need not count references."""
+    return njit(cache=True, _nrt=False, error_model=("numpy"), no_cfunc_wrapper=True)(function)  # type: ignore[call-overload]
+
+
 def inlined(function: Function) -> Function:
-    """Compile a part of an event loop. A call would spend longer passing the arrays than using them."""
-    return njit(cache=True, _nrt=False, forceinline=True, error_model="numpy")(function)  # type: ignore[call-overload]
+    """Compile a part of one. A call would spend longer passing the arrays than using them."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return njit(_nrt=False, error_model="numpy", **options)(function)  # type: ignore[call-overload]
 
 
 class Bins(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from selmix.core.arrays import Floats, Ints
 from selmix.networks.kernels import world as w
-from selmix.networks.kernels.bins import NONE, chosen, draw, inlined, total
+from selmix.networks.kernels.bins import NONE, chosen, draw, inlined, loop, total
 from selmix.networks.kernels.pairing import Generator
 from selmix.networks.kernels.world import Rules, World
 
@@ -27,7 +27,7 @@ class Looks(NamedTuple):
     tallies: Floats
 
 
-@inlined
+@loop
 def load(rules: Rules, world: World, groups: Ints, ties: Ints, layers: Ints) -> None:
     """Fill an empty world. `layers` has the row at which each layer's ties end."""
     for _ in range(len(groups)):
@@ -172,7 +172,7 @@ def cramped(world: World, turnover: int) -> bool:
     )
 
 
-@inlined
+@loop
 def evolve(rules: Rules, world: World, looks: Looks, stop: float, turnover: int, rng: Generator) -> None:
     """Go on to `stop`, or for as far as it can before Python is needed."""
     for _ in range(BURST):

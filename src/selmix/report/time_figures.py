@@ -1,0 +1,30 @@
+"""Drawings of runs over time."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import StrMethodFormatter
+
+from selmix.report.figures import PALETTE, curves
+
+
+def bands(ax: Axes, lines: Mapping[str, pd.DataFrame], *, x: str, y: str) -> None:
+    """Each table has the columns mean, low and high."""
+    top = max(float(each[["mean", "high"]].max(axis=None)) for each in lines.values())
+    for k, each in enumerate(lines.values()):
+        ax.fill_between(each.index, each["low"], each["high"], color=PALETTE[k % len(PALETTE)], alpha=0.2, linewidth=0)
+    curves(ax, {name: each["mean"] for name, each in lines.items()}, x=x, y=y, top=top, beside=True)
+
+
+def traces(ax: Axes, values: pd.DataFrame, targets: pd.DataFrame, *, x: str, title: str | None = None) -> None:
+    """Each column against its target. Named columns are shares, and are labelled at their ends."""
+    styles = {name: {"linewidth": 1.1} for name in values}
+    top = 1.1 * max(values.max(axis=None), targets.max(axis=None))
+    curves(ax, dict(values.items()), x=x, title=title, top=top, styles=styles, legend=False)
+    for k, (name, target) in enumerate(targets.items()):
+        ax.plot(target.index, target, color="black", linewidth=0.7, linestyle=(0, (4, 3)))
+        end, colour = (target.index[-1], target.iloc[-1]), PALETTE[k % len(PALETTE)]
+        ax.annotate(name, end, (3, 0), textcoords="offset points", va="center", color=colour, parse_math=False)
+    if not any(values.columns):
+        ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))

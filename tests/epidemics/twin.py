@@ -1,0 +1,110 @@
+"""A slow, plain twin of the event-driven engine: it lists every event that could happen, with its rate, and picks one.
+
+Ties are independent and people of two groups move between them. The rates of formation are written out afresh.
+"""
+
+import numpy as np
+import pandas as pd
+
+import selmix as sx
+from tests.support import table
+
+SIZES, TOTALS, DURATION = np.array([14, 10]), np.array([[14.0, 8.0], [8.0, 12.0]]), np.array([[1.0, 0.5], [0.5, 2.0]])
+ENTRY, EXIT, MOVES = np.array([1.6, 0.6]), np.array([0.08, 0.05]), np.array([[0.0, 0.06], [0.03, 0.0]])
+TRANSMISSION, INFECTIOUS = np.array([[1.0, 0.5], [1.5, 0.8]]), np.array([0.0, 3.0, 1.0, 0.0])
+SUSCEPTIBLE, ONWARD, NEXT = np.array([1.0, 0.0, 0.0, 0.3]), np.array([0.0, 2.0, 0.5, 0.4]), [0, 2, 3, 0]
+DYING, EXTERNAL, INITIAL, UNTIL = np.array([0.0, 0.0, 0.2, 0.0]), 0.02, 0.5, 4.0
+
+DISEASE = sx.Disease(
+    ["S", "acute", "chronic", "R"],
+    table(TRANSMISSION),
+    infectious={"acute": 3, "chronic": 1},
+    infections=[("S", "acute"), ("R", "acute", 0.3)],
+    transitions=[("acute", "chronic", 2.0), ("chronic", "R", 0.5), ("R", "S", 0.4)],
+    mortality={"chronic": 0.2},
+    external=EXTERNAL,
+)
+
+
+def partnerships():
+    model = sx.network_model(sx.MixingMatrix(table(TOTALS), pd.Series(SIZES, ["a", "b"])))
+    demography = sx.Demography(dict(zip("ab", ENTRY, strict=True)), dict(zip("ab", EXIT, strict=True)), table(MOVES))
+    return sx.partnerships(model, table(DURATION), demography=demography)
+
+
+def engine(runs, seed):
+    """The same figures as `twin` gives, a row for each run."""
+    p, rows = partnerships(), []
+    for run in range(runs):
+        out = sx.simulate(p, DISEASE, {"a": INITIAL}, times=[UNTIL], seed=seed * runs + run, spells=True)
+        last = out._runs[0]
+        ties = np.isnan(out.history()._log.spells[:, 4]).sum()
+        rows.append([*last.counts[-1].ravel(), *last.sources.ravel(), last.deaths[-1].sum(), ties])
+    return np.array(rows)
+
+
+def _formation(process, turnover, group, state):
+    """The drift correction is checked against its targets elsewhere, and is taken as given here."""
+    from selmix.networks.dynamics.tuning import tuned
+
+    sizes = np.bincount(group, minlength=2).astype(float)
+    deaths = np.bincount(group, DYING[state], minlength=2) / np.maximum(sizes, 1)
+    return tuned(process.strata[0], turnover, SIZES.astype(float), sizes, deaths), 10 / max(deaths @ sizes, 1e-300)
+
+
+def twin(rng, p):
+    pairs = np.outer(SIZES, SIZES) - np.diag(SIZES)
+    group, odds = np.repeat([0, 1], SIZES), TOTALS / (pairs - TOTALS)
+    tied = np.triu(rng.random((24, 24)) < (TOTALS / pairs)[np.ix_(group, group)], 1)
+    tied, state = tied | tied.T, np.zeros(24, dtype=int)
+    state[rng.choice(14, 7, replace=False)] = 1
+    sources, deaths, time, due, changes = np.zeros((3, 2)), 0, 0.0, 0.0, 0
+    while True:
+        if time >= due or changes >= 10:
+            (renewal, bias), wait = _formation(p._process, p._own_turnover, group, state)
+            due, changes = time + wait, 0
+        cell, weight = np.ix_(group, group), bias[group, np.minimum(tied.sum(axis=1), bias.shape[1] - 1)]
+        rates = {
+            "form": np.triu(~tied * (odds * renewal.clip(0))[cell] * np.outer(weight, weight) * 24 / len(group), 1),
+            "end": np.triu(tied * (1 / DURATION - np.add.outer(EXIT, EXIT))[cell]),
+            "infect": tied * TRANSMISSION[cell] * np.outer(INFECTIOUS[state], SUSCEPTIBLE[state]),
+            "import": EXTERNAL * SUSCEPTIBLE[state],
+            "progress": ONWARD[state],
+            "die": DYING[state],
+            "exit": EXIT[group],
+            "move": MOVES[group, 1 - group],
+            "enter": ENTRY,
+        }
+        sums = np.array([each.sum() for each in rates.values()])
+        time += rng.exponential(1 / sums.sum())
+        if min(time, due) > UNTIL:
+            counts = np.bincount(4 * group + state, minlength=8)
+            return [*counts, *sources.ravel(), deaths, tied.sum() / 2]
+        if time > due:
+            time = due
+            continue
+        kind = list(rates)[np.searchsorted(sums.cumsum(), rng.random() * sums.sum())]
+        running = rates[kind].cumsum()
+        *first, u = np.unravel_index(np.searchsorted(running, rng.random() * running[-1]), rates[kind].shape)
+        changes += kind in ("die", "exit", "move", "enter")
+        if kind in ("form", "end"):
+            tied[first[0], u] = tied[u, first[0]] = kind == "form"
+        elif kind in ("infect", "import"):
+            state[u] = 1
+            sources[group[first[0]] if first else 2, group[u]] += 1
+        elif kind == "progress":
+            state[u] = NEXT[state[u]]
+        elif kind == "move":
+            group[u] = 1 - group[u]
+        elif kind == "enter":
+            group, state, tied = np.r_[group, u], np.r_[state, 0], np.pad(tied, (0, 1))
+        else:
+            deaths += kind == "die"
+            group, state, tied = np.delete(group, u), np.delete(state, u), np.delete(np.delete(tied, u, 0), u, 1)
+
+
+def gaps(runs, seed):
+    """Between the two means of each figure, in standard errors."""
+    rng, p = np.random.default_rng(seed), partnerships()
+    slow, fast = np.array([twin(rng, p) for _ in range(runs)]), engine(runs, seed)
+    return (slow.mean(axis=0) - fast.mean(axis=0)) / np.sqrt((slow.var(axis=0) + fast.var(axis=0)) / runs)

@@ -1,0 +1,28 @@
+"""Epidemics among people, against a slow twin and against whole runs."""
+
+import numpy as np
+from pytest import approx
+
+import selmix as sx
+from tests.epidemics import twin
+from tests.networks.support import monogamous, one_group
+
+
+def test_the_engine_agrees_with_its_slow_twin():
+    gaps = twin.gaps(2500, seed=2)
+    print(f"\nTwin: the largest of {len(gaps)} gaps is {np.abs(gaps).max():.2f} standard errors")
+    assert np.abs(gaps).max() < 3.7
+
+
+def test_chains_die_out_as_often_as_whole_runs_do():
+    layers = {
+        "main": sx.Layer(monogamous(1500, 0.6), 4.0),
+        "casual": sx.Layer(sx.network_model(one_group(1500, 0.5)), 1.0, given={"main": 0.3}),
+    }
+    p, disease = sx.partnerships(layers, demography=sx.Demography("steady", 0.05)), sx.Disease.sis(5.0, 0.6)
+    found = sx.extinction(p, disease, size=100)
+    runs = sx.simulate(p, disease, 1 / 1500, times=[15], runs=800, seed=1).runs["died_out"]
+    print(
+        f"\nDies out: chains {found.chance:.3f} (SE {found.se:.3f}), whole runs {runs.mean():.3f} (SE {runs.sem():.3f})"
+    )
+    assert found.chance == approx(runs.mean(), abs=4 * np.hypot(found.se, runs.sem()))
