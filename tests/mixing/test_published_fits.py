@@ -109,3 +109,24 @@ def test_independence_within_countries_agrees_with_r():
     ]
     assert sum(fit.deviance for fit in fits) == approx(expected["conditional_independence"]["deviance"], abs=1e-6)
     assert sum(fit.df for fit in fits) == expected["conditional_independence"]["df"]
+
+
+@pytest.mark.parametrize(("model", "terms"), [("rc1", "rc"), ("homogeneous_rc_diagonal", "rc_equal + differential")])
+def test_estimated_scores_agree_with_gnm(mobility, model, terms):
+    m, fits = mobility
+    fit = sx.loglinear(m, terms, starts=3)
+    assert (fit.deviance, fit.df) == (approx(fits[model]["deviance"], abs=1e-6), fits[model]["df"])
+
+
+def test_three_countries_agree_with_gnm():
+    expected = json.loads(reference("tables/reference_fits.json").read_text())["erikson"]["models"]
+    layers = {
+        country: sx.MixingMatrix(rows.pivot(index="origin", columns="destination", values="count"))
+        for country, rows in pd.read_csv(reference("tables/erikson.csv")).groupby("country")
+    }
+    names = {"conditional_independence": "independence", "constant_association": "saturated", "unidiff": "unidiff"}
+    for model, terms in names.items():
+        fit = sx.loglinear(layers, terms)
+        assert (fit.deviance, fit.df) == (approx(expected[model]["deviance"], abs=1e-6), expected[model]["df"])
+    assert fit.strengths["estimate"].to_dict() == approx(expected["unidiff"]["multipliers"], abs=1e-6)
+    assert fit.change[["deviance", "df"]].tolist() == approx([212.716467 - 186.618521, 2], abs=1e-5)

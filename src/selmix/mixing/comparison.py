@@ -1,5 +1,7 @@
-"""`compare`: several models of the same data, side by side."""
+"""`compare` and `rank_models`: several models of the same data, side by side."""
 
+from collections.abc import Mapping, Sequence
+from inspect import signature
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -7,8 +9,13 @@ import pandas as pd
 from scipy import sparse
 
 from selmix.core.arrays import Floats
-from selmix.core.errors import SelmixError, quoted
-from selmix.mixing.loglinear.rank import find_rank
+from selmix.core.errors import SelmixError, as_list, choose, listed, located, notice, quoted
+from selmix.core.matrix import MixingMatrix
+from selmix.mixing.loglinear.fit import BaseFit
+from selmix.mixing.loglinear.fitting import loglinear
+from selmix.mixing.loglinear.rank import spans
+
+CRITERIA = ("aic", "bic")
 
 
 @runtime_checkable
@@ -36,12 +43,81 @@ class Comparable(Protocol):
 def compare(*fits: Comparable) -> pd.DataFrame:
     """A row for each fit: deviance, df, conditional_deviance, conditional_df, p, aic, bic and against.
 
-    The fits come from `loglinear`, or all from `reconcile`. Each is tested against the nearest one above it that
-    it contains or is contained in, named in `against`. Where there is none, the test is left blank. For a survey
-    the tests are Rao and Scott's. If the larger model allows for overdispersion, they are F tests.
+    The fits come from `loglinear` and `fit_preferred`, or all from `reconcile`. Each is tested against the nearest
+    one above it that it contains or is contained in, named in `against`. Where there is none, the test is left blank.
+    For a survey the tests are Rao and Scott's. If the larger model allows for overdispersion, they are F tests.
     """
     if not fits or not all(isinstance(fit, Comparable) for fit in fits):
         raise SelmixError("compare takes fits, one by one: compare(fit_a, fit_b), or compare(*fits) for a list.")
+    _check_same_data(fits)
+    rows = []
+    for position, fit in enumerate(fits):
+        test, against = (np.nan, np.nan, np.nan), ""
+        for earlier in reversed(fits[:position]):
+            smaller, larger = sorted((earlier, fit), key=lambda each: each._span().shape[1])
+            if _contains(larger, smaller):
+                test, against = larger._test_of(smaller), earlier.terms
+                break
+        rows.append((fit.deviance, fit.df, *test, *fit._criteria(), against))
+    columns = ["deviance", "df", "conditional_deviance", "conditional_df", "p", "aic", "bic", "against"]
+    return pd.DataFrame(rows, index=pd.Index([fit.terms for fit in fits], name="terms"), columns=columns)
+
+
+def rank_models(
+    m: MixingMatrix | Mapping[Any, MixingMatrix] | Sequence[Comparable],
+    models: Sequence[str | Comparable] | None = None,
+    by: str = "aic",
+    **options: Any,
+) -> pd.DataFrame:
+    """Candidate models, best first: deviance, df, aic, bic, difference from the best, and weight.
+
+    Args:
+        m: A matrix, or a dict of layers. Or else a list of fits, with no `models`.
+        models: The terms of each candidate, or a fit that is ready.
+        by: `"aic"` or `"bic"`.
+        options: For `loglinear`.
+
+    The weights are exp(−difference / 2), scaled to sum to one. For a survey the difference is first divided by the
+    candidates' mean design effect.
+    """
+    choose(by, CRITERIA, "criterion")
+    fits = _candidates(m, models, options)
+    _check_same_data(fits)
+    names = pd.Index([fit.terms for fit in fits], name="terms")
+    if names.has_duplicates:
+        raise SelmixError(f"{listed(names[names.duplicated()])} would be weighed twice. List each model once.")
+    rows = [(fit.deviance, fit.df, *fit._criteria()) for fit in fits]
+    table = pd.DataFrame(rows, index=names, columns=["deviance", "df", *CRITERIA])
+    if table[by].isna().any():
+        raise SelmixError(
+            f"{listed(names[table[by].isna()])} has no {by.upper()}, which needs counts or a survey's covariance. "
+            "Rank models of the observed table, before it is balanced or projected."
+        )
+    if any(isinstance(fit, BaseFit) and fit._model.overdispersion for fit in fits):
+        notice("AIC and BIC do not allow for overdispersion, so the ranking may favour large models too strongly.")
+    effects = pd.Series([getattr(fit, "design_effect", np.nan) for fit in fits], dtype=float).dropna()
+    difference = table[by] - table[by].min()
+    support = np.exp(-difference / (2 * effects.mean() if len(effects) else 2))
+    return table.assign(difference=difference, weight=support / support.sum()).sort_values(by, kind="stable")
+
+
+def _candidates(m: Any, models: Any, options: dict[str, Any]) -> list[Comparable]:
+    if models is None and isinstance(m, list | tuple) and m and all(isinstance(fit, Comparable) for fit in m):
+        models = m
+    if models is None or not (models := as_list(models, "models")):
+        raise SelmixError('There are no models to rank. Give some, as in rank_models(m, ["uniform", "distance"]).')
+    if options and all(isinstance(model, Comparable) for model in models):
+        raise SelmixError(f"The models are fitted already, so {listed(options)} cannot apply. Leave that out.")
+    for name in options:
+        choose(name, list(signature(loglinear).parameters)[2:], "option")
+    fits: list[Comparable] = []
+    for model in models:
+        with located(f"Model {quoted(model if isinstance(model, str) else len(fits) + 1)}"):
+            fits.append(model if isinstance(model, Comparable) else loglinear(m, model, **options))
+    return fits
+
+
+def _check_same_data(fits: Sequence[Comparable]) -> None:
     kind, data = fits[0]._evidence()
     for fit in fits[1:]:
         other_kind, other = fit._evidence()
@@ -50,19 +126,9 @@ def compare(*fits: Comparable) -> pd.DataFrame:
                 f"The fits of {quoted(fits[0].terms)} and {quoted(fit.terms)} are to different tables, or by "
                 "different likelihoods. Only fits that differ in nothing but their terms can be compared."
             )
-    rows = []
-    for position, fit in enumerate(fits):
-        test, against = (np.nan, np.nan, np.nan), ""
-        for earlier in reversed(fits[:position]):
-            smaller, larger = sorted((earlier, fit), key=lambda each: each._span().shape[1])
-            if _contains(larger._span(), smaller._span()):
-                test, against = larger._test_of(smaller), earlier.terms
-                break
-        rows.append((fit.deviance, fit.df, *test, *fit._criteria(), against))
-    columns = ["deviance", "df", "conditional_deviance", "conditional_df", "p", "aic", "bic", "against"]
-    return pd.DataFrame(rows, index=pd.Index([fit.terms for fit in fits], name="terms"), columns=columns)
 
 
-def _contains(outer: sparse.csr_array, inner: sparse.csr_array) -> bool:
-    saturated = outer.shape[0] == outer.shape[1]
-    return saturated or len(find_rank(sparse.hstack([outer, inner], format="csr")).kept) == outer.shape[1]
+def _contains(larger: Comparable, smaller: Comparable) -> bool:
+    if isinstance(larger, BaseFit) and isinstance(smaller, BaseFit):
+        return larger._contains(smaller)
+    return spans(larger._span(), smaller._span())

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import linalg, optimize, sparse
+from scipy.sparse.linalg import splu
 
 from selmix.core.arrays import Flags, Floats, ratio
 from selmix.core.errors import SelmixError
@@ -41,9 +42,8 @@ def limits(coefficients: Floats, cells: Floats) -> Floats:
     """
     scale = np.abs(cells).max(axis=0, initial=0.0)
     scale[scale == 0] = 1
-    falling, moving = np.unique(_unit(cells / scale).round(12), axis=0).T, _unit(coefficients / scale)
-    weights, _, rank, _ = linalg.lstsq(falling, moving.T, cond=1e-9)
-    spanned = np.abs(falling @ weights - moving.T).max(axis=0) < 1e-7
+    falling, moving = _distinct(_unit(cells / scale).round(12)).T, _unit(coefficients / scale)
+    weights, spanned, rank = _combination(falling, moving.T)
     found = np.full(len(moving), np.nan)
     found[spanned & (weights > -1e-9).all(axis=0)] = -np.inf
     found[spanned & (weights < 1e-9).all(axis=0)] = np.inf
@@ -53,6 +53,19 @@ def limits(coefficients: Floats, cells: Floats) -> Floats:
                 if optimize.nnls(falling, sign * moving[k], maxiter=30 * falling.shape[1])[1] < 1e-7:
                     found[k] = -sign * np.inf
     return found
+
+
+def _combination(columns: Floats, targets: Floats) -> tuple[Floats, Flags, int]:
+    """Weights that make each target from the columns; whether there are any that do; and the columns' rank."""
+    thin = sparse.csc_array(columns)
+    if thin.shape[0] == thin.shape[1] and len(find_rank(thin.tocsr()).kept) == thin.shape[1]:
+        return splu(thin).solve(targets), np.ones(targets.shape[1], dtype=bool), thin.shape[1]
+    weights, _, rank, _ = linalg.lstsq(columns, targets, cond=1e-9)
+    return weights, np.abs(thin @ weights - targets).max(axis=0) < 1e-7, rank
+
+
+def _distinct(rows: Floats) -> Floats:
+    return rows[list({(row + 0.0).tobytes(): k for k, row in enumerate(rows)}.values())]
 
 
 def _unit(rows: Floats) -> Floats:

@@ -1,52 +1,23 @@
 """`Fit`: a fitted log-linear model, as its user sees it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
 from selmix.core.arrays import Flags, Floats, is_number, ratio
-from selmix.core.cells import Cells
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, choose
 from selmix.core.labels import label
 from selmix.core.matrix import MixingMatrix, wrap
-from selmix.mixing.loglinear.layout import Layout
+from selmix.mixing.loglinear.model import Model, contains
 from selmix.mixing.loglinear.poisson import unit_deviances
 from selmix.mixing.loglinear.rank import find_rank
 from selmix.mixing.loglinear.solution import Solution
 from selmix.mixing.significance import rao_scott, tail
-
-
-@dataclass(frozen=True, eq=False)
-class Model:
-    """What was fitted to what."""
-
-    terms: str
-    cells: Cells
-    layout: Layout
-    seen: Flags
-    """Which of the layout's cells took part."""
-    names: list[str]
-    contrast: sparse.csr_array
-    """Named coefficients, by the parameters that are not aliased."""
-    overdispersion: bool
-
-    @property
-    def inference(self) -> str | None:
-        if self.cells.covariance is not None:
-            return "design" if self.cells.covariance.df >= 1 else None
-        return None if self.cells.exposure is None else "poisson"
-
-    def table(self, values: Floats, elsewhere: Floats | None = None) -> Floats:
-        """A value for each cell that took part, put back in the matrix's shape."""
-        flat = np.full(self.cells.values.size, np.nan) if elsewhere is None else elsewhere.flatten()
-        flat[self.layout.cells[self.seen]] = values
-        if self.layout.mirror is not None:
-            flat[self.layout.mirror.ravel()] = flat[self.layout.cells]
-        return flat.reshape(self.cells.values.shape)
 
 
 def _design_test(deviance: float, df: int, smaller: Solution, larger: Solution | None = None) -> tuple[float, float]:
@@ -56,8 +27,8 @@ def _design_test(deviance: float, df: int, smaller: Solution, larger: Solution |
     return effect, rao_scott(deviance, df, effect, count, smaller.covariance.df)
 
 
-class Fit(Printable):
-    """A fitted log-linear model. Make one with `loglinear`."""
+class BaseFit(Printable):
+    """What a fit to one matrix and a fit to layers have in common."""
 
     def __init__(self, model: Model, solution: Solution) -> None:
         self._model, self._solution = model, solution
@@ -69,7 +40,7 @@ class Fit(Printable):
     @property
     def inference(self) -> str | None:
         """What errors and tests rest on: `"poisson"` counts, a survey's `"design"`, or None if there are none."""
-        return self._model.inference
+        return self._model.data.inference
 
     @property
     def deviance(self) -> float:
@@ -121,16 +92,12 @@ class Fit(Printable):
         return tuple(self._coefficients.index[~np.isfinite(self._coefficients["estimate"]) & ~self._dropped])
 
     @property
-    def matrix(self) -> MixingMatrix:
-        """The matrix that was fitted."""
-        return wrap(self._model.cells)
+    def scores(self) -> pd.DataFrame | None:
+        """The scores of `rc` or `rc_equal`, by side and group: estimate, se, and a 95% interval from lower to upper.
 
-    @property
-    def fitted(self) -> MixingMatrix:
-        """The model's totals, in the form of the matrix that was fitted."""
-        model = self._model
-        totals = self._solution.means / model.layout.exposure[model.layout.cells[model.seen]]
-        return wrap(model.cells.estimate(model.table(totals, model.cells.values)))
+        Each side's have mean zero and variance one. None if the model has no such term.
+        """
+        return self._reading("scores", lambda labels: pd.MultiIndex.from_tuples(labels, names=["side", "group"]))
 
     @property
     def residuals(self) -> pd.DataFrame:
@@ -155,32 +122,6 @@ class Fit(Printable):
         """x / m − 1, which needs no counts and does not depend on the table's scale."""
         return self._frame(ratio(self._solution.counts - self._solution.means, self._solution.means))
 
-    @property
-    def odds_ratios(self) -> pd.DataFrame:
-        """The fitted odds ratio of each block of four neighbouring cells, labelled by its later row and column."""
-        layout = self._model.layout
-        m = self.fitted.totals.to_numpy().ravel()[layout.layers[0].cells]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            odds = m[:-1, :-1] * m[1:, 1:] / (m[:-1, 1:] * m[1:, :-1])
-        return pd.DataFrame(odds, index=list(layout.rows[1:]), columns=list(layout.columns[1:]))
-
-    def odds_ratio(self, rows: tuple[str, str], columns: tuple[str, str], level: float = 0.95) -> pd.Series:
-        """The fitted odds ratio of two rows by two columns, with its interval."""
-        layout, seen = self._model.layout, self._model.seen
-        if len(rows) != 2 or len(columns) != 2:
-            raise SelmixError('An odds ratio needs two rows and two columns, such as ("black", "white").')
-        i = [layout.rows.index(choose(label(name), layout.rows, "row")) for name in rows]
-        j = [layout.columns.index(choose(label(name), layout.columns, "column")) for name in columns]
-        corners = np.add.outer(np.array(i) * len(layout.columns), j).ravel()
-        if layout.undirected:
-            corners = layout.cells[corners]
-        if not seen[corners].all():
-            raise SelmixError("One of these four cells took no part in the fit. Choose other rows or columns.")
-        signs = sparse.csr_array([[1.0, -1.0, -1.0, 1.0]])
-        (value,), (variance,) = self._solution.estimate(signs @ self._solution.design[np.cumsum(seen)[corners] - 1])
-        margin = self._quantile(level) * np.sqrt(variance * self._scale)
-        return pd.Series(np.exp([value, value - margin, value + margin]), index=["estimate", "lower", "upper"])
-
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """Wald intervals for the coefficients: columns lower and upper."""
         estimate, margin = self._coefficients["estimate"], self._quantile(level) * self._coefficients["se"]
@@ -204,7 +145,10 @@ class Fit(Printable):
     def _criteria(self) -> tuple[float, float]:
         return self.aic, self.bic
 
-    def _test_of(self, smaller: "Fit") -> tuple[float, float, float]:
+    def _contains(self, smaller: "BaseFit") -> bool:
+        return contains(self._model, self._span(), smaller._model, smaller._span())
+
+    def _test_of(self, smaller: "BaseFit") -> tuple[float, float, float]:
         gain, inner = max(0.0, smaller.deviance - self.deviance), smaller._solution
         # Parameters, not residual df: a parameter that fits a cell as zero has still been spent.
         df = len(find_rank(self._solution.design[~inner.forced]).kept) - len(inner.rank.kept)
@@ -213,7 +157,26 @@ class Fit(Printable):
         return gain, df, tail(gain / self._scale, df, self.df if self._model.overdispersion else np.inf)
 
     def _frame(self, values: Floats) -> pd.DataFrame:
-        return self._model.cells.frame(self._model.table(values))
+        data = self._model.data
+        frames = [cells.frame(table) for cells, table in zip(data.tables.values(), data.shaped(values), strict=True)]
+        if len(frames) == 1:
+            return frames[0]
+        keys = pd.Index(list(data.tables), tupleize_cols=False)
+        return pd.concat([frame.reindex_like(frames[0]) for frame in frames], keys=keys, names=["layer", "group"])
+
+    def _fitted(self) -> dict[Any, MixingMatrix]:
+        data = self._model.data
+        totals = data.shaped(self._solution.means / data.layout.exposure[data.places], filled=True)
+        return {key: wrap(cells.estimate(own)) for (key, cells), own in zip(data.tables.items(), totals, strict=True)}
+
+    def _reading(self, kind: str, index: Callable[[list[Any]], pd.Index]) -> pd.DataFrame | None:
+        if (reading := self._model.readings.get(kind)) is None:
+            return None
+        values, variances = reading.values, self._solution.estimate(reading.contrast)[1]
+        errors = np.where(np.isnan(values), np.nan, np.sqrt(variances * self._scale))
+        margin = self._quantile(0.95) * errors
+        columns = {"estimate": values, "se": errors, "lower": values - margin, "upper": values + margin}
+        return pd.DataFrame(columns, index=index(reading.labels))
 
     def _quantile(self, level: float) -> float:
         if not is_number(level) or not 0 < level < 1:
@@ -252,3 +215,95 @@ class Fit(Printable):
         values, variances = self._solution.estimate(self._model.contrast)
         table = np.where(self._dropped[:, None], np.nan, np.c_[values, np.sqrt(variances * self._scale)])
         return pd.DataFrame(table, index=self._model.names, columns=["estimate", "se"])
+
+
+class Fit(BaseFit):
+    """A fitted log-linear model. Make one with `loglinear`."""
+
+    @property
+    def matrix(self) -> MixingMatrix:
+        """The matrix that was fitted."""
+        return wrap(self._model.data.first)
+
+    @property
+    def fitted(self) -> MixingMatrix:
+        """The model's totals, in the form of the matrix that was fitted."""
+        return self._fitted()[None]
+
+    @property
+    def odds_ratios(self) -> pd.DataFrame:
+        """The fitted odds ratio of each block of four neighbouring cells, labelled by its later row and column."""
+        layout = self._model.data.layout
+        m = self.fitted.totals.to_numpy().ravel()[layout.layers[0].cells]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            odds = m[:-1, :-1] * m[1:, 1:] / (m[:-1, 1:] * m[1:, :-1])
+        return pd.DataFrame(odds, index=list(layout.rows[1:]), columns=list(layout.columns[1:]))
+
+    def odds_ratio(self, rows: tuple[str, str], columns: tuple[str, str], level: float = 0.95) -> pd.Series:
+        """The fitted odds ratio of two rows by two columns, with its interval."""
+        layout, seen = self._model.data.layout, self._model.data.seen
+        if len(rows) != 2 or len(columns) != 2:
+            raise SelmixError('An odds ratio needs two rows and two columns, such as ("black", "white").')
+        i = [layout.rows.index(choose(label(name), layout.rows, "row")) for name in rows]
+        j = [layout.columns.index(choose(label(name), layout.columns, "column")) for name in columns]
+        corners = np.add.outer(np.array(i) * len(layout.columns), j).ravel()
+        if layout.undirected:
+            corners = layout.cells[corners]
+        if not seen[corners].all():
+            raise SelmixError("One of these four cells took no part in the fit. Choose other rows or columns.")
+        signs = sparse.csr_array([[1.0, -1.0, -1.0, 1.0]])
+        (value,), (variance,) = self._solution.estimate(signs @ self._solution.design[np.cumsum(seen)[corners] - 1])
+        totals = self.fitted.totals.to_numpy().ravel()[layout.cells[corners]]
+        if totals.all():  # The design may be only a tangent, which gives the variance but not the value.
+            (value,) = signs @ np.log(totals)
+        margin = self._quantile(level) * np.sqrt(variance * self._scale)
+        return pd.Series(np.exp([value, value - margin, value + margin]), index=["estimate", "lower", "upper"])
+
+
+class LayeredFit(BaseFit):
+    """A log-linear model fitted to several matrices at once. Make one by passing `loglinear` a dict of them."""
+
+    def __init__(self, model: Model, solution: Solution, constant: Callable[[], BaseFit] | None) -> None:
+        super().__init__(model, solution)
+        self._constant = constant
+
+    @property
+    def matrices(self) -> dict[Any, MixingMatrix]:
+        """The matrices that were fitted."""
+        return {key: wrap(cells) for key, cells in self._model.data.tables.items()}
+
+    @property
+    def fitted(self) -> dict[Any, MixingMatrix]:
+        """The model's totals for each layer."""
+        return self._fitted()
+
+    @property
+    def strengths(self) -> pd.DataFrame | None:
+        """For `unidiff`, what each layer's log odds ratios are as a multiple of the first's. Columns as `scores`."""
+        keys = {label(key): key for key in self._model.data.tables}
+        return self._reading(
+            "strengths", lambda labels: pd.Index([keys[name] for name in labels], name="layer", tupleize_cols=False)
+        )
+
+    @property
+    def change(self) -> pd.Series | None:
+        """The test of whether selection changed: deviance, df and p against the same model with constant terms.
+
+        None if every term is constant.
+        """
+        return None if self._change is None else pd.Series(self._change, index=["deviance", "df", "p"], name="change")
+
+    @cached_property
+    def _change(self) -> tuple[float, float, float] | None:
+        return None if self._constant is None else self._test_of(self._constant())
+
+    def _heading(self) -> str:
+        heading = f"{super()._heading()}, over {len(self._model.data.tables)} layers"
+        try:
+            change = self._change
+        except SelmixError as error:
+            return f"{heading}\nChange in selection cannot be tested. {error}"
+        if change is None:
+            return heading
+        test = "" if np.isnan(change[2]) else f", p = {change[2]:.3g}"
+        return f"{heading}\nChange in selection: G² = {change[0]:.3f} on {change[1]} df{test}"

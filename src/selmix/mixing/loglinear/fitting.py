@@ -1,29 +1,47 @@
 """`loglinear`: from a matrix and the text of a model to a fit."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar, overload
 
-import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import Floats, Ints
-from selmix.core.cells import Cells
-from selmix.core.covariance import Covariance
-from selmix.core.errors import SelmixError, as_dict, choose, counted, listed, notice
-from selmix.core.matrix import MixingMatrix, unwrap
-from selmix.mixing.loglinear.design import Extras, build_design
-from selmix.mixing.loglinear.fit import Fit, Model
-from selmix.mixing.loglinear.formula import parse_terms
-from selmix.mixing.loglinear.layout import lay_out, notice_hidden_sides, notice_symmetry
+from selmix.core.arrays import Ints, whole_number
+from selmix.core.errors import SelmixError, as_dict, choose, counted, listed, listening, notice
+from selmix.core.matrix import MixingMatrix
+from selmix.mixing.loglinear.data import Data, cell_names, notice_inference, observe
+from selmix.mixing.loglinear.design import Extras, build_design, pattern_of
+from selmix.mixing.loglinear.fit import BaseFit, Fit, LayeredFit
+from selmix.mixing.loglinear.formula import Term, parse_terms
+from selmix.mixing.loglinear.layers import Change, read_change, read_tables
+from selmix.mixing.loglinear.model import Model
 from selmix.mixing.loglinear.rank import find_rank
-from selmix.mixing.loglinear.solution import solve
-from selmix.mixing.projection import opportunity
+from selmix.mixing.loglinear.searching import confirm, search
+from selmix.mixing.loglinear.solution import Solution, solve
 
 CONSTRAINTS = ("first", "sum")
 
+_Fit = TypeVar("_Fit", bound=BaseFit)
 
+
+@dataclass(frozen=True, eq=False)
+class _Request:
+    data: Data
+    terms: list[Term]
+    change: Change
+    extras: Extras
+    sum_to_zero: bool
+    overdispersion: bool
+    starts: int
+
+
+@overload
+def loglinear(m: MixingMatrix, terms: str = ..., *args: Any, **options: Any) -> Fit: ...
+@overload
+def loglinear(m: Mapping[Any, MixingMatrix], terms: str = ..., *args: Any, **options: Any) -> LayeredFit: ...
 def loglinear(
-    m: MixingMatrix,
+    m: MixingMatrix | Mapping[Any, MixingMatrix],
     terms: str = "independence",
     offset: bool = False,
     constraints: str = "first",
@@ -33,10 +51,16 @@ def loglinear(
     scores: Mapping[Any, float] | pd.Series | None = None,
     overdispersion: bool = False,
     undirected: bool = False,
-) -> Fit:
-    """Fit log m_ij = [log K_ij] + u + u_i + u_j + terms by Poisson likelihood (Morris 1991).
+    varying: Sequence[str] | str | None = None,
+    trend: Sequence[str] | str | None = None,
+    margins: str = "free",
+    times: Mapping[Any, float] | pd.Series | None = None,
+    starts: int = 10,
+) -> Fit | LayeredFit:
+    """Fit log m_ij = [log K_ij] + u + u_i + u_j + terms by Poisson likelihood (Morris 1991, 1993).
 
     Args:
+        m: A matrix; or a dict of them, as layers: years, countries or settings.
         terms: Such as `"differential + distance"`. `distance(age)` applies a term to one attribute, and
             `differential[25-34]` to chosen cells of the diagonal.
         offset: Allow for the pairs available, K_ij = N_i N_j / N, so that the coefficients are preferences.
@@ -46,70 +70,66 @@ def loglinear(
         scores: For `association`, a number for each label in place of its rank.
         overdispersion: Scale standard errors and tests by the Pearson dispersion.
         undirected: The table is of one population, with each tie entered from both its ends. Count it once.
+        varying: The terms that are free in each layer. Others are constant.
+        trend: The terms that are linear in time.
+        margins: Row and column effects are `"free"` in each layer, `"linear"` in time, or `"shared"`.
+            Each layer has its own intercept in every case.
+        times: Each layer's time, if its key is not that.
+        starts: How many starting points `rc`, `rc_equal` and `unidiff` are fitted from.
     """
-    cells = unwrap(m)
-    parsed = parse_terms(terms)
-    layout = lay_out(cells, undirected)
-    if not undirected:
-        notice_symmetry(cells)
-    notice_hidden_sides(cells)
+    tables, parsed = read_tables(m), parse_terms(terms)
+    change = read_change(list(tables), parsed, varying, trend, margins, times)
     extras = Extras(as_dict(factors, "factors"), as_dict(covariates, "covariates"), as_dict(scores, "scores"))
-    design = build_design(cells, layout, parsed, extras, choose(constraints, CONSTRAINTS, "constraints") == "sum")
+    sum_to_zero, starts = choose(constraints, CONSTRAINTS, "constraints") == "sum", whole_number(starts, "starts")
+    request = _Request(observe(tables, offset, undirected), parsed, change, extras, sum_to_zero, overdispersion, starts)
+    if len(tables) == 1:
+        return _fit(request, Fit)
+    changing = change.terms or any(term.name == "unidiff" for term in parsed)
+    return _fit(request, partial(LayeredFit, constant=partial(_constant_fit, request) if changing else None))
 
-    totals, exposure = cells.values.ravel()[layout.cells], layout.exposure[layout.cells]
-    pairs = _pairs(cells)[layout.cells] if offset else np.ones(len(totals))
-    seen = ~np.isnan(totals) & (exposure > 0) & (pairs > 0) & layout.distinct
-    places, exposure = layout.cells[seen], exposure[seen]
-    _notice_unseen(cells, layout.cells[~seen & layout.distinct])
-    identified = find_rank(design.matrix[seen]).kept
-    covariance = _covariance(cells, places, exposure)
-    solution = solve(
-        design.matrix[seen][:, identified], totals[seen] * exposure, np.log(pairs[seen] * exposure), covariance
+
+def _fit(request: _Request, result: Callable[[Model, Solution], _Fit]) -> _Fit:
+    data, change = request.data, request.change
+    design = build_design(data.first, data.layout, request.terms, request.extras, request.sum_to_zero, change)
+    summit = search(design, data, request.starts) if design.products else None
+    design = summit.design if summit else design
+    observed = design.matrix if data.seen.all() else design.matrix[data.seen]
+    identified = find_rank(observed).kept
+    free = observed if len(identified) == observed.shape[1] else observed[:, identified]
+    solution = solve(free, data.counts, data.offset, data.covariance)
+    if summit:
+        confirm(summit, identified, solution)
+    readings = summit.readings if summit else {}
+    model = Model(
+        " + ".join(map(str, request.terms)) + str(change),
+        data,
+        design.names,
+        design.contrast[:, identified],
+        request.overdispersion,
+        [design.owners[k] for k in identified],
+        change,
+        {kind: reading._replace(contrast=reading.contrast[:, identified]) for kind, reading in readings.items()},
     )
-    text = " + ".join(map(str, parsed))
-    model = Model(text, cells, layout, seen, design.names, design.contrast[:, identified], overdispersion)
-    _check_overdispersion(model, solution.df)
-    fit = Fit(model, solution)
-    # A parameter of nothing but cells that were left out has been mentioned with them.
-    absent = (abs(design.matrix[seen]).sum(axis=0) == 0) & (abs(design.matrix[layout.distinct]).sum(axis=0) > 0)
-    _give_notices(fit, model, aliased=int((~absent).sum()) - len(identified), forced=places[solution.forced])
+    check_overdispersion(model, solution.df)
+    aliased = observed.shape[1] - len(identified)
+    if aliased:
+        # A parameter of nothing but cells that were left out has been mentioned with them.
+        possible = abs(design.matrix[data.layout.distinct]).sum(axis=0) > 0
+        aliased -= int((possible & (abs(observed).sum(axis=0) == 0)).sum())
+    fit = result(model, solution)
+    _give_notices(fit, data, aliased, data.places[solution.forced])
     return fit
 
 
-def _pairs(cells: Cells) -> Floats:
-    return cells.from_square(opportunity(cells.require_sizes("The offset"))).ravel()
+def _constant_fit(request: _Request) -> BaseFit:
+    """The same model with no change in selection."""
+    terms = [pattern_of(term, request.data.layout) if term.name == "unidiff" else term for term in request.terms]
+    with listening(lambda message: None):
+        return _fit(replace(request, terms=terms, change=replace(request.change, terms={})), BaseFit)
 
 
-def _covariance(cells: Cells, places: Ints, exposure: Floats) -> Covariance | None:
-    """Of the counts that are fitted, if they come from a survey."""
-    if cells.rate_covariance is None:
-        return None
-    covariance = cells.rate_covariance.taken(places).scaled(exposure)
-    if covariance.df < 1:
-        notice("The survey has no stratum with two clusters left, so the fit has no standard errors or tests.")
-    elif covariance.unmeasured.any():
-        notice(
-            f"{counted(covariance.unmeasured.sum(), 'cell')} rest on one respondent or cluster, and are given the "
-            f"variance of Poisson counts: {_cell_names(cells, places[covariance.unmeasured])}."
-        )
-    return covariance.filled(cells.values.ravel()[places] * exposure)
-
-
-def _cell_names(cells: Cells, places: Ints) -> str:
-    rows, columns = np.divmod(places, len(cells.columns))
-    return listed((f"{cells.rows[i]} with {cells.columns[j]}" for i, j in zip(rows, columns, strict=True)), 4)
-
-
-def _notice_unseen(cells: Cells, places: Ints) -> None:
-    if len(places):
-        notice(
-            f"The fit leaves out {counted(len(places), 'cell')} for which there are no reports or no people: "
-            f"{_cell_names(cells, places)}."
-        )
-
-
-def _check_overdispersion(model: Model, df: int) -> None:
-    if model.overdispersion and model.inference != "poisson":
+def check_overdispersion(model: Model, df: int) -> None:
+    if model.overdispersion and model.data.inference != "poisson":
         raise SelmixError(
             "overdispersion applies to observed counts. A survey's standard errors allow for it already, "
             "and other estimates have none. Leave it out."
@@ -120,25 +140,16 @@ def _check_overdispersion(model: Model, df: int) -> None:
         )
 
 
-def _give_notices(fit: Fit, model: Model, aliased: int, forced: Ints) -> None:
-    cells = model.cells
+def _give_notices(fit: BaseFit, data: Data, aliased: int, forced: Ints) -> None:
     if aliased:
         notice(
-            f"{model.terms}: {counted(aliased, 'parameter')} aliased with the margins or an earlier term, and "
+            f"{fit.terms}: {counted(aliased, 'parameter')} aliased with the margins or an earlier term, and "
             f"dropped: {listed(fit.aliased)}. The degrees of freedom allow for that."
         )
     if len(forced):
         notice(
-            f"{model.terms}: the maximum lies at infinity, with {counted(len(forced), 'empty cell')} fitted as zero "
-            f"({_cell_names(cells, forced)}). The estimate is infinite or undetermined for {listed(fit.infinite)}. "
-            "The degrees of freedom leave those cells out."
+            f"{fit.terms}: the maximum lies at infinity, with {counted(len(forced), 'empty cell')} fitted as zero "
+            f"({cell_names(data.tables, forced)}). The estimate is infinite or undetermined for "
+            f"{listed(fit.infinite)}. The degrees of freedom leave those cells out."
         )
-    if model.inference is None and cells.covariance is None:
-        notice(
-            "The matrix is an estimate without a covariance, not observed counts, so the fit has no standard "
-            "errors or tests. Fit the observed table first, and then balance or project."
-        )
-    elif cells.observed and cells.covariance is None and np.nansum(cells.values % 1):
-        notice(
-            "Some counts are not whole numbers. Standard errors and tests take them as observed counts all the same."
-        )
+    notice_inference(data)

@@ -13,8 +13,13 @@ from selmix.core.labels import Labels, distinct, parts
 
 class Layer(NamedTuple):
     name: str
+    """The side whose reports these are, if there are two."""
     cells: Ints
     """For each row and column, the cell's position in the flattened matrix."""
+    mirror: Ints | None = None
+    """Where the same ties appear a second time."""
+    table: int = 0
+    """Which matrix it is from, if there are several."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,21 +34,20 @@ class Layout:
     columns: Labels
     attributes: Labels | None
     layers: tuple[Layer, ...]
-    mirror: Ints | None
-    """Where a single layer's ties appear a second time."""
     exposure: Floats
     """For each cell of the flattened matrix, what turns its total into a count on the sample's scale."""
     undirected: bool = False
     """One population whose ties were each entered from both ends. A cell below the diagonal is the one above."""
+    tables: Labels = ("",)
+    """The name of each matrix. Several are flattened end to end."""
+    home: Ints | None = None
+    """With several matrices: for each of their cells, the position of the same groups' cell in the first."""
 
     @property
     def distinct(self) -> Flags:
         """Which of the cells are not another one again."""
-        return (
-            np.triu(np.ones(self.layers[0].cells.shape, bool)).ravel()
-            if self.undirected
-            else np.ones(len(self.cells), bool)
-        )
+        every = np.ones(self.layers[0].cells.shape, bool)
+        return np.tile((np.triu(every) if self.undirected else every).ravel(), len(self.layers))
 
     @property
     def cells(self) -> Ints:
@@ -60,20 +64,19 @@ def lay_out(cells: Cells, undirected: bool = False) -> Layout:
             if not cells.balanced:
                 raise SelmixError("An undirected table must be symmetric, with each tie entered from both its ends.")
             once = exposure * np.where(np.eye(len(place)), 0.5, 1.0).ravel()
-            return Layout(
-                cells.rows, cells.rows, cells.attributes, (Layer("", np.minimum(place, place.T)),), place, once, True
-            )
-        return Layout(cells.rows, cells.columns, cells.attributes, (Layer("", place),), None, exposure)
+            layer = Layer("", np.minimum(place, place.T), place)
+            return Layout(cells.rows, cells.rows, cells.attributes, (layer,), once, True)
+        return Layout(cells.rows, cells.columns, cells.attributes, (Layer("", place),), exposure)
     first, second = cells.halves
     columns = first.labels if set(first.labels) == set(second.labels) else second.labels
     others = second.members[[second.labels.index(name) for name in columns]]
     forward, backward = place[np.ix_(first.members, others)], place[np.ix_(others, first.members)].T
     attributes = cells.attributes and cells.attributes[1:]
     if cells.balanced:
-        return Layout(first.labels, columns, attributes, (Layer("", forward),), backward, exposure)
+        return Layout(first.labels, columns, attributes, (Layer("", forward, backward),), exposure)
     layers = [Layer(first.name, forward), Layer(second.name, backward)]
     reported = tuple(layer for layer in layers if (cells.values.ravel()[layer.cells] > 0).any())
-    return Layout(first.labels, columns, attributes, reported, None, exposure)
+    return Layout(first.labels, columns, attributes, reported, exposure)
 
 
 def notice_symmetry(cells: Cells) -> None:

@@ -119,7 +119,7 @@ def solve(design: sparse.csr_array, counts: Floats, offset: Floats, covariance: 
     forced = forced_zeros(design, counts == 0)
     size = design.shape[1]
     rank = find_rank(design[~forced]) if forced.any() else Rank(np.arange(size), np.zeros((size, 0)))
-    maximum = maximise(design[~forced][:, rank.kept], counts[~forced], offset[~forced])
+    maximum = maximise(design[~forced][:, rank.kept] if forced.any() else design, counts[~forced], offset[~forced])
     return Solution(design, counts, covariance, forced, rank, maximum)
 
 

@@ -20,6 +20,11 @@ class Block(NamedTuple):
     cells: sparse.csr_array
     contrast: sparse.csr_array
 
+    def times(self, weights: Floats, suffix: str = "") -> "Block":
+        """The same coefficients, with a weight in each cell."""
+        cells = self.cells if (weights == 1).all() else sparse.diags_array(weights) @ self.cells
+        return Block([name + suffix for name in self.names], cells, self.contrast)
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -50,7 +55,9 @@ class Grid:
 
 
 def covariate(name: str, values: np.ndarray) -> Block:
-    return Block([name], sparse.csr_array(values.astype(float).reshape(-1, 1)), sparse.csr_array(np.ones((1, 1))))
+    cells = indicators(np.where(values != 0, 0, -1), 1)
+    cells.data *= values[values != 0]
+    return Block([name], cells, sparse.csr_array(np.ones((1, 1))))
 
 
 def factor(stem: str, labels: Sequence[object], levels: Ints, contrast: sparse.csr_array) -> Block:
@@ -63,8 +70,13 @@ def factor(stem: str, labels: Sequence[object], levels: Ints, contrast: sparse.c
 
 def constraint(count: int, sum_to_zero: bool = False) -> sparse.csr_array:
     """The first level is zero, or else minus the sum of the others."""
-    first = np.full((1, count - 1), -1.0 if sum_to_zero else 0.0)
-    return sparse.vstack([sparse.csr_array(first), sparse.eye_array(count - 1)], format="csr")
+    free, first = np.arange(count - 1), (count - 1) * sum_to_zero
+    entries = (
+        np.r_[np.full(first, -1.0), np.ones(count - 1)],
+        np.r_[free[:first], free],
+        np.r_[0, first + np.arange(count)],
+    )
+    return sparse.csr_array(entries, shape=(count, count - 1))
 
 
 def _uniform(grid: Grid) -> Block:
@@ -130,7 +142,8 @@ def _unordered(n: int) -> Ints:
 
 
 class Kind(NamedTuple):
-    build: Callable[[Grid], Block | None]
+    build: Callable[[Grid], Block | None] | None
+    """None for a product, which has no fixed columns."""
     meaning: str
     takes_cells: bool = False
 
@@ -145,4 +158,10 @@ TERMS = {
     "association": Kind(_association, "the product of a row's score and a column's"),
     "symmetry": Kind(_symmetry, "a factor for each pair of groups, the same both ways round"),
     "saturated": Kind(_saturated, "every odds ratio is free"),
+    "rc": Kind(None, "the product of a row's score and a column's, with the scores estimated"),
+    "rc_equal": Kind(None, "the product of two groups' estimated scores, the same for rows as for columns"),
+    "unidiff": Kind(None, "one pattern of odds ratios, with a strength for each layer"),
 }
+
+PRODUCTS = {"rc": ("rc_equal", "association"), "rc_equal": ("association",), "unidiff": ("saturated", "symmetry")}
+"""The terms that multiply unknowns, each with the terms that are special cases of it."""

@@ -7,12 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from selmix.core.arrays import Flags, Floats, Ints
-from selmix.core.errors import SelmixError, choose
+from selmix.core.errors import SelmixError, choose, listed
 from selmix.mixing.loglinear.boundary import forced_zeros
 from selmix.mixing.loglinear.design import Extras, build_design
-from selmix.mixing.loglinear.formula import parse_terms
+from selmix.mixing.loglinear.formula import Term, parse_terms
 from selmix.mixing.loglinear.layout import lay_out
 from selmix.mixing.loglinear.rank import find_rank
+from selmix.mixing.loglinear.terms import PRODUCTS
 from selmix.survey.reconciling.reports import Reports
 from selmix.survey.reconciling.tilting import observed_range
 
@@ -70,6 +71,16 @@ def _both_ends(partners: Floats, first: Ints, second: Ints) -> Floats:
     return partners[first, second] + partners[second, first] * (first != second)
 
 
+def _linear_terms(text: str) -> list[Term]:
+    terms = parse_terms(text)
+    if products := [term for term in terms if term.name in PRODUCTS]:
+        raise SelmixError(
+            f"reconcile cannot fit {listed(products)}, which multiplies unknowns. Use association or other terms "
+            "here, or fit it with loglinear."
+        )
+    return terms
+
+
 def set_up(reports: Reports, likelihood: str, terms: str, trust: str | None) -> Problem:
     cells, heard = reports.cells, reports.respondents > 0
     if trust is not None:
@@ -87,7 +98,7 @@ def set_up(reports: Reports, likelihood: str, terms: str, trust: str | None) -> 
     if terms == FREE:
         span, design, live, df = sparse.eye_array(len(first), format="csr"), None, ~empty, 0
     else:
-        span = build_design(cells, layout, parse_terms(terms), Extras({}, {}, {}), sum_to_zero=False).matrix
+        span = build_design(cells, layout, _linear_terms(terms), Extras({}, {}, {}), sum_to_zero=False).matrix
         span = span[possible][:, find_rank(span[possible]).kept]
         live = ~forced_zeros(span, empty)
         design = span[live][:, find_rank(span[live]).kept].toarray()
