@@ -19,10 +19,16 @@ if TYPE_CHECKING:
     from selmix.mixing.axioms import check_axioms as check_axioms
     from selmix.mixing.balancing import balance as balance
     from selmix.mixing.comparison import compare as compare
+    from selmix.mixing.comparison import rank_models as rank_models
+    from selmix.mixing.completing import complete as complete
+    from selmix.mixing.indices import indices as indices
     from selmix.mixing.loglinear.fitting import loglinear as loglinear
     from selmix.mixing.projection import project as project
     from selmix.mixing.raking import rake as rake
     from selmix.mixing.regrouping import regroup as regroup
+    from selmix.mixing.schemes.affinities import phi as phi
+    from selmix.mixing.schemes.assuming import assume as assume
+    from selmix.mixing.schemes.preferred import fit_preferred as fit_preferred
     from selmix.networks.fitting import network_model as network_model
     from selmix.networks.model import load_model as load_model
     from selmix.networks.network import Network as Network
@@ -53,6 +59,12 @@ _HOMES = {
     "project": "mixing.projection",
     "regroup": "mixing.regrouping",
     "check_axioms": "mixing.axioms",
+    "rank_models": "mixing.comparison",
+    "assume": "mixing.schemes.assuming",
+    "phi": "mixing.schemes.affinities",
+    "fit_preferred": "mixing.schemes.preferred",
+    "complete": "mixing.completing",
+    "indices": "mixing.indices",
     "read_survey": "survey.reading",
     "contact_matrix": "survey.contacts",
     "contact_matrices": "survey.settings",

@@ -44,7 +44,7 @@ def from_counts(
         values,
         rows,
         columns,
-        sides=_sides(sides),
+        sides=checked_sides(sides),
         kind=checked_kind(kind),
         attributes=attribute_names(attributes, table.index, rows, columns),
         observed=True,
@@ -129,7 +129,7 @@ def imbalance(totals: Floats) -> float:
     return float(ratio(np.nansum(np.abs(totals - totals.T)), ends))
 
 
-def _sides(sides: Sequence[str] | None) -> tuple[str, str] | None:
+def checked_sides(sides: Sequence[str] | None) -> tuple[str, str] | None:
     if sides is None:
         return None
     names = list(sides) if isinstance(sides, list | tuple) else []

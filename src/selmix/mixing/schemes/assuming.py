@@ -1,0 +1,69 @@
+"""`assume`: a matrix from sizes, partner rates and an assumption, for those without a survey."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from selmix.core.arrays import Floats
+from selmix.core.errors import SelmixError, choose, listed, quoted
+from selmix.core.labels import ByGroup
+from selmix.core.matrix import MixingMatrix
+from selmix.core.parameters import Rate
+from selmix.io.text import PathLike
+from selmix.mixing.schemes.activity import proportional, read_activity
+from selmix.mixing.schemes.affinities import from_phi, two_values
+from selmix.mixing.schemes.reserving import preferred, restricted
+
+
+class Scheme(NamedTuple):
+    totals: Callable[..., Floats]
+    """From the groups' activity and the scheme's parameters."""
+    needs: tuple[str, ...] = ()
+    takes: tuple[str, ...] = ()
+
+
+SCHEMES = {
+    "proportionate": Scheme(lambda activity: proportional(activity.rows, activity.columns)),
+    "preferred": Scheme(preferred, needs=("h",)),
+    "restricted": Scheme(restricted),
+    "phi": Scheme(from_phi, needs=("phi",)),
+    "two_value": Scheme(two_values, needs=("a", "b"), takes=("steps",)),
+}
+
+
+def assume(
+    scheme: str,
+    sizes: ByGroup | PathLike,
+    rates: Rate,
+    *,
+    h: Rate | None = None,
+    phi: pd.DataFrame | None = None,
+    a: float | None = None,
+    b: float | None = None,
+    steps: Sequence[int] | int | None = None,
+    sides: Sequence[str] | None = None,
+    anchor: str | None = None,
+    kind: str | None = None,
+    attributes: Sequence[str] | None = None,
+) -> MixingMatrix:
+    """A balanced matrix in which each group has its partners per person (Hsu Schmitz and Castillo-Chavez 1994).
+
+    Args:
+        scheme: `"proportionate"`, `"preferred"`, `"restricted"`, `"phi"` or `"two_value"`.
+        rates: Partners per person: one number, or one for each group or each value of an attribute.
+        h: For preferred mixing, the share of a group's ties that is reserved for its own members.
+        phi: The table of affinities φ.
+        a, b, steps: For two values, φ is `a` between groups that are `steps` apart (by default 0), and `b` elsewhere.
+        sides: Two sides with ties only between them, such as `("male", "female")`. The result is their quadrant.
+        anchor: The side that keeps its rates, if the two imply different numbers of ties.
+    """
+    chosen = SCHEMES[choose(scheme, SCHEMES, "scheme")]
+    offered = {"h": h, "phi": phi, "a": a, "b": b, "steps": steps}
+    given = {name: value for name, value in offered.items() if value is not None}
+    if absent := [name for name in chosen.needs if name not in given]:
+        raise SelmixError(f"The scheme {quoted(scheme)} needs {listed(absent)}. Give it by name.")
+    if extra := [name for name in given if name not in chosen.needs + chosen.takes]:
+        raise SelmixError(f"The scheme {quoted(scheme)} takes no {listed(extra)}. Leave it out, or change the scheme.")
+    activity = read_activity(sizes, rates, sides, anchor, kind, attributes)
+    return activity.matrix(chosen.totals(activity, **given))

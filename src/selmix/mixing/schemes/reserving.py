@@ -1,0 +1,25 @@
+"""Preferred and restricted mixing: a share of each group's ties is reserved for its own members."""
+
+import numpy as np
+
+from selmix.core.arrays import Floats
+from selmix.core.errors import SelmixError, listed
+from selmix.core.parameters import Rate, by_group, checked_rate
+from selmix.mixing.schemes.activity import Activity, proportional
+
+
+def preferred(activity: Activity, h: Rate) -> Floats:
+    """π_ij = h_i δ_ij + (1 − h_i)(1 − h_j) P̄_j / Σ (1 − h_k) P̄_k. With two sides, h is the row side's share."""
+    activity.require_diagonal("Reserving ties for the own group")
+    reserved = activity.rows * by_group(checked_rate(h, "h", most=1), activity.cells.rows, "h")
+    if (short := reserved > activity.columns * (1 + 1e-9)).any():
+        raise SelmixError(
+            f"In {listed(np.array(activity.cells.rows)[short])}, the row side reserves more ties than the other side "
+            f"has: h can be at most {(activity.columns[short] / activity.rows[short]).min():.4g} there. "
+            "Use preferred mixing with a lower h, or change the rates."
+        )
+    return np.diag(reserved) + proportional(activity.rows - reserved, np.maximum(activity.columns - reserved, 0))
+
+
+def restricted(activity: Activity) -> Floats:
+    return preferred(activity, 1.0)
