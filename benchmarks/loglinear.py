@@ -1,0 +1,72 @@
+"""Time to fit `differential + distance` with standard errors, beside statsmodels; and memory at 1,000 groups.
+
+statsmodels is given its dense design ready made, and is timed on the fit alone. selmix is timed from the table.
+"""
+
+import resource
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+from common import fastest
+
+import selmix as sx
+
+TERMS = "differential + distance"
+
+
+def random_table(groups):
+    rng = np.random.default_rng(1)
+    steps = abs(np.subtract.outer(np.arange(groups), np.arange(groups)))
+    activity = rng.uniform(0.5, 2, (2, groups))
+    counts = rng.poisson(20 * np.outer(*activity) * np.exp(1.5 * (steps == 0) - 4 * steps / groups))
+    labels = [f"g{k}" for k in range(groups)]
+    return pd.DataFrame(counts, index=labels, columns=labels)
+
+
+def ours(table):
+    return sx.loglinear(sx.MixingMatrix(table), TERMS).coefficients.to_numpy()
+
+
+def dense_design(groups):
+    i, j = (index.ravel() for index in np.indices((groups, groups)))
+    unit = np.eye(groups)
+    return np.column_stack([np.ones(len(i)), unit[i, 1:], unit[j, 1:], unit[i] * unit[j], abs(i - j)])
+
+
+def beside_statsmodels(groups):
+    import statsmodels.api as sm  # not at the top, where it would count towards selmix's memory
+
+    table, design = random_table(groups), dense_design(groups)
+
+    def theirs():
+        fit = sm.GLM(table.to_numpy().ravel(), design, sm.families.Poisson()).fit()
+        return np.c_[fit.params, fit.bse]
+
+    gap = np.abs(ours(table) - theirs()).max()
+    own, peer = fastest(lambda: ours(table), 20), fastest(theirs, 3)
+    print(
+        f"{groups:5} groups: selmix {own:.4f} s, statsmodels {peer:.2f} s, ratio {peer / own:.0f}; agree to {gap:.0e}"
+    )
+
+
+def alone(groups):
+    table = random_table(groups)
+    seconds = fastest(lambda: ours(table), 1)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    print(f"{groups:5} groups: selmix {seconds:.2f} s, peak memory of the whole process {peak:.0f} MiB")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", sx.SelmixWarning)
+    if len(sys.argv) > 1:
+        alone(int(sys.argv[1]))
+    else:
+        print(__doc__, flush=True)
+        # Each in a process of its own, and before statsmodels has run: a child starts from its parent's peak.
+        for groups in (300, 1000):
+            subprocess.run([sys.executable, __file__, str(groups)], check=True)
+        for groups in (36, 108):
+            beside_statsmodels(groups)
