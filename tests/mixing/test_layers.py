@@ -133,6 +133,15 @@ def test_the_same_respondents_twice_are_no_more_evidence_than_once():
     assert twice.coefficients.loc["uniform"].tolist() == approx(once.coefficients.loc["uniform"].tolist())
 
 
+def test_keys_may_be_text_or_tuples(years):
+    expected = sx.loglinear(years, "uniform", trend="uniform")
+    written = sx.loglinear({str(year): m for year, m in years.items()}, "uniform", trend="uniform")
+    paired = {("x", year): m for year, m in years.items()}
+    timed = sx.loglinear(paired, "uniform", trend="uniform", times={key: key[1] for key in paired})
+    assert [written.deviance, timed.deviance] == approx([expected.deviance] * 2)
+    pd.testing.assert_frame_equal(timed.residuals.loc["x:1991"], expected.residuals.loc[1991])
+
+
 def test_a_notice_names_the_layer(years):
     empty = COUNTS[1] * (STEPS > 0)
     with noticing("a with a in 1991", "'uniform@1991'"):

@@ -118,6 +118,19 @@ def test_an_empty_cell_in_a_saturated_table_gives_no_large_finite_coefficient():
     assert fit.fitted.totals.to_numpy() == approx(np.array([[0, 5], [7, 9]]))
 
 
+def test_a_large_sparse_saturated_table_has_its_log_odds_ratios():
+    x = np.random.default_rng(1).poisson(0.8, (45, 45))
+    x[0, 0] = 2
+    with quietly():
+        found = sx.loglinear(sx.MixingMatrix(pd.DataFrame(x)), "saturated").coefficients[-44 * 44 :]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs, variances = np.log(x), 1 / x
+        odds = (logs[1:, 1:] - logs[:1, 1:] - logs[1:, :1] + logs[0, 0]).ravel()
+    errors = np.sqrt(variances[1:, 1:] + variances[:1, 1:] + variances[1:, :1] + variances[0, 0]).ravel()
+    expected = np.c_[odds, np.where(np.isfinite(odds), errors, np.nan)]
+    np.testing.assert_allclose(found, expected, atol=1e-9)
+
+
 def test_an_empty_diagonal_cell_leaves_the_other_coefficients_finite(amen):
     totals = amen.totals
     totals.iat[3, 3] = 0

@@ -121,6 +121,7 @@ def test_the_ross_solution_and_sides_that_disagree():
         ("two_value", {"a": 1, "b": 0, "steps": 3}, "from 0 to 2"),
         ("proportionate", {"rates": 0}, "Nobody has a partner"),
         ("proportionate", {"sizes": {}}, "no groups"),
+        ("proportionate", {"attributes": ["sex", "age"]}, "one name for each part"),
         ("proportionate", {"anchor": "m"}, "no anchor"),
         ("proportionate", {"sides": SIDES}, "neither side"),
         ("preferred", {"sizes": COUPLES, "rates": 1, "sides": SIDES, "h": 0.1}, "same groups on both sides"),
@@ -175,6 +176,15 @@ def test_one_h_agrees_with_a_general_optimiser(amen):
     others = [sx.loglinear(amen, terms) for terms in ("independence", "uniform")]
     found = sx.compare(*others, fit, sx.fit_preferred(amen))
     assert found["against"].tolist() == ["", "independence", "independence", "preferred, one h"]
+
+
+def test_one_h_is_found_where_it_fits_badly():
+    x = np.array([[7, 14, 4, 1, 6], [3, 4, 0, 1, 2], [0, 0, 84, 0, 45], [13, 0, 0, 5, 24], [5, 0, 185, 0, 0]])
+    h, p = 0.5, np.full(5, 0.2)
+    for _ in range(2000):  # expectation and maximisation, with the reserved ties as what is hidden
+        reserved = x.diagonal() * h / (h + (1 - h) * p)
+        h, p = reserved.sum() / x.sum(), (x.sum(axis=0) - reserved) / (x.sum() - reserved.sum())
+    assert sx.fit_preferred(matrix(x), common=True).h["a"] == approx(h)
 
 
 def test_h_stops_at_zero_where_a_group_avoids_itself(laip):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from selmix.core.arrays import Floats, ratio
 from selmix.core.cells import KINDS, Cells, Sample
-from selmix.core.errors import SelmixError, choose, listed, notice, quoted
+from selmix.core.errors import SelmixError, as_list, choose, listed, notice, quoted
 from selmix.core.labels import (
     SEPARATOR,
     ByGroup,
@@ -147,7 +147,7 @@ def attribute_names(given: Sequence[str] | None, index: pd.Index, rows: Labels, 
         named = all(isinstance(name, str) and name for name in index.names)
         names = tuple(SEPARATOR.join(index.names).split(SEPARATOR)) if named else ()
         return names if len(set(names)) == len(names) == count else None
-    names = (given,) if isinstance(given, str) else tuple(given)
+    names = tuple(as_list(given, "attributes"))
     if len(as_labels(names, "attributes")) != count:
         raise SelmixError(
             f"attributes names {listed(names)}, but labels such as {quoted(rows[0])} have {count} colon-separated "

@@ -26,7 +26,7 @@ def complete(
     sizes: ByGroup | PathLike,
     rates: Rate,
     *,
-    blocks: Sequence[tuple[Any, Any, float]] = (),
+    blocks: Sequence[tuple[Any, Any, float]] | None = None,
     values: str = "totals",
     sides: Sequence[str] | None = None,
     anchor: str | None = None,
@@ -106,7 +106,7 @@ def _constraints(activity: Activity, blocks: Any, unit: Floats | None) -> tuple[
     if cells.sides is not None:
         sums, targets = [*sums, indicators(j, shape[1]).T], [*targets, activity.columns]
     names = [quoted(group) for group in cells.groups]
-    for number, block in enumerate(as_list(blocks, "blocks"), 1):
+    for number, block in enumerate([] if blocks is None else as_list(blocks, "blocks"), 1):
         names.append(f"block {number}")
         with located(f"Block {number}"):
             inside, target = _block(block, activity, unit)

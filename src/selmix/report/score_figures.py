@@ -23,7 +23,7 @@ def scores(ax: Axes, table: pd.DataFrame) -> None:
         groups = tuple(own["group"])
         x = stretches.setdefault(groups, sum(map(len, stretches)) + np.arange(len(groups)))
         beside = [name for name, other in sides if tuple(other["group"]) == groups]
-        shift = 0.16 * (beside.index(side) - (len(beside) - 1) / 2)
+        shift = min(0.2, 0.014 * len(groups)) * (beside.index(side) - (len(beside) - 1) / 2)
         _draw_side(ax, x + shift, own, str(side), number)
     for number, x in enumerate(x for x in stretches.values() if len(x) > 1):
         label = None if number else "evenly spaced"

@@ -226,7 +226,7 @@ def _levels(layout: Layout, term: Term) -> tuple[tuple[Labels, Ints], tuple[Labe
 
 def _by_cell(frame: pd.DataFrame, cells: Cells, layout: Layout, what: str) -> tuple[pd.DataFrame, Ints]:
     """A user's table, shaped like the matrix or its quadrant, and the position in it of each of the layout's cells."""
-    if set(frame_labels(frame, what)[0]) == set(cells.rows):
+    if set(frame_labels(frame, what)[0]) == set(cells.rows) and not layout.undirected:
         places = layout.cells if layout.home is None else layout.home[layout.cells]
         return aligned_frame(frame, cells.rows, cells.columns, what), places
     frame = aligned_frame(frame, layout.rows, layout.columns, what)

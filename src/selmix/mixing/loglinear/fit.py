@@ -161,7 +161,7 @@ class BaseFit(Printable):
         frames = [cells.frame(table) for cells, table in zip(data.tables.values(), data.shaped(values), strict=True)]
         if len(frames) == 1:
             return frames[0]
-        keys = pd.Index(list(data.tables), tupleize_cols=False)
+        keys = list(self._layers.values())
         return pd.concat([frame.reindex_like(frames[0]) for frame in frames], keys=keys, names=["layer", "group"])
 
     def _fitted(self) -> dict[Any, MixingMatrix]:
@@ -185,6 +185,11 @@ class BaseFit(Printable):
         covariance = self._solution.covariance
         df = covariance.df if covariance else self.df if self._model.overdispersion else np.inf
         return float(special.ndtri(share) if df == np.inf else special.stdtrit(df, share))
+
+    @property
+    def _layers(self) -> dict[str, Any]:
+        """What each layer is called in an index: its key, or a label in place of a tuple."""
+        return {label(key): label(key) if isinstance(key, tuple) else key for key in self._model.data.tables}
 
     @property
     def _pearson(self) -> Floats:
@@ -280,10 +285,7 @@ class LayeredFit(BaseFit):
     @property
     def strengths(self) -> pd.DataFrame | None:
         """For `unidiff`, what each layer's log odds ratios are as a multiple of the first's. Columns as `scores`."""
-        keys = {label(key): key for key in self._model.data.tables}
-        return self._reading(
-            "strengths", lambda labels: pd.Index([keys[name] for name in labels], name="layer", tupleize_cols=False)
-        )
+        return self._reading("strengths", lambda names: pd.Index([self._layers[name] for name in names], name="layer"))
 
     @property
     def change(self) -> pd.Series | None:

@@ -13,6 +13,7 @@ from selmix.core.covariance import Covariance
 from selmix.core.errors import SelmixError, as_dict, as_list, choose, listed, located, quoted
 from selmix.core.labels import as_labels, label, positions
 from selmix.core.matrix import unwrap
+from selmix.io.numbers import parse_number
 from selmix.mixing.loglinear.formula import Term, parse_terms
 from selmix.mixing.loglinear.layout import Layer, Layout, lay_out
 
@@ -68,7 +69,7 @@ def _named(given: Any, terms: list[Term], what: str) -> list[Term]:
 
 def _times(keys: Sequence[Any], times: Any) -> Floats:
     given = {label(key): time for key, time in as_dict(times, "times").items()}
-    values: list[Any] = [key if times is None else given.get(label(key)) for key in keys]
+    values: list[Any] = [parse_number(label(key)) if times is None else given.get(label(key)) for key in keys]
     if unknown := [key for key, time in zip(keys, values, strict=True) if not is_number(time) or not np.isfinite(time)]:
         raise SelmixError(f"A trend needs the time of {listed(unknown)}. Key the layers by numbers, or give times.")
     if len(set(values)) == 1:

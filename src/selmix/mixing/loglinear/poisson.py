@@ -64,15 +64,16 @@ def maximise(design: sparse.csr_array, counts: Floats, offset: Floats) -> Maximu
     noise = 1e-13 * counts.sum()
     for _ in range(_STEPS):
         gradient = transposed @ (counts - means)
-        step = solve(means, gradient)
+        lower = factor(means)
+        step = linalg.cho_solve((lower, True), gradient, check_finite=False)
         change = np.abs(design @ step).max()
         if not np.isfinite(change):
             break
         if change < 1e-9 or (change < 1e-5 and gradient @ step < 1e-9 * noise):
             parameters = parameters + step
             means, _ = evaluate(parameters)
-            lower = linalg.lapack.dpotri(factor(means), lower=True, overwrite_c=True)[0]
-            return Maximum(parameters, means, lower + np.tril(lower, -1).T)
+            half = linalg.lapack.dpotri(lower if change < 1e-9 else factor(means), lower=True, overwrite_c=True)[0]
+            return Maximum(parameters, means, half + np.tril(half, -1).T)
         while (trial := evaluate(parameters + step))[1] > deviance + noise:
             step /= 2
         parameters, (means, deviance) = parameters + step, trial

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from selmix.core.arrays import ratio
 from selmix.core.matrix import MixingMatrix, unwrap, wrap
+from selmix.mixing.schemes.activity import proportional
 
 
 def proportionate(m: MixingMatrix) -> MixingMatrix:
@@ -16,5 +16,5 @@ def proportionate(m: MixingMatrix) -> MixingMatrix:
     totals = np.zeros(cells.values.shape)
     for own, other in zip(members, members[::-1], strict=True):
         block = cells.values[np.ix_(own, other)]
-        totals[np.ix_(own, other)] = ratio(np.outer(block.sum(axis=1), block.sum(axis=0)), block.sum())
+        totals[np.ix_(own, other)] = proportional(block.sum(axis=1), block.sum(axis=0))
     return wrap(given.estimate(given.from_square(totals)))

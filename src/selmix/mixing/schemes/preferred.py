@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, sparse, special
 
-from selmix.core.arrays import Flags, Floats, Ints, by_row, indicators
-from selmix.core.errors import SelmixError, listed, notice
+from selmix.core.arrays import Floats, Ints, by_row, indicators
+from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.matrix import MixingMatrix, unwrap
 from selmix.mixing.loglinear.data import Data, notice_inference, observe
 from selmix.mixing.loglinear.design import Extras, build_design
@@ -39,9 +39,8 @@ class PreferredFit(Fit):
         return super()._heading().replace("Log-linear fit", "Fit", 1)
 
     def _contains(self, smaller: BaseFit) -> bool:
-        return isinstance(smaller, PreferredFit) or spans(
-            _margins(self._model.data)[self._model.data.seen], smaller._span()
-        )
+        data = self._model.data
+        return isinstance(smaller, PreferredFit) or spans(_margins(data)[data.seen], smaller._span())
 
     @cached_property
     def _coefficients(self) -> pd.DataFrame:
@@ -85,14 +84,15 @@ def fit_preferred(
         undirected, overdispersion: As for `loglinear`.
     """
     cells = unwrap(m)
+    if not isinstance(common, bool | np.bool_):
+        raise SelmixError(f"common is {quoted(common)}. Give True for one h, or False for an h for each group.")
     cells.require_complete("Fitting preferred mixing")
     data = observe({None: cells}, False, undirected)
     _check_table(data, common)
     groups, margins = data.layout.rows, _margins(data)
     names = ["h"] if common else [f"h[{group}]" for group in groups]
-    parameters, means, jacobian = _ascend(
-        _Curve(data, margins, np.arange(len(groups) * len(data.layout.layers)) % len(names)), len(names)
-    )
+    which = np.arange(len(groups) * len(data.layout.layers)) % len(names)
+    parameters, means, jacobian = _ascend(_Curve(data, margins, which))
     size, inverse = len(parameters), linalg.pinvh(information(jacobian, means))
     rank, forced = Rank(np.arange(size), np.zeros((size, 0))), np.zeros(len(means), dtype=bool)
     solution = Solution(jacobian, data.counts, data.covariance, forced, rank, Maximum(parameters, means, inverse))
@@ -132,29 +132,44 @@ def _check_table(data: Data, common: bool) -> None:
         )
 
 
-def _ascend(curve: _Curve, count: int) -> tuple[Floats, Floats, sparse.csr_array]:
+def _ascend(curve: _Curve) -> tuple[Floats, Floats, sparse.csr_array]:
     """Fisher's scoring from proportionate mixing. An h at zero is held there while the likelihood would lower it."""
-    data = curve.data
-    parameters = np.r_[maximise(curve.margins[data.seen], data.counts, data.offset).parameters, np.zeros(count)]
-    shares: Flags = np.arange(len(parameters)) >= len(parameters) - count
+    data, effects = curve.data, curve.margins.shape[1]
+    start = maximise(curve.margins[data.seen], data.counts, data.offset).parameters
+    parameters = np.r_[start, np.zeros(curve.which.max() + 1)]
     means, jacobian = curve.at(parameters)
     for _ in range(_STEPS):
-        gradient, step = jacobian.T @ (data.counts - means), np.zeros(len(parameters))
-        free = np.flatnonzero(~shares | (parameters > 0) | (gradient > 0))
         if len(find_rank(jacobian).kept) < len(parameters):
             break
+        gradient, step = jacobian.T @ (data.counts - means), np.zeros(len(parameters))
+        free = np.flatnonzero((np.arange(len(parameters)) < effects) | (parameters > 0) | (gradient > 0))
         step[free] = linalg.lstsq(information(jacobian[:, free], means), gradient[free])[0]
         if np.abs(jacobian @ step).max() < 1e-8:
-            return np.where(shares & (parameters < 1e-9), 0.0, parameters), means, jacobian
-        step /= max(1.0, np.abs(step).max())
-        limit = unit_deviances(data.counts, means).sum() + 1e-13 * data.counts.sum()
-        while True:
-            trial = np.where(shares, np.maximum(parameters + step, 0), parameters + step)
-            if trial[shares].max() < 1 and unit_deviances(data.counts, (found := curve.at(trial))[0]).sum() <= limit:
-                break
-            step /= 2
-        parameters, (means, jacobian) = trial, found
-    raise SelmixError(
+            parameters[effects:] *= parameters[effects:] > 1e-9
+            return parameters, means, jacobian
+        parameters, means, jacobian = _advance(curve, parameters, step, means, gradient)
+    raise _failure()
+
+
+def _advance(
+    curve: _Curve, parameters: Floats, step: Floats, means: Floats, gradient: Floats
+) -> tuple[Floats, Floats, sparse.csr_array]:
+    """Halve the step until it gains without landing far down the other side, as it can where the model fits badly."""
+    counts, effects = curve.data.counts, curve.margins.shape[1]
+    limit = unit_deviances(counts, means).sum() + 1e-13 * counts.sum()
+    for length in 0.5 ** np.arange(60) / max(1.0, np.abs(step).max()):
+        trial = parameters + length * step
+        trial[effects:] = np.maximum(trial[effects:], 0)
+        if trial[effects:].max() < 1:
+            means, jacobian = curve.at(trial)
+            slope = (counts - means) @ (jacobian @ (trial - parameters))
+            if unit_deviances(counts, means).sum() <= limit and slope >= -0.5 * gradient @ (trial - parameters):
+                return trial, means, jacobian
+    raise _failure()
+
+
+def _failure() -> SelmixError:
+    return SelmixError(
         "The fit of preferred mixing did not converge, as can happen when few ties cross between groups. "
-        "Merge sparse groups, or set common=True."
+        "Merge sparse groups, or use the terms of loglinear."
     )
