@@ -99,6 +99,17 @@ def test_planted_strengths_come_back_even_with_a_cell_that_is_always_empty():
     assert fit.df == 72 - 27 - 15 - 2
 
 
+def test_unidiff_beside_a_diagonal_that_is_free_in_each_layer():
+    pattern = np.random.default_rng(1).normal(size=(5, 5))
+    layers = {k: exact(k * pattern / 2 + np.diag(ROWS) / k) for k in (1, 2)}
+    with quietly():
+        fit = sx.loglinear(layers, "differential + unidiff", varying="differential", starts=2)
+    assert fit.strengths["estimate"].tolist() == approx([1, 2])
+    assert fit.df == 2 * (16 - 5) - (16 - 5) - 1
+    with quietly(), refusing("'uniform' is already part of the pattern"):
+        sx.loglinear(layers, "uniform + unidiff")
+
+
 def test_a_reversed_pattern_is_pointed_out():
     with noticing("reversed in 'y'"):
         fit = sx.loglinear({"x": exact(np.eye(5)), "y": exact(-0.5 * np.eye(5))}, "unidiff", starts=2)

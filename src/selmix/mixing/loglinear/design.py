@@ -176,11 +176,22 @@ def _check_shape(terms: list[Term], layout: Layout, change: Change) -> None:
             raise SelmixError(
                 "unidiff compares layers, but there is one matrix. Pass a dict of them, such as {1990: m0, 1991: m1}."
             )
+        if term.name == "unidiff":
+            _check_beside_pattern(term, terms, change)
         if term.name in PRODUCTS and change.margins != "free" and (term.name == "unidiff" or term in change.terms):
             raise SelmixError(
                 f"The strength of {quoted(term)} can change only with free margins; with others, the fit would "
                 "depend on where the scores have their zero. Leave margins out."
             )
+
+
+def _check_beside_pattern(pattern: Term, terms: list[Term], change: Change) -> None:
+    """If the strengths were equal such a term could not be told from the pattern, so their test would not be χ²."""
+    for term in terms:
+        overlaps = term != pattern and term.name != "independence" and pattern.attribute in (None, term.attribute)
+        if overlaps and (change.freedom(term) != "varying" or term.name in PRODUCTS):
+            remedy = "Leave it out" + ", or name it in varying" * (term.name not in PRODUCTS)
+            raise SelmixError(f"{quoted(term)} is already part of the pattern of {quoted(pattern)}. {remedy}.")
 
 
 def _check_names(terms: list[Term], extras: Extras) -> None:

@@ -24,7 +24,8 @@ def find_rank(design: sparse.csr_array) -> Rank:
     gram = sparse.csr_array(design.T @ design)
     size, squares = gram.shape[0], gram.diagonal()
     used, norms = np.flatnonzero(squares > 0), np.sqrt(np.where(squares > 0, squares, 1.0))
-    gram.data /= norms[gram.indices] * np.repeat(norms, np.diff(gram.indptr))
+    gram.data /= norms[gram.indices]
+    gram.data /= np.repeat(norms, np.diff(gram.indptr))
     gram = gram if len(used) == size else gram[used][:, used]
     keep, weights = _eliminate(gram) if not _independent(gram) else (np.ones(len(used), bool), np.zeros((len(used), 0)))
     kept, dependent = used[keep], used[~keep]
@@ -44,7 +45,7 @@ def _independent(gram: sparse.csr_array) -> bool:
             factors = splu(gram.T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
             return bool(factors.U.diagonal().min() > 1e-6)
         return not size or linalg.cholesky(gram.toarray().T, lower=True, overwrite_a=True).diagonal().min() > 1e-3
-    except (linalg.LinAlgError, RuntimeError):
+    except (linalg.LinAlgError, RuntimeError, ValueError):
         return False
 
 
