@@ -8,7 +8,7 @@ import pandas as pd
 
 from selmix.core.arrays import Floats, ratio
 from selmix.core.cells import KINDS, Cells, Sample
-from selmix.core.errors import SelmixError, choose, listed, notice, quoted
+from selmix.core.errors import SelmixError, as_list, choose, listed, notice, quoted
 from selmix.core.labels import (
     SEPARATOR,
     ByGroup,
@@ -44,7 +44,7 @@ def from_counts(
         values,
         rows,
         columns,
-        sides=_sides(sides),
+        sides=checked_sides(sides),
         kind=checked_kind(kind),
         attributes=attribute_names(attributes, table.index, rows, columns),
         observed=True,
@@ -129,7 +129,7 @@ def imbalance(totals: Floats) -> float:
     return float(ratio(np.nansum(np.abs(totals - totals.T)), ends))
 
 
-def _sides(sides: Sequence[str] | None) -> tuple[str, str] | None:
+def checked_sides(sides: Sequence[str] | None) -> tuple[str, str] | None:
     if sides is None:
         return None
     names = list(sides) if isinstance(sides, list | tuple) else []
@@ -147,7 +147,7 @@ def attribute_names(given: Sequence[str] | None, index: pd.Index, rows: Labels, 
         named = all(isinstance(name, str) and name for name in index.names)
         names = tuple(SEPARATOR.join(index.names).split(SEPARATOR)) if named else ()
         return names if len(set(names)) == len(names) == count else None
-    names = (given,) if isinstance(given, str) else tuple(given)
+    names = tuple(as_list(given, "attributes"))
     if len(as_labels(names, "attributes")) != count:
         raise SelmixError(
             f"attributes names {listed(names)}, but labels such as {quoted(rows[0])} have {count} colon-separated "
