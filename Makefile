@@ -20,7 +20,7 @@ verify: $(READY)
 	$(BIN)/pytest -q -s verification
 
 bench: $(READY)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check ergmx==0.5.0 igraph==1.0.0
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt ergmx==0.5.0 igraph==1.0.0 EoN==2.0 starsim==3.7.4
 	@for script in $(filter-out benchmarks/common.py,$(wildcard benchmarks/*.py)); do \
 		OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python $$script || exit 1; echo; done
 

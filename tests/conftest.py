@@ -3,7 +3,7 @@ import matplotlib
 import pytest
 
 import selmix as sx
-from tests.support import DATA, SHIPPED
+from tests.support import SHIPPED
 
 matplotlib.use("Agg")
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -22,7 +22,7 @@ def marriages():
 
 @pytest.fixture
 def laip():
-    return sx.read_matrix(DATA / "laip_1991.csv", sizes=DATA / "laip_1991_sizes.csv")
+    return sx.read_matrix(SHIPPED / "laip" / "partnerships.csv", sizes=SHIPPED / "laip" / "sizes.csv")
 
 
 @pytest.fixture

@@ -11,10 +11,13 @@ if TYPE_CHECKING:
     from selmix.core.errors import SelmixError as SelmixError
     from selmix.core.errors import SelmixWarning as SelmixWarning
     from selmix.core.matrix import MixingMatrix as MixingMatrix
+    from selmix.epidemics.changes import Change as Change
     from selmix.epidemics.disease import Disease as Disease
     from selmix.epidemics.extinction import extinction as extinction
     from selmix.epidemics.reproduction import r0 as r0
+    from selmix.epidemics.reproduction import threshold as threshold
     from selmix.epidemics.reproduction import with_r0 as with_r0
+    from selmix.epidemics.scenarios import scenarios as scenarios
     from selmix.epidemics.simulation import simulate as simulate
     from selmix.io.matrices import read_matrix as read_matrix
     from selmix.mixing.axioms import check_axioms as check_axioms
@@ -27,9 +30,11 @@ if TYPE_CHECKING:
     from selmix.mixing.projection import project as project
     from selmix.mixing.raking import rake as rake
     from selmix.mixing.regrouping import regroup as regroup
+    from selmix.mixing.roles import Roles as Roles
     from selmix.mixing.schemes.affinities import phi as phi
     from selmix.mixing.schemes.assuming import assume as assume
     from selmix.mixing.schemes.preferred import fit_preferred as fit_preferred
+    from selmix.mixing.timeline import timeline as timeline
     from selmix.networks.dynamics.layer import Layer as Layer
     from selmix.networks.dynamics.partnerships import partnerships as partnerships
     from selmix.networks.fitting import network_model as network_model
@@ -60,6 +65,8 @@ _HOMES = {
     "balance": "mixing.balancing",
     "rake": "mixing.raking",
     "project": "mixing.projection",
+    "Roles": "mixing.roles",
+    "timeline": "mixing.timeline",
     "regroup": "mixing.regrouping",
     "check_axioms": "mixing.axioms",
     "rank_models": "mixing.comparison",
@@ -87,7 +94,10 @@ _HOMES = {
     "simulate": "epidemics.simulation",
     "r0": "epidemics.reproduction",
     "with_r0": "epidemics.reproduction",
+    "threshold": "epidemics.reproduction",
     "extinction": "epidemics.extinction",
+    "Change": "epidemics.changes",
+    "scenarios": "epidemics.scenarios",
     "run_study": "study.running",
     "write_results": "report.publishing",
     "load_results": "study.results",

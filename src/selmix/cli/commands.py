@@ -23,7 +23,7 @@ def demo(name: str = "addhealth", /, *, out: Path | None = None, seed: int | Non
     """Run a shipped study.
 
     Args:
-        name: addhealth, amen, college, marriages or survey.
+        name: addhealth, amen, college, laip, marriages or survey.
         out: The folder for the report and results. By default, NAME-results.
         seed: In place of the study's own.
     """
@@ -37,7 +37,7 @@ def new(name: str, folder: Path, /) -> None:
     """Copy a shipped study and its data, to edit.
 
     Args:
-        name: addhealth, amen, college, marriages or survey.
+        name: addhealth, amen, college, laip, marriages or survey.
         folder: Where to put it.
     """
     from selmix.study.examples import copy_study

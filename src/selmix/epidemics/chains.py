@@ -9,6 +9,7 @@ from scipy import linalg
 from selmix.core.arrays import Floats, Ints, ratio
 from selmix.core.demography import Turnover
 from selmix.core.errors import SelmixError
+from selmix.epidemics.epochs import make_epochs
 from selmix.epidemics.hosts import Hosts
 from selmix.epidemics.kernels import invading
 from selmix.epidemics.kernels.invading import Chain, Population
@@ -40,11 +41,13 @@ class Chains:
         self.rng, self.seeded, self.groups = rng, hosts.rates.seeded, len(process.groups)
         self.people: float = np.inf
         whole = isinstance(source, Network) or (isinstance(source, NetworkModel) and bool(source._targets.extras))
-        self.biology = make_biology(_silenced(hosts.rates, whole), hosts.transmission)
+        self.biology = make_biology(
+            make_epochs([], _silenced(hosts.rates, whole), process.names, (0, 1))[0], hosts.transmission
+        )
         if whole:
             if flows.exit.any() or flows.moves.any():
                 raise SelmixError("Chains of infection on one fixed network take no demography. Leave it out.")
-            given = Evolution(process, Turnover.none(self.groups), hosts.pace, hosts.draw(rng), rng)
+            given = Evolution(process, Turnover.none(self.groups), hosts.pace, (0.0, *hosts.draw(rng)), rng)
             self.rules, self.world, self.people = given.rules, given.world, len(given.codes)
             self.members, self.sizes = np.argsort(given.codes, kind="stable"), process.sizes
         else:

@@ -1,6 +1,7 @@
 """The deterministic engine: differential equations on a mixing matrix (Morris 1991, eq. 19 to 27)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import integrate
@@ -16,6 +17,9 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _LOOKS = np.linspace(0.25, 2, 8)
 """Where in each step, in half steps, the peak is looked for."""
 
+Steering = Callable[[float], tuple[Floats, Floats]]
+"""From the time: the entry, in place of the demography's, and a further rate of exit."""
+
 
 class System:
     """The state starts with a row for each group: its compartments, then its infections and deaths so far.
@@ -23,8 +27,8 @@ class System:
     An engine says how much infection people are exposed to, and may add to the state.
     """
 
-    def __init__(self, rates: Rates, start: Floats) -> None:
-        self.rates, self.start = rates, start
+    def __init__(self, rates: Rates, start: Floats, steering: Steering | None = None) -> None:
+        self.rates, self.start, self.steering = rates, start, steering
         self.susceptibility = rates.infection.sum(axis=2)
         turnover, sizes = rates.turnover, start.sum(axis=1)
         self.leaving = (
@@ -53,7 +57,11 @@ class System:
         infected = exposed * self.susceptibility
         net = np.einsum("gs,gst->gt", exposed, rates.infection) + np.einsum("gs,gst->gt", people, rates.transition)
         net += rates.turnover.moves.T @ people - infected - people * self.leaving
-        net[:, 0] += rates.turnover.entry
+        entry = rates.turnover.entry
+        if self.steering is not None:
+            entry, leaving = self.steering(time)
+            net -= people * leaving[:, None]
+        net[:, 0] += entry
         return np.column_stack([net, infected.sum(axis=1), (people * rates.mortality).sum(axis=1)]).ravel()
 
     def sources(self, time: float, state: Floats) -> Floats:
@@ -64,9 +72,11 @@ class System:
 
 
 class MatrixSystem(System):
-    def __init__(self, rates: Rates, start: Floats, totals: Callable[[float, Floats], Floats]) -> None:
+    def __init__(
+        self, rates: Rates, start: Floats, totals: Callable[[float, Floats], Floats], steering: Steering | None
+    ) -> None:
         """`totals` gives the square matrix from the time and the groups' sizes."""
-        super().__init__(rates, start)
+        super().__init__(rates, start, steering)
         self.totals = totals
 
     def exposures(self, time: float, state: Floats) -> Floats:
@@ -82,44 +92,77 @@ class MatrixSystem(System):
         return people[:, :, None] * (totals / sizes[:, None] * self.rates.transmission.T * infectious)[:, None]
 
 
-def solve(system: System, times: Floats, until: float) -> Trajectory:
-    """The solver picks its own steps, so the epidemic does not depend on when it is looked at."""
-    rates, start = system.rates, system.start
-    shares = ratio(start, system.scale[:, None])
-    smallest = min(1e-18, 1e-9 * shares[shares > 0].min())
+class Stretch(NamedTuple):
+    """A part of a run in which the equations are smooth."""
+
+    start: float
+    end: float
+    system: System
+    coverage: Floats
+    """By group: the share who move from the first compartment to the last as it starts."""
+
+
+def _steps(stretch: Stretch, state: Floats, error: float) -> Iterator[tuple[float, float, Callable[[Any], Floats]]]:
+    """Each step's two ends, and the solution between them. Time is counted from the stretch's start, for precision."""
+    system, origin = stretch.system, stretch.start
+    shares = ratio(system.start, system.scale[:, None])
     solver = integrate.LSODA(
-        system.change, 0.0, system.first, until, rtol=_RELATIVE_ERROR, atol=smallest * system.scales
+        lambda time, y: system.change(origin + time, y),
+        0.0,
+        state,
+        stretch.end - origin,
+        rtol=error,
+        atol=error * min(1e-9, shares[shares > 0].min()) * system.scales,
     )
-    books = np.empty((len(times), *system.book(system.first).shape))
-    done = int(times[0] == 0)
-    books[:done] = system.book(system.first)
-    sources = np.zeros((len(start) + 1, len(start)))
-    sizes = start.sum(axis=1)
-    peaks, peak_times = prevalences(start, rates.infected, sizes), np.zeros(len(start) + 1)
     for _ in range(_MOST_STEPS):
         solver.step()
         if solver.status == "failed" or not solver.t > solver.t_old or not np.isfinite(solver.y).all():
             break
-        path = solver.dense_output()
-        reached = int(np.searchsorted(times, solver.t, side="right"))
-        if reached > done:
-            books[done:reached], done = system.book(path(times[done:reached]).T), reached
-        # Who infected whom is integrated apart, so that its n² entries do not burden the solver.
-        half = (solver.t - solver.t_old) / 2
-        nodes = solver.t_old + half * (1 + _NODES)
-        for weight, time, between in zip(_WEIGHTS, nodes, path(nodes).T, strict=True):
-            sources += half * weight * system.sources(time, between)
-        moments = solver.t_old + half * _LOOKS
-        seen = prevalences(np.maximum(system.people(path(moments).T), 0), rates.infected, sizes)
-        peak_times = np.where(seen.max(axis=0) > peaks, moments[seen.argmax(axis=0)], peak_times)
-        peaks = np.maximum(peaks, seen.max(axis=0))
+        yield solver.t_old, solver.t, solver.dense_output()
         if solver.status == "finished":
-            kept = np.maximum(np.concatenate([books, [system.book(path(until))]]), 0)
-            infections, deaths = np.maximum.accumulate(kept[:, :, -2:]).transpose(2, 0, 1)
-            return Trajectory(
-                kept[:-1, :, :-2], infections[:-1], deaths[:-1], infections[-1], sources, peaks, peak_times, start
-            )
+            return
     raise SelmixError(
-        f"The equations could not be solved beyond time {solver.t:.4g}. "
+        f"The equations could not be solved beyond time {origin + solver.t:.6g}. "
         "Check that every rate is in the same unit of time, or simulate a shorter span."
+    )
+
+
+def solve(stretches: Sequence[Stretch], times: Floats, rough: bool = False) -> Trajectory:
+    """The solver picks its own steps, so the epidemic does not depend on when it is looked at.
+
+    A `rough` run, for one of many replicates, keeps five digits and leaves out who infected whom.
+    """
+    first = stretches[0].system
+    start, sizes, infected, state = first.start, first.start.sum(axis=1), first.rates.infected, first.first.copy()
+    books, done = np.empty((len(times), *first.book(state).shape)), 0
+    sources = np.zeros((len(start) + 1, len(start)))
+    peaks, peak_times = prevalences(start, infected, sizes), np.full(len(start) + 1, stretches[0].start)
+    for stretch in stretches:
+        system, people = stretch.system, first.people(state)
+        moved = people[:, 0] * stretch.coverage
+        people[:, 0] -= moved
+        people[:, -1] += moved
+        if done < len(times) and times[done] == stretch.start:
+            books[done], done = first.book(state), done + 1
+        since = (
+            times[: np.searchsorted(times, stretch.end, "right" if stretch is stretches[-1] else "left")]
+            - stretch.start
+        )
+        for low, high, path in _steps(stretch, state, 1e-6 if rough else _RELATIVE_ERROR):
+            reached, half = int(np.searchsorted(since, high, side="right")), (high - low) / 2
+            if reached > done:
+                books[done:reached], done = system.book(path(since[done:reached]).T), reached
+            # Who infected whom is integrated apart, so that its n² entries do not burden the solver.
+            nodes = low + half * (1 + _NODES)
+            for weight, time, between in () if rough else zip(_WEIGHTS, nodes, path(nodes).T, strict=True):
+                sources += half * weight * system.sources(stretch.start + time, between)
+            moments = low + half * _LOOKS
+            seen = prevalences(np.maximum(system.people(path(moments).T), 0), infected, sizes)
+            peak_times = np.where(seen.max(axis=0) > peaks, stretch.start + moments[seen.argmax(axis=0)], peak_times)
+            peaks = np.maximum(peaks, seen.max(axis=0))
+        state = path(high)
+    kept = np.maximum(np.concatenate([books, [first.book(state)]]), 0)
+    infections, deaths = np.maximum.accumulate(kept[:, :, -2:]).transpose(2, 0, 1)
+    return Trajectory(
+        kept[:-1, :, :-2], infections[:-1], deaths[:-1], infections[-1], sources, peaks, peak_times, start
     )

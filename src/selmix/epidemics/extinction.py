@@ -9,11 +9,11 @@ from selmix.core.arrays import Floats, generator, ratio, whole_number
 from selmix.core.demography import Demography
 from selmix.core.display import Printable
 from selmix.core.labels import Labels
-from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.generations import matrix_extinction
-from selmix.epidemics.hosts import Contacts, is_matrix, make_hosts
-from selmix.epidemics.reproduction import on_matrix
+from selmix.epidemics.hosts import Contacts
+from selmix.epidemics.on_matrix import Setting
+from selmix.epidemics.reproduction import frozen
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +40,7 @@ def extinction(
     *,
     introductions: int = 2000,
     size: int = 1000,
+    at: float | None = None,
     seed: int | None = None,
 ) -> Extinction:
     """The chance that one infectious person, among people who are all susceptible, starts no large outbreak.
@@ -49,16 +50,16 @@ def extinction(
     Args:
         introductions: About how many chains to simulate.
         size: A chain that reaches this many people, or a tenth of a given network, has not died out.
+        at: For contacts that change, the date whose contacts are taken to stay. By default, the first.
     """
     count, size = whole_number(introductions, "introductions"), whole_number(size, "size", least=2)
-    if isinstance(contacts, MixingMatrix):
-        cells, rates = on_matrix(contacts, disease, demography)
-        sizes = cells.require_sizes("Extinction")
-        return _result(cells.groups, sizes, matrix_extinction(cells.values, sizes, rates), np.zeros(len(sizes)))
+    hosts = frozen(contacts, disease, demography, at)
+    if isinstance(hosts, Setting):
+        hosts.check_chances(hosts.rates)
+        chances = matrix_extinction(hosts.exposure(hosts.cells.values), hosts.sizes, hosts.rates)
+        return _result(hosts.cells.groups, hosts.sizes, chances, np.zeros(len(chances)))
     from selmix.epidemics.chains import died_out
 
-    is_matrix(contacts)
-    hosts = make_hosts(contacts, disease, demography)
     sizes = hosts.process.sizes.astype(float)
     # Small groups get more than their share, so that each has an estimate of its own.
     tries = np.ceil(count * np.maximum(sizes / sizes.sum(), 0.5 / len(sizes)) * (sizes > 0)).astype(np.int64)

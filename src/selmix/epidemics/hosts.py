@@ -1,6 +1,6 @@
 """The people among whom a stochastic epidemic runs: a network, a network model or partnerships, in one form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -8,17 +8,18 @@ import numpy as np
 from selmix.core.arrays import Floats, Ints
 from selmix.core.demography import Demography, Turnover, turnover
 from selmix.core.errors import SelmixError, notice, quoted
-from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.disease import Disease
+from selmix.epidemics.epochs import Epoch
+from selmix.epidemics.on_matrix import Tabled
 from selmix.epidemics.rates import Rates, bind
-from selmix.networks.dynamics.pace import Pace
+from selmix.networks.dynamics.pace import Pace, with_steps
 from selmix.networks.dynamics.partnerships import Partnerships
 from selmix.networks.dynamics.process import Process
 from selmix.networks.model import NetworkModel
 from selmix.networks.network import Network
 
 People: TypeAlias = Network | NetworkModel | Partnerships
-Contacts: TypeAlias = MixingMatrix | People
+Contacts: TypeAlias = Tabled | People
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,26 +35,47 @@ class Hosts:
         """By layer."""
         return np.multiply.outer([each.transmission for each in self.process.strata] or [1.0], self.rates.transmission)
 
-    def draw(self, rng: np.random.Generator) -> tuple[Ints, list[Ints]]:
-        """Each person's group and each layer's ties, at the start of a run."""
+    def check_chances(self, rates: Rates, transmissions: Floats) -> None:
+        for layer, transmission in zip(self.process.strata, transmissions, strict=False):
+            if layer.one_off:
+                why = f"{quoted(layer.name)} are one-off contacts"
+                rates.check_chances(layer.totals, why, "Lower that layer's transmission.", transmission)
+
+    def changed(self, epochs: list[Epoch]) -> "Hosts":
+        for epoch in epochs:
+            self.check_chances(epoch.rates, self.transmission * epoch.transmission)
+        if all((each.contacts == 1).all() and (each.concurrency == 1).all() for each in epochs):
+            return self
+        if not self.process.strata:
+            raise SelmixError(
+                "Fixed ties cannot become fewer or less concurrent. Use partnerships, or change transmission."
+            )
+        steps = [(each.start, each.contacts, each.concurrency) for each in epochs]
+        # A step that changes neither would still disturb the partnerships' random numbers.
+        before = [(0.0, 1.0, 1.0), *steps]
+        steps = [
+            new for old, new in zip(before, steps, strict=False) if (new[1] != old[1]).any() or (new[2] != old[2]).any()
+        ]
+        return replace(self, pace=with_steps(self.process, self.pace, steps))
+
+    def draw(self, rng: np.random.Generator, pace: Pace | None = None) -> tuple[Ints, list[Ints]]:
+        """Each person's group and each layer's ties, in equilibrium at a steady `pace`."""
         from selmix.networks.dynamics.evolution import first_ties
 
         if isinstance(self.source, Partnerships):
-            return first_ties(self.process, rng)
+            return first_ties(self.process, rng, pace)
         if isinstance(self.source, Network):
             return self.source._codes, [self.source.edges]
         self.source._sampler.require_memory()
         return self.process.codes, [self.source._sampler.draw(rng, fixed=False)]
 
 
-def is_matrix(contacts: object) -> bool:
-    if not isinstance(contacts, MixingMatrix | People):
-        hint = " Pass its .matrix." if hasattr(contacts, "matrix") else ""
+def check_contacts(contacts: object) -> None:
+    if not isinstance(contacts, Tabled | People):
         raise SelmixError(
-            "Expected a MixingMatrix, a network, a network model or partnerships, not a "
-            f"{type(contacts).__name__}.{hint}"
+            "Expected a MixingMatrix, roles, a timeline, a network, a network model or partnerships, not a "
+            f"{type(contacts).__name__}." + " Pass its .matrix." * hasattr(type(contacts), "matrix")
         )
-    return isinstance(contacts, MixingMatrix)
 
 
 def make_hosts(source: People, disease: Disease, demography: Demography | None) -> Hosts:
@@ -66,14 +88,7 @@ def make_hosts(source: People, disease: Disease, demography: Demography | None) 
             process = Process(source._targets.groups, source._targets.sizes, ())
         pace, flows = Pace.steady(0, len(process.groups)), _fixed_turnover(process, demography)
     hosts = Hosts(source, process, pace, bind(disease, flows, process.groups))
-    for layer, transmission in zip(process.strata, hosts.transmission, strict=False):
-        if layer.one_off:
-            hosts.rates.check_chances(
-                layer.totals,
-                f"{quoted(layer.name)} are one-off contacts",
-                "Lower that layer's transmission.",
-                transmission,
-            )
+    hosts.check_chances(hosts.rates, hosts.transmission)
     return hosts
 
 

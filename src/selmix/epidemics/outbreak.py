@@ -30,9 +30,10 @@ class Outbreak(Printable):
         runs: Sequence[Trajectory],
         details: Sequence[Detail] = (),
         layers: Labels = (),
+        origin: float = 0.0,
     ) -> None:
         self._disease, self._groups, self._times, self._runs = disease, groups, times, tuple(runs)
-        self._details, self._layers = tuple(details), layers
+        self._details, self._layers, self._origin = tuple(details), layers, origin
         self._mean = Trajectory(*(np.mean(part, axis=0) for part in zip(*runs, strict=True)))
         self._start, self._infected = self._mean.start, np.isin(disease.compartments, disease.infected)
         self._prevalences = prevalences(self._mean.counts, self._infected, self._start.sum(axis=1))
@@ -70,13 +71,13 @@ class Outbreak(Printable):
 
     @property
     def incidence(self) -> pd.DataFrame:
-        """New infections per unit time, over the interval that ends at each time after zero."""
+        """New infections per unit time, over the interval that ends at each time after the start."""
         new = np.diff(self._mean.infections, axis=0, prepend=0.0)
-        return self._table(ratio(new, np.diff(self._times, prepend=0.0)[:, None]))[self._times > 0]
+        return self._table(ratio(new, np.diff(self._times, prepend=self._origin)[:, None]))[self._times > self._origin]
 
     @property
     def infections(self) -> pd.DataFrame:
-        """Infections so far. The cases at time zero are not among them."""
+        """Infections so far. The first cases are not among them."""
         return self._table(self._mean.infections)
 
     @property
@@ -120,7 +121,7 @@ class Outbreak(Printable):
     def tree(self) -> pd.DataFrame:
         """A row for each infection: run, time, source, person, source_group and group; with several layers, layer.
 
-        The first cases, at time zero, and infections from outside have no source.
+        The first cases and infections from outside have no source.
         """
         trees = [each.tree for each in self._details if each.tree is not None]
         if not trees:

@@ -16,7 +16,7 @@ class PairSystem(System):
     """A kind is a group and a compartment. The state holds people by kind, their infections and deaths as in the
     matrix equations, and then the partnered people of each kind by their partner's kind."""
 
-    def __init__(self, hosts: Hosts, start: Floats) -> None:
+    def __init__(self, hosts: Hosts, start: Floats, time: float) -> None:
         _check(hosts, start.size)
         super().__init__(hosts.rates, start)
         rates, (self.layer,), self.pace = hosts.rates, hosts.process.strata, hosts.pace
@@ -29,7 +29,12 @@ class PairSystem(System):
         self.flows = linalg.block_diag(*rates.transition) + np.kron(rates.turnover.moves, np.eye(self.stages))
         self.flows += np.repeat(rates.external, self.stages)[:, None] * self.catching - np.diag(self.leaving.ravel())
         shares = ratio(start, self.sizes[:, None]).ravel()
-        self.first = np.r_[self.first, (self._by_kind(self.layer.totals) * np.outer(shares, shares)).ravel()]
+        self.first = np.r_[
+            self.first,
+            (
+                self._by_kind(self.layer.totals * self.pace.at(self.pace.levels, time)[0]) * np.outer(shares, shares)
+            ).ravel(),
+        ]
         self.scales = np.r_[self.scales, self._by_kind(np.minimum.outer(self.scale, self.scale)).ravel()]
 
     def _by_kind(self, table: Floats) -> Floats:
@@ -47,7 +52,8 @@ class PairSystem(System):
         sizes = np.maximum(people.sum(axis=1), self.floor)
         deaths = (people * rates.mortality).sum(axis=1) / sizes
         renewal = np.maximum(tuned(self.layer, rates.turnover, self.sizes, sizes, deaths).renewal, 0)
-        meeting = ratio(self.layer.totals * renewal * self.pace.piece(time)[0][0], np.outer(self.singles, self.singles))
+        factors = self.pace.at(self.pace.factors, time)[0]
+        meeting = ratio(self.layer.totals * renewal * factors, np.outer(self.singles, self.singles))
         singles = self.people(state).ravel() - couples.sum(axis=1)
         forming = self._by_kind(meeting) * np.outer(singles, singles) * self.sizes.sum() / sizes.sum()
         own = self.flows.T @ couples + self.catching.T @ (couples * self.partner_force)

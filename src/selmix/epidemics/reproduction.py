@@ -1,20 +1,25 @@
 """R0: by how much each generation of cases exceeds the last, while nearly everybody is susceptible."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import optimize
 
 from selmix.core.arrays import amount, generator
-from selmix.core.cells import Cells
-from selmix.core.demography import Demography, turnover
+from selmix.core.demography import Demography
 from selmix.core.errors import SelmixError, listening, located, notice
-from selmix.core.matrix import MixingMatrix, unwrap
+from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.generations import matrix_r0
-from selmix.epidemics.hosts import Contacts, Hosts, is_matrix, make_hosts
-from selmix.epidemics.rates import Rates, bind
+from selmix.epidemics.hosts import Contacts, Hosts, check_contacts, make_hosts
+from selmix.epidemics.on_matrix import Setting, Tabled, make_setting
 from selmix.epidemics.tie_formulas import formula_r0
+from selmix.mixing.roles import Roles
+from selmix.mixing.timeline import Timeline
+from selmix.networks.dynamics.pace import process_at
 
 _INFINITE = "R0 is infinite, since infection never ends. Add recovery, mortality or an exit rate."
 _ZERO = "R0 is zero, so no scaling can change it. Start from a transmission above zero."
@@ -37,44 +42,86 @@ class R0(float):
         return float.__repr__(self)
 
 
-def r0(contacts: Contacts, disease: Disease, demography: Demography | None = None, *, seed: int | None = None) -> R0:
+def r0(
+    contacts: Contacts,
+    disease: Disease,
+    demography: Demography | None = None,
+    *,
+    at: float | None = None,
+    seed: int | None = None,
+) -> Any:
     """The basic reproduction number, at the starting sizes with everybody susceptible.
 
     It counts one generation, so with two sides it is the geometric mean of the two directions. It is infinite if
     people can go on infecting others for ever. Where ties allow no formula it is estimated from simulated chains of
     infection, which are the same each time unless `seed` is given, and its `se` is above zero.
+
+    Args:
+        at: For contacts that change, a date: R0 is then what that date's contacts would give if they stayed. Without
+            it, a timeline gives a Series over its span, and partnerships the value at their start.
     """
-    if not isinstance(contacts, MixingMatrix):
-        is_matrix(contacts)
-        return _among_people(make_hosts(contacts, disease, demography), seed)
-    cells, rates = on_matrix(contacts, disease, demography)
-    return R0(matrix_r0(cells.values, cells.require_sizes("R0"), rates))
+    if isinstance(contacts, Timeline) and at is None:
+        return _over_time(contacts, lambda date: r0(contacts, disease, demography, at=date), "r0")
+    found = frozen(contacts, disease, demography, at)
+    if isinstance(found, Hosts):
+        return _among_people(found, seed)
+    found.check_chances(found.rates)
+    return R0(_of_setting(found))
 
 
-def with_r0(contacts: Contacts, disease: Disease, r0: float, demography: Demography | None = None) -> Disease:
-    """The same disease, with transmission scaled so that it has this R0 on these contacts."""
-    wanted = amount(r0, "The wanted R0")
-    if isinstance(contacts, MixingMatrix):
-        cells, rates = on_matrix(contacts, disease, demography, checked=False)
-        factor = wanted / _usable(matrix_r0(cells.values, cells.require_sizes("R0"), rates))
-    else:
-        is_matrix(contacts)
-        factor = wanted and _factor(make_hosts(contacts, disease, demography), wanted)
+def threshold(
+    contacts: Tabled, disease: Disease, demography: Demography | None = None, *, at: float | None = None
+) -> Any:
+    """The mean partners per person at which R0 is one, if every group's rate changes in proportion.
+
+    For roles it is the mean in each role. `at` is as for `r0`.
+    """
+    check_contacts(contacts)
+    if not isinstance(contacts, Tabled):
+        raise SelmixError(
+            "A threshold rate is for a matrix, roles or a timeline. On ties, with_r0 finds the transmission."
+        )
+    if isinstance(contacts, Timeline) and at is None:
+        return _over_time(contacts, lambda date: threshold(contacts, disease, demography, at=date), "threshold")
+    setting = make_setting(moment(contacts, at), disease, demography)
+    number = r0(contacts, disease, demography, at=at)
+    return float(setting.cells.values.sum() / setting.sizes.sum() / number) if number else np.inf
+
+
+def with_r0(
+    contacts: Contacts, disease: Disease, r0: float, demography: Demography | None = None, *, at: float | None = None
+) -> Disease:
+    """The same disease, with transmission scaled so that it has this R0 on these contacts: `at` a date, or at first."""
+    wanted, found = amount(r0, "The wanted R0"), frozen(contacts, disease, demography, at)
+    factor = wanted and _factor(found, wanted) if isinstance(found, Hosts) else wanted / _usable(_of_setting(found))
     scaled = replace(disease, transmission=disease.transmission * factor)
     with located(f"For R0 to be {wanted:g}"), listening(lambda message: None):
-        (on_matrix if isinstance(contacts, MixingMatrix) else make_hosts)(contacts, scaled, demography)  # type: ignore[arg-type]
+        if isinstance(again := frozen(contacts, scaled, demography, at), Setting):
+            again.check_chances(again.rates)
     return scaled
 
 
-def on_matrix(
-    contacts: MixingMatrix, disease: Disease, demography: Demography | None, checked: bool = True
-) -> tuple[Cells, Rates]:
-    cells = unwrap(contacts).square()
-    cells.require_complete("R0")
-    rates = bind(disease, turnover(demography, cells.groups, cells.require_sizes("R0")), cells.groups)
-    if checked and cells.kind == "contacts":
-        rates.check_chances(cells.values)
-    return cells, rates
+def frozen(contacts: Contacts, disease: Disease, demography: Demography | None, at: float | None) -> Setting | Hosts:
+    """The contacts as they are at one date, or else at their first."""
+    check_contacts(contacts)
+    if isinstance(contacts, Tabled):
+        return make_setting(moment(contacts, at), disease, demography)
+    hosts = make_hosts(contacts, disease, demography)
+    date = hosts.pace.times[0] if at is None else amount(at, "at")
+    return replace(hosts, process=process_at(hosts.process, hosts.pace, date))
+
+
+def moment(contacts: Tabled, at: float | None) -> MixingMatrix | Roles:
+    return contacts.at(contacts.dates[0] if at is None else at) if isinstance(contacts, Timeline) else contacts
+
+
+def _over_time(timeline: Timeline, value: Callable[[float], float], name: str) -> pd.Series:
+    dates = np.union1d(timeline.dates, np.linspace(timeline.dates[0], timeline.dates[-1], 41).round(9))
+    return pd.Series([float(value(date)) for date in dates], pd.Index(dates, name="date"), name=name)
+
+
+def _of_setting(setting: Setting) -> float:
+    return matrix_r0(setting.exposure(setting.cells.values), setting.sizes, setting.rates)
 
 
 def _usable(present: float) -> float:

@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from selmix.core.arrays import Floats, Ints, ratio
+from selmix.epidemics.epochs import Epoch
 from selmix.epidemics.hosts import Hosts
 from selmix.epidemics.kernels import passing, spreading
-from selmix.epidemics.kernels.ledger import BRANCHES, CARRIERS, DEATHS, INFECTIONS, Biology, Ledger
+from selmix.epidemics.kernels.ledger import BRANCHES, CARRIERS, DEATHS, INFECTIONS, RECORDS, Biology, Ledger
 from selmix.epidemics.kernels.spreading import Course
-from selmix.epidemics.rates import Rates
 from selmix.epidemics.trajectory import Detail, Trajectory, prevalences
 from selmix.networks.dynamics.allocation import bounds, longer, make_bins
 from selmix.networks.dynamics.evolution import Evolution
 from selmix.networks.dynamics.history import History
 from selmix.networks.kernels import world as w
-from selmix.networks.kernels.bins import Bins, Urn
+from selmix.networks.kernels.bins import NONE, Bins, Urn
 from selmix.networks.kernels.world import World
 
 
@@ -24,16 +24,33 @@ class Plan(NamedTuple):
     """Infectious at the start, by group."""
     times: Floats
     until: float
+    epochs: list[Epoch]
     tree: bool
     spells: bool
+    paired: bool
 
 
-def make_biology(rates: Rates, transmission: Floats) -> Biology:
+def make_biology(epoch: Epoch, transmission: Floats) -> Biology:
+    rates = epoch.rates
     susceptibility = rates.infection.sum(axis=2)
-    spontaneous = np.dstack([rates.transition, rates.mortality, rates.external[:, None] * susceptibility])
-    numbers = transmission, rates.infectiousness, susceptibility, rates.infection, spontaneous, spontaneous.sum(axis=2)
-    flags = (each.astype(np.int64) for each in (rates.infected, rates.carrying))
-    return Biology(*(np.array(each, float, order="C") for each in numbers), *flags)
+    spontaneous = np.dstack(
+        [rates.transition, rates.mortality, rates.external[:, None] * susceptibility, epoch.screening]
+    )
+    numbers = {
+        "transmission": transmission * epoch.transmission,
+        "infectiousness": rates.infectiousness,
+        "susceptibility": susceptibility,
+        "infection": rates.infection,
+        "spontaneous": spontaneous,
+        "own_rate": spontaneous.sum(axis=2),
+        "tracing": epoch.tracing,
+    }
+    return Biology(
+        **{name: np.array(each, float, order="C") for name, each in numbers.items()},
+        infected=rates.infected.astype(np.int64),
+        carrying=rates.carrying.astype(np.int64),
+        treated=epoch.treated,
+    )
 
 
 def make_ledger(biology: Biology, times: Floats, branches: int) -> Ledger:
@@ -43,7 +60,7 @@ def make_ledger(biology: Biology, times: Floats, branches: int) -> Ledger:
         np.zeros((groups + 1, groups), np.int64),
         np.zeros((groups + 1, 2), np.int64),
         np.zeros((groups + 1, 2)),
-        np.zeros(3, np.int64),
+        np.array([0, 0, 0, NONE], np.int64),
         np.empty((branches, 6)),
         np.array(times),
         np.zeros((len(times), groups * (compartments + 2)), np.int64),
@@ -85,8 +102,9 @@ class _Start(NamedTuple):
 
 def run(hosts: Hosts, plan: Plan, rng: np.random.Generator) -> tuple[Trajectory, Detail]:
     """`rng` is the partnerships' stream, from which the disease's is spawned."""
-    rates, sizes, (chance,), (codes, ties) = hosts.rates, hosts.process.sizes, rng.spawn(1), hosts.draw(rng)
-    biology, cases = make_biology(rates, hosts.transmission), first_cases(codes, sizes, plan.shares, chance)
+    rates, sizes, (chance,), origin = hosts.rates, hosts.process.sizes, rng.spawn(1), plan.epochs[0].start
+    codes, ties = hosts.draw(rng, hosts.pace.held_at(np.nextafter(origin, -np.inf)))
+    biology, cases = make_biology(plan.epochs[0], hosts.transmission), first_cases(codes, sizes, plan.shares, chance)
     ledger = make_ledger(biology, plan.times, plan.tree * (len(codes) + 1))
     people = ledger.book[:, :-2]
     people[:, rates.seeded] = np.bincount(codes[cases], minlength=len(sizes))
@@ -94,10 +112,10 @@ def run(hosts: Hosts, plan: Plan, rng: np.random.Generator) -> tuple[Trajectory,
     ledger.people[:-1] = np.column_stack([people @ rates.infected, sizes])
     ledger.people[-1], ledger.counters[CARRIERS] = ledger.people.sum(axis=0), len(cases)
     first = people.astype(float)
-    ledger.peaks[:, 0] = prevalences(first, rates.infected, first.sum(axis=1))
+    ledger.peaks[:, 0], ledger.peaks[:, 1] = prevalences(first, rates.infected, first.sum(axis=1)), origin
     start, history = _Start(codes, ties, cases, biology, ledger), None
-    if _passes_once(hosts, biology):
-        _pass(start, rates.seeded, plan.until, chance)
+    if _passes_once(hosts, biology, plan):
+        _pass(start, rates.seeded, (origin, plan.until), chance)
     else:
         ledger, history = _spread(hosts, start, plan, (rng, chance))
     kept = ledger.records.reshape(len(plan.times), *ledger.book.shape).astype(float)
@@ -108,18 +126,20 @@ def run(hosts: Hosts, plan: Plan, rng: np.random.Generator) -> tuple[Trajectory,
     trajectory = Trajectory(
         *counts, totals, ledger.sources.astype(float), ledger.peaks[:, 0], ledger.peaks[:, 1], first
     )
-    tree = _tree(ledger, cases, codes, hosts) if plan.tree else None
+    tree = _tree(ledger, cases, codes, hosts, origin) if plan.tree else None
     return trajectory, Detail(tree, history, not ledger.counters[CARRIERS])
 
 
-def _passes_once(hosts: Hosts, biology: Biology) -> bool:
+def _passes_once(hosts: Hosts, biology: Biology, plan: Plan) -> bool:
     """Whether ties are fixed, and only infection along them takes people out of the first compartment, for good."""
-    rates = hosts.rates
+    rates, (epoch, *later) = hosts.rates, plan.epochs
+    if plan.paired or later or epoch.coverage.any() or epoch.screening.any():
+        return False
     again = biology.susceptibility[:, 1:].any() or rates.transition[:, :, 0].any() or biology.own_rate[:, 0].any()
     return not (hosts.process.strata or rates.turnover.active or again or len(rates.compartments) > 126)
 
 
-def _pass(start: _Start, seeded: int, until: float, rng: np.random.Generator) -> None:
+def _pass(start: _Start, seeded: int, span: tuple[float, float], rng: np.random.Generator) -> None:
     people, edges = len(start.codes), start.ties[0]
     states = np.zeros(people, np.int8)
     states[start.cases] = seeded
@@ -127,38 +147,58 @@ def _pass(start: _Start, seeded: int, until: float, rng: np.random.Generator) ->
     # Each person waits for one stage's end, and each tie for one infection in each direction. Untouched room is free.
     room = people + edges.size + 1
     heap = passing.Heap(np.empty(room), np.empty((room, 2), np.int32), np.zeros(1, np.int64))
-    passing.seed(start.biology, ties, heap, start.cases, rng)
-    while not passing.spread(start.biology, ties, heap, start.ledger, until, rng):
+    passing.seed(start.biology, ties, heap, start.cases, span[0], rng)
+    while not passing.spread(start.biology, ties, heap, start.ledger, span[1], rng):
         pass
 
 
 def _spread(
     hosts: Hosts, start: _Start, plan: Plan, streams: tuple[np.random.Generator, np.random.Generator]
 ) -> tuple[Ledger, History | None]:
-    rates, biology, times = hosts.rates, start.biology, plan.times if plan.spells else None
+    rates, times, ledger, origin = hosts.rates, plan.times if plan.spells else None, start.ledger, plan.epochs[0].start
     evolution = Evolution(
-        hosts.process, rates.turnover, hosts.pace, (start.codes, start.ties), streams[0], times, plan.spells
+        hosts.process, rates.turnover, hosts.pace, (origin, start.codes, start.ties), streams[0], times, plan.spells
     )
     start.ties.clear()
-    course, people = make_course(biology, evolution.world, start.ledger), start.ledger.book[:, :-2]
-    spreading.seed(biology, evolution.world, course, start.cases, rates.seeded)
-    course.hazard[0] = streams[1].standard_exponential()
-    while evolution.now < plan.until:
-        bins, ledger = evolution.world.bins, course.ledger
-        evolution.prepare(ratio((people * rates.mortality).sum(axis=1), people.sum(axis=1)))
-        if evolution.world.bins is not bins:
-            course = course._replace(bins=_bins(len(course.bins.counts), evolution.world, course.bins))
-        tree = longer(ledger.tree, int(ledger.counters[BRANCHES]), "infections")
-        course = course._replace(ledger=ledger._replace(tree=tree))
-        limits = float(min(plan.until, evolution.due)), evolution.allowance, not (plan.spells or rates.turnover.active)
-        spreading.spread(evolution.rules, biology, (evolution.world, evolution.looks, course), limits, streams)
-    return course.ledger, evolution.history() if plan.spells else None
+    evolution.world.people[start.cases, w.STATE] = rates.seeded
+    people, hazard = ledger.book[:, :-2], streams[1].standard_exponential()
+    for epoch, end in zip(plan.epochs, [*(each.start for each in plan.epochs[1:]), plan.until], strict=True):
+        biology = make_biology(epoch, hosts.transmission)
+        _vaccinate(evolution.world, people, epoch.coverage, streams[1])
+        course = make_course(biology, evolution.world, ledger)
+        course.hazard[0] = hazard
+        spreading.enrol(biology, evolution.world, course)
+        brief = end == plan.until and not (plan.spells or rates.turnover.active)
+        while evolution.now < end:
+            bins = evolution.world.bins
+            evolution.prepare(ratio((people * rates.mortality).sum(axis=1), people.sum(axis=1)))
+            if evolution.world.bins is not bins:
+                course = course._replace(bins=_bins(len(course.bins.counts), evolution.world, course.bins))
+            ledger = ledger._replace(tree=longer(ledger.tree, int(ledger.counters[BRANCHES]), "infections"))
+            state = evolution.world, evolution.looks, course._replace(ledger=ledger)
+            spreading.spread(
+                evolution.rules, biology, state, (float(min(end, evolution.due)), evolution.allowance, brief), streams
+            )
+        hazard = course.hazard[0]
+    ledger.records[ledger.counters[RECORDS] :] = ledger.book.ravel()
+    return ledger, evolution.history() if plan.spells else None
 
 
-def _tree(ledger: Ledger, cases: Ints, codes: Ints, hosts: Hosts) -> Floats:
+def _vaccinate(world: World, book: Ints, coverage: Floats, rng: np.random.Generator) -> None:
+    if coverage.any():
+        rows = world.people[: world.counters[w.PEOPLE_USED]]
+        chosen = (
+            (rows[:, w.GROUP] != NONE) & (rows[:, w.STATE] == 0) & (rng.random(len(rows)) < coverage[rows[:, w.GROUP]])
+        )
+        rows[chosen, w.STATE], moved = book.shape[1] - 1, np.bincount(rows[chosen, w.GROUP], minlength=len(book))
+        book[:, 0] -= moved
+        book[:, -1] += moved
+
+
+def _tree(ledger: Ledger, cases: Ints, codes: Ints, hosts: Hosts, origin: float) -> Floats:
     """With the first cases, and with people's own numbers."""
     roots = np.full((len(cases), 6), -1.0)
-    roots[:, 0], roots[:, 2], roots[:, 4] = 0, np.sort(cases), codes[np.sort(cases)]
+    roots[:, 0], roots[:, 2], roots[:, 4] = origin, np.sort(cases), codes[np.sort(cases)]
     rows = np.vstack([roots, ledger.tree[: ledger.counters[BRANCHES]]])
     if (numbers := getattr(hosts.source, "_numbers", None)) is not None:
         people = rows[:, 1:3].astype(np.int64)

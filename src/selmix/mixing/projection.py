@@ -2,19 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from selmix.core.arrays import Floats, ratio
-from selmix.core.cells import Cells, Side
+from selmix.core.cells import Cells
 from selmix.core.errors import SelmixError, choose, listed, notice
-from selmix.core.labels import ByGroup, aligned
+from selmix.core.labels import ByGroup, Labels
 from selmix.core.matrix import MixingMatrix, unwrap, wrap
 from selmix.core.population import align_sizes
 from selmix.io.matrices import read_sizes
 from selmix.io.text import PathLike
 from selmix.mixing.raking import raked
+from selmix.mixing.roles import Roles, margins, rates_by_role
 
+Projected = TypeVar("Projected", bound=MixingMatrix | Roles)
 Projector = Callable[[Floats], Floats]
 """From the groups' sizes to the square matrix of totals."""
 
@@ -63,19 +66,45 @@ def _selection(cells: Cells, sizes: Floats, anchor: str | None) -> Projector:
 RULES = {"modified": _modified, "drive": _drive, "selection": _selection}
 
 
-def projector(cells: Cells, rule: str, anchor: str | None, purpose: str) -> Projector:
+def projector(cells: Cells, rule: str, anchor: str | None, purpose: str, roles: Labels = ()) -> Projector:
     """The rule, ready to be applied to a square matrix many times."""
     cells.require_complete(purpose)
-    return RULES[choose(rule, RULES, "rule")](cells, cells.require_sizes(purpose), anchor)
+    sizes = cells.require_sizes(purpose)
+    if roles and rule == "drive":
+        rates = margins(cells.values, sizes)
+        _to_roles(cells, cells.values, rates * sizes, roles, anchor)
+        return lambda new: _to_roles(cells, cells.values, rates * new, roles, anchor)
+    return RULES[choose(rule, RULES, "rule")](cells, sizes, anchor)
+
+
+def adjusted(
+    cells: Cells, new: Floats, rates: Floats | None, response: tuple[str, str | None], roles: Labels
+) -> Floats:
+    """A square matrix's totals at new sizes, and then at new rates for its rows and its columns."""
+    (rule, anchor), old = response, cells.require_sizes("Projection")
+    _check_sizes(cells, old, new, rule)
+    totals = projector(cells, rule, anchor if rates is None else None, "Projection", roles)(new)
+    wanted = new * (margins(cells.values, old) if rates is None else rates)
+    if rates is not None and roles:
+        totals = _to_roles(cells, totals, wanted, roles, anchor)
+    elif rates is not None:
+        totals = _to_margins(cells, totals, wanted[0], wanted[1], _side(cells, anchor))
+    if (rule == "drive" or rates is not None) and anchor is None:
+        if roles:
+            _notice_compromise("roles", roles, ratio(totals.sum(), wanted.sum(axis=1)))
+        elif cells.halves is not None:
+            met = [ratio(totals[side.members].sum(), wanted[0, side.members].sum()) for side in cells.halves]
+            _notice_compromise("sides", tuple(side.name for side in cells.halves), np.array(met))
+    return totals
 
 
 def project(
-    m: MixingMatrix,
+    m: Projected,
     sizes: ByGroup | PathLike,
     rule: str = "modified",
     anchor: str | None = None,
-    rates: ByGroup | None = None,
-) -> MixingMatrix:
+    rates: Any = None,
+) -> Projected:
     """The matrix of a population with other group sizes.
 
     Args:
@@ -83,21 +112,18 @@ def project(
             Pure `"selection"`: shares.
         anchor: Who keeps their partners per person: a side under drive, a group or side under selection.
         rates: New partners per person, by group. They are met after the change of size; with two sides whose
-            totals then differ, `anchor` names the side that gets its rates.
+            totals then differ, `anchor` names the side that gets its rates. For `Roles`, each role may have its
+            own, as a DataFrame or a dict by role, and `anchor` names a role.
     """
-    given = unwrap(m)
+    given, roles = (unwrap(m.table), m.names) if isinstance(m, Roles) else (unwrap(m), ())
     cells = given.square()
-    old, new = cells.require_sizes("Projection"), align_sizes(read_sizes(sizes), cells.groups, "the new sizes")
-    _check_sizes(cells, old, new, rule)
-    totals = projector(cells, rule, anchor if rates is None else None, "Projection")(new)
-    wanted = new * ratio(cells.values.sum(axis=1), old)
-    if rates is not None:
-        wanted = new * aligned(rates, cells.groups, "the rates")
-        totals = _to_margins(cells, totals, wanted, wanted, _side(cells, anchor))
-    if (rule == "drive" or rates is not None) and anchor is None and cells.halves is not None:
-        _notice_compromise(cells.halves, wanted, totals.sum(axis=1))
+    cells.require_sizes("Projection")
+    new = align_sizes(read_sizes(sizes), cells.groups, "the new sizes")
+    wanted = None if rates is None else rates_by_role(rates, roles, cells.groups, "the rates")
+    totals = adjusted(cells, new, wanted, (rule, anchor), roles)
     sample = given.sample and replace(given.sample, sizes_are_respondents=False)
-    return wrap(given.estimate(given.from_square(totals), sizes=new, sample=sample))
+    projected = wrap(given.estimate(given.from_square(totals), sizes=new, sample=sample))
+    return cast(Projected, Roles(projected, roles) if roles else projected)
 
 
 def _check_sizes(cells: Cells, old: Floats, new: Floats, rule: str) -> None:
@@ -138,10 +164,16 @@ def _to_margins(cells: Cells, seed: Floats, rows: Floats, columns: Floats, leade
     return table
 
 
-def _notice_compromise(halves: tuple[Side, Side], wanted: Floats, given: Floats) -> None:
-    first, second = (float(ratio(given[side.members].sum(), wanted[side.members].sum())) for side in halves)
-    if abs(first - 1) > 1e-9:
+def _to_roles(cells: Cells, seed: Floats, wanted: Floats, roles: Labels, anchor: str | None) -> Floats:
+    sums = wanted.sum(axis=1)
+    total = np.sqrt(sums.prod()) if anchor is None else sums[roles.index(choose(anchor, roles, "role"))]
+    rows, columns = wanted * ratio(total, sums)[:, None]
+    return raked(seed, rows, columns, cells.rows, cells.rows)
+
+
+def _notice_compromise(what: str, names: Labels, met: Floats) -> None:
+    if abs(met[0] - 1) > 1e-9 and met.any():
         notice(
-            "The two sides cannot both have their rates, so they meet at the geometric mean: "
-            f"{halves[0].name} × {first:.4g}, {halves[1].name} × {second:.4g}. Set anchor to let one side keep its own."
+            f"The two {what} cannot both have their rates, so they meet at the geometric mean: "
+            f"{names[0]} × {met[0]:.4g}, {names[1]} × {met[1]:.4g}. Set anchor to let one {what[:-1]} keep its own."
         )

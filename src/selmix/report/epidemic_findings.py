@@ -15,6 +15,8 @@ def epidemic_findings(results: Results) -> Iterator[str]:
         return
 
     def when(time: float) -> str:
+        if epidemic.selective.prevalence.index[0]:
+            return f"{'on' if unit == 'day' else 'in'} {f'{unit} ' * bool(time < 1000)}{math.floor(time + 1e-9)}"
         return (
             f"{'on' if unit == 'day' else 'in'} {unit} {time:,.0f}"
             if time >= 10
@@ -24,8 +26,9 @@ def epidemic_findings(results: Results) -> Iterator[str]:
     own, even = epidemic.selective, epidemic.proportionate
     curve, flat = own.overall_prevalence["prevalence"], even.overall_prevalence["prevalence"]
     groups, end = own.groups[own.groups["first_size"] > 0], when(curve.index[-1])
+    dated = f" at {results.timeline.date:g}" if results.timeline else ""
     opening = (
-        f"For {epidemic.name}, R0 is {number(own.r0)} under the {epidemic.basis} mixing and {number(even.r0)} "
+        f"For {epidemic.name}, R0{dated} is {number(own.r0)} under the {epidemic.basis} mixing and {number(even.r0)} "
         "under proportionate mixing."
     )
     if own.r0 == math.inf:
@@ -34,9 +37,9 @@ def epidemic_findings(results: Results) -> Iterator[str]:
     cases = groups["final_size"], even.groups["final_size"][groups.index]
     if left < 0.01:
         yield f"{opening} The population itself all but dies out, so its prevalence means little."
-    elif own.r0 < 1 and curve.iloc[-1] < curve.iloc[0]:
+    elif own.r0 < 1 and curve.iloc[-1] < curve.iloc[0] and not results.timeline:
         yield f"{opening} Below one it dies away: prevalence is {percent(curve.iloc[-1])} {end}."
-    elif curve.iloc[-1] < 0.8 * own.peak and own.peak_time > 0:
+    elif curve.iloc[-1] < 0.8 * own.peak and own.peak_time > curve.index[0]:
         yield (
             f"{opening} Prevalence peaks at {percent(own.peak)} {when(own.peak_time)}, against "
             f"{percent(even.peak)} {when(even.peak_time)}."
@@ -50,7 +53,7 @@ def epidemic_findings(results: Results) -> Iterator[str]:
         living = groups.index[groups["last_size"] > 0.01 * groups["first_size"]]
         yield _spread(f"Prevalence {end}", own.prevalence.iloc[-1][living], even.prevalence.iloc[-1][living], percent)
         yield from _widest_gap(epidemic, when)
-    if 0.01 <= left < 0.75:
+    if 0.01 <= left < 0.75 and not results.timeline:
         yield f"The population shrinks to {percent(left)} of its starting size."
 
 

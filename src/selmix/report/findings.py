@@ -9,6 +9,8 @@ import pandas as pd
 from selmix.report.epidemic_findings import epidemic_findings
 from selmix.report.network import network_findings
 from selmix.report.partnerships import partnership_findings
+from selmix.report.scenarios import scenario_findings
+from selmix.report.timeline import timeline_findings
 from selmix.report.wording import fixed, joined, number, p_value, percent, rounded
 from selmix.study.results import Mixing, Results
 
@@ -155,7 +157,10 @@ def _effects(results: Results) -> Iterator[str]:
         factors = np.exp(table.loc[table["estimate"].notna(), ["estimate", "lower", "upper"]])
     names = factors.index.str.extract(r"^(\w+)(?:\((.+?)\))?(?:\[(.+)\])?$").fillna("")
     factors[["term", "attribute", "level"]] = names.to_numpy()
-    row, column = [f"“{name}” partner" for name in results.data.sides] or ["respondent", "partner"]
+    row, column = [f"“{name}” partner" for name in results.data.sides or results.data.roles] or [
+        "respondent",
+        "partner",
+    ]
     effects = []
     for (term, attribute), rows in factors.groupby(["term", "attribute"], sort=False):
         group, ordered = f"{attribute} group".strip(), rows.sort_values("estimate")
@@ -209,8 +214,10 @@ def findings(results: Results) -> list[str]:
         _concurrency,
         _closure,
         network_findings,
+        timeline_findings,
         epidemic_findings,
         partnership_findings,
+        scenario_findings,
     )
     sentences = [sentence for part in parts for sentence in part(results)]
     return sentences or [

@@ -18,6 +18,9 @@ REFERENCES = {
     "Morris 1991": (
         "Morris M (1991). A log-linear modeling framework for selective mixing. Mathematical Biosciences 107: 349–382."
     ),
+    "Morris 1993b": (
+        "Morris M (1993b). Behavior change and non-homogeneous mixing. Newton Institute Technical Report NI93004."
+    ),
     "Morris 1993": (
         "Morris M (1993). Epidemiology and social networks: modeling structured diffusion. Sociological "
         "Methods and Research 22: 99–126."
@@ -55,6 +58,11 @@ _PARTNERSHIPS = (
     "one generation of infections to the next in a large population, reinfections included, and a case has died out "
     "if its chain ends before reaching 300 people. With the least concurrency, each group's ties are shared among its "
     "people as evenly as can be."
+)
+_TIMELINE = (
+    "The matrix at each date keeps the known one's odds ratios (Morris 1993b). In the equations, people enter "
+    "susceptible, or leave whatever their health, so that the groups would have any sizes given for them but for the "
+    "disease. The threshold rate scales every group's partners in proportion."
 )
 _CLOSURE = (
     "Each outside group's size is Bailey's mark-recapture estimate, with the target population as the marked sample "
@@ -171,6 +179,8 @@ def methods_section(results: Results) -> Section:
         section.blocks.append(Text(_NETWORK + _DRAWS[results.network.method]))
     if results.epidemic:
         section.blocks.extend(_epidemic(results.epidemic, results.data))
+    if results.timeline:
+        section.blocks.append(Text(_TIMELINE))
     if results.partnerships:
         section.blocks.append(Text(_PARTNERSHIPS))
     prose = " ".join(block.text for block in section.blocks if isinstance(block, Text))

@@ -12,6 +12,8 @@ from selmix.report.findings import caveat, findings
 from selmix.report.methods import methods_section
 from selmix.report.network import network_section
 from selmix.report.partnerships import partnerships_section
+from selmix.report.scenarios import scenarios_section
+from selmix.report.timeline import timeline_section
 from selmix.study.results import Results
 
 SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
@@ -22,8 +24,10 @@ SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
     reconciliation_section,
     closure_section,
     network_section,
+    timeline_section,
     epidemic_section,
     partnerships_section,
+    scenarios_section,
     methods_section,
 )
 

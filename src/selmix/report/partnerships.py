@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from selmix.report.blocks import Column, Drawing, Figures, Section, Table, Text, table
@@ -17,7 +18,7 @@ def partnership_findings(results: Results) -> Iterator[str]:
     found, unit = results.partnerships, results.about.time_unit
     if found is None or found.outcomes is None:
         return
-    outcomes, end = found.outcomes, f"{found.curves['fitted'].index[-1]:g} {unit}s"
+    outcomes, end = found.outcomes, f"{np.ptp(found.curves['fitted'].index):g} {unit}s"
     waves = outcomes.at["fitted", "last_prevalence"] < 0.5 * outcomes.at["fitted", "peak"] and outcomes["r0"].max() > 1
     values = outcomes["final_size" if waves else "last_prevalence"].map(
         (lambda share: number(100 * share)) if waves else percent

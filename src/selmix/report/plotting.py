@@ -10,13 +10,18 @@ from matplotlib.axes import Axes
 from selmix.core.errors import SelmixError
 from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.outbreak import Outbreak
-from selmix.mixing.loglinear.fit import Fit
+from selmix.epidemics.scenarios import Scenarios
+from selmix.mixing.loglinear.fit import Fit, LayeredFit
+from selmix.mixing.roles import Roles
+from selmix.mixing.timeline import Timeline
 from selmix.networks.dynamics.history import History
 from selmix.networks.network import Network
 from selmix.networks.sketch import largest_components
 from selmix.report.figures import curves, heat_map, moved, sweep_shares
 from selmix.report.network_figures import components
-from selmix.report.time_figures import traces
+from selmix.report.score_figures import scores
+from selmix.report.time_figures import bands, traces
+from selmix.study.outbreaks import band
 from selmix.survey.closing.closure import Closure, Sweep
 from selmix.survey.degrees import Degrees
 from selmix.survey.reconciling.result import Reconciliation
@@ -32,11 +37,32 @@ def _matrix(m: MixingMatrix, ax: Axes) -> None:
 
 
 def _fit(fit: Fit, ax: Axes) -> None:
+    if fit.scores is not None:
+        scores(ax, fit.scores)
+        return
     adjusted = np.isfinite(fit.coefficients["se"]).any()
     residuals = fit.adjusted_residuals if adjusted else fit.relative_residuals
     top = max(float(residuals.abs().max(axis=None)), 4 if adjusted else 1)
     heat_map(ax, residuals, signed=True, top=top, **_sides(fit.matrix))
     ax.set_title(f"{'Adjusted' if adjusted else 'Relative'} residuals of {fit.terms}", parse_math=False, wrap=True)
+
+
+def _layers(fit: LayeredFit, ax: Axes) -> None:
+    residuals = fit.residuals
+    heat_map(
+        ax, residuals.set_axis([f"{layer}: {group}" for layer, group in residuals.index]), signed=True, rows="layer"
+    )
+    ax.set_title(f"Residuals of {fit.terms}", parse_math=False, wrap=True)
+
+
+def _timeline(line: Timeline, ax: Axes) -> None:
+    rates = {", ".join(name) if isinstance(name, tuple) else name: each for name, each in line.rates.items()}
+    curves(ax, rates, x="date", y="partners per person", beside=True)
+    ax.yaxis.set_major_formatter("{x:g}")
+
+
+def _scenarios(found: Scenarios, ax: Axes) -> None:
+    bands(ax, {name: band(each.run_prevalence) for name, each in found.outbreaks.items()}, x="time", y="prevalence")
 
 
 def _outbreak(outbreak: Outbreak, ax: Axes) -> None:
@@ -57,6 +83,10 @@ def _degrees(shares: pd.DataFrame, ax: Axes) -> None:
 DRAWINGS: dict[type, Callable[[Any, Axes], None]] = {
     MixingMatrix: _matrix,
     Fit: _fit,
+    LayeredFit: _layers,
+    Roles: lambda roles, ax: heat_map(ax, roles.table.totals, rows=roles.names[0], columns=roles.names[1]),
+    Timeline: _timeline,
+    Scenarios: _scenarios,
     Outbreak: _outbreak,
     History: _history,
     Degrees: lambda degrees, ax: _degrees(degrees.shares, ax),
@@ -68,8 +98,8 @@ DRAWINGS: dict[type, Callable[[Any, Axes], None]] = {
 
 
 def plot(result: Any, ax: Axes | None = None) -> Axes:
-    """Draw a matrix, fit, network, history, outbreak, degrees, reconciliation, closure or sweep. Returns the axes."""
-    draw = DRAWINGS.get(type(result))
+    """Draw a matrix, a fit, a network, an outbreak, or most other results. Returns the axes."""
+    draw = next((each for kind, each in DRAWINGS.items() if isinstance(result, kind)), None)
     if draw is None:
         known = ", ".join(kind.__name__ for kind in DRAWINGS)
         raise SelmixError(f"A {type(result).__name__} cannot be drawn. plot takes one of: {known}.")

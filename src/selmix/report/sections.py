@@ -3,9 +3,10 @@
 from functools import partial
 
 from selmix.core.errors import counted
-from selmix.report.blocks import Column, Figures, Items, Section, Text, table
+from selmix.report.blocks import Column, Drawing, Figures, Items, Section, Text, table
 from selmix.report.findings import explained, noun
 from selmix.report.panels import heat_maps
+from selmix.report.score_figures import scores
 from selmix.report.wording import number, one_place, p_value, percent, three_places, two_places, whole
 from selmix.study.results import Results
 
@@ -20,6 +21,11 @@ def _per_person(results: Results) -> str:
     )
 
 
+def _ends(results: Results) -> tuple[str, str]:
+    rows, columns = results.data.roles or ("respondent", "partner")
+    return rows, columns
+
+
 def data_section(results: Results) -> Section:
     data, about = results.data, results.about
     section = Section("Data and notices", [Text(f"Source: {about.source}")] if about.source else [])
@@ -32,7 +38,7 @@ def data_section(results: Results) -> Section:
     columns: dict[str, Column] = {
         "size": ("People" + " (illustrative)" * ("group sizes" in about.illustrative), whole),
         "respondents": ("Respon\u00addents", whole),
-        "per_person": ("Per person", number),
+        "per_person": ("Per person" + "".join(f", {role}" for role in data.roles[:1]), number),
     }
     if "size" not in data.groups:
         columns["partners"] = (noun(results).capitalize(), whole)
@@ -49,7 +55,9 @@ def data_section(results: Results) -> Section:
 
 def matrix_section(results: Results) -> Section:
     data = results.data
-    counts = data.per_person is None or (data.observed and "group sizes" in results.about.illustrative)
+    counts = (
+        data.per_person is None or bool(data.roles) or (data.observed and "group sizes" in results.about.illustrative)
+    )
     shown = data.totals if counts or data.per_person is None else data.per_person
     title = noun(results).capitalize() if counts else _per_person(results)
     caption = f"{title}, as reported."
@@ -58,7 +66,10 @@ def matrix_section(results: Results) -> Section:
         caption += f" An orange dot marks a cell in which fewer than {THIN_CELL} respondents named a partner."
     if shown.isna().any(axis=None):
         caption += " Grey cells are missing."
-    section = Section("Who mixes with whom", [Figures(caption, heat_maps(data.sides, shown, title, marked=marked))])
+    section = Section(
+        "Who mixes with whom",
+        [Figures(caption, heat_maps(data.sides, shown, title, marked=marked, roles=_ends(results)))],
+    )
     if data.per_person_se is not None:
         caption = "Standard errors of those numbers, under the survey's design."
         section.blocks.append(Figures(caption, heat_maps(data.sides, data.per_person_se, "Standard errors")))
@@ -136,6 +147,9 @@ def models_section(results: Results) -> Section | None:
         section.blocks.append(
             table(f"The selection terms of “{mixing.chosen}”, on the log scale.", selection, "Term", columns)
         )
+    if mixing.scores is not None:
+        caption = "The groups' estimated scores. An end group that lies off the dotted line is an edge effect."
+        section.blocks.append(Figures(caption, [Drawing("Scores", (4.6, 2.8), partial(scores, table=mixing.scores))]))
     caption = (
         f"Residuals of “{mixing.chosen}”. Red cells have more {noun(results)} than the model gives, and blue "
         "cells fewer."
@@ -146,7 +160,15 @@ def models_section(results: Results) -> Section | None:
         caption += " They are relative to the model, so 0.1 is a tenth more."
     section.blocks.append(
         Figures(
-            caption, heat_maps(results.data.sides, mixing.residuals, "Residuals", signed=True, floor=4 if tested else 1)
+            caption,
+            heat_maps(
+                results.data.sides,
+                mixing.residuals,
+                "Residuals",
+                signed=True,
+                roles=_ends(results),
+                floor=4 if tested else 1,
+            ),
         )
     )
     return section

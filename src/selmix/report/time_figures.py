@@ -28,3 +28,9 @@ def traces(ax: Axes, values: pd.DataFrame, targets: pd.DataFrame, *, x: str, tit
         ax.annotate(name, end, (3, 0), textcoords="offset points", va="center", color=colour, parse_math=False)
     if not any(values.columns):
         ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+
+
+def against_threshold(ax: Axes, line: pd.Series, limit: pd.Series, *, y: str) -> None:
+    dashed = {"limit": {"color": "black", "linewidth": 0.8, "linestyle": (0, (4, 3))}}
+    curves(ax, {y: line, "limit": limit}, x="date", y=y, styles=dashed, legend=False)
+    ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))

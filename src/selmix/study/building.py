@@ -18,7 +18,7 @@ _READING |= {"no_partner", "missing_codes", "unmatched", "single_cluster"}
 
 
 def table(section: schema.Table, sizes: Any) -> MixingMatrix:
-    options = section.model_dump(exclude={"file", "respondents"})
+    options = section.model_dump(exclude={"file", "respondents", "roles"})
     return read_matrix(section.file, sizes, respondents=section.respondents, **options)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import ratio
-from selmix.core.errors import located
-from selmix.core.matrix import MixingMatrix
+from selmix.core.errors import listening, located
+from selmix.epidemics.on_matrix import Tabled
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.reproduction import r0
 from selmix.mixing.schemes import proportionate
@@ -16,7 +16,7 @@ from selmix.study import results
 from selmix.study.work import Work
 
 
-def _run(work: Work, matrices: Mapping[str, MixingMatrix]) -> dict[str, Outbreak]:
+def _run(work: Work, matrices: Mapping[str, Tabled]) -> dict[str, Outbreak]:
     """On one set of times, which is made finer if it would miss the top of a wave."""
 
     def run(times: list[float] | None) -> dict[str, Outbreak]:
@@ -36,11 +36,11 @@ def _run(work: Work, matrices: Mapping[str, MixingMatrix]) -> dict[str, Outbreak
     if not missed:
         return outbreaks
     times = next(iter(outbreaks.values())).prevalence.index.to_numpy()
-    finer = np.linspace(0, min(3 * max(missed), times[-1]), 301)
+    finer = np.linspace(times[0], min(3 * max(missed) - 2 * times[0], times[-1]), 301)
     return run([*finer, *times[times > finer[-1] * (1 + 1e-9)]])
 
 
-def _course(work: Work, contacts: MixingMatrix, outbreak: Outbreak) -> results.Course:
+def _course(work: Work, contacts: Tabled, outbreak: Outbreak) -> results.Course:
     totals = {
         "infections": outbreak.infections.iloc[-1],
         "deaths": outbreak.deaths.iloc[-1],
@@ -50,7 +50,7 @@ def _course(work: Work, contacts: MixingMatrix, outbreak: Outbreak) -> results.C
         "last_size": outbreak.sizes.iloc[-1],
     }
     return results.Course(
-        r0=r0(contacts, outbreak.disease, work.demography),
+        r0=r0(contacts, outbreak.disease, work.demography, at=work.date),
         peak=outbreak.overall_peak["prevalence"],
         peak_time=outbreak.overall_peak["time"],
         prevalence=outbreak.prevalence,
@@ -61,11 +61,24 @@ def _course(work: Work, contacts: MixingMatrix, outbreak: Outbreak) -> results.C
     )
 
 
+def both_mixings(work: Work) -> tuple[Tabled, Tabled]:
+    assert work.contacts is not None and work.driver is not None
+    with listening(lambda message: None):
+        return work.driver, work.driven(proportionate(work.contacts))
+
+
+def band(runs: pd.DataFrame) -> pd.DataFrame:
+    """The mean, and the middle 80%."""
+    return pd.DataFrame(
+        {"mean": runs.mean(axis=1), "low": runs.quantile(0.1, axis=1), "high": runs.quantile(0.9, axis=1)}
+    )
+
+
 def epidemic(work: Work) -> results.Epidemic | None:
     study = work.study
     if work.contacts is None or work.data is None or study.epidemic is None or study.disease is None:
         return None
-    matrices = {f"{work.basis} mixing": work.contacts, "proportionate mixing": proportionate(work.contacts)}
+    matrices = dict(zip((f"{work.basis} mixing", "proportionate mixing"), both_mixings(work), strict=True))
     selective, even = (_course(work, matrices[name], outbreak) for name, outbreak in _run(work, matrices).items())
     balancing = f"trust {study.mixing.trust}" if study.mixing.trust else study.mixing.balance
     return results.Epidemic(
@@ -73,7 +86,9 @@ def epidemic(work: Work) -> results.Epidemic | None:
         parameters=pd.Series(_parameters(work), name="value", dtype=object).to_frame(),
         rule=study.epidemic.rule,
         basis=work.basis,
-        balancing=None if work.data.balanced or study.reconcile or study.closure else balancing,
+        balancing=None
+        if work.data.balanced or not work.contacts.balanced or study.reconcile or study.closure
+        else balancing,
         per_person=work.contacts.per_person,
         selective=selective,
         proportionate=even,

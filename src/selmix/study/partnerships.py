@@ -13,8 +13,9 @@ from selmix.epidemics.extinction import extinction
 from selmix.epidemics.hosts import make_hosts
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.reproduction import r0
-from selmix.epidemics.simulation import simulate
+from selmix.epidemics.simulation import first_date, simulate
 from selmix.io.matrices import read_labelled, read_matrix
+from selmix.mixing.timeline import Timeline
 from selmix.networks.dynamics.layer import Duration, Layer
 from selmix.networks.dynamics.partnerships import Partnerships, partnerships
 from selmix.networks.fitting import network_model
@@ -22,6 +23,7 @@ from selmix.networks.model import NetworkModel
 from selmix.networks.variants import least_concurrent, mixing_proportionately
 from selmix.study import building, results, schema
 from selmix.study.networks import network_source
+from selmix.study.outbreaks import band, both_mixings
 from selmix.study.work import Work
 
 MAIN, FITTED, MATRIX = "main", "fitted", "matrix equations"
@@ -31,14 +33,9 @@ _MOST_TIES = 5e6
 """The diagnostic run lasts so many mean durations, or until so many ties have formed."""
 
 
-def check_partnerships(work: Work) -> None:
+def set_up_partnerships(work: Work) -> None:
     section = work.study.partnerships
-    if (
-        section is None
-        or work.contacts is None
-        or work.contacts.sizes is None
-        or not work.sound("network", "demography")
-    ):
+    if section is None or work.contacts is None or work.driver is None or not work.sound("network", "demography"):
         return
     work.progress("Setting up the partnerships")
     with work.attempt("partnerships"):
@@ -47,7 +44,7 @@ def check_partnerships(work: Work) -> None:
         if work.study.epidemic and (work.study.epidemic.rule != "modified" or work.study.epidemic.anchor):
             raise SelmixError("They follow modified selection. Remove rule and anchor from [epidemic].")
         work.layers = make_layers(work)
-        people = populate(work, work.layers)
+        work.people = people = populate(work, work.layers)
         if work.disease is not None:
             make_hosts(people, work.disease, None)
         runs = f", and run the epidemic on them {section.runs:,} times" * (work.disease is not None)
@@ -59,7 +56,11 @@ def make_layers(work: Work) -> dict[str, Layer]:
     assert section is not None and contacts is not None
     people = section.people or network.people
     main = network_model(people=people, targets=network.targets, **network_source(work))
-    layers = {MAIN: Layer(main, _duration(work, section.duration))}
+    layers = {
+        MAIN: Layer(
+            main, _duration(work, section.duration), timeline=work.driver if isinstance(work.driver, Timeline) else None
+        )
+    }
     for name, layer in section.layers.items():
         with located(f"layers.{name}"):
             if name == MAIN:
@@ -96,13 +97,16 @@ def populate(work: Work, layers: dict[str, Layer]) -> Partnerships:
     return partnerships(layers, demography=demography)
 
 
-def _populations(work: Work, layers: dict[str, Layer]) -> dict[str, Partnerships]:
-    found, main = {FITTED: populate(work, layers)}, layers[MAIN]
-    assert isinstance(main.model, NetworkModel)
+def populations_of(work: Work) -> dict[str, Partnerships]:
+    main = work.layers[MAIN]
+    assert isinstance(main.model, NetworkModel) and work.people is not None
+    found = {FITTED: work.people}
     for name, variant in VARIANTS.items() if work.disease else ():
         try:
             with listening(lambda message: None):
-                found[name] = populate(work, layers | {MAIN: replace(main, model=variant(main.model))})
+                line = both_mixings(work)[variant is mixing_proportionately] if main.timeline else None
+                layer = replace(main, model=variant(main.model), timeline=line if isinstance(line, Timeline) else None)
+                found[name] = populate(work, work.layers | {MAIN: layer})
         except SelmixError as error:
             notice(f"The comparison with {name} is left out. {error}")
     return found
@@ -112,15 +116,14 @@ def partnership_results(work: Work, seed: int) -> results.Partnerships | None:
     section = work.study.partnerships
     if section is None:
         return None
-    seeds = np.random.SeedSequence([seed, 1]).generate_state(3).tolist()
-    populations = _populations(work, work.layers)
+    populations = populations_of(work)
     fitted = populations[FITTED]
     work.progress("Letting partnerships form and end")
     moving = fitted.layers[fitted.layers["forming"] > 0]
     span = min(_SPAN * (moving["duration"].max() or 1.0), _MOST_TIES / moving["forming"].sum()) if len(moving) else 1.0
     with located("partnerships"):
-        history = fitted.simulate(seed=seeds[0], times=np.linspace(0, span, 101), spells=False)
-        epidemics = _epidemics(work, populations, seeds[1], seeds[2]) if work.disease else {}
+        history = fitted.simulate(seed=seed, times=first_date(fitted) + np.linspace(0, span, 101), spells=False)
+        epidemics = _epidemics(work, populations, seed) if work.disease else {}
     trace = history.trace[history.trace["layer"] == MAIN]
     diagnostics = history.diagnostics
     return results.Partnerships(
@@ -136,15 +139,18 @@ def partnership_results(work: Work, seed: int) -> results.Partnerships | None:
     )
 
 
-def _epidemics(work: Work, populations: dict[str, Partnerships], run_seed: int, chain_seed: int) -> dict[str, Any]:
-    section, options, disease, contacts = work.study.partnerships, work.study.epidemic, work.disease, work.contacts
-    assert section and options and disease and contacts is not None
+def _epidemics(work: Work, populations: dict[str, Partnerships], seed: int) -> dict[str, Any]:
+    section, disease, contacts = work.study.partnerships, work.disease, work.driver
+    assert section and disease and contacts is not None
     outbreaks: dict[str, Outbreak] = {}
     outcomes = {}
     for name, people in populations.items():
         work.progress(f"Running the epidemic on partnerships: {name}")
-        outbreaks[name] = simulate(people, disease, options.initial, options.until, runs=section.runs, seed=run_seed)
-        number, dying = r0(people, disease, seed=chain_seed), extinction(people, disease, seed=chain_seed, size=300)
+        outbreaks[name] = simulate(people, disease, runs=section.runs, seed=seed, **work.options)
+        number, dying = (
+            r0(people, disease, at=work.date, seed=seed),
+            extinction(people, disease, at=work.date, seed=seed, size=300),
+        )
         shares = people._process.strata[0].shares
         outcomes[name] = {
             "concurrency": shares[:, 2:].sum(axis=1) @ people.sizes / people.sizes.sum(),
@@ -152,19 +158,17 @@ def _epidemics(work: Work, populations: dict[str, Partnerships], run_seed: int, 
         }
     if not section.layers:
         outbreaks[MATRIX] = work.outbreak(contacts)
-        dying = extinction(contacts, disease, work.demography)
-        outcomes[MATRIX] = {"r0": r0(contacts, disease, work.demography), "r0_se": 0.0, "extinction": dying.chance}
+        dying = extinction(contacts, disease, work.demography, at=work.date)
+        outcomes[MATRIX] = {
+            "r0": r0(contacts, disease, work.demography, at=work.date),
+            "r0_se": 0.0,
+            "extinction": dying.chance,
+        }
     for name, outbreak in outbreaks.items():
         runs = outbreak.runs[["last_prevalence", "peak", "final_size"]]
         outcomes[name] |= runs.mean().to_dict() | runs.sem().add_suffix("_se").to_dict()
     return {
         "outcomes": pd.DataFrame.from_dict(outcomes, orient="index", dtype=float),
-        "curves": {name: _band(outbreak.run_prevalence) for name, outbreak in outbreaks.items()},
+        "curves": {name: band(outbreak.run_prevalence) for name, outbreak in outbreaks.items()},
         "last_prevalence": pd.DataFrame({name: outbreak.prevalence.iloc[-1] for name, outbreak in outbreaks.items()}),
     }
-
-
-def _band(runs: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"mean": runs.mean(axis=1), "low": runs.quantile(0.1, axis=1), "high": runs.quantile(0.9, axis=1)}
-    )

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from selmix.core.demography import Turnover, turnover
+from selmix.core.demography import turnover
 from selmix.core.errors import SelmixError, counted, listening, notice
 from selmix.core.matrix import unwrap
-from selmix.epidemics.rates import bind
-from selmix.epidemics.reproduction import r0, with_r0
+from selmix.core.times import recorded_times
+from selmix.epidemics.on_matrix import make_setting
+from selmix.epidemics.reproduction import moment, r0, with_r0
 from selmix.epidemics.simulation import initial_shares
 from selmix.io.matrices import read_sizes
 from selmix.mixing.balancing import balance
@@ -16,8 +17,9 @@ from selmix.mixing.loglinear.fit import Fit
 from selmix.mixing.loglinear.fitting import loglinear
 from selmix.study import building
 from selmix.study.networks import check_network
-from selmix.study.partnerships import check_partnerships
+from selmix.study.partnerships import set_up_partnerships
 from selmix.study.reading import StudyFile
+from selmix.study.scenarios import check_scenarios, set_up_scenarios
 from selmix.study.work import Progress, Work
 from selmix.survey.closing.closing import close_population
 from selmix.survey.contacts import contact_matrix
@@ -35,11 +37,15 @@ def prepare(file: StudyFile, progress: Progress) -> Work:
         _reconcile,
         _close,
         _read_table,
-        _fit,
-        _balance,
+        fit_models,
+        balance_contacts,
+        set_up_driver,
         check_network,
-        _set_up_epidemic,
-        check_partnerships,
+        set_up_epidemic,
+        _check_epidemic,
+        set_up_partnerships,
+        set_up_scenarios,
+        check_scenarios,
     ):
         step(work)
     if problems := work.file.problems:
@@ -139,7 +145,7 @@ def _close(work: Work) -> None:
         work.plan.append(f"Add the outside groups, at {counted(len(work.sweep.closures), 'assumed rate')}")
 
 
-def _fit(work: Work) -> None:
+def fit_models(work: Work) -> None:
     section = work.study.mixing
     if work.data is None or not section.models:
         return
@@ -166,17 +172,19 @@ def _choose(fits: dict[str, Fit], use: str) -> Fit:
     return min(fits.values(), key=lambda fit: fit.deviance)
 
 
-def _balance(work: Work) -> None:
-    section, made = work.study.mixing, work.reconciled or work.closure
+def balance_contacts(work: Work) -> None:
+    study, section, made = work.study, work.study.mixing, work.reconciled or work.closure
+    needed = study.disease or study.network or study.partnerships or study.timeline
     if made is not None:
         work.contacts = made.matrix
-    elif (
-        work.data is not None
-        and (work.study.disease or work.study.network or work.study.partnerships)
-        and work.sound("population", "reconcile", "closure")
-    ):
+    elif work.data is not None and needed and work.sound("population", "reconcile", "closure"):
         with work.attempt("mixing.trust" if section.trust else "mixing.balance"):
             source = work.chosen.fitted if work.chosen and work.basis == "fitted" else work.data
+            if study.table and study.table.roles:
+                if section.trust or "balance" in section.model_fields_set:
+                    raise SelmixError("A table of roles counts each tie once, and needs no balancing. Remove this key.")
+                work.contacts = source
+                return
             work.contacts = balance(source, section.balance, section.trust).square()
             if not source.balanced:
                 work.plan.append(
@@ -184,8 +192,16 @@ def _balance(work: Work) -> None:
                 )
 
 
-def _set_up_epidemic(work: Work) -> None:
-    study, contacts = work.study, work.contacts
+def set_up_driver(work: Work) -> None:
+    if work.contacts is not None and work.contacts.sizes is not None and work.sound("timeline"):
+        with work.attempt("timeline" if work.study.timeline else "table.roles"):
+            work.driver = work.driven(work.contacts)
+            if section := work.study.timeline:
+                work.plan.append(f"Carry the mixing of {section.date:g} to {counted(len(section.dates), 'date')}")
+
+
+def set_up_epidemic(work: Work) -> None:
+    study, contacts, driver = work.study, work.contacts, work.driver
     cells = None if contacts is None or contacts.sizes is None else unwrap(contacts)
     if study.demography and cells is not None and study.time_unit:
         with work.attempt("demography"):
@@ -198,23 +214,28 @@ def _set_up_epidemic(work: Work) -> None:
         return
     with work.attempt("disease"):
         disease = building.disease(study.disease)
-        if contacts is None or cells is None:
+        if driver is None:
             return
-        bind(disease, Turnover.none(len(cells.groups)), cells.groups)
+        make_setting(moment(driver, work.date), disease, None)
         if not work.sound("demography", "time_unit", "mixing"):
             return
         if study.disease.r0 is not None:
-            disease = with_r0(contacts, disease, study.disease.r0, work.demography)
-        reproduction, work.disease = r0(contacts, disease, work.demography), disease
-        if not reproduction:
+            disease = with_r0(driver, disease, study.disease.r0, work.demography, at=work.date)
+        if not r0(driver, disease, work.demography, at=work.date):
             notice(
                 "R0 is zero: no chain of infection can return to where it began. Check transmission in both directions."
             )
-    if work.disease is not None and contacts is not None and study.epidemic and work.sound("epidemic"):
+        work.disease = disease
+
+
+def _check_epidemic(work: Work) -> None:
+    study, driver = work.study, work.driver
+    if work.disease is not None and driver is not None and study.epidemic and work.sound("epidemic"):
         with work.attempt("epidemic"):
             # An instant of the epidemic meets every check that the whole of it will.
-            work.outbreak(contacts, [1e-9 * study.epidemic.until])
+            length = recorded_times(None, study.epidemic.until, work.start)[1] - work.start
+            work.outbreak(driver, [work.start + 1e-6 * length])
             work.plan.append(
-                f"Run the epidemic (R0 {reproduction:.3g}) for {study.epidemic.until:g} {study.time_unit}s, "
-                "under this mixing and under proportionate mixing"
+                f"Run the epidemic (R0 {r0(driver, work.disease, work.demography, at=work.date):.3g}) for {length:g} "
+                f"{study.time_unit}s, under this mixing and under proportionate mixing"
             )

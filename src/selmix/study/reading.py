@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from selmix.core.errors import SelmixError
+from selmix.core.errors import SelmixError, listed
 from selmix.io.text import PathLike, read_text
 from selmix.study.fields import Files, explain
 from selmix.study.schema import FORMAT_VERSION, Study
+
+_BOTH_ENDS = {"reconcile", "closure", "network", "partnerships"}
 
 
 class StudyFile(NamedTuple):
@@ -57,14 +59,22 @@ def _missing_sections(keys: dict[str, Any]) -> list[str]:
     if "reconcile" in keys and "closure" in keys:
         problems.append("[reconcile] leaves outside partners out, and [closure] takes them in. Give one of them.")
     if (
-        keys.keys() & {"reconcile", "network", "partnerships"}
+        keys.keys() & {"reconcile", "network", "partnerships", "timeline"}
         and "table" in keys
         and not keys.keys() & {"population", "closure"}
     ):
-        problems.append("population: reconciling, and a network, need a [population] section with the groups' sizes.")
+        problems.append(
+            "population: reconciling, a network and a timeline need a [population] section with the groups' sizes."
+        )
+    if isinstance(keys.get("table"), dict) and "roles" in keys["table"] and keys.keys() & _BOTH_ENDS:
+        problems.append(
+            f"table.roles: each tie is counted once, so {listed(sorted(keys.keys() & _BOTH_ENDS))} cannot be used."
+        )
     if "partnerships" in keys and not keys.keys() & {"time_unit", "disease", "epidemic"}:
         problems.append('time_unit: partnerships need the unit of their durations, such as time_unit = "year".')
-    if keys.keys() & {"disease", "epidemic"} or ("demography" in keys and "partnerships" not in keys):
+    if keys.keys() & {"disease", "epidemic", "scenarios", "calibration"} or (
+        "demography" in keys and "partnerships" not in keys
+    ):
         needs = {
             "disease": "a [disease] section",
             "epidemic": "an [epidemic] section, with until",

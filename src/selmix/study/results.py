@@ -45,6 +45,7 @@ class Data(Part):
     """What the survey's estimates allow for."""
     settings: dict[str, Frame]
     """Partners per person in each setting."""
+    roles: list[str] = Field(default=[])
 
 
 class Degrees(Part):
@@ -75,6 +76,7 @@ class Mixing(Part):
     residuals: Frame
     """Adjusted; or relative, if there are no standard errors."""
     independence_deviance: Number
+    scores: Frame | None = None
 
 
 class Reconciliation(Part):
@@ -167,6 +169,40 @@ class Partnerships(Part):
     last_prevalence: Frame | None = None
 
 
+class Timeline(Part):
+    date: Number
+    sizes: Frame
+    rates: Frame
+    over_time: Frame | None = None
+    """R0, the mean partners per person at which it would be one, and that mean itself."""
+    questions: Frame | None = None
+    """R0 at chosen means, with the mixing of `date`."""
+    crossings: list[Number] = Field(default=[])
+
+
+class Scenarios(Part):
+    engine: str
+    runs: int
+    people: Number
+    changes: Frame
+    averted: dict[str, Frame]
+    curves: dict[str, Frame]
+
+
+class Uncertainty(Part):
+    replicates: int
+    failures: dict[str, int]
+    """How many replicates failed with each message."""
+    sources: list[str]
+    parameters: Frame | None
+    intervals: Frame
+    """For each headline number: its 95% interval, and the shares of its variance by source."""
+    values: Frame
+    """Replicate by headline number."""
+    prevalence: Frame | None
+    """Overall, on the matrix: the median, and the middle 95% of the replicates."""
+
+
 class Results(Part):
     """The results of a study. Make them with `run_study`, or `load_results`."""
 
@@ -182,6 +218,9 @@ class Results(Part):
     network: Network | None = None
     epidemic: Epidemic | None = None
     partnerships: Partnerships | None = None
+    timeline: Timeline | None = None
+    scenarios: Scenarios | None = None
+    uncertainty: Uncertainty | None = None
     provenance: dict[str, Any] = Field(default={}, exclude=True)
     """Times, versions and hashes, which are kept apart so that equal results are equal bytes."""
 

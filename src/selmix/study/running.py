@@ -18,6 +18,8 @@ from selmix.study.partnerships import partnership_results
 from selmix.study.preparing import prepare
 from selmix.study.privacy import withhold
 from selmix.study.reading import read_study
+from selmix.study.scenarios import scenario_results
+from selmix.study.timelines import timeline_results
 from selmix.study.work import Progress, Work
 
 
@@ -45,6 +47,8 @@ def run_study(path: PathLike, seed: int | None = None, *, progress: Progress | N
             "network": networks.network(work, about.seed),
             "epidemic": outbreaks.epidemic(work),
             "partnerships": partnership_results(work, about.seed),
+            "timeline": timeline_results(work),
+            "scenarios": scenario_results(work, about.seed),
             "closure": summaries.closure(work, *outbreaks.over_the_sweep(work)),
         }
         parts = withhold(parts)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from selmix.core.errors import SelmixError, choose, listed
 from selmix.mixing.loglinear.formula import parse_terms
@@ -38,6 +38,7 @@ class Table(Section):
     attributes: list[str] | None = None
     values: Literal["counts", "per_person"] = "counts"
     respondents: Sizes | None = None
+    roles: Pair | None = None
 
 
 class Count(Section):
@@ -175,6 +176,28 @@ class Partnerships(Section):
         return self.duration != "survey" or bool(self.layers) if self.illustrative is None else self.illustrative
 
 
+class Date(Section):
+    date: Amount
+    sizes: Sizes | None = None
+    rates: (
+        Annotated[Amount | dict[str, Rate], either("a number of zero or more, or a table by group or by role")] | None
+    ) = None
+
+
+class Timeline(Section):
+    date: Amount
+    dates: Annotated[list[Date], Field(min_length=1)]
+    anchor: str | None = None
+    questions: list[Positive] = Field(default=[])
+    illustrative: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len({each.date for each in self.dates}) < len(self.dates):
+            raise ValueError("dates has one date twice. Join its sizes and rates in one entry.")
+        return self
+
+
 class Transition(Section):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
@@ -252,6 +275,25 @@ class Epidemic(Section):
     initial: Rate = 0.001
     rule: Literal["modified", "drive", "selection"] = "modified"
     anchor: str | None = None
+    start: Amount | None = None
+
+
+class Change(Section):
+    start: Amount
+    end: Positive | None = None
+    groups: Names | None = None
+    layers: Names | None = None
+    contacts: Amount = 1.0
+    concurrency: Amount = 1.0
+    transmission: Amount = 1.0
+    susceptibility: Amount = 1.0
+    coverage: Amount = 0.0
+    vaccination: Amount = 0.0
+    efficacy: Amount = 1.0
+    waning: Amount = 0.0
+    screening: Amount = 0.0
+    partners: Amount = 0.0
+    treated: str | None = None
 
 
 YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0, "year": 1.0}
@@ -272,6 +314,10 @@ class Study(Section):
     closure: Closure | None = None
     network: Network | None = None
     partnerships: Partnerships | None = None
+    timeline: Timeline | None = None
     disease: Disease | None = None
     demography: Demography | None = None
     epidemic: Epidemic | None = None
+    scenarios: dict[
+        str, Annotated[list[Change], BeforeValidator(lambda given: [given] if isinstance(given, dict) else given)]
+    ] = Field(default={})

@@ -18,6 +18,7 @@ def about(work: Work, seed: int | None) -> results.About:
     assumed = {
         "group sizes": study.population and study.population.illustrative,
         "durations": study.partnerships and study.partnerships.assumed,
+        "sizes and rates over time": study.timeline and study.timeline.illustrative,
         "disease parameters": study.disease and study.disease.illustrative,
     }
     return results.About(
@@ -36,6 +37,7 @@ def data(work: Work, m: MixingMatrix) -> results.Data:
     if m.sizes is not None:
         groups["per_person"] = square.per_person.sum(axis=1, skipna=False)
     return results.Data(
+        roles=(work.study.table and work.study.table.roles) or [],
         kind=str(m.kind),
         sides=_sides(m),
         quadrant=m.sides is not None,
@@ -112,6 +114,7 @@ def mixing(work: Work) -> results.Mixing | None:
         fitted=fit.fitted.totals,
         residuals=fit.adjusted_residuals if np.isfinite(fit.coefficients["se"]).any() else fit.relative_residuals,
         independence_deviance=baseline.deviance,
+        scores=None if fit.scores is None else fit.scores.reset_index(),
     )
 
 

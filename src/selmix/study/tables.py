@@ -29,6 +29,7 @@ def csv_files(results: Results) -> dict[str, bytes]:
             "coefficients": (mixing.coefficients, "coefficient"),
             "fitted": (mixing.fitted, _BY_PAIR),
             "residuals": (mixing.residuals, _BY_PAIR),
+            "scores": (mixing.scores, None),
         }
     if reconciled := results.reconciliation:
         tables |= {
@@ -58,6 +59,13 @@ def csv_files(results: Results) -> dict[str, bytes]:
                 "proportionate": getattr(epidemic.proportionate, name),
             }
             tables[name] = (_stacked(both, "mixing", rows), None)
+    if results.timeline:
+        tables["r0_over_time"] = (results.timeline.over_time, "date")
+    if found := results.scenarios:
+        tables["averted"] = (_stacked(found.averted, "scenario", "group"), None)
+        tables["scenario_prevalence"] = (_stacked(found.curves, "scenario", "time"), None)
+    if results.uncertainty:
+        tables["intervals"] = (results.uncertainty.intervals, "quantity")
     if lasting := results.partnerships:
         tables |= {
             "partnership_diagnostics": (lasting.diagnostics, "statistic"),

@@ -3,16 +3,22 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 from selmix.core.demography import Demography
 from selmix.core.errors import SelmixError
 from selmix.core.labels import ByGroup
 from selmix.core.matrix import MixingMatrix
+from selmix.epidemics.changes import Change
 from selmix.epidemics.disease import Disease
+from selmix.epidemics.on_matrix import Tabled
 from selmix.epidemics.outbreak import Outbreak
-from selmix.epidemics.simulation import simulate
+from selmix.epidemics.simulation import first_date, simulate
 from selmix.mixing.loglinear.fit import Fit
+from selmix.mixing.roles import Roles
+from selmix.mixing.timeline import timeline
 from selmix.networks.dynamics.layer import Layer
+from selmix.networks.dynamics.partnerships import Partnerships
 from selmix.study.reading import StudyFile
 from selmix.study.schema import Study
 from selmix.survey.closing.closure import Closure, Sweep
@@ -44,9 +50,13 @@ class Work:
     chosen: Fit | None = None
     contacts: MixingMatrix | None = None
     """The balanced matrix that the epidemic runs on."""
+    driver: Tabled | None = None
+    """The same, with any roles and over any timeline. With roles, `contacts` is the table as it is."""
     disease: Disease | None = None
     demography: Demography | None = None
     layers: dict[str, Layer] = field(default_factory=dict)
+    people: Partnerships | None = None
+    changes: dict[str, list[Change]] = field(default_factory=dict)
 
     @property
     def study(self) -> Study:
@@ -76,8 +86,36 @@ class Work:
             return "reconciled" if self.study.reconcile else "completed"
         return "reported" if self.chosen is None or self.study.mixing.use == "data" else "fitted"
 
-    def outbreak(self, contacts: MixingMatrix, times: Sequence[float] | None = None) -> Outbreak:
+    @property
+    def date(self) -> float | None:
+        """That of the data, which is when R0 is given for."""
+        return self.study.timeline.date if self.study.timeline else None
+
+    @property
+    def start(self) -> float:
+        assert self.study.epidemic is not None and self.driver is not None
+        return first_date(self.driver) if self.study.epidemic.start is None else self.study.epidemic.start
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """For `simulate`."""
+        assert self.study.epidemic is not None
+        return self.study.epidemic.model_dump() | {"start": self.start}
+
+    def driven(self, matrix: MixingMatrix) -> Tabled:
+        """A matrix, given the study's roles and timeline."""
+        table, section = self.study.table, self.study.timeline
+        known = Roles(matrix, table.roles) if table and table.roles else matrix
+        if section is None:
+            return known
+        sizes, rates = (
+            {each.date: x for each in section.dates if (x := getattr(each, key)) is not None}
+            for key in ("sizes", "rates")
+        )
+        return timeline(known, section.date, sizes or None, rates or None, anchor=section.anchor)
+
+    def outbreak(self, contacts: Tabled, times: Sequence[float] | None = None) -> Outbreak:
         """Up to the last of the times, or else the study's own end."""
-        assert self.disease is not None and self.study.epidemic is not None
-        options = self.study.epidemic.model_dump(exclude=set() if times is None else {"until"})
+        assert self.disease is not None
+        options: dict[str, Any] = self.options | ({} if times is None else {"until": None})
         return simulate(contacts, self.disease, times=times, demography=self.demography, **options)

@@ -6,8 +6,8 @@ from selmix.core.arrays import Floats, Ints
 from selmix.networks.kernels.bins import NONE, chosen, inlined
 from selmix.networks.kernels.pairing import Generator
 
-CARRIERS, BRANCHES, RECORDS = range(3)
-"""The counters."""
+CARRIERS, BRANCHES, RECORDS, TRACED = range(4)
+"""The counters. TRACED is the next end of a screened case whose partner may be treated, or `NONE`."""
 INFECTIONS, DEATHS = -2, -1
 CASES, LIVING = range(2)
 
@@ -21,11 +21,14 @@ class Biology(NamedTuple):
     infection: Floats
     """The same, by where it leads."""
     spontaneous: Floats
-    """Group by compartment, by where it leads; then death, and infection from outside."""
+    """Group by compartment, by where it leads; then death, infection from outside, and screening."""
     own_rate: Floats
     """Its sum."""
+    tracing: Floats
+    """By layer and a screened case's group: the chance that a partner is treated too."""
     infected: Ints
     carrying: Ints
+    treated: int
 
 
 class Ledger(NamedTuple):

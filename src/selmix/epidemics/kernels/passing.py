@@ -95,9 +95,9 @@ def _begin_stage(biology: Biology, ties: Ties, heap: Heap, u: int, now: float, r
 
 
 @loop
-def seed(biology: Biology, ties: Ties, heap: Heap, cases: Ints, rng: Generator) -> None:
+def seed(biology: Biology, ties: Ties, heap: Heap, cases: Ints, now: float, rng: Generator) -> None:
     for index in range(len(cases)):
-        _begin_stage(biology, ties, heap, cases[index], 0.0, rng)
+        _begin_stage(biology, ties, heap, cases[index], now, rng)
 
 
 @loop

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmix.core.arrays import Floats, Ints
+from selmix.core.arrays import Floats
 from selmix.epidemics.kernels.ledger import (
     BRANCHES,
     CARRIERS,
     DEATHS,
+    TRACED,
     Biology,
     Ledger,
     count,
@@ -34,6 +35,7 @@ CHANGE, INFECT = REGROUP + 1, REGROUP + 2
 
 A death from the disease is a REGROUP whose last number is one.
 """
+_STOPPED = INFECT + 1
 
 
 class Course(NamedTuple):
@@ -77,14 +79,17 @@ def file_ties(biology: Biology, world: World, course: Course, u: int, most: int)
 
 
 @loop
-def seed(biology: Biology, world: World, course: Course, cases: Ints, state: int) -> None:
-    for index in range(len(cases)):
-        world.people[cases[index], w.STATE] = state
+def enrol(biology: Biology, world: World, course: Course) -> None:
+    """File everybody, and their ties, in a new course's bins."""
+    for tie in range(world.counters[w.TIES_USED]):
+        world.ties[tie, w.RISK] = NONE
     for u in range(world.counters[w.PEOPLE_USED]):
-        rate = biology.own_rate[world.people[u, w.GROUP], world.people[u, w.STATE]]
-        file(course.bins, course.progress, world.people, u, rate)
-    for index in range(len(cases)):
-        file_ties(biology, world, course, cases[index], NONE)
+        g, state = world.people[u, w.GROUP], world.people[u, w.STATE]
+        world.people[u, w.PROGRESS] = NONE
+        if g != NONE:
+            file(course.bins, course.progress, world.people, u, biology.own_rate[g, state])
+            if biology.infectiousness[state]:
+                file_ties(biology, world, course, u, NONE)
 
 
 @inlined
@@ -109,9 +114,23 @@ def propose(biology: Biology, world: World, course: Course, risks: float, ticket
     way = chosen(biology.spontaneous[world.people[person, w.GROUP], world.people[person, w.STATE]], rest)
     if way == len(biology.infected):
         return REGROUP, person, NONE, 1
-    if way > len(biology.infected):
+    if way == len(biology.infected) + 1:
         return INFECT, person, NONE, NONE
+    if way > len(biology.infected):
+        course.ledger.counters[TRACED] = world.people[person, w.HEAD]
+        return CHANGE, person, biology.treated, 0
     return NOTHING if way == NONE else CHANGE, person, way, 0
+
+
+@inlined
+def trace(biology: Biology, world: World, course: Course, rng: Generator) -> Event:
+    """The next partner of a case who has just been screened."""
+    end = course.ledger.counters[TRACED]
+    course.ledger.counters[TRACED] = w.following(world, end)
+    u, v = world.ties[end >> 1, w.PERSON + (end & 1)], wide(w.partner(world, end))
+    chance, state = biology.tracing[world.ties[end >> 1, w.LAYER], world.people[u, w.GROUP]], world.people[v, w.STATE]
+    found = chance > 0 and (biology.infected[state] or biology.carrying[state]) and rng.random() < chance
+    return CHANGE if found else NOTHING, v, biology.treated, 0
 
 
 @inlined
@@ -165,6 +184,37 @@ def happen(rules: Rules, biology: Biology, world: World, course: Course, event: 
     return u
 
 
+@inlined
+def _advance(
+    rules: Rules,
+    biology: Biology,
+    state: tuple[World, Looks, Course],
+    stop: float,
+    brief: bool,
+    streams: tuple[Generator, Generator],
+) -> Event:
+    """Move the clocks on to the next event of either kind."""
+    (world, looks, course), (network, disease) = state, streams
+    sums, now, risks = evolving.rates(rules, world), world.clock[w.NOW], total(course.bins, course.risks)
+    rate = risks + total(course.bins, course.progress)
+    over = brief and rate == 0 and course.ledger.counters[CARRIERS] == 0
+    social = world.clock[w.HAZARD] / sums[3] if sums[3] > 0 and not over else np.inf
+    wait = min(social, course.hazard[0] / rate if rate > 0 else np.inf)
+    stopped = now + wait >= stop
+    passed, world.clock[w.NOW] = stop - now if stopped else wait, stop if stopped else now + wait
+    evolving.look(world, looks, np.nextafter(stop, np.inf) if stopped else now + wait)
+    record(course.ledger, world.clock[w.NOW])
+    world.clock[w.HAZARD] = max(world.clock[w.HAZARD] - passed * sums[3], 0.0)
+    course.hazard[0] = max(course.hazard[0] - passed * rate, 0.0)
+    if stopped:
+        return _STOPPED, 0, 0, 0
+    if wait == social:
+        world.clock[w.HAZARD] = network.standard_exponential()
+        return evolving.propose(rules, world, sums, network)
+    course.hazard[0] = disease.standard_exponential()
+    return propose(biology, world, course, risks, disease.random() * rate)
+
+
 @loop
 def spread(
     rules: Rules,
@@ -174,29 +224,16 @@ def spread(
     streams: tuple[Generator, Generator],
 ) -> None:
     """As `evolving.evolve` does. The last of the limits says whether the run may end when the disease does."""
-    (world, looks, course), (stop, turnover, brief), (network, disease) = state, limits, streams
+    (world, _, course), (stop, turnover, brief), disease = state, limits, streams[1]
     for _ in range(evolving.BURST):
         if evolving.cramped(world, turnover) or 0 < len(course.ledger.tree) <= course.ledger.counters[BRANCHES]:
             return
-        sums, now, risks = evolving.rates(rules, world), world.clock[w.NOW], total(course.bins, course.risks)
-        rate = risks + total(course.bins, course.progress)
-        over = brief and rate == 0 and course.ledger.counters[CARRIERS] == 0
-        social = world.clock[w.HAZARD] / sums[3] if sums[3] > 0 and not over else np.inf
-        wait = min(social, course.hazard[0] / rate if rate > 0 else np.inf)
-        before = now + wait if now + wait <= stop else np.nextafter(stop, np.inf)
-        evolving.look(world, looks, before)
-        record(course.ledger, before)
-        passed = min(wait, stop - now)
-        world.clock[w.HAZARD] = max(world.clock[w.HAZARD] - passed * sums[3], 0.0)
-        course.hazard[0] = max(course.hazard[0] - passed * rate, 0.0)
-        world.clock[w.NOW] = min(before, stop)
-        if before > stop:
-            return
-        if wait == social:
-            world.clock[w.HAZARD], event = network.standard_exponential(), evolving.propose(rules, world, sums, network)
+        if course.ledger.counters[TRACED] != NONE:
+            event = trace(biology, world, course, disease)
         else:
-            course.hazard[0] = disease.standard_exponential()
-            event = propose(biology, world, course, risks, disease.random() * rate)
+            event = _advance(rules, biology, state, stop, brief, streams)
+        if event[0] == _STOPPED:
+            return
         if event[0] == MEET:
             evolving.meet(world, event)
             event = transmit(biology, world, event[1], event[2], event[3], disease.random())

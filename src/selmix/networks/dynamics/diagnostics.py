@@ -8,7 +8,7 @@ import pandas as pd
 
 from selmix.core.arrays import Floats, ratio
 from selmix.mixing.projection import opportunity
-from selmix.networks.dynamics.pace import Pace
+from selmix.networks.dynamics.pace import Pace, process_at
 from selmix.networks.dynamics.process import Process, Stratum
 from selmix.networks.targets import degree_name, mixing_name
 
@@ -22,18 +22,20 @@ Series = tuple[str, Floats, Floats | float, Floats | float]
 """A statistic's name and, at each time, its numerator, its denominator and its target."""
 
 
-def over_time(process: Process, pace: Pace, looks: "Looks") -> pd.DataFrame:
+def over_time(process: Process, pace: Pace, looks: "Looks", origin: float) -> pd.DataFrame:
     times, shape = looks.times, (len(looks.times), len(process.strata), len(process.groups))
     degrees = looks.degrees.reshape(*shape, 2, -1).sum(axis=3)
     tallies, sizes = looks.tallies.reshape(*shape, shape[2], 3), degrees[:, 0].sum(axis=2).astype(float)
     growth = ratio([opportunity(each) for each in sizes], opportunity(process.sizes.astype(float)))
-    factors = np.array([pace.piece(time)[0] for time in times])
+    settled = [process_at(process, pace, time).strata for time in times] if len(pace.times) > 1 else [process.strata]
     rows = []
     for index, layer in enumerate(process.strata):
-        wanted = layer.totals * growth * factors[:, index] / (1 + np.eye(shape[2]))
+        width = layer.shares.shape[1]
+        shares = np.array([each[index].shares[:, :width] for each in settled])
+        wanted = np.array([each[index].totals for each in settled]) * growth / (1 + np.eye(shape[2]))
         series = [
-            *_ties(process, layer, times, tallies[:, index], wanted),
-            *_degrees(process, layer, degrees[:, index]),
+            *_ties(process, layer, np.r_[origin, times], tallies[:, index], wanted),
+            *_degrees(process, layer, degrees[:, index], shares),
         ]
         rows += [(layer.name, name, np.broadcast_arrays(*values)) for name, *values in series]
     top, bottom, target = np.concatenate([values for _, _, values in rows], axis=1)
@@ -51,11 +53,12 @@ def over_time(process: Process, pace: Pace, looks: "Looks") -> pd.DataFrame:
 
 
 def _ties(process: Process, layer: Stratum, times: Floats, tallies: Floats, wanted: Floats) -> Iterator[Series]:
+    """`times` begin with the run's start."""
     open_ties, ended, exposure = np.moveaxis(tallies, -1, 0)
     exposure, ended = (
-        np.diff(each, axis=0, prepend=0.0) for each in (exposure + open_ties * times[:, None, None], ended)
+        np.diff(each, axis=0, prepend=0.0) for each in (exposure + open_ties * times[1:, None, None], ended)
     )
-    counts, spans = (ended, np.diff(times, prepend=0.0)) if layer.one_off else (open_ties, 1.0)
+    counts, spans = (ended, np.diff(times)) if layer.one_off else (open_ties, 1.0)
     cells = np.argwhere(np.triu(layer.tied) | counts.any(axis=0))
     names = [mixing_name(process.groups[g], process.groups[h]) for g, h in cells]
     yield "ties", counts.sum(axis=(1, 2)), spans, np.triu(wanted).sum(axis=(1, 2))
@@ -69,11 +72,13 @@ def _ties(process: Process, layer: Stratum, times: Floats, tallies: Floats, want
             yield name.replace("mixing", "duration", 1), exposure[:, g, h], ended[:, g, h], layer.durations[g, h]
 
 
-def _degrees(process: Process, layer: Stratum, counts: Floats) -> Iterator[Series]:
+def _degrees(process: Process, layer: Stratum, counts: Floats, shares: Floats) -> Iterator[Series]:
+    """The last of a layer's columns stands for all higher degrees, and is not shown."""
     for g, name in enumerate(process.groups):
         if not layer.one_off and layer.tied[g].any():
-            for k in range(np.flatnonzero(layer.shares[g] >= min(_SHOWN, layer.shares[g].max()))[-1] + 1):
-                yield degree_name(name, k), counts[:, g, k], counts[:, g].sum(axis=1), layer.shares[g, k]
+            highest = shares[:, g, :-1].max(axis=0)
+            for k in range(np.flatnonzero(highest >= min(_SHOWN, highest.max()))[-1] + 1):
+                yield degree_name(name, k), counts[:, g, k], counts[:, g].sum(axis=1), shares[:, g, k]
 
 
 def summary(trace: pd.DataFrame) -> pd.DataFrame:

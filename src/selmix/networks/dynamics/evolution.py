@@ -19,7 +19,7 @@ from selmix.networks.kernels.world import Rules
 _RETUNED_AFTER = 0.01
 """The share of people who enter, move or leave between two tunings."""
 _BURN_IN = 12
-"""In mean durations. Only a layer that depends on another needs it."""
+"""In mean durations. A layer needs it only if it depends on another, or starts away from its model."""
 
 
 def make_rules(process: Process, turnover: Turnover) -> Rules:
@@ -50,6 +50,10 @@ def set_weights(rules: Rules, process: Process, biases: Sequence[Floats]) -> Non
         row[:] = own[:, :, np.minimum(np.arange(width), own.shape[2] - 1)].reshape(row.shape)
 
 
+def _crowded(bias: Floats, concurrency: Floats) -> Floats:
+    return bias * np.where(np.arange(bias.shape[1]) > 0, concurrency[:, None], 1.0)
+
+
 class Evolution:
     """A process without layers keeps the ties that it is given."""
 
@@ -58,17 +62,18 @@ class Evolution:
         process: Process,
         turnover: Turnover,
         pace: Pace,
-        start: tuple[Ints, Sequence[Ints]],
+        start: tuple[float, Ints, Sequence[Ints]],
         rng: np.random.Generator,
         times: Floats | None = None,
         logged: bool = False,
     ) -> None:
-        """`start` has each person's group and each layer's ties. The state is recorded at `times`."""
+        """`start` has the time, each person's group and each layer's ties. The state is recorded at `times`."""
         self.process, self.turnover, self.pace, self.rng = process, turnover, pace, rng
-        self.codes, ties = start
+        self.origin, self.codes, ties = start
         self.rules = make_rules(process, turnover)
         ends = np.cumsum([len(each) for each in ties])
         self.world = make_world(self.rules, len(self.codes), int(ends[-1]), logged)
+        self.world.clock[w.NOW] = self.origin
         evolving.load(self.rules, self.world, np.array(self.codes), np.concatenate(ties, dtype=np.int32), ends)
         self.world.clock[w.HAZARD] = rng.standard_exponential()
         times = np.zeros(0) if times is None else times
@@ -77,7 +82,7 @@ class Evolution:
             np.zeros((len(times), self.rules.weights.size), np.int64),
             np.zeros((len(times), self.world.tallies.size)),
         )
-        self._first_ties, self.due, self.allowance = int(ends[-1]), 0.0, 0
+        self._first_ties, self.due, self.allowance = int(ends[-1]), -np.inf, 0
 
     @property
     def now(self) -> float:
@@ -90,14 +95,15 @@ class Evolution:
             return
         rules, sizes, start = self.rules, world.sizes.astype(float), self.process.sizes.astype(float)
         found = [tuned(each, self.turnover, start, sizes, deaths) for each in self.process.strata]
-        set_weights(rules, self.process, [each.bias for each in found])
-        level, slope, until = self.pace.piece(self.now)
+        pace, until = self.pace, self.pace.next_turn(self.now)
+        crowding = zip(found, pace.at(pace.concurrency, self.now), strict=True)
+        set_weights(rules, self.process, [_crowded(each.bias, factors) for each, factors in crowding])
         cell, (_, g, h) = tuple(rules.cells.T), rules.cells.T
         plain = [
             layer.affinity * np.maximum(each.renewal, 0) for layer, each in zip(self.process.strata, found, strict=True)
         ]
-        level, slope = level[cell], slope[cell]
-        top = level if until == np.inf else np.maximum(level, level + slope * (until - self.now))
+        level, last = pace.at(pace.factors, self.now)[cell], pace.at(pace.factors, until, "left")[cell]
+        top, slope = np.maximum(level, last), (last - level) / (until - self.now)
         rules.forming[:] = np.reshape(plain, rules.ending.shape)[cell] * top / (1 + (g == h))
         rules.ramp[:] = np.column_stack([ratio(level - slope * self.now, top), ratio(slope, top)])
         world.counters[w.STALE], world.counters[w.TURNED] = 1, 0
@@ -117,12 +123,12 @@ class Evolution:
             log = Log(self.codes, world.spells[: world.counters[w.SPELLS]], world.changes[: world.counters[w.CHANGES]])
             u, v, layer = log.spells[: self._first_ties, :3].astype(np.intp).T
             means = np.array([each.durations for each in self.process.strata])[layer, self.codes[u], self.codes[v]]
-            log.spells[: self._first_ties, 3] = -means * self.rng.standard_exponential(len(means))
-        return History(self.process, self.pace, self.now, self.looks, log)
+            log.spells[: self._first_ties, 3] -= means * self.rng.standard_exponential(len(means))
+        return History(self.process, self.pace, (self.origin, self.now), self.looks, log)
 
 
-def first_ties(process: Process, rng: np.random.Generator) -> tuple[Ints, list[Ints]]:
-    """Each person's group and each layer's ties, in equilibrium."""
+def first_ties(process: Process, rng: np.random.Generator, pace: Pace | None = None) -> tuple[Ints, list[Ints]]:
+    """Each person's group and each layer's ties, in equilibrium at a steady `pace`."""
     codes = process.codes
     ties: list[Ints] = []
     for layer in process.strata:
@@ -134,12 +140,16 @@ def first_ties(process: Process, rng: np.random.Generator) -> tuple[Ints, list[I
         if (np.diff(layer.order) < 0).any():
             drawn = np.argsort(layer.order[codes], kind="stable").astype(np.int32)[drawn]
         ties.append(drawn)
-    slowest = [each.durations[each.tied].max() for each in process.strata if each.dependence and not each.one_off]
+    pace = (pace or Pace.steady(len(ties), len(process.groups))).held_at(0.0)
+    slowest = [
+        layer.durations[layer.tied].max()
+        for layer, level in zip(process.strata, pace.levels[0], strict=True)
+        if not layer.one_off and (layer.dependence or not np.allclose(level[layer.tied], 1, rtol=1e-3))
+    ]
     if not slowest:
         return codes, ties
-    pace = Pace.steady(len(ties), len(process.groups))
     pace.factors[:, [each.one_off for each in process.strata]] = 0
-    settling = Evolution(process, Turnover.none(len(process.groups)), pace, (codes, ties), rng)
+    settling = Evolution(process, Turnover.none(len(process.groups)), pace, (0.0, codes, ties), rng)
     settling.run(_BURN_IN * max(slowest))
     rows = settling.world.ties[: settling.world.counters[w.TIES_USED]]
     return codes, [rows[rows[:, w.LAYER] == layer, :2] for layer in range(len(ties))]

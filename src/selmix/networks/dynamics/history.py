@@ -23,10 +23,16 @@ class Log(NamedTuple):
 
 
 class History(Printable):
-    """Partnerships from time zero on. Make one with the `simulate` method of `partnerships`."""
+    """One run of partnerships. Make one with the `simulate` method of `partnerships`."""
 
-    def __init__(self, process: Process, pace: Pace, until: float, looks: Any, log: Log | None) -> None:
-        self._process, self._pace, self._until, self._looks, self._kept = process, pace, until, looks, log
+    def __init__(self, process: Process, pace: Pace, span: tuple[float, float], looks: Any, log: Log | None) -> None:
+        self._process, self._pace, (self._origin, self._until), self._looks, self._kept = (
+            process,
+            pace,
+            span,
+            looks,
+            log,
+        )
 
     @property
     def spells(self) -> pd.DataFrame:
@@ -48,6 +54,8 @@ class History(Printable):
     def at(self, time: float, layer: str | None = None) -> Network:
         """The people and the ties at one moment, in one layer or in any."""
         moment, rows = amount(time, "The time", most=self._until), self._log.spells
+        if moment < self._origin:
+            raise SelmixError(f"The time is {moment:g}, but the run starts at {self._origin:g}.")
         open_ties = (rows[:, 3] <= moment) & ~(rows[:, 4] <= moment)
         if layer is not None:
             open_ties &= rows[:, 2] == self._process.names.index(choose(layer, self._process.names, "layer"))
@@ -60,7 +68,7 @@ class History(Printable):
 
     @cached_property
     def _over_time(self) -> pd.DataFrame:
-        return over_time(self._process, self._pace, self._looks)
+        return over_time(self._process, self._pace, self._looks, self._origin)
 
     @property
     def trace(self) -> pd.DataFrame:
@@ -87,7 +95,7 @@ class History(Printable):
         person = np.r_[np.arange(len(codes)), changes[:, 1].astype(np.int64)]
         order = np.argsort(person, kind="stable")
         person, group = person[order], np.r_[codes, changes[:, 2].astype(np.int32)][order]
-        start = np.r_[np.zeros(len(codes)), changes[:, 0]][order]
+        start = np.r_[np.full(len(codes), self._origin), changes[:, 0]][order]
         end = np.r_[np.where(person[1:] == person[:-1], start[1:], np.nan), np.nan]
         return person[group >= 0], group[group >= 0], start[group >= 0], end[group >= 0]
 

@@ -14,6 +14,7 @@ from selmix.core.errors import SelmixError, as_dict, quoted
 from selmix.core.labels import frame_labels, frame_numbers, label
 from selmix.core.matrix import MixingMatrix
 from selmix.core.parameters import Frozen, Rate, checked_rate
+from selmix.mixing.timeline import Timeline
 from selmix.networks.model import NetworkModel
 from selmix.survey.durations import Durations
 
@@ -31,14 +32,18 @@ class Layer:
         transmission: A factor on the disease's. For one-off contacts the product is a chance per contact.
         given: Another layer's name, and a factor on a person's rate of forming ties here while they have one
             there, as in `{"main": 0.3}`. This layer still meets its own targets.
+        timeline: How the ties change over time. The rate of forming them follows it.
     """
 
     model: NetworkModel | MixingMatrix
     duration: Duration
     transmission: float = 1.0
     given: Mapping[str, Rate] | None = None
+    timeline: Timeline | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.timeline, Timeline | None):
+            raise SelmixError(f"Expected a timeline, not a {type(self.timeline).__name__}. Make one with timeline.")
         if not isinstance(self.duration, Durations):
             object.__setattr__(self, "duration", _checked_duration(self.duration))
         if not isinstance(self.model, NetworkModel) and not (self.one_off and isinstance(self.model, MixingMatrix)):

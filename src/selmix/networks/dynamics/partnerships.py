@@ -5,20 +5,24 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import Floats, generator, ratio
+from selmix.core.arrays import Floats, amount, generator, ratio
 from selmix.core.demography import Demography, Turnover, turnover
 from selmix.core.display import Printable
-from selmix.core.errors import SelmixError, counted, quoted
-from selmix.core.labels import as_labels
+from selmix.core.errors import SelmixError, counted, notice, quoted
+from selmix.core.labels import as_labels, positions
 from selmix.core.times import recorded_times
+from selmix.mixing.projection import opportunity
+from selmix.mixing.timeline import Timeline
 from selmix.networks.dynamics.history import History
 from selmix.networks.dynamics.layer import Duration, Layer
-from selmix.networks.dynamics.pace import Pace
+from selmix.networks.dynamics.pace import Pace, make_pace
 from selmix.networks.dynamics.process import Process, make_process
 from selmix.networks.dynamics.tuning import check_turnover
 from selmix.networks.model import NetworkModel
 
 MOST_EVENTS = 1e11
+_BETWEEN = 8
+"""Formation rates are worked out at so many times between two dates, and are linear in between."""
 
 
 class Partnerships(Printable):
@@ -54,23 +58,27 @@ class Partnerships(Printable):
         times: Iterable[float] | None = None,
         demography: Demography | None = None,
         spells: bool = True,
+        start: float | None = None,
     ) -> History:
         """One run, which starts in equilibrium.
 
         Args:
-            until: When to stop. By default the last of `times`, or else 100.
+            until: When to stop. By default the last of `times`, or else 100 after the start.
             times: When to record the diagnostics. They do not affect the run.
             spells: Whether to keep every tie. Without them memory does not grow, and only diagnostics remain.
+            start: When to start. By default a timeline's first date, or else zero.
         """
         from selmix.networks.dynamics.evolution import Evolution, first_ties
 
+        origin = float(self._pace.times[0]) if start is None else amount(start, "start")
         (recorded, end), flows, (rng,) = (
-            recorded_times(times, until),
+            recorded_times(times, until, origin),
             self._turnover(demography),
             generator(seed).spawn(1),
         )
-        self._check_length(end, flows)
-        run = Evolution(self._process, flows, self._pace, first_ties(self._process, rng), rng, recorded, bool(spells))
+        self._check_length(end - origin, flows, self._pace)
+        first = first_ties(self._process, rng, self._pace.held_at(origin))
+        run = Evolution(self._process, flows, self._pace, (origin, *first), rng, recorded, bool(spells))
         run.run(end)
         return run.history()
 
@@ -86,9 +94,9 @@ class Partnerships(Printable):
         check_turnover(self._process, flows)
         return flows
 
-    def _check_length(self, until: float, flows: Turnover) -> None:
-        fastest: Floats = self._pace.factors.max(axis=(0, 2, 3))
-        if (events := 2 * until * (self.layers["forming"] @ fastest + flows.entry.sum())) > MOST_EVENTS:
+    def _check_length(self, length: float, flows: Turnover, pace: Pace) -> None:
+        fastest: Floats = pace.levels.max(axis=(0, 2, 3))
+        if (events := 2 * length * (self.layers["forming"] @ fastest + flows.entry.sum())) > MOST_EVENTS:
             raise SelmixError(
                 f"A run would have about {events:.1g} events, and the most is {MOST_EVENTS:.0g}. Check that durations "
                 "and until are in one unit of time, or use fewer people. For very short ties, use the matrix."
@@ -108,6 +116,7 @@ def partnerships(
     duration: Duration | None = None,
     *,
     demography: Demography | None = None,
+    timeline: Timeline | None = None,
 ) -> Partnerships:
     """Ties that form and end in continuous time, with the network model as their equilibrium.
 
@@ -115,19 +124,45 @@ def partnerships(
         model: A result of `network_model`; or several kinds of tie, as a dict of `Layer`s by name.
         duration: For a single model, as in `Layer`.
         demography: Entry, exit and movement, in the model's own people.
+        timeline: For a single model, as in `Layer`.
     """
     if isinstance(model, Mapping | Layer):
-        if duration is not None:
-            raise SelmixError("Each Layer has its own duration. Leave this one out.")
+        if duration is not None or timeline is not None:
+            raise SelmixError("Each Layer has its own duration and timeline. Leave them out here.")
         layers = dict(model) if isinstance(model, Mapping) else {"ties": model}
     elif duration is None:
         raise SelmixError("Give the ties' mean duration, as in duration=100.")
     else:
-        layers = {"ties": Layer(model, duration)}
+        layers = {"ties": Layer(model, duration, timeline=timeline)}
     for name, layer in layers.items():
         if not isinstance(layer, Layer):
             raise SelmixError(f"{quoted(name)} is a {type(layer).__name__}. Give each layer as Layer(model, duration).")
     if not layers:
         raise SelmixError("There are no layers. Give at least one.")
     process = make_process(dict(zip(as_labels(layers, "the layers"), layers.values(), strict=True)))
-    return Partnerships(process, Pace.steady(len(layers), len(process.groups)), demography)
+    return Partnerships(process, _pace(process, [each.timeline for each in layers.values()]), demography)
+
+
+def _pace(process: Process, timelines: list[Timeline | None]) -> Pace:
+    """Each layer's preferences, x / K, follow its timeline's."""
+    dates, groups = sorted({date for each in timelines if each for date in each.dates}), len(process.groups)
+    if not dates:
+        return Pace.steady(len(timelines), groups)
+    if any(each and each._sizes for each in timelines):
+        notice("Partnerships follow a timeline's preferences, but not its sizes. Those come from the demography.")
+    times = np.interp(np.arange((len(dates) - 1) * _BETWEEN + 1) / _BETWEEN, np.arange(len(dates)), dates)
+    levels = np.ones((len(times), len(timelines), groups, groups))
+    for index, (layer, timeline) in enumerate(zip(process.strata, timelines, strict=True)):
+        if timeline is None:
+            continue
+        order = positions(timeline._cells.groups, process.groups, "the timeline")
+        totals = np.array([timeline._totals(time) for time in times])
+        totals += totals.transpose(0, 2, 1) * bool(timeline._roles)
+        wanted = ratio(totals, [opportunity(timeline._sizes_at(time)) for time in times])[:, order][:, :, order]
+        for g, h in np.argwhere(wanted.any(axis=0) & ~layer.tied)[:1]:
+            raise SelmixError(
+                f"The timeline has ties between {quoted(process.groups[g])} and {quoted(process.groups[h])}, but the "
+                "model has none. Fit the model to the timeline's own matrix."
+            )
+        levels[:, index] = ratio(wanted, ratio(layer.totals, opportunity(process.sizes.astype(float))))
+    return make_pace(process, times, levels, np.ones(levels.shape[:3]))

@@ -1,0 +1,81 @@
+"""`Change`: something that is done from a date on."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from selmix.core.arrays import amount
+from selmix.core.errors import SelmixError, as_list, quoted
+from selmix.core.labels import label
+
+FACTORS = ("contacts", "concurrency", "transmission", "susceptibility")
+_SHARES = ("coverage", "efficacy", "partners")
+_RATES = ("vaccination", "waning", "screening")
+
+
+@dataclass(frozen=True)
+class Change:
+    """Factors multiply, and rates add, where several changes meet.
+
+    Args:
+        start, end: When it holds. Without `end`, for good.
+        groups: Full labels, or values of one attribute. By default, everybody.
+        layers: For `contacts`, `concurrency`, `transmission` and `partners`. By default, all.
+        contacts: A factor on the ties or contacts that have either end in the groups.
+        concurrency: A factor on the rate of forming a tie while having one. The number of ties is kept.
+        transmission: A factor in both directions, wherever either end is in the groups, as with condoms.
+        susceptibility: A factor on the groups' own risk, as with PrEP.
+        coverage, vaccination: The share of the susceptible who are vaccinated at the start, and the rate from then on.
+        efficacy, waning: By how much the vaccine lowers a person's risk, and the rate at which that ends.
+        screening: The rate at which infected people are found and treated.
+        partners: The chance that each current partner of such a case is treated with them.
+        treated: The compartment that treatment leads to. By default, where recovery does.
+    """
+
+    start: float
+    _: KW_ONLY
+    end: float | None = None
+    groups: str | Sequence[str] | None = None
+    layers: str | Sequence[str] | None = None
+    contacts: float = 1.0
+    concurrency: float = 1.0
+    transmission: float = 1.0
+    susceptibility: float = 1.0
+    coverage: float = 0.0
+    vaccination: float = 0.0
+    efficacy: float = 1.0
+    waning: float = 0.0
+    screening: float = 0.0
+    partners: float = 0.0
+    treated: str | None = None
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {name: amount(getattr(self, name), name) for name in ("start", *FACTORS, *_RATES)}
+        checked |= {name: amount(getattr(self, name), name, most=1) for name in _SHARES}
+        for name in ("groups", "layers"):
+            if getattr(self, name) is not None:
+                checked[name] = tuple(map(label, as_list(getattr(self, name), name)))
+                if not checked[name]:
+                    raise SelmixError(f"{name} is empty. Name some, or leave it out for all of them.")
+        if self.end is not None and amount(self.end, "end") <= self.start:
+            raise SelmixError(f"The change ends at {self.end:g}, which is not after its start at {self.start:g}.")
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if self.layers and (self.susceptibility != 1 or self.vaccinates or (self.screening and not self.partners)):
+            raise SelmixError(
+                "Susceptibility, vaccination and screening belong to people, not layers. Leave layers out."
+            )
+
+    @property
+    def vaccinates(self) -> bool:
+        return bool(self.coverage or self.vaccination)
+
+
+def as_changes(given: Any) -> list[Change]:
+    changes = [] if given is None else as_list(given, "changes")
+    for each in changes:
+        if not isinstance(each, Change):
+            raise SelmixError(
+                f"The changes hold {quoted(each)}. Give each as a Change, such as Change(5, contacts=0.5)."
+            )
+    return changes

@@ -1,0 +1,95 @@
+"""The report's section on scenarios, and its findings."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import pandas as pd
+
+from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
+from selmix.report.time_figures import bands
+from selmix.report.wording import number, percent
+from selmix.study.results import Results
+
+_EVERYBODY = "(all)"
+
+
+def averted(results: Results, name: str) -> pd.DataFrame:
+    """With the replicates' intervals if there are any, and otherwise with those of the runs' chance."""
+    assert results.scenarios is not None
+    found = results.scenarios.averted[name]
+    if results.uncertainty is None:
+        return found.assign(lower=found["lower"].where(found["se"] > 0), upper=found["upper"].where(found["se"] > 0))
+    intervals = results.uncertainty.intervals
+    rows = {
+        key: intervals.reindex([f"{key}: {name}, {group}" for group in found.index])
+        for key in ("averted", "share averted")
+    }
+    return found.assign(
+        **{end: rows["averted"][end].to_numpy() for end in ("lower", "upper")},
+        **{f"share_{end}": rows["share averted"][end].to_numpy() for end in ("lower", "upper")},
+    )
+
+
+def _span(ends: pd.Series, style: Callable[[float], str]) -> str:
+    return f" ({style(ends.min())} to {style(ends.max())})" if ends.min() < ends.max() else ""
+
+
+def scenario_findings(results: Results) -> Iterator[str]:
+    if results.scenarios is None:
+        return
+    for name in results.scenarios.averted:
+        row = averted(results, name).loc[_EVERYBODY]
+        verb, row = ("adds", -row) if row["averted"] < 0 else ("averts", row)
+        yield (
+            f"“{name}” {verb} {number(row['averted'])}{_span(row[['lower', 'upper']], number)} infections in a "
+            "population "
+            f"that starts at {results.scenarios.people:,.0f}, which is {percent(row['share'])}"
+            f"{_span(row.reindex(['share_lower', 'share_upper']), percent)} of the baseline's."
+        )
+
+
+def scenarios_section(results: Results) -> Section | None:
+    found = results.scenarios
+    if found is None:
+        return None
+    stochastic = found.engine == "partnerships"
+    covers = (
+        "the survey's error, any uncertain parameters" + ", and the chance in one run" * stochastic
+        if results.uncertainty
+        else "the chance in the runs' mean, and not the survey's error"
+    )
+    section = Section(
+        "Scenarios",
+        [
+            Text(
+                f"Each scenario runs on the {found.engine}, with the same "
+                f"inputs{' and random numbers' * stochastic} as "
+                "the baseline, so that differences are paired."
+                + f" The 95% intervals cover {covers}."
+                * bool(results.uncertainty or stochastic)
+            ),
+            table("What each changes.", found.changes, "Scenario", {"changes": ("Changes", str)}),
+            Figures(
+                "Prevalence." + f" Lines are means of {found.runs:,} runs, and bands hold the middle 80%." * stochastic,
+                [
+                    Drawing(
+                        "Prevalence by scenario",
+                        (5.6, 2.9),
+                        partial(bands, lines=found.curves, x=f"{results.about.time_unit}s", y="prevalence"),
+                    )
+                ],
+            ),
+        ],
+    )
+    columns: dict[str, Column] = {
+        "averted": ("Averted", number),
+        "lower": ("95% from", number),
+        "upper": ("to", number),
+        "share": ("Of the baseline's", percent),
+    }
+    for name in found.averted:
+        rows = averted(results, name).dropna(axis=1, how="all")
+        section.blocks.append(
+            table(f"Infections averted by “{name}”. A negative number is an increase.", rows, "Group", columns)
+        )
+    return section

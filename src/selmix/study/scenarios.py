@@ -1,0 +1,75 @@
+"""A study's scenarios: on its partnerships if it has them, and otherwise on its matrix."""
+
+import pandas as pd
+
+from selmix.core.errors import counted, listening, located
+from selmix.epidemics.changes import Change
+from selmix.epidemics.epochs import make_epochs, with_vaccine
+from selmix.epidemics.hosts import make_hosts
+from selmix.epidemics.on_matrix import make_setting, stretches
+from selmix.epidemics.reproduction import moment
+from selmix.epidemics.scenarios import Scenarios, scenarios
+from selmix.study import results
+from selmix.study.outbreaks import band
+from selmix.study.work import Work
+
+
+def set_up_scenarios(work: Work) -> None:
+    for name, sections in work.study.scenarios.items():
+        with work.attempt(f"scenarios.{name}"):
+            work.changes[name] = [Change(**each.model_dump()) for each in sections]
+
+
+def check_scenarios(work: Work) -> None:
+    if work.disease is None or work.driver is None or not work.sound("epidemic", "partnerships") or not work.changes:
+        return
+    assert work.study.epidemic is not None
+    span, response = (work.start, work.study.epidemic.until), (work.study.epidemic.rule, work.study.epidemic.anchor)
+    for name, changes in work.changes.items():
+        with work.attempt(f"scenarios.{name}"):
+            disease = with_vaccine(work.disease, changes)
+            if work.people is None:
+                setting = make_setting(moment(work.driver, work.start), disease, work.demography)
+                start = setting.rates.mortality * 0 + setting.sizes[:, None]
+                stretches(work.driver, setting, make_epochs(changes, setting.rates, (), span), start, span[1], response)
+            else:
+                hosts = make_hosts(work.people, disease, None)
+                hosts.changed(make_epochs(changes, hosts.rates, hosts.process.names, span))
+    work.plan.append(f"Compare {counted(len(work.changes), 'scenario')} with the baseline")
+
+
+def run_scenarios(work: Work, runs: int, seed: int) -> Scenarios:
+    assert work.disease is not None and work.driver is not None
+    with located("scenarios"), listening(lambda message: None):
+        if work.people is None:
+            return scenarios(work.driver, work.disease, work.changes, demography=work.demography, **work.options)
+        return scenarios(work.people, work.disease, work.changes, runs=runs, seed=seed, **work.options)
+
+
+def scenario_results(work: Work, seed: int) -> results.Scenarios | None:
+    if not work.changes:
+        return None
+    work.progress("Running the scenarios")
+    runs = work.study.partnerships.runs if work.study.partnerships else 1
+    found = run_scenarios(work, runs, seed)
+    described = {
+        name: "; ".join(_in_words(each.model_dump(exclude_defaults=True)) for each in sections) or "nothing changes"
+        for name, sections in work.study.scenarios.items()
+    }
+    return results.Scenarios(
+        engine="matrix equations" if work.people is None else "partnerships",
+        runs=runs,
+        people=found.outbreaks["baseline"].sizes.iloc[0].sum(),
+        changes=pd.Series(described, name="changes", dtype=object).to_frame(),
+        averted={name: found.averted.loc[name] for name in work.changes},
+        curves={name: band(outbreak.run_prevalence) for name, outbreak in found.outbreaks.items()},
+    )
+
+
+def _in_words(keys: dict[str, object]) -> str:
+    def shown(value: object) -> str:
+        return (
+            " and ".join(value) if isinstance(value, list) else f"{value:g}" if isinstance(value, float) else str(value)
+        )
+
+    return ", ".join(f"{key} {shown(value)}" for key, value in keys.items())
