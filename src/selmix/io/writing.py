@@ -15,10 +15,13 @@ import pandas as pd
 
 from selmix.core.arrays import is_number
 from selmix.core.errors import SelmixError, listed
+from selmix.io.locking import locked
 from selmix.io.table import FORMULA_STARTS
 from selmix.io.text import PathLike
 
 MANIFEST = ".selmix-files.json"
+RUNS = ".selmix-runs"
+"""The folder, inside an output folder, that holds the runs that a study has finished."""
 
 
 def digest(content: bytes) -> str:
@@ -42,7 +45,7 @@ def safe_cell(value: Any) -> str:
 
 
 @contextmanager
-def _reporting(path: Path) -> Iterator[None]:
+def reporting(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -61,7 +64,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes this name only once it is whole."""
     path = Path(path)
     draft = path.with_name(f".{path.name}.{os.urandom(6).hex()}.part")
-    with _reporting(path):
+    with reporting(path):
         try:
             with draft.open("xb") as handle:
                 yield handle
@@ -79,7 +82,7 @@ class Folder:
 
     def check(self, names: Iterable[str]) -> None:
         """Refuse, before any work is done, if writing these files would destroy anything."""
-        with _reporting(self.path):
+        with reporting(self.path):
             if self.path.exists() and not self.path.is_dir():
                 raise SelmixError(f"{self.path} is a file, not a folder. Choose another place for the output.")
             manifest = self._manifest()
@@ -92,8 +95,8 @@ class Folder:
 
     def write(self, files: Mapping[str, bytes]) -> None:
         """Write the files, and remove unchanged ones that an earlier run left and this one does not write."""
-        self.check(files)
-        with _reporting(self.path):
+        with locked(self.path), reporting(self.path):
+            self.check(files)
             before = self._manifest()
             after = {name: [digest(content)] for name, content in files.items()}
             # Both generations are listed until the end, so that a run that is cut short can be repeated.
@@ -106,7 +109,7 @@ class Folder:
 
     def create(self, files: Mapping[str, bytes]) -> None:
         """Write files that are the user's from then on. None of them may exist."""
-        with _reporting(self.path):
+        with locked(self.path), reporting(self.path):
             taken = [name for name in files if os.path.lexists(self.path / name)]
             if taken:
                 raise SelmixError(f"{self.path} already holds {listed(taken)}. Choose another place.")
@@ -114,7 +117,6 @@ class Folder:
 
     def _replace(self, files: Mapping[str, bytes]) -> None:
         """Nothing takes its final name until everything is safely on the disk."""
-        self.path.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:
             for name, content in reversed(list(files.items())):
                 handle = stack.enter_context(replacing(self.path / name))

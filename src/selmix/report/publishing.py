@@ -10,13 +10,15 @@ from selmix.report.page import render
 from selmix.study.results import FORMAT_VERSION, Results
 from selmix.study.tables import csv_files
 
-ALWAYS_WRITTEN = ("results.json", "provenance.json", "report.html")
+_DOCUMENTS = ("results.json", "provenance.json", "report.html")
+ALWAYS_WRITTEN = (*_DOCUMENTS, "groups.csv", "totals.csv")
 
 
 def write_results(results: Results, out: PathLike) -> Path:
     """Write the report, `results.json`, the CSV tables and `provenance.json`. Returns the report's path.
 
-    Files that selmix did not write, or that were changed since, are never replaced.
+    Files that selmix did not write, or that were changed since, are never replaced. A folder that another study is
+    writing to is refused.
     """
     if not isinstance(results, Results):
         raise SelmixError(f"Expected results, not a {type(results).__name__}. Make them with run_study.")
@@ -25,5 +27,5 @@ def write_results(results: Results, out: PathLike) -> Path:
         json_bytes({"format_version": FORMAT_VERSION, **results.provenance}),
         render(results).encode(),
     )
-    Folder(out).write(csv_files(results) | dict(zip(ALWAYS_WRITTEN, contents, strict=True)))
+    Folder(out).write(csv_files(results) | dict(zip(_DOCUMENTS, contents, strict=True)))
     return Path(out) / "report.html"
