@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Python would otherwise complain again when it flushes the closed stream on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except KeyboardInterrupt:
-        tell("stopped", "interrupted", "yellow")
+    except KeyboardInterrupt as stop:
+        tell("stopped", ". ".join(["interrupted", *getattr(stop, "__notes__", [])]), "yellow")
         return 130
     return 0

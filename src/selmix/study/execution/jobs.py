@@ -1,0 +1,125 @@
+"""One run of a job, done in the same way wherever it is."""
+
+import json
+import pickle
+import threading
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache, cached_property
+from importlib import import_module
+from typing import Any, Protocol
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from selmix.core.errors import SelmixError, listening
+
+Job = Callable[[Any, Any], Any]
+Reply = tuple[bool, bytes]
+"""True and a run's record, or False and a pickled exception."""
+
+# BLAS's thread count belongs to the process, and jobs cache on what they share, so a process runs one at a time.
+_turn = threading.RLock()
+
+
+class Parcel:
+    """What a job's tasks share. It travels as bytes, and is unpacked once where it arrives.
+
+    This process unpacks a copy too: pickling can change an array's layout, and with it the last digit of a sum.
+    """
+
+    def __init__(self, packed: bytes) -> None:
+        self.packed = packed
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Parcel, (self.packed,)
+
+    def __sizeof__(self) -> int:
+        return len(self.packed)
+
+    @cached_property
+    def content(self) -> Any:
+        return pickle.loads(self.packed)
+
+
+class Pool(Protocol):
+    """A place where jobs run."""
+
+    def run(self, job: Job, parcel: Parcel, tasks: Mapping[int, bytes], what: str) -> Iterator[tuple[int, bytes]]:
+        """Each task's number and record, as it finishes."""
+
+    def close(self) -> None:
+        """Stop, without waiting for unfinished runs."""
+
+
+class ThisProcess:
+    def run(self, job: Job, parcel: Parcel, tasks: Mapping[int, bytes], what: str) -> Iterator[tuple[int, bytes]]:
+        return ((number, perform(job, parcel, task)) for number, task in tasks.items())
+
+    def close(self) -> None:
+        """Nothing runs between calls."""
+
+
+def encoded(value: Any) -> bytes:
+    """Python's JSON, in which every float comes back as it was, NaN and the infinities too."""
+    return json.dumps(value, separators=(",", ":"), default=_builtin).encode()
+
+
+def _builtin(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"A {type(value).__name__} cannot be stored as JSON.")
+
+
+@cache
+def _libraries() -> Any:
+    # Only libraries that are loaded can be found, and scipy has a BLAS of its own.
+    import_module("scipy.linalg")
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep BLAS on one thread, because the last digits of its sums depend on how many share them."""
+    with _turn, _libraries().limit(limits=1):
+        yield
+
+
+def perform(job: Job, parcel: Parcel, task: bytes) -> bytes:
+    """The record of a run: its value or error, and its notices."""
+    notices: list[str] = []
+    with one_thread(), listening(notices.append):
+        shared = parcel.content
+        try:
+            value, error = job(shared, json.loads(task)), None
+        except SelmixError as failure:
+            value, error = None, str(failure)
+    return encoded({"value": value, "error": error, "notices": notices})
+
+
+def reply(job: bytes, parcel: Parcel, task: bytes) -> Reply:
+    """`perform`, on behalf of another process."""
+    try:
+        return True, perform(pickle.loads(job), parcel, task)
+    except Exception as error:
+        return False, _portable(error)
+
+
+def _portable(error: Exception) -> bytes:
+    trace = "In a worker:\n" + "".join(traceback.format_exception(error))
+    try:
+        error.add_note(trace)
+        packed = pickle.dumps(error)
+        pickle.loads(packed)
+    except Exception:
+        return pickle.dumps(RuntimeError(trace))
+    return packed
+
+
+def received(answer: Reply) -> bytes:
+    """The record in a reply, or else its exception, raised here."""
+    finished, content = answer
+    if not finished:
+        raise pickle.loads(content)
+    return content

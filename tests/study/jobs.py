@@ -1,0 +1,58 @@
+"""Jobs for the tests of execution, in a module that workers can import."""
+
+import ctypes
+import math
+import os
+import signal
+import sys
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_info
+
+from selmix.core.errors import SelmixError, notice
+
+
+def varied(shared, task):
+    if task == 3:
+        raise SelmixError("No fit for 3.")
+    notice(f"parity {task % 2}")
+    print("a job may print")
+    draws = np.random.default_rng(task).random(len(shared))
+    threads = {library["num_threads"] for library in threadpool_info()}
+    return {"sum": draws @ shared, "odd": (math.nan, -math.inf, np.int64(task)), "threads": sorted(threads)}
+
+
+def times(shared, task):
+    return shared * task
+
+
+def visits(shared, task):
+    shared.append(task)
+    return os.getpid(), len(shared)
+
+
+def inverse(shared, task):
+    return 1 / task
+
+
+def interrupted(shared, task):
+    if task == 2:
+        raise KeyboardInterrupt
+
+
+def fatal(shared, task):
+    """Task 2 kills its process: every time, or only the first if there is a file to note that in."""
+    if task == 2 and not (shared and Path(shared).exists()):
+        if shared:
+            Path(shared).touch()
+        os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+    return task**2
+
+
+def stalling(shared, task):
+    """While the folder holds `stall`, tasks from 4 on sign in and hang, holding the GIL as a compiled loop does."""
+    if task >= 4 and Path(shared, "stall").exists():
+        Path(shared, f"{os.getpid()}.pid").touch()
+        (ctypes.PyDLL(None) if sys.platform == "linux" else ctypes.CDLL(None)).sleep(600)
+    return task**2
