@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from selmix.networks.reading import read_network as read_network
     from selmix.report.plotting import plot as plot
     from selmix.report.publishing import write_results as write_results
+    from selmix.study.calibration.calibrating import calibrate as calibrate
     from selmix.study.results import load_results as load_results
     from selmix.study.running import run_study as run_study
     from selmix.survey.closing.closing import close_population as close_population
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from selmix.survey.durations import durations as durations
     from selmix.survey.reading import read_survey as read_survey
     from selmix.survey.reconciling.fitting import reconcile as reconcile
+    from selmix.survey.resampling import resample as resample
     from selmix.survey.settings import contact_matrices as contact_matrices
     from selmix.survey.smoothing import smooth_matrix as smooth_matrix
 
@@ -75,6 +77,8 @@ _HOMES = {
     "degrees": "survey.degrees",
     "durations": "survey.durations",
     "reconcile": "survey.reconciling.fitting",
+    "resample": "survey.resampling",
+    "calibrate": "study.calibration.calibrating",
     "close_population": "survey.closing.closing",
     "network_model": "networks.fitting",
     "load_model": "networks.model",

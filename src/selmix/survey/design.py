@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,13 @@ class Design:
     stratum: Ints
     """Each cluster's stratum."""
     single_cluster: str
+    copies: Floats | None = None
+    """In a bootstrap replicate, how many times each cluster counts. `weights` stay those of one copy."""
+
+    @cached_property
+    def repeats(self) -> Floats:
+        """How many times each respondent counts."""
+        return np.ones(len(self.unit)) if self.copies is None else self.copies[self.unit]
 
 
 class Adjustment(NamedTuple):
@@ -45,6 +53,11 @@ class Weighting:
     weights: Floats
     adjustments: Sequence[Adjustment] = ()
 
+    @property
+    def squares(self) -> Floats:
+        """Each respondent's squared weight, summed over their copies."""
+        return ratio(self.weights**2, self.design.repeats)
+
     def totals(self, values: sparse.csr_array) -> tuple[Floats, Covariance]:
         """The weighted sum of each column of values, which have a row for each respondent."""
         factor = sparse.csr_array(sparse.diags_array(self.weights) @ values)
@@ -60,11 +73,14 @@ class Weighting:
             factor = sparse.csr_array(indicators(unit, len(stratum)).T @ factor)
         units = np.bincount(stratum)
         lone = float(self.design.single_cluster == "centre")
-        scale = np.where(units > 1, ratio(units, units - 1), lone)
+        scale = np.where(units > 1, ratio(units, units - 1), lone)[stratum]
+        if self.design.copies is not None:
+            # Each copy of a cluster is a draw of its own, not a part of one larger cluster.
+            scale = ratio(scale, self.design.copies)
         factor = sparse.vstack([factor, indicators(stratum, len(units)).T @ factor], format="csr")
         used = np.flatnonzero(np.bincount(unit[self.weights > 0]))
         df = len(used) - len(np.unique(stratum[used]))
-        return totals, Covariance(factor, np.r_[scale[stratum], -ratio(1, units - 1)], loadings, df)
+        return totals, Covariance(factor, np.r_[scale, -ratio(1, units - 1)], loadings, df)
 
     def unmeasured(self, members: sparse.csr_array) -> Flags:
         """For each column, whether its respondents all lie in one cluster, so that no variance shows."""
@@ -105,9 +121,9 @@ def _codes(people: Table, name: str) -> Ints:
     return pd.factorize(column.codes)[0]
 
 
-def effective_sizes(members: sparse.csr_array, weights: Floats) -> Floats:
+def effective_sizes(members: sparse.csr_array, weighting: Weighting) -> Floats:
     """For each column of members, the unweighted sample that would be as precise (Kish's rule)."""
-    return ratio((members.T @ weights) ** 2, members.T @ weights**2)
+    return ratio((members.T @ weighting.weights) ** 2, members.T @ weighting.squares)
 
 
 def ratios(totals: Floats, covariance: Covariance, above: Ints, below: Ints) -> tuple[Floats, Covariance]:

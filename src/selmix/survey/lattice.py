@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from selmix.core.arrays import Flags, Floats, Ints
+from selmix.core.arrays import Flags, Floats, Ints, ratio
 from selmix.survey.grouping import Axis
 
 
@@ -59,6 +59,22 @@ class Lattice:
             )
         return answer, shares
 
+    def filled(self, totals: Floats) -> Floats:
+        """What `redistribute` gives for each row of totals, without the derivatives."""
+        donors, filled = np.flatnonzero(self.complete), totals * self.complete
+        described = totals[:, donors]
+        for point in np.flatnonzero(~self.complete & totals.any(axis=0)):
+            targets = self._targets(point, donors)
+            alike = described * (targets == donors)
+            chosen = np.where(alike.any(axis=1, keepdims=True), alike, described)
+            np.add.at(filled.T, targets, chosen.T * ratio(totals[:, point], chosen.sum(axis=1)))
+        return filled
+
+    def _targets(self, point: np.intp, donors: Ints) -> Ints:
+        """Where an incomplete point goes when its gaps are filled from each donor."""
+        codes = np.where(self.gaps[:, [point]], self.codes[:, donors], self.codes[:, [point]])
+        return np.ravel_multi_index(tuple(codes), tuple(self.codes[:, -1] + 1))
+
     def redistribute(self, totals: Floats) -> tuple[Floats, sparse.coo_array]:
         """One group's totals by point, with the incomplete ones shared out; and the derivatives of that.
 
@@ -68,12 +84,9 @@ class Lattice:
         donors = np.flatnonzero(self.complete & (totals > 0))
         filled = totals * self.complete
         points = np.flatnonzero(self.complete)
-        slopes = [(np.ones(len(points)), points, points)]
+        slopes: list[tuple[Floats, Ints, Ints]] = [(np.ones(len(points)), points, points)]
         for point in np.flatnonzero(~self.complete & (totals > 0)) if len(donors) else ():
-            gap = self.gaps[:, [point]]
-            targets = np.ravel_multi_index(
-                tuple(np.where(gap, self.codes[:, donors], self.codes[:, [point]])), tuple(self.codes[:, -1] + 1)
-            )
+            targets = self._targets(point, donors)
             alike = targets == donors
             chosen, targets = (donors[alike], targets[alike]) if alike.any() else (donors, targets)
             shares = totals[chosen] / totals[chosen].sum()

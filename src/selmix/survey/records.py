@@ -29,8 +29,8 @@ class Reweighting(NamedTuple):
 
     scope: Flags
     """The respondents that the survey held when the change was asked for."""
-    apply: Callable[[Floats], tuple[Floats, Ints | None]]
-    """From weights to new weights, and the classes whose totals it fixed."""
+    apply: Callable[[Floats, Floats], tuple[Floats, Ints | None]]
+    """From weights and the design's `repeats` to new weights, and the classes whose totals it fixed."""
     gives_population: bool = False
 
 
@@ -131,9 +131,9 @@ class Records:
     def weighting(self, exclusions: Sequence[Exclusion]) -> Weighting:
         """The weights of an estimate from which these respondents drop out as well."""
         usable = remaining(len(self.respondents), (each for each in exclusions if each.gap))
-        weights, adjustments = self.design.weights, []
+        weights, adjustments = self.design.weights * self.design.repeats, []
         for step in self.reweightings:
-            weights, classes = step.apply(weights * (step.scope & usable))
+            weights, classes = step.apply(weights * (step.scope & usable), self.design.repeats)
             if classes is not None:
                 classes = np.where(weights > 0, classes, -1)
                 totals = np.r_[np.bincount(classes[classes >= 0], weights[classes >= 0]), np.inf]

@@ -1,4 +1,7 @@
-"""Changes to a survey's weights. Each takes weights, and gives new ones and the classes whose totals it fixed."""
+"""Changes to a survey's weights. Each takes weights, and gives new ones and the classes whose totals it fixed.
+
+In a bootstrap replicate a weight is the sum over a respondent's `repeats`, which only a cap needs to know.
+"""
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from selmix.core.labels import Labels
 WEEKDAY, WEEKEND, UNKNOWN_DAY = range(3)
 
 
-def by_day(weights: Floats, *, days: Ints, weekend_share: float) -> tuple[Floats, Ints]:
+def by_day(weights: Floats, repeats: Floats, *, days: Ints, weekend_share: float) -> tuple[Floats, Ints]:
     """Weekdays and weekends in their share of the week. A diary of unknown day stands for an average one."""
     totals = np.bincount(days, weights, minlength=3)
     if not totals[:UNKNOWN_DAY].all():
@@ -23,7 +26,9 @@ def by_day(weights: Floats, *, days: Ints, weekend_share: float) -> tuple[Floats
     return weights * ratio(wanted * totals.sum() / wanted.sum(), totals)[days], days
 
 
-def to_population(weights: Floats, *, strata: Ints, sizes: Floats, labels: Labels) -> tuple[Floats, Ints]:
+def to_population(
+    weights: Floats, repeats: Floats, *, strata: Ints, sizes: Floats, labels: Labels
+) -> tuple[Floats, Ints]:
     totals = np.bincount(strata[strata >= 0], weights[strata >= 0], minlength=len(sizes))
     if (unseen := (totals == 0) & (sizes > 0)).any():
         raise SelmixError(
@@ -33,14 +38,17 @@ def to_population(weights: Floats, *, strata: Ints, sizes: Floats, labels: Label
     return weights * np.r_[ratio(sizes, totals), 0][strata], strata
 
 
-def capped(weights: Floats, *, most: float) -> tuple[Floats, None]:
+def capped(weights: Floats, repeats: Floats, *, most: float) -> tuple[Floats, None]:
     """No weight above `most` times the mean. The others rise in proportion, so that the total holds."""
-    ordered = np.sort(weights[weights > 0])[::-1]
-    cap = most * ordered.mean()
-    rise = (ordered.sum() - cap * np.arange(len(ordered))) / np.cumsum(ordered[::-1])[::-1]
-    count = int(np.argmax(ordered * rise <= cap * (1 + 1e-12)))
+    if not weights.any():
+        return weights, None
+    order = np.argsort(-ratio(weights, repeats), kind="stable")[: np.count_nonzero(weights)]
+    ordered, times = weights[order], repeats[order]
+    cap = most * ordered.sum() / times.sum()
+    rise = (ordered.sum() - cap * (np.cumsum(times) - times)) / np.cumsum(ordered[::-1])[::-1]
+    count = int(np.argmax(ordered / times * rise <= cap * (1 + 1e-12)))
     if count:
         notice(
             f"{counted(count, 'weight')} capped at {most:g} times the mean; the others rose by {rise[count] - 1:.1%}."
         )
-    return np.minimum(weights * rise[count], cap), None
+    return np.minimum(weights * rise[count], cap * repeats), None

@@ -21,14 +21,16 @@ from selmix.survey import reweighting
 from selmix.survey.filters import describe, matching
 from selmix.survey.grouping import Bands, By, group_by, midpoints
 from selmix.survey.ledger import Exclusion
+from selmix.survey.memo import Memo
 from selmix.survey.records import Counts, Records, Reweighting
 
 
 class Survey(Printable):
     """A survey, ready for estimates. Make one with `read_survey`."""
 
-    def __init__(self, records: Records) -> None:
-        self._records = records
+    def __init__(self, records: Records, memo: Memo | None = None) -> None:
+        """`memo` is shared by surveys that differ only in their weights, as the replicates of one survey do."""
+        self._records, self._memo = records, memo
 
     def __len__(self) -> int:
         """The respondents who are left."""
@@ -159,7 +161,8 @@ class Survey(Printable):
         return self._with(reweightings=(*self._records.reweightings, step))
 
     def _heading(self) -> str:
-        return f"Survey with attributes {listed(self._records.attributes) or 'still to be named'}"
+        name = "Survey" if self._records.design.copies is None else "Bootstrap replicate of a survey"
+        return f"{name} with attributes {listed(self._records.attributes) or 'still to be named'}"
 
     def _summary(self) -> pd.DataFrame:
         rows = {"respondents": self._records.kept, "partners": self._records.kept_partners}

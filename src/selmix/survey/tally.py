@@ -29,6 +29,8 @@ class Tally:
     """Respondents by the lattice's points."""
     weighting: Weighting
     ledger: pd.DataFrame
+    exclusions: list[Exclusion]
+    """The respondents whom this estimate leaves out."""
 
 
 def admit(records: Records, exclusions: list[Exclusion]) -> tuple[Account, Weighting]:
@@ -39,7 +41,14 @@ def admit(records: Records, exclusions: list[Exclusion]) -> tuple[Account, Weigh
         raise SelmixError(
             f"No respondent is left: {reasons or 'every weight is zero'}. Check the bands and the columns."
         )
-    return people, records.weighting(exclusions)
+    return people, weigh(records, exclusions)
+
+
+def weigh(records: Records, exclusions: list[Exclusion]) -> Weighting:
+    weighting = records.weighting(exclusions)
+    if not weighting.weights.any():
+        raise SelmixError("This replicate drew none of the respondents who are left. They are too few to resample.")
+    return weighting
 
 
 def tally(records: Records, grouping: Grouping, missing: str, ranges: str) -> Tally:
@@ -92,7 +101,7 @@ def tally(records: Records, grouping: Grouping, missing: str, ranges: str) -> Ta
             (undescribed[rows], (rows, np.full(len(rows), lattice.size - 1))), shape=partners.shape
         )
     extra = counted_entries(records, people.kept, others.kept, fillable[group])
-    return Tally(grouping, lattice, group, partners, weighting, ledger(people, others, extra=extra))
+    return Tally(grouping, lattice, group, partners, weighting, ledger(people, others, extra=extra), exclusions)
 
 
 def notice_few(labels: Labels, counts: Floats, noun: str) -> None:

@@ -34,6 +34,8 @@ class Census:
     outside: tuple[str, str]
     sample: Sample
     attributes: Labels | None = None
+    resampled: bool = False
+    """A replicate, which chance alone may have taken past a bound that the real reports keep."""
 
     def __post_init__(self) -> None:
         groups, named = self.groups, self.partners.sum(axis=1)
@@ -119,7 +121,7 @@ def from_survey(
     active, mass = counts.partners.sum(axis=1) + outsiders > 0, members.T @ weights
     by_side = np.equal.outer(*[np.array([side_of(name) for name in labels])] * 2)
     # Weighted counts are put on the scale of each side's effective sample.
-    scale: Floats = ratio(by_side @ mass, by_side @ (members.T @ weights**2))
+    scale: Floats = ratio(by_side @ mass, by_side @ (members.T @ counts.weighting.squares))
     people = pd.DataFrame(
         {"size": size, "sampled": mass * scale, "active": members.T @ (weights * active) * scale}, labels
     )
@@ -129,4 +131,5 @@ def from_survey(
     ledger = counts.ledger.assign(status=counts.ledger["status"].mask(counts.ledger["reason"] == _OUTSIDE, "used"))
     respondents = pd.Series(members.T @ active, index=labels).reindex(all_labels, fill_value=0).to_numpy()
     attributes = tuple(axis.name for axis in grouping.axes) if len(grouping.axes) == 2 else None
-    return Census(people, table[list(all_labels)], pair, Sample(respondents, ledger=ledger), attributes)
+    sample, resampled = Sample(respondents, ledger=ledger), records.design.copies is not None
+    return Census(people, table[list(all_labels)], pair, sample, attributes, resampled)

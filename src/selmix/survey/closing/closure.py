@@ -23,6 +23,8 @@ class Closure(Printable):
         self._side = pd.Series([side_of(name) for name in partners.columns], index=partners.columns)
         active = groups["size"] * groups["active"] / groups["sampled"]
         self._reported = partners.mul(active / groups["active"], axis=0)
+        if census.resampled:
+            self._move_excess_outside()
         estimates = pd.DataFrame({name: self._bailey(name, active) for name in outside}, index=["size", "variance"])
         self._sizes = pd.concat([active, estimates.loc["size"]]).reindex(partners.columns)
         self._variances = estimates.loc["variance"]
@@ -31,7 +33,23 @@ class Closure(Printable):
         # Both sides have the same ties in all, so the second outside group makes up the first side's surplus.
         self._surplus = float(self._ties @ np.where(self._side[groups.index] == side_of(outside[0]), 1, -1))
         self._rate = amount(rate, "The outside rate", positive=True)
+        if census.resampled and self._rate < self.least_rate * (1 - 1e-12):
+            notice("In a replicate the assumed outside rate was below its bound, and was raised to it.")
+            self._rate = float(self.least_rate)
         self._check()
+
+    def _move_excess_outside(self) -> None:
+        """Ties that are reported with a group beyond its own account go to its side's outside group.
+
+        That holds the group's outside share at zero and keeps every rate. Refusing such replicates would leave
+        only those in which the share came out high.
+        """
+        ties, named = self._reported.sum(axis=1), self._reported.sum(axis=0)
+        for name in ties.index[ties < named[ties.index] * (1 - 1e-12)]:
+            notice(f"In a replicate the outside share of {quoted(name)} came out negative, and was held at zero.")
+            excess = self._reported[name] * (1 - ties[name] / named[name])
+            self._reported[name] -= excess
+            self._reported[next(each for each in self.outside if side_of(each) == side_of(name))] += excess
 
     def _bailey(self, name: str, active: pd.Series) -> tuple[float, float]:
         """The target side is the marked sample, and the other side's partners the recapture (eq. 14 and 18)."""

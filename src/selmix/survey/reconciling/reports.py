@@ -129,7 +129,7 @@ def from_survey(sampled: Sampled, by: Any, sizes: Any, missing: str, ranges: str
     counts, labels, n = tally(records, grouping, missing, ranges), grouping.labels, len(grouping.labels)
     members, weights = indicators(counts.group, n), counts.weighting.weights
     mass = members.T @ weights
-    effective = effective_sizes(members, weights)
+    effective = effective_sizes(members, counts.weighting)
     if sizes is None and not records.has_population:
         notice("The groups' sizes are only their numbers of respondents. Give sizes to reconcile for a population.")
     people, of_sizes = group_sizes(None if sizes is None else sampled.population(read_sizes(sizes)), records, counts)

@@ -1,0 +1,1 @@
+"""How one replicate is drawn, for each kind of source that `resample` takes."""

@@ -1,0 +1,46 @@
+"""The rescaled bootstrap of a survey (Rao and Wu 1988)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from selmix.core.arrays import Floats, ratio
+from selmix.core.errors import SelmixError
+from selmix.survey.design import Design
+from selmix.survey.memo import Memo
+from selmix.survey.records import Records
+from selmix.survey.survey import Survey, records_of
+
+
+def of_survey(survey: Survey) -> Callable[[np.random.Generator], Survey]:
+    records = records_of(survey)
+    if records.design.copies is not None:
+        raise SelmixError("This survey is already a replicate. Resample the survey that it came from.")
+    if np.bincount(records.design.stratum).max() < 2:
+        raise SelmixError(
+            "No stratum has two clusters or respondents, so there is nothing to resample. Check the columns of the "
+            "design, or merge strata."
+        )
+    return partial(_replicate, records, Memo())
+
+
+def _replicate(records: Records, memo: Memo, rng: np.random.Generator) -> Survey:
+    return Survey(replace(records, design=replace(records.design, copies=copies(records.design, rng))), memo)
+
+
+def copies(design: Design, rng: np.random.Generator) -> Floats:
+    """How many times each cluster counts: n − 1 of a stratum's n are drawn, and each draw counts n / (n − 1) times.
+
+    A stratum's only cluster counts once if it was certain. Otherwise it gets a factor of mean and variance one,
+    which adds its square about the overall mean to a variance, as linearisation does.
+    """
+    stratum, units = design.stratum, np.bincount(design.stratum)
+    starts, order = np.cumsum(units) - units, np.argsort(stratum, kind="stable")
+    drawing = np.repeat(np.arange(len(units)), units - 1)
+    drawn = order[starts[drawing] + rng.integers(units[drawing])]
+    times = np.bincount(drawn, minlength=len(stratum)) * ratio(units, units - 1)[stratum]
+    lone = order[starts[units == 1]]
+    times[lone] = rng.standard_exponential(len(lone)) if design.single_cluster == "centre" else 1.0
+    return times
