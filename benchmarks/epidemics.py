@@ -63,11 +63,12 @@ def beside_ergmx():
             weeks,
             bipartite=True,
             seed=1,
-            monitor=terms,
         )
     )
+    sampled = [ergmx.summary_stats(run.network_at(week), terms, bipartite=True) for week in range(0, weeks + 1, 20)]
+    theirs_found = pd.DataFrame(sampled).mean().to_numpy()
     print(f"520 weeks of 13,049 people: selmix {ours:.4f} s, ergmx {theirs:.1f} s, ratio {theirs / ours:,.0f}")
-    for name, values in (("selmix", found.to_numpy()), ("ergmx", pd.DataFrame(run.monitor).mean().to_numpy())):
+    for name, values in (("selmix", found.to_numpy()), ("ergmx", theirs_found)):
         errors = np.abs(values / targets.to_numpy() - 1)
         ties = values[:4].sum() / targets[:4].sum() - 1
         print(
@@ -81,8 +82,8 @@ def beside_starsim():
     import starsim as ss
 
     def peer():
-        ties = ss.MFNet(duration=ss.expon(scale=ss.years(2)), debut=0, participation=0.7, acts=1)
-        disease = ss.SIS(beta=ss.peryear(3), dur_inf=ss.expon(scale=ss.years(5)), imm_boost=0, init_prev=0.05)
+        ties = ss.MFNet(duration=ss.expon(scale=ss.years(2)), debut=0, participation=0.7)
+        disease = ss.SIS(beta=ss.peryear(0.3), dur_inf=ss.expon(scale=ss.years(5)), imm_boost=0, init_prev=0.05)
         return ss.Sim(n_agents=100_000, networks=ties, diseases=disease, dur=20, dt=1 / 12, verbose=0).run()
 
     runs = [timed(peer) for _ in range(2)]

@@ -19,17 +19,27 @@ app = App(
 
 
 @app.command(sort_key=1)
-def demo(name: str = "addhealth", /, *, out: Path | None = None, seed: int | None = None) -> None:
+def demo(
+    name: str = "addhealth",
+    /,
+    *,
+    out: Path | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> None:
     """Run a shipped study.
 
     Args:
         name: addhealth, amen, college, laip, marriages or survey.
         out: The folder for the report and results. By default, NAME-results.
         seed: In place of the study's own.
+        workers: Local processes for the replicates. By default, one for each processor.
+        scheduler: The address of a dask.distributed cluster, in their place.
     """
     from selmix.study.examples import shipped_study
 
-    run(shipped_study(name), out=out or Path(f"{name}-results"), seed=seed)
+    run(shipped_study(name), out=out or Path(f"{name}-results"), seed=seed, workers=workers, scheduler=scheduler)
 
 
 @app.command(sort_key=2)
@@ -60,24 +70,30 @@ def check(study: Path, /) -> None:
 
 
 @app.command(sort_key=4)
-def run(study: Path, /, *, out: Path, seed: int | None = None) -> None:
+def run(
+    study: Path, /, *, out: Path, seed: int | None = None, workers: int | None = None, scheduler: str | None = None
+) -> None:
     """Run a study, and write its report and results.
 
     Args:
         study: The study's TOML file.
         out: The folder to write to. Files that selmix did not write are never replaced.
         seed: In place of the study's own.
+        workers: Local processes for the replicates. By default, one for each processor.
+        scheduler: The address of a dask.distributed cluster, in their place.
     """
     with terminal.progress() as step:
+        from selmix.io.locking import locked
         from selmix.io.writing import Folder
         from selmix.report.findings import caveat, findings
         from selmix.report.publishing import ALWAYS_WRITTEN, write_results
         from selmix.study.running import run_study
 
-        Folder(out).check(ALWAYS_WRITTEN)
-        results = run_study(study, seed, progress=step)
-        step("Writing the report")
-        report = write_results(results, out)
+        with locked(out):
+            Folder(out).check(ALWAYS_WRITTEN)
+            results = run_study(study, seed, progress=step, workers=workers, scheduler=scheduler, out=out)
+            step("Writing the report")
+            report = write_results(results, out)
     lines = [
         results.about.title,
         *(f"- {finding}" for finding in findings(results)),

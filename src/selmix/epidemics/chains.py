@@ -13,6 +13,7 @@ from selmix.epidemics.epochs import make_epochs
 from selmix.epidemics.hosts import Hosts
 from selmix.epidemics.kernels import invading
 from selmix.epidemics.kernels.invading import Chain, Population
+from selmix.epidemics.manner import is_running
 from selmix.epidemics.rates import Rates
 from selmix.epidemics.stochastic import make_biology, make_course, make_ledger
 from selmix.networks.dynamics.allocation import make_world
@@ -107,6 +108,7 @@ def _silenced(rates: Rates, kept: bool) -> Rates:
     transition[:, :, count] += kept * mortality
     return replace(
         rates,
+        compartments=rates.compartments * 2,
         infectiousness=np.pad(rates.infectiousness, (0, count)),
         infected=np.tile(rates.infected, 2),
         carrying=np.pad(rates.carrying, (0, count)),
@@ -164,7 +166,13 @@ def estimated_r0(hosts: Hosts, rng: np.random.Generator) -> tuple[float, float]:
     # As many generations as keep a chain small, and far from filling a network.
     growth = max(radius(*batch(1000, 3)), 1.01)
     generations = int(np.clip(np.log(min(300, chains.people / 50) + 1) / np.log(growth), 3, _MOST_GENERATIONS))
-    count = int(np.clip(_PARENTS / _BATCHES * 200 / (batch(200, generations)[1].sum() + 1), 10, 20_000))
+    count = int(
+        np.clip(
+            _PARENTS / (6 if is_running("rough") else 1) / _BATCHES * 200 / (batch(200, generations)[1].sum() + 1),
+            10,
+            20_000,
+        )
+    )
     offspring, parents = map(np.array, zip(*(batch(count, generations) for _ in range(_BATCHES)), strict=True))
     others = [
         radius(offspring.sum(axis=0) - a, parents.sum(axis=0) - b) for a, b in zip(offspring, parents, strict=True)

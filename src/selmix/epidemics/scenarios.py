@@ -14,8 +14,9 @@ from selmix.core.labels import as_labels
 from selmix.epidemics.changes import Change, as_changes
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.hosts import Contacts
+from selmix.epidemics.manner import running
 from selmix.epidemics.outbreak import Outbreak
-from selmix.epidemics.simulation import running, simulate
+from selmix.epidemics.simulation import simulate
 
 BASELINE, EVERYBODY = "baseline", "(all)"
 

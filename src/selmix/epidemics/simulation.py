@@ -1,8 +1,6 @@
 """`simulate`: check what was asked for, and hand it to an engine."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -18,6 +16,7 @@ from selmix.epidemics.changes import Change, as_changes
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.epochs import make_epochs, with_vaccine
 from selmix.epidemics.hosts import Contacts, Hosts, check_contacts, make_hosts
+from selmix.epidemics.manner import is_running
 from selmix.epidemics.on_matrix import Tabled
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.pairs import PairSystem
@@ -27,18 +26,6 @@ from selmix.mixing.projection import RULES
 from selmix.mixing.timeline import Timeline
 from selmix.networks import memory
 from selmix.networks.dynamics.partnerships import Partnerships
-
-_manner: ContextVar[frozenset[str]] = ContextVar("manner", default=frozenset())
-
-
-@contextmanager
-def running(manner: str) -> Iterator[None]:
-    """Runs in the block are `"paired"`, so that all use one event loop and its random numbers; or `"rough"`."""
-    token = _manner.set(_manner.get() | {manner})
-    try:
-        yield
-    finally:
-        _manner.reset(token)
 
 
 def simulate(
@@ -93,7 +80,7 @@ def simulate(
         )
         stretches = on_matrix.stretches(contacts, setting, epochs, people, end, (rule, anchor))
         on_matrix.notice_before(contacts, setting)
-        run = equations.solve(stretches, recorded, "rough" in _manner.get())
+        run = equations.solve(stretches, recorded, is_running("rough"))
         on_matrix.notice_after(contacts, setting, run, (rule, anchor))
         return Outbreak(disease, setting.cells.groups, recorded, [run] * runs, origin=origin)
     if choose(rule, RULES, "rule") != "modified" or anchor is not None:
@@ -110,7 +97,7 @@ def simulate(
 
     epochs = make_epochs(done, hosts.rates, layers, (origin, end))
     plan = stochastic.Plan(
-        initial_shares(initial, groups), recorded, end, epochs, bool(tree), bool(spells), "paired" in _manner.get()
+        initial_shares(initial, groups), recorded, end, epochs, bool(tree), bool(spells), is_running("paired")
     )
     changed = hosts.changed(epochs)
     _check_events(changed, plan.shares, end - origin, 24 * runs * len(recorded))

@@ -18,9 +18,9 @@ MOST_WRITTEN = 12
 """The most rows or columns for which each cell's number is written in it."""
 
 
-def short(label: object) -> str:
+def short(label: object, most: int = 28) -> str:
     text = "".join(char if char.isprintable() else " " for char in str(label))
-    return text if len(text) <= 28 else text[:27] + "…"
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def shades(count: int) -> list[str]:

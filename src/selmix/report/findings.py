@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from selmix.report.epidemic_findings import epidemic_findings
+from selmix.report.intervals import around
 from selmix.report.network import network_findings
 from selmix.report.partnerships import partnership_findings
 from selmix.report.scenarios import scenario_findings
 from selmix.report.timeline import timeline_findings
+from selmix.report.uncertainty import uncertainty_findings
 from selmix.report.wording import fixed, joined, number, p_value, percent, rounded
 from selmix.study.results import Mixing, Results
 
@@ -23,7 +25,8 @@ def _within(results: Results) -> Iterator[str]:
     for attribute, row in results.data.within.iterrows():
         alike = "in the same group" if attribute == "group" else f"in the same {attribute} group"
         yield (
-            f"{percent(row['reported'])} of the reported {noun(results)} are between people {alike}. "
+            f"{percent(row['reported'])}{around(results, f'within: {attribute}', percent)} of the reported "
+            f"{noun(results)} are between people {alike}. "
             f"If partners were chosen without regard to it, that would be {percent(row['proportionate'])}."
         )
 
@@ -102,10 +105,12 @@ def _reconciliation(results: Results) -> Iterator[str]:
             f"the “{name}” side by {'+' if row['change'] > 0 else ''}{percent(row['change'])}"
             for name, row in sides.iterrows()
         ]
+        spread = among or around(results, "reconciled total", rounded)
         yield (
             f"The two sides' reports give {accounts[0].replace(' by', f' {noun(results)} by', 1)} "
             f"and {accounts[1]}{verdict}. "
-            f"Reconciled, there are {rounded(sides['reconciled'].iloc[0])}{among}, which moves {joined(moves)}."
+            "Reconciled, there are "
+            f"{rounded(sides['reconciled'].iloc[0])}{spread}, which moves {joined(moves)}."
         )
     elif not np.isnan(p := tests["p"].iloc[-1]):
         yield (
@@ -174,7 +179,7 @@ def _effects(results: Results) -> Iterator[str]:
         elif term in _EFFECTS and not low["level"]:
             effects.append(f"{_factor(low)} for {_EFFECTS[term].format(group=group, row=row, column=column)}")
     if effects:
-        brackets = " Brackets hold 95% intervals." * bool(factors["lower"].notna().any())
+        brackets = " Brackets hold 95% intervals." * bool(factors["lower"].notna().any() and not results.uncertainty)
         yield (
             f"In that model, after allowing for each group's activity, {noun(results)} are multiplied by "
             f"{'; by '.join(effects)}.{brackets}"
@@ -196,7 +201,14 @@ def _concurrency(results: Results) -> Iterator[str]:
         else None
     )
     if table is not None and len(shares := table["concurrency"].dropna()) > 1 and shares.any():
-        yield f"The share with two or more partners at once runs from {_span(shares, percent)} across the groups."
+        ends = [
+            f"{percent(shares[name])}{around(results, f'concurrency: {name}', percent)}"
+            for name in (shares.idxmin(), shares.idxmax())
+        ]
+        yield (
+            f"The share with two or more partners at once runs from {' to '.join(dict.fromkeys(ends))} across "
+            "the groups."
+        )
     if found := results.durations:
         yield (
             f"Open partnerships have lasted {number(found.overall)} {found.unit} on average (SE "
@@ -218,6 +230,7 @@ def findings(results: Results) -> list[str]:
         epidemic_findings,
         partnership_findings,
         scenario_findings,
+        uncertainty_findings,
     )
     sentences = [sentence for part in parts for sentence in part(results)]
     return sentences or [

@@ -146,7 +146,8 @@ def _epidemic(epidemic: Epidemic, data: Data) -> list[Text]:
     texts.append(
         "The epidemic is a set of differential equations. At every instant the matrix is derived afresh from "
         f"the living population by {_RULES[epidemic.rule]} (Morris 1991; Morris 1993). R0 is the spectral radius "
-        "of the next-generation matrix at the starting sizes. The curves carry no sampling error, and people "
+        "of the next-generation matrix at the starting sizes. These curves are for the estimates themselves, "
+        "and people "
         "within a group are taken to be alike."
     )
     if data.kind == "ties":

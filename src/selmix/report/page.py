@@ -14,6 +14,7 @@ from selmix.report.network import network_section
 from selmix.report.partnerships import partnerships_section
 from selmix.report.scenarios import scenarios_section
 from selmix.report.timeline import timeline_section
+from selmix.report.uncertainty import uncertainty_section
 from selmix.study.results import Results
 
 SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
@@ -28,6 +29,7 @@ SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
     epidemic_section,
     partnerships_section,
     scenarios_section,
+    uncertainty_section,
     methods_section,
 )
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from selmix.report.blocks import Column, Drawing, Figures, Section, Table, Text, table
-from selmix.report.time_figures import bands, traces
+from selmix.report.intervals import around
+from selmix.report.run_figures import bands, traces
 from selmix.report.wording import number, percent, whole
 from selmix.study.results import Partnerships, Results
 
@@ -20,32 +21,23 @@ def partnership_findings(results: Results) -> Iterator[str]:
         return
     outcomes, end = found.outcomes, f"{np.ptp(found.curves['fitted'].index):g} {unit}s"
     waves = outcomes.at["fitted", "last_prevalence"] < 0.5 * outcomes.at["fitted", "peak"] and outcomes["r0"].max() > 1
-    values = outcomes["final_size" if waves else "last_prevalence"].map(
-        (lambda share: number(100 * share)) if waves else percent
-    )
+    key, style = ("final size", lambda share: number(100 * share)) if waves else ("last prevalence", percent)
+    values = {
+        name: style(value)
+        + around(results, key if name == "matrix equations" else f"{key} on partnerships: {name}", style)
+        for name, value in outcomes[key.replace(" ", "_")].items()
+    }
     measure = f"infections per 100 people in {end} come to" if waves else f"prevalence after {end} is"
-    text = f"When partnerships last, R0 is {_r0(outcomes.loc['fitted'])} and {measure} {values['fitted']}."
-    if "matrix equations" in values:
-        text += (
-            f" The matrix equations, which treat them as very short, give {_r0(outcomes.loc['matrix equations'])} and "
-            f"{values['matrix equations']}."
-        )
-    yield text
+    r0, se = outcomes.loc["fitted", ["r0", "r0_se"]]
+    spread = around(results, "R0 on partnerships", number) or f" (SE {number(se, 1)})" * bool(se)
     others = {
         "least concurrency": "the same ties and the least concurrency that they allow",
         "proportionate mixing": "the same numbers of partners and proportionate mixing",
+        "matrix equations": "the matrix equations, which treat partnerships as very short",
     }
-    sentences = [
-        f"With {meaning}, they are {_r0(outcomes.loc[name])} and {values[name]}."
-        for name, meaning in others.items()
-        if name in values
-    ]
-    if sentences:
-        yield " ".join(sentences).replace("they are", f"R0 and {'infections' if waves else 'prevalence'} are", 1)
-
-
-def _r0(row: pd.Series) -> str:
-    return number(row["r0"]) + (f" (SE {number(row['r0_se'], 1)})" if row["r0_se"] else "")
+    yield f"When partnerships last, R0 is {number(r0)}{spread} and {measure} {values['fitted']}."
+    if compared := [f"{values[name]} with {meaning}" for name, meaning in others.items() if name in values]:
+        yield f"That compares with {'; '.join(compared)}."
 
 
 def partnerships_section(results: Results) -> Section | None:

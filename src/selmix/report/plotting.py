@@ -19,8 +19,8 @@ from selmix.networks.network import Network
 from selmix.networks.sketch import largest_components
 from selmix.report.figures import curves, heat_map, moved, sweep_shares
 from selmix.report.network_figures import components
+from selmix.report.run_figures import bands, traces
 from selmix.report.score_figures import scores
-from selmix.report.time_figures import bands, traces
 from selmix.study.outbreaks import band
 from selmix.survey.closing.closure import Closure, Sweep
 from selmix.survey.degrees import Degrees

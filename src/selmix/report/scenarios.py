@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
-from selmix.report.time_figures import bands
+from selmix.report.run_figures import bands
 from selmix.report.wording import number, percent
 from selmix.study.results import Results
 

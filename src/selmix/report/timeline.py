@@ -5,7 +5,7 @@ from functools import partial
 
 from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
 from selmix.report.intervals import around
-from selmix.report.time_figures import against_threshold
+from selmix.report.run_figures import against_threshold
 from selmix.report.wording import joined, number
 from selmix.study.results import Results
 

@@ -88,6 +88,7 @@ _EXPECTED = {
     "model_type": "a table",
     "greater_than": "a number above {gt:g}",
     "greater_than_equal": "a number of {ge:g} or more",
+    "less_than_equal": "a number of at most {le:,}",
     "too_short": "a list of at least {min_length}",
     "too_long": "a list of at most {max_length}",
     "literal_error": "{expected}",

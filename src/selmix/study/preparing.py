@@ -1,5 +1,6 @@
 """Everything in a study short of its long computations, with all problems gathered rather than the first."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from selmix.epidemics.on_matrix import make_setting
 from selmix.epidemics.reproduction import moment, r0, with_r0
 from selmix.epidemics.simulation import initial_shares
 from selmix.io.matrices import read_sizes
+from selmix.io.text import read_bytes
+from selmix.io.writing import digest
 from selmix.mixing.balancing import balance
 from selmix.mixing.loglinear.fit import Fit
 from selmix.mixing.loglinear.fitting import loglinear
@@ -29,13 +32,14 @@ from selmix.survey.reconciling.fitting import reconcile
 from selmix.survey.settings import contact_matrices
 
 
-def prepare(file: StudyFile, progress: Progress) -> Work:
-    work = Work(file, progress)
+def prepare(file: StudyFile, progress: Progress, *further: Callable[[Work], None]) -> Work:
+    """`further` steps check the parts of a study that run it again."""
+    work = Work(file, progress, digests={path: digest(read_bytes(path)) for path in file.files.named.values()})
     for step in (
         _read_sizes,
         _read_survey,
-        _reconcile,
-        _close,
+        reconcile_reports,
+        close_groups,
         _read_table,
         fit_models,
         balance_contacts,
@@ -46,6 +50,7 @@ def prepare(file: StudyFile, progress: Progress) -> Work:
         set_up_partnerships,
         set_up_scenarios,
         check_scenarios,
+        *further,
     ):
         step(work)
     if problems := work.file.problems:
@@ -65,18 +70,29 @@ def _read_survey(work: Work) -> None:
     if not (section := work.study.survey):
         return
     with work.attempt("survey"):
-        survey, options = building.survey(section), building.matrix_options(section, work.sizes)
-        work.data, work.survey = contact_matrix(survey, **options), survey
-        work.plan.append(
-            f"Estimate {section.kind} among {len(work.data.groups)} groups, from {counted(len(survey), 'respondent')}"
-        )
+        survey = work.survey = building.survey(section)
+    estimate_matrix(work)
+    if work.data is None:
+        work.survey = None
+        return
+    work.plan.append(
+        f"Estimate {section.kind} among {len(work.data.groups)} groups, from {counted(len(survey), 'respondent')}"
+    )
+    with work.attempt("survey"):
         if section.settings:
-            work.settings = contact_matrices(survey, section.settings, **options)
+            work.settings = contact_matrices(survey, section.settings, **building.matrix_options(section, work.sizes))
         if section.kind == "ties":
             work.degrees = degrees(survey, section.by, section.bands)
+
+
+def estimate_matrix(work: Work) -> None:
+    if not (section := work.study.survey) or work.survey is None:
+        return
+    with work.attempt("survey"):
+        work.data = contact_matrix(work.survey, **building.matrix_options(section, work.sizes))
         if section.tie_age:
             with listening(lambda message: notice(f"Durations: {message}")):
-                work.durations = durations(survey, section.tie_age, section.by, section.bands)
+                work.durations = durations(work.survey, section.tie_age, section.by, section.bands)
 
 
 def _read_table(work: Work) -> None:
@@ -111,7 +127,7 @@ def _sources(work: Work, key: str, file: str | None) -> tuple[tuple[Any, ...], d
     return ((file, study.table.file), study.table.model_dump(include={"kind", "attributes"})) if study.table else None
 
 
-def _reconcile(work: Work) -> None:
+def reconcile_reports(work: Work) -> None:
     section, table = work.study.reconcile, work.study.table
     if not section or not work.sound("population") or (table and work.sizes is None):
         return
@@ -127,7 +143,7 @@ def _reconcile(work: Work) -> None:
         work.plan.append(f"Reconcile the degrees and the totals, with α {section.terms}")
 
 
-def _close(work: Work) -> None:
+def close_groups(work: Work) -> None:
     section, table = work.study.closure, work.study.table
     if not section or not work.sound("population"):
         return

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from selmix.core.errors import listed, notice
-from selmix.study.results import Part
+from selmix.study.results import Data, Part, Uncertainty
 
 FEWEST = 3
 
@@ -25,9 +25,7 @@ _HARMLESS = ("size", "respondents", "ties")
 
 def withhold(parts: dict[str, Any]) -> dict[str, Any]:
     """The same parts, with such figures made missing."""
-    respondents = parts["data"].groups.get("respondents", pd.Series(dtype=float))
-    few = list(respondents.index[(respondents > 0) & (respondents < FEWEST)])
-    parts = dict(parts)
+    few, parts = _few(parts["data"]), dict(parts)
     if few:
         notice(
             f"The reports of {listed(few)} are withheld from the results, since fewer than {FEWEST} people gave them."
@@ -43,6 +41,22 @@ def withhold(parts: dict[str, Any]) -> dict[str, Any]:
         durations = _changed(durations, ("summary",), lambda frame: _without_rows(frame, thin))
         parts["durations"] = _changed(durations, ("by_pair", "by_pair_se"), lambda frame: frame.mask(thin_pairs))
     return parts
+
+
+def withhold_intervals(found: Uncertainty | None, data: Data) -> Uncertainty | None:
+    if found is None:
+        return None
+    hidden = [f"concurrency: {name}" for name in _few(data)]
+    kept = {
+        "intervals": found.intervals.drop(index=hidden, errors="ignore"),
+        "values": found.values.drop(columns=hidden, errors="ignore"),
+    }
+    return found.model_copy(update=kept)
+
+
+def _few(data: Data) -> list[str]:
+    respondents = data.groups.get("respondents", pd.Series(dtype=float))
+    return list(respondents.index[(respondents > 0) & (respondents < FEWEST)])
 
 
 def _changed(part: P | None, fields: tuple[str, ...], change: Any) -> P | None:

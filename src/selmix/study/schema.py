@@ -27,6 +27,7 @@ from selmix.study.fields import (
 )
 
 FORMAT_VERSION = 1
+MOST_RUNS = 100_000
 
 Kind = Literal["contacts", "ties"]
 
@@ -167,7 +168,7 @@ class Partnerships(Section):
     duration: Duration
     illustrative: bool | None = None
     people: Annotated[int, Field(ge=2)] | None = None
-    runs: Annotated[int, Field(ge=2)] = 10
+    runs: Annotated[int, Field(ge=2, le=MOST_RUNS)] = 10
     layers: dict[str, Layer] = Field(default={})
 
     @property
@@ -296,6 +297,40 @@ class Change(Section):
     treated: str | None = None
 
 
+class Distribution(Section):
+    distribution: Literal["uniform", "triangular", "lognormal", "logitnormal"]
+    low: Amount
+    high: Amount
+    mode: Amount | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.low >= self.high:
+            raise ValueError("low must be below high.")
+        if self.mode is not None and not (self.distribution == "triangular" and self.low <= self.mode <= self.high):
+            raise ValueError("only a triangular distribution has a mode, and it lies from low to high.")
+        if self.distribution.endswith("normal") and (
+            self.low == 0 or (self.distribution == "logitnormal" and self.high >= 1)
+        ):
+            raise ValueError("low must be above zero, and for a logitnormal distribution high must be below one.")
+        return self
+
+
+class Uncertainty(Section):
+    replicates: Annotated[int, Field(ge=20, le=MOST_RUNS)] = 200
+    parameters: dict[str, Distribution] = Field(default={})
+
+
+class Bounds(Section):
+    low: Amount
+    high: Positive
+
+
+class Calibration(Section):
+    file: File
+    parameters: Annotated[dict[str, Bounds], Field(min_length=1)]
+
+
 YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0, "year": 1.0}
 
 
@@ -321,3 +356,5 @@ class Study(Section):
     scenarios: dict[
         str, Annotated[list[Change], BeforeValidator(lambda given: [given] if isinstance(given, dict) else given)]
     ] = Field(default={})
+    calibration: Calibration | None = None
+    uncertainty: Uncertainty | None = None

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from selmix.core.demography import Demography
@@ -37,6 +38,8 @@ class Work:
     file: StudyFile
     progress: Progress
     plan: list[str] = field(default_factory=list)
+    digests: dict[Path, str] = field(default_factory=dict)
+    """Of the files, as they were when the study began."""
     sizes: ByGroup | None = None
     survey: Survey | None = None
     data: MixingMatrix | None = None
@@ -101,6 +104,9 @@ class Work:
         """For `simulate`."""
         assert self.study.epidemic is not None
         return self.study.epidemic.model_dump() | {"start": self.start}
+
+    def calibrated_draws(self, count: int, seed: int) -> list[dict[str, float]]:
+        return [{}] * count
 
     def driven(self, matrix: MixingMatrix) -> Tabled:
         """A matrix, given the study's roles and timeline."""

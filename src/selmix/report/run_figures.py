@@ -1,4 +1,4 @@
-"""Drawings of runs over time."""
+"""Drawings of many runs, and of runs against their targets."""
 
 from collections.abc import Mapping
 
@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
-from selmix.report.figures import PALETTE, curves
+from selmix.report.figures import PALETTE, curves, short
 
 
 def bands(ax: Axes, lines: Mapping[str, pd.DataFrame], *, x: str, y: str) -> None:
@@ -34,3 +34,16 @@ def against_threshold(ax: Axes, line: pd.Series, limit: pd.Series, *, y: str) ->
     dashed = {"limit": {"color": "black", "linewidth": 0.8, "linestyle": (0, (4, 3))}}
     curves(ax, {y: line, "limit": limit}, x="date", y=y, styles=dashed, legend=False)
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+
+
+def stacked_shares(ax: Axes, shares: pd.DataFrame) -> None:
+    """A bar for each row, divided among the columns."""
+    rows, starts = range(len(shares)), shares.cumsum(axis=1) - shares
+    for (name, widths), colour in zip(shares.items(), PALETTE, strict=False):
+        ax.barh(rows, widths, left=starts[name], color=colour, label=name, height=0.7)
+    ax.set_yticks(rows, [short(name, 44) for name in shares.index], parse_math=False)
+    ax.set(xlim=(0, 1), ylim=(len(shares) - 0.5, -0.5))
+    ax.xaxis.set_major_formatter("{x:.0%}")
+    ax.spines[["top", "right", "left"]].set_visible(False)
+    ax.tick_params(axis="y", length=0)
+    ax.legend(frameon=False, fontsize="small", ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))

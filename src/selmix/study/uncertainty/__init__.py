@@ -1,0 +1,1 @@
+"""Carrying errors in the data and the parameters through a whole study."""
