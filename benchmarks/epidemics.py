@@ -65,8 +65,8 @@ def beside_ergmx():
             seed=1,
         )
     )
-    sampled = [ergmx.summary_stats(run.network_at(week), terms, bipartite=True) for week in range(0, weeks + 1, 20)]
-    theirs_found = pd.DataFrame(sampled).mean().to_numpy()
+    later = [igraph.Graph(len(groups), each.get_edgelist(), vertex_attrs=attributes) for each in run.networks[::10]]
+    theirs_found = pd.DataFrame([ergmx.summary_stats(each, terms, bipartite=True) for each in later]).mean().to_numpy()
     print(f"520 weeks of 13,049 people: selmix {ours:.4f} s, ergmx {theirs:.1f} s, ratio {theirs / ours:,.0f}")
     for name, values in (("selmix", found.to_numpy()), ("ergmx", theirs_found)):
         errors = np.abs(values / targets.to_numpy() - 1)

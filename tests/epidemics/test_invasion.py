@@ -99,3 +99,10 @@ def test_on_poisson_ties_one_case_dies_out_as_theory_says(drawn):
         model.draw(1) if drawn else model, sx.Disease.sir(2.0, 0.6, 0.4), introductions=4000, size=100
     )
     assert found.chance == approx(optimize.brentq(ending, 0, 0.9), abs=4 * found.se)
+
+
+def test_reinfection_inside_small_clusters_is_no_large_outbreak():
+    assert (
+        sx.extinction(sx.network_model(one_group(5000, 0.5)), sx.Disease.sis(10, 1), introductions=300, size=100).chance
+        == 1
+    )

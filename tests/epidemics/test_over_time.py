@@ -129,3 +129,28 @@ def test_what_a_timeline_cannot_be_is_refused(laip):
         sx.timeline(sx.Roles(laip), 1991, rates={1981: {"insertive": 3}})
     with quietly(), refusing("at most 1"):
         sx.partnerships(monogamous(3000, 0.5), 1.0, timeline=sx.timeline(one_group(100, 0.5), 4, rates={0: 1.5}))
+
+
+def test_r0_on_a_timeline_is_the_threshold_of_what_is_simulated():
+    groups = ["15-24", "25-34"]
+    m, ageing = matrix([[1000, 200], [200, 800]], [1000, 200], groups), sx.Demography.ageing(groups)
+    line = sx.timeline(m, 2000, sizes={1990: m.sizes})
+    disease = sx.with_r0(line, sx.Disease.sis(0.1, 0.1), 1, ageing)
+    late = sx.simulate(line, disease, 1e-8, times=[2200, 2300], demography=ageing).overall_prevalence
+    assert late[2300] == approx(late[2200], rel=1e-4)
+
+
+def test_partnerships_meet_a_timelines_rates_whatever_its_sizes():
+    m = matrix([[8000, 2000], [2000, 12_000]], [10_000, 20_000], kind="ties")
+    line = sx.timeline(m, 2000, sizes={1990: {"a": 500, "b": 6000}}, rates={1990: {"a": 2, "b": 0.5}})
+    with noticing("not its sizes"):
+        first = sx.partnerships(sx.network_model(m), 0.1, timeline=line).simulate(1990.1, seed=1).at(1990)
+    assert first.matrix.per_person.sum(axis=1).tolist() == approx([2, 0.5], rel=0.05)
+
+
+def test_a_layer_that_depends_on_a_changing_one_is_said_to_leave_its_targets():
+    model, line = sx.network_model(one_group(2000, 1.0)), sx.timeline(one_group(2000, 1.0), 0, rates={1: 0.3})
+    with noticing("'c' depend on having one in 'f'"):
+        p = sx.partnerships({"f": sx.Layer(model, 1, timeline=line), "c": sx.Layer(model, 1, given={"f": 0.1})})
+    with refusing("At 10", "not known beforehand"):
+        sx.r0(p, sx.Disease.sir(1, 1), at=10)

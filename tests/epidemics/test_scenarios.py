@@ -117,6 +117,33 @@ def test_changes_that_cannot_be_made_are_refused():
             sx.scenarios(contacts, SIR, {"x": sx.Change(1, **change)}, until=2)
     with refusing("where treatment leads"):
         sx.simulate(M, sx.Disease.si(0.1), changes=sx.Change(1, screening=1))
-    with noticing("has ended"):
+    with noticing("has no effect"):
         late = sx.simulate(M, SIR, until=5, changes=sx.Change(2030, contacts=0))
     pd.testing.assert_frame_equal(late.prevalence, sx.simulate(M, SIR, until=5).prevalence)
+
+
+def test_a_vaccines_protection_outlasts_an_infection():
+    change = sx.Change(0, vaccination=5, efficacy=0.5)
+    for contacts in (one_group(4000, 4.0), sx.partnerships(one_group(4000, 4.0), 0)):
+        out = sx.simulate(
+            contacts, sx.Disease.sis(1, 1), 0.1, 20, seed=1, runs=4, changes=[change, sx.Change(0, screening=0.2)]
+        )
+        assert out.prevalence["a"].iloc[-1] == approx(1 - 1.2 / 2, abs=0.03)
+
+
+def test_ties_are_halved_in_a_crowded_population_too():
+    p = sx.partnerships(sx.network_model(one_group(30, 20.0)), 1.0)
+    history = sx.simulate(
+        p, SIR, 0, times=np.arange(20, 400), seed=1, spells=True, changes=sx.Change(1, contacts=0.5)
+    ).history()
+    assert history.diagnostics.at["ties", "mean"] == approx(150, rel=0.02)
+
+
+def test_ensembles_convert_to_xarray():
+    found = sx.scenarios(
+        lasting(), SIR, {"jab": sx.Change(1, coverage=0.5)}, initial=0.01, times=[0, 2], runs=2, seed=1
+    )
+    counts = found.to_xarray()
+    assert counts.dims == ("scenario", "run", "time", "group", "compartment")
+    assert (counts.sum(["group", "compartment"]) == 6000).all()
+    assert counts.sel(scenario="baseline", compartment="vaccinated").sum() == 0

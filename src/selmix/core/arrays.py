@@ -17,7 +17,10 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
     """The quotient, taken as zero where the denominator is. Missing values stay missing."""
-    top, bottom = np.broadcast_arrays(np.asarray(numerator, float), np.asarray(denominator, float))
+    top, bottom = np.asarray(numerator, float), np.asarray(denominator, float)
+    if np.count_nonzero(bottom) == bottom.size:
+        return np.asarray(top / bottom)
+    top, bottom = np.broadcast_arrays(top, bottom)
     return np.divide(top, bottom, out=np.where(np.isnan(top), np.nan, 0.0), where=bottom != 0)
 
 

@@ -26,6 +26,11 @@ class Turnover(NamedTuple):
     def none(groups: int) -> "Turnover":
         return Turnover(np.zeros(groups), np.zeros(groups), np.zeros((groups, groups)))
 
+    def keeping(self, sizes: Floats, slope: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """The entry, and the further rate of exit, with which these sizes would change at this slope."""
+        needed = slope + sizes * (self.exit + self.moves.sum(axis=1)) - sizes @ self.moves
+        return np.maximum(needed, 0), np.maximum(-needed, 0) / np.maximum(sizes, 1e-9 * sizes.sum())
+
     @property
     def active(self) -> bool:
         return any(each.any() for each in self)

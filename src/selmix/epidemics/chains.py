@@ -77,7 +77,16 @@ class Chains:
             wanted, parents, offspring = (
                 np.zeros(shape, np.int64) for shape in (len(self.rules.held), kinds, (kinds, kinds))
             )
-            chain = Chain(self.lineage, self.touched, wanted, parents, offspring, generations, size)
+            chain = Chain(
+                self.lineage,
+                self.touched,
+                wanted,
+                parents,
+                offspring,
+                generations,
+                size,
+                bool(self.population.activity.any()),
+            )
             # The same stream again after making room, or else the largest chains would be the ones thrown away.
             state = self.world, self.course, chain
             invading.follow(self.rules, self.biology, state, self.population, firsts, copy.deepcopy(stream))

@@ -61,6 +61,10 @@ class Change:
             raise SelmixError(f"The change ends at {self.end:g}, which is not after its start at {self.start:g}.")
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if not self.vaccinates and (self.efficacy != 1 or self.waning):
+            raise SelmixError("efficacy and waning describe a vaccine. Give coverage or vaccination too.")
+        if self.treated is not None and not self.screening:
+            raise SelmixError("treated says where screening leads. Give a rate of screening too.")
         if self.layers and (self.susceptibility != 1 or self.vaccinates or (self.screening and not self.partners)):
             raise SelmixError(
                 "Susceptibility, vaccination and screening belong to people, not layers. Leave layers out."

@@ -11,7 +11,8 @@ from selmix.core.errors import SelmixError
 from selmix.epidemics.rates import Rates
 from selmix.epidemics.trajectory import Trajectory, prevalences
 
-_RELATIVE_ERROR = 1e-9
+_FINE, _ROUGH = (1e-9, 1e-9), (1e-5, 1e-4)
+"""The relative error, and the share of a group down to which it is kept."""
 _MOST_STEPS = 200_000
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _LOOKS = np.linspace(0.25, 2, 8)
@@ -99,20 +100,20 @@ class Stretch(NamedTuple):
     end: float
     system: System
     coverage: Floats
-    """By group: the share who move from the first compartment to the last as it starts."""
+    """By group: the share who move from the first compartment to its vaccinated copy as it starts."""
 
 
-def _steps(stretch: Stretch, state: Floats, error: float) -> Iterator[tuple[float, float, Callable[[Any], Floats]]]:
+def _steps(stretch: Stretch, state: Floats, rough: bool) -> Iterator[tuple[float, float, Callable[[Any], Floats]]]:
     """Each step's two ends, and the solution between them. Time is counted from the stretch's start, for precision."""
     system, origin = stretch.system, stretch.start
-    shares = ratio(system.start, system.scale[:, None])
+    shares, (error, least) = ratio(system.start, system.scale[:, None]), _ROUGH if rough else _FINE
     solver = integrate.LSODA(
         lambda time, y: system.change(origin + time, y),
         0.0,
         state,
         stretch.end - origin,
         rtol=error,
-        atol=error * min(1e-9, shares[shares > 0].min()) * system.scales,
+        atol=error * min(least, shares[shares > 0].min()) * system.scales,
     )
     for _ in range(_MOST_STEPS):
         solver.step()
@@ -130,25 +131,27 @@ def _steps(stretch: Stretch, state: Floats, error: float) -> Iterator[tuple[floa
 def solve(stretches: Sequence[Stretch], times: Floats, rough: bool = False) -> Trajectory:
     """The solver picks its own steps, so the epidemic does not depend on when it is looked at.
 
-    A `rough` run, for one of many replicates, keeps five digits and leaves out who infected whom.
+    A `rough` run, for one of many replicates, keeps four digits and leaves out who infected whom.
     """
     first = stretches[0].system
     start, sizes, infected, state = first.start, first.start.sum(axis=1), first.rates.infected, first.first.copy()
     books, done = np.empty((len(times), *first.book(state).shape)), 0
     sources = np.zeros((len(start) + 1, len(start)))
     peaks, peak_times = prevalences(start, infected, sizes), np.full(len(start) + 1, stretches[0].start)
+    moments: list[Floats] = []
+    seen: list[Floats] = []
     for stretch in stretches:
         system, people = stretch.system, first.people(state)
         moved = people[:, 0] * stretch.coverage
         people[:, 0] -= moved
-        people[:, -1] += moved
+        people[:, people.shape[1] // 2] += moved
         if done < len(times) and times[done] == stretch.start:
             books[done], done = first.book(state), done + 1
         since = (
             times[: np.searchsorted(times, stretch.end, "right" if stretch is stretches[-1] else "left")]
             - stretch.start
         )
-        for low, high, path in _steps(stretch, state, 1e-6 if rough else _RELATIVE_ERROR):
+        for low, high, path in _steps(stretch, state, rough):
             reached, half = int(np.searchsorted(since, high, side="right")), (high - low) / 2
             if reached > done:
                 books[done:reached], done = system.book(path(since[done:reached]).T), reached
@@ -156,10 +159,16 @@ def solve(stretches: Sequence[Stretch], times: Floats, rough: bool = False) -> T
             nodes = low + half * (1 + _NODES)
             for weight, time, between in () if rough else zip(_WEIGHTS, nodes, path(nodes).T, strict=True):
                 sources += half * weight * system.sources(stretch.start + time, between)
-            moments = low + half * _LOOKS
-            seen = prevalences(np.maximum(system.people(path(moments).T), 0), infected, sizes)
-            peak_times = np.where(seen.max(axis=0) > peaks, stretch.start + moments[seen.argmax(axis=0)], peak_times)
-            peaks = np.maximum(peaks, seen.max(axis=0))
+            moments.append(low + half * _LOOKS)
+            seen.append(system.people(path(moments[-1]).T))
+            if len(seen) == 64 or high == stretch.end - stretch.start:
+                highest = prevalences(np.maximum(np.concatenate(seen), 0), infected, sizes)
+                when = stretch.start + np.concatenate(moments)[highest.argmax(axis=0)]
+                peak_times, peaks = (
+                    np.where(highest.max(axis=0) > peaks, when, peak_times),
+                    np.maximum(peaks, highest.max(axis=0)),
+                )
+                moments, seen = [], []
         state = path(high)
     kept = np.maximum(np.concatenate([books, [first.book(state)]]), 0)
     infections, deaths = np.maximum.accumulate(kept[:, :, -2:]).transpose(2, 0, 1)

@@ -18,10 +18,10 @@ from selmix.core.labels import Labels
 from selmix.core.matrix import MixingMatrix, unwrap
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.epochs import Epoch
-from selmix.epidemics.equations import MatrixSystem, Stretch
+from selmix.epidemics.equations import MatrixSystem, Steering, Stretch
 from selmix.epidemics.rates import Rates, bind
 from selmix.epidemics.trajectory import GONE, Trajectory
-from selmix.mixing.projection import Projector, projector
+from selmix.mixing.projection import Projector, opportunity, projector
 from selmix.mixing.roles import Roles
 from selmix.mixing.timeline import Timeline
 
@@ -91,9 +91,8 @@ def stretches(
         if isinstance(contacts, Timeline):
             known = [each for time, each in pieces if time <= low][-1]
             totals = partial(_rebalanced, contacts, known, response)
-            steering = contacts._sizes and partial(_following, contacts, setting.rates.turnover, low, high)
-        transition = epoch.rates.transition.copy()
-        transition[:, :, epoch.treated] += epoch.screening
+            steering = contacts._sizes and _following(contacts, setting.rates.turnover, low, high)
+        transition = epoch.rates.transition + epoch.screening[:, :, None] * np.eye(len(epoch.treated))[epoch.treated]
         exposure = partial(_exposure, setting, totals, epoch.contacts[0] * epoch.transmission[0])
         system = MatrixSystem(replace(epoch.rates, transition=transition), start, exposure, steering)
         found.append(Stretch(low, high, system, epoch.coverage * (epoch.start == low)))
@@ -108,6 +107,8 @@ def _rebalanced(
     timeline: Timeline, known: Callable[[float], Floats], response: tuple[str, str | None], time: float, living: Floats
 ) -> Floats:
     """That date's matrix, for the people who are alive."""
+    if response == ("modified", None):
+        return known(time) * ratio(opportunity(living), opportunity(timeline._sizes_at(time)))
     cells = replace(timeline._cells, values=known(time), sizes=timeline._sizes_at(time))
     return projector(cells, *response, "An epidemic", timeline._roles)(living)
 
@@ -118,11 +119,10 @@ def _exposure(
     return setting.exposure(totals(time, living)) * factors
 
 
-def _following(timeline: Timeline, flows: Turnover, low: float, high: float, time: float) -> tuple[Floats, Floats]:
-    """The entry, and the further rate of exit, with which the sizes would be the timeline's but for the disease."""
-    sizes, slope = timeline._sizes_at(time), (timeline._sizes_at(high) - timeline._sizes_at(low)) / (high - low)
-    needed = slope + sizes * (flows.exit + flows.moves.sum(axis=1)) - sizes @ flows.moves
-    return np.maximum(needed, 0), np.maximum(-needed, 0) / np.maximum(sizes, 1e-9 * sizes.sum())
+def _following(timeline: Timeline, flows: Turnover, low: float, high: float) -> Steering:
+    first = timeline._sizes_at(low)
+    slope = (timeline._sizes_at(high) - first) / (high - low)
+    return lambda time: flows.keeping(first + slope * (time - low), slope)
 
 
 def notice_before(contacts: Tabled, setting: Setting) -> None:

@@ -1,6 +1,7 @@
 """`Outbreak`: what a simulation gives, whichever engine ran it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from selmix.core.labels import Labels
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.trajectory import Detail, Trajectory, prevalences
 from selmix.networks.dynamics.history import History
+from selmix.networks.export import optional
 
 OUTSIDE = "(outside)"
 
@@ -153,6 +155,18 @@ class Outbreak(Printable):
         levels = [range(len(self._runs)), self._times, list(self._groups), list(self._disease.compartments)]
         index = pd.MultiIndex.from_product(levels, names=["run", "time", "group", "compartment"])
         return pd.Series(np.ravel([run.counts for run in self._runs]), index=index, name="count").reset_index()
+
+    def to_xarray(self) -> Any:
+        """The same counts, with those four dimensions. Needs the extra `xarray`."""
+        levels = {
+            "run": range(len(self._runs)),
+            "time": self._times,
+            "group": list(self._groups),
+            "compartment": list(self._disease.compartments),
+        }
+        return optional("xarray", "xarray").DataArray(
+            np.array([run.counts for run in self._runs]), levels, list(levels), "count"
+        )
 
     def _heading(self) -> str:
         runs = f", mean of {len(self._details):,} runs" * (len(self._details) > 1)

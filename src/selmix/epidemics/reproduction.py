@@ -10,7 +10,7 @@ from scipy import optimize
 
 from selmix.core.arrays import amount, generator
 from selmix.core.demography import Demography
-from selmix.core.errors import SelmixError, listening, located, notice
+from selmix.core.errors import SelmixError, listening, located, notice, quoted
 from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.generations import matrix_r0
@@ -19,7 +19,7 @@ from selmix.epidemics.on_matrix import Setting, Tabled, make_setting
 from selmix.epidemics.tie_formulas import formula_r0
 from selmix.mixing.roles import Roles
 from selmix.mixing.timeline import Timeline
-from selmix.networks.dynamics.pace import process_at
+from selmix.networks.dynamics.pace import disturbed, process_at
 
 _INFINITE = "R0 is infinite, since infection never ends. Add recovery, mortality or an exit rate."
 _ZERO = "R0 is zero, so no scaling can change it. Start from a transmission above zero."
@@ -105,9 +105,22 @@ def frozen(contacts: Contacts, disease: Disease, demography: Demography | None, 
     """The contacts as they are at one date, or else at their first."""
     check_contacts(contacts)
     if isinstance(contacts, Tabled):
-        return make_setting(moment(contacts, at), disease, demography)
+        setting = make_setting(moment(contacts, at), disease, demography)
+        if not isinstance(contacts, Timeline) or not contacts._sizes:
+            return setting
+        flows = setting.rates.turnover
+        entry, leaving = flows.keeping(setting.sizes)
+        return replace(
+            setting, rates=replace(setting.rates, turnover=flows._replace(entry=entry, exit=flows.exit + leaving))
+        )
     hosts = make_hosts(contacts, disease, demography)
     date = hosts.pace.times[0] if at is None else amount(at, "at")
+    for own, parent in disturbed(hosts.process, hosts.pace.held_at(date))[:1]:
+        raise SelmixError(
+            f"At {date:g}, {quoted(parent)} differs from its model, so the ties in {quoted(own)}, which depend "
+            "on it, are "
+            "not known beforehand. Fit the layers to that date, or simulate the epidemic."
+        )
     return replace(hosts, process=process_at(hosts.process, hosts.pace, date))
 
 

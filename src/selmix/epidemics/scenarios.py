@@ -1,6 +1,7 @@
 """`scenarios`: the same epidemic with and without changes, run for run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,15 @@ from scipy import special
 
 from selmix.core.arrays import Floats, generator, ratio
 from selmix.core.display import Printable
-from selmix.core.errors import SelmixError, as_dict, counted, listening, located, notice, quoted
-from selmix.core.labels import as_labels
+from selmix.core.errors import SelmixError, as_dict, choose, counted, listening, located, notice, quoted
+from selmix.core.labels import Labels, as_labels
 from selmix.epidemics.changes import Change, as_changes
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.hosts import Contacts
 from selmix.epidemics.manner import running
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.simulation import simulate
+from selmix.networks.export import optional
 
 BASELINE, EVERYBODY = "baseline", "(all)"
 
@@ -31,6 +33,17 @@ class Scenarios(Printable):
     def outbreaks(self) -> dict[str, Outbreak]:
         """By name, with `"baseline"` first."""
         return dict(self._outbreaks)
+
+    def to_xarray(self) -> Any:
+        """Every count, by scenario, run, time, group and compartment. Needs the extra `xarray`."""
+        arrays = [each.to_xarray() for each in self._outbreaks.values()]
+        names = pd.Index(list(self._outbreaks), name="scenario", dtype=object)
+        compartments = list(
+            dict.fromkeys(name for each in self._outbreaks.values() for name in each.disease.compartments)
+        )
+        return optional("xarray", "xarray").concat(
+            [each.reindex(compartment=compartments, fill_value=0) for each in arrays], names
+        )
 
     @property
     def averted(self) -> pd.DataFrame:
@@ -61,6 +74,13 @@ def infections(outbreak: Outbreak) -> Floats:
     return np.array([np.r_[run.total_infections, run.total_infections.sum()] for run in outbreak._runs])
 
 
+def scenario_names(given: Iterable[str]) -> Labels:
+    names = as_labels(given, "the scenarios")
+    if not names or BASELINE in names:
+        raise SelmixError(f"Give at least one scenario, and none named {quoted(BASELINE)}.")
+    return names
+
+
 def scenarios(
     contacts: Contacts, disease: Disease, changes: Mapping[str, Change | Sequence[Change]], **options: Any
 ) -> Scenarios:
@@ -71,9 +91,13 @@ def scenarios(
         options: As for `simulate`.
     """
     named = as_dict(changes, "changes")
-    names = as_labels(named, "the scenarios")
-    if not names or BASELINE in names:
-        raise SelmixError(f"Give at least one scenario, and none named {quoted(BASELINE)}.")
+    names = scenario_names(named)
+    for option in options:
+        choose(
+            option,
+            [name for name in signature(simulate).parameters if name not in ("contacts", "disease", "changes")],
+            "argument",
+        )
     if options.get("seed") is None:
         options["seed"] = int(generator(None).integers(2**62))
     outbreaks, said = {}, set()

@@ -49,7 +49,7 @@ def make_biology(epoch: Epoch, transmission: Floats) -> Biology:
         **{name: np.array(each, float, order="C") for name, each in numbers.items()},
         infected=rates.infected.astype(np.int64),
         carrying=rates.carrying.astype(np.int64),
-        treated=epoch.treated,
+        treated=epoch.treated.astype(np.int64),
     )
 
 
@@ -190,9 +190,9 @@ def _vaccinate(world: World, book: Ints, coverage: Floats, rng: np.random.Genera
         chosen = (
             (rows[:, w.GROUP] != NONE) & (rows[:, w.STATE] == 0) & (rng.random(len(rows)) < coverage[rows[:, w.GROUP]])
         )
-        rows[chosen, w.STATE], moved = book.shape[1] - 1, np.bincount(rows[chosen, w.GROUP], minlength=len(book))
+        rows[chosen, w.STATE], moved = book.shape[1] // 2, np.bincount(rows[chosen, w.GROUP], minlength=len(book))
         book[:, 0] -= moved
-        book[:, -1] += moved
+        book[:, book.shape[1] // 2] += moved
 
 
 def _tree(ledger: Ledger, cases: Ints, codes: Ints, hosts: Hosts, origin: float) -> Floats:

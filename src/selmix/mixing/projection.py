@@ -24,7 +24,7 @@ Projector = Callable[[Floats], Floats]
 
 def opportunity(sizes: Floats) -> Floats:
     """Pairs available between groups, K_ij = N_i N_j / N (Morris 1991, eq. 23)."""
-    return ratio(np.outer(sizes, sizes), sizes.sum())
+    return sizes[:, None] * sizes / (sizes.sum() or 1.0)
 
 
 def _modified(cells: Cells, sizes: Floats, anchor: str | None) -> Projector:

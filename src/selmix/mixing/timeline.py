@@ -30,9 +30,11 @@ class Series(NamedTuple):
     values: Floats
 
     def at(self, date: float) -> Floats:
-        place = float(np.interp(date, self.dates, np.arange(len(self.dates))))
-        before, share = int(place), place % 1
-        return self.values[before] * (1 - share) + self.values[min(before + 1, len(self.dates) - 1)] * share
+        after = int(self.dates.searchsorted(date, "right"))
+        if after in (0, len(self.dates)):
+            return self.values[max(after - 1, 0)]
+        share = (date - self.dates[after - 1]) / (self.dates[after] - self.dates[after - 1])
+        return self.values[after - 1] * (1 - share) + self.values[after] * share
 
 
 class Timeline(Printable):
@@ -78,10 +80,13 @@ class Timeline(Printable):
     def _sizes_at(self, date: float) -> Floats:
         return self._cells.require_sizes("A timeline") if self._sizes is None else self._sizes.at(date)
 
-    def _totals(self, date: float, quiet: bool = True) -> Floats:
+    def _totals(self, date: float, quiet: bool = True, sizes: Floats | None = None) -> Floats:
+        """Among that date's people, or among others with that date's rates."""
         rates = self._rates and self._rates.at(date)
         with located(f"At {date:g}"), listening(lambda message: None if quiet else notice(f"At {date:g}: {message}")):
-            return adjusted(self._cells, self._sizes_at(date), rates, self._response, self._roles)
+            return adjusted(
+                self._cells, self._sizes_at(date) if sizes is None else sizes, rates, self._response, self._roles
+            )
 
     @cached_property
     def _pieces(self) -> list[tuple[float, Callable[[float], Floats]]]:

@@ -48,7 +48,13 @@ def epidemic_section(results: Results) -> Section | None:
             ),
             Figures("Prevalence in the whole population.", [overall]),
             Figures(f"Prevalence in {which}. {key}", panels, small=True),
-            table("Outcomes by group, over the whole run. Reinfections count.", outcomes, "Group", columns),
+            table(
+                "Outcomes by group, over the whole run. Infections are per 100 people at the start, and "
+                "include reinfections and those of newcomers.",
+                outcomes,
+                "Group",
+                columns,
+            ),
             Figures(
                 f"Who infected whom under the {epidemic.basis} mixing, as a percentage of all infections."
                 + f" A further {number(outside)}% came from outside." * bool(outside),

@@ -52,7 +52,7 @@ def epidemic_findings(results: Results) -> Iterator[str]:
         yield _spread(
             results,
             "final size",
-            "Over the whole run, the number of infections per 100 people",
+            "Over the whole run, the number of infections per 100 people at the start",
             *cases,
             lambda share: number(100 * share),
         )

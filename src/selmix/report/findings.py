@@ -74,6 +74,9 @@ def _model(results: Results) -> Iterator[str]:
     test = (
         "" if np.isnan(row["fit_p"]) else f" (G² {fixed(row['deviance'], 1)} on {row['df']:.0f} df, {_p(row['fit_p'])})"
     )
+    ranked = mixing.comparison["aic"].dropna()
+    if mixing.chosen_by == "name" and len(ranked) and ranked.min() < row["aic"] - 1e-6:
+        yield f"The study names the model “{mixing.chosen}”, although “{ranked.idxmin()}” does better by AIC."
     if not row["df"]:
         yield f"{how} has no degrees of freedom left, so it reproduces the table."
     elif mixing.chosen == "independence":

@@ -62,7 +62,8 @@ _PARTNERSHIPS = (
 _TIMELINE = (
     "The matrix at each date keeps the known one's odds ratios (Morris 1993b). In the equations, people enter "
     "susceptible, or leave whatever their health, so that the groups would have any sizes given for them but for the "
-    "disease. The threshold rate scales every group's partners in proportion."
+    "disease. R0 at a date allows for the exits that would hold its sizes. The threshold rate scales every "
+    "group's partners in proportion."
 )
 _CLOSURE = (
     "Each outside group's size is Bailey's mark-recapture estimate, with the target population as the marked sample "
@@ -146,7 +147,7 @@ def _epidemic(epidemic: Epidemic, data: Data) -> list[Text]:
     texts.append(
         "The epidemic is a set of differential equations. At every instant the matrix is derived afresh from "
         f"the living population by {_RULES[epidemic.rule]} (Morris 1991; Morris 1993). R0 is the spectral radius "
-        "of the next-generation matrix at the starting sizes. These curves are for the estimates themselves, "
+        "of the next-generation matrix at the data's sizes. These curves are for the estimates themselves, "
         "and people "
         "within a group are taken to be alike."
     )

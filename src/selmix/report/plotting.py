@@ -19,7 +19,7 @@ from selmix.networks.network import Network
 from selmix.networks.sketch import largest_components
 from selmix.report.figures import curves, heat_map, moved, sweep_shares
 from selmix.report.network_figures import components
-from selmix.report.run_figures import bands, traces
+from selmix.report.run_figures import against_threshold, bands
 from selmix.report.score_figures import scores
 from selmix.study.outbreaks import band
 from selmix.survey.closing.closure import Closure, Sweep
@@ -72,7 +72,26 @@ def _outbreak(outbreak: Outbreak, ax: Axes) -> None:
 def _history(history: History, ax: Axes) -> None:
     trace = history.trace.query("statistic == 'ties'").pivot(index="time", columns="layer")
     relative = trace["value"] / trace["target"]
-    traces(ax, relative, relative * 0 + 1, x="time", title="Ties, against their target")
+    curves(
+        ax,
+        dict(relative.items()),
+        x="time",
+        y="ties, as a share of their target",
+        styles={name: {"linewidth": 1.1} for name in relative},
+    )
+
+
+def _series(line: pd.Series, ax: Axes) -> None:
+    if line.name not in ("r0", "threshold") or not np.isfinite(line).all():
+        raise SelmixError(
+            "Of Series, plot takes only a finite r0 or threshold over time. Use the Series' own plot method."
+        )
+    against_threshold(
+        ax,
+        line,
+        line * (1 if line.name == "threshold" else 0) + (line.name == "r0"),
+        y=str(line.name).replace("r0", "R0"),
+    )
 
 
 def _degrees(shares: pd.DataFrame, ax: Axes) -> None:
@@ -89,6 +108,7 @@ DRAWINGS: dict[type, Callable[[Any, Axes], None]] = {
     Scenarios: _scenarios,
     Outbreak: _outbreak,
     History: _history,
+    pd.Series: _series,
     Degrees: lambda degrees, ax: _degrees(degrees.shares, ax),
     Reconciliation: lambda r, ax: moved(ax, r.moved),
     Network: lambda network, ax: components(ax, network.degrees.columns, *largest_components(network)),
@@ -102,7 +122,7 @@ def plot(result: Any, ax: Axes | None = None) -> Axes:
     draw = next((each for kind, each in DRAWINGS.items() if isinstance(result, kind)), None)
     if draw is None:
         known = ", ".join(kind.__name__ for kind in DRAWINGS)
-        raise SelmixError(f"A {type(result).__name__} cannot be drawn. plot takes one of: {known}.")
+        raise SelmixError(f"This {type(result).__name__} cannot be drawn. plot takes one of: {known}.")
     if ax is None:
         import matplotlib.pyplot as plt  # starts a backend, which the report does without
 

@@ -20,6 +20,8 @@ def timeline_findings(results: Results) -> Iterator[str]:
     if found is None or found.over_time is None or found.questions is None:
         return
     r0s, known = found.over_time["r0"], found.over_time.loc[found.date]
+    if not 0 < known["r0"] < float("inf"):
+        return
     first, last = r0s.index[0], r0s.index[-1]
     crossing = f", and crosses one at {joined(f'{date:.1f}' for date in found.crossings)}" if found.crossings else ""
     yield f"R0 goes from {number(r0s[first])} at {first:g} to {number(r0s[last])} at {last:g}{crossing}."
@@ -54,7 +56,7 @@ def timeline_section(results: Results) -> Section | None:
             table("Partners per person.", rates, "Group", columns),
         ],
     )
-    if (over_time := found.over_time) is not None and over_time.notna().all(axis=None):
+    if (over_time := found.over_time) is not None and (over_time < float("inf")).all(axis=None):
         panels = [
             Drawing(
                 "R0 over time",

@@ -75,7 +75,7 @@ def uncertainty_section(results: Results) -> Section | None:
             Text(
                 f"The study was done again {found.replicates:,} times, from the data onwards, with fresh draws of "
                 f"{joined(_SOURCES[name] for name in found.sources)}. The intervals do not cover misreporting, or a "
-                "model that is wrong. A final size counts reinfections, so it can pass 100%."
+                "model that is wrong. A final size counts reinfections and newcomers, so it can pass 100%."
             ),
             table(
                 "The headline numbers over the replicates. Those by group are in intervals.csv.",

@@ -28,7 +28,7 @@ from selmix.study.work import Work
 
 MAIN, FITTED, MATRIX = "main", "fitted", "matrix equations"
 VARIANTS = {"proportionate mixing": mixing_proportionately, "least concurrency": least_concurrent}
-_SPAN = 20
+_SPAN = 60
 _MOST_TIES = 5e6
 """The diagnostic run lasts so many mean durations, or until so many ties have formed."""
 
@@ -45,8 +45,9 @@ def set_up_partnerships(work: Work) -> None:
             raise SelmixError("They follow modified selection. Remove rule and anchor from [epidemic].")
         work.layers = make_layers(work)
         work.people = people = populate(work, work.layers)
-        if work.disease is not None:
-            make_hosts(people, work.disease, None)
+        if work.disease is not None and work.study.epidemic:
+            hosts = make_hosts(people, work.disease, None)
+            people._check_length(work.study.epidemic.until - work.start, hosts.rates.turnover, hosts.pace)
         runs = f", and run the epidemic on them {section.runs:,} times" * (work.disease is not None)
         work.plan.append(f"Let partnerships form and end among {people.sizes.sum():,} people{runs}")
 

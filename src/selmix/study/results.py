@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from selmix.io.stored import Frame, Number, read_stored, read_versioned
 from selmix.io.text import PathLike
+from selmix.networks.export import optional
 
 FORMAT_VERSION = 1
 
@@ -201,6 +202,12 @@ class Uncertainty(Part):
     """Replicate by headline number."""
     prevalence: Frame | None
     """Overall, on the matrix: the median, and the middle 95% of the replicates."""
+
+    def to_xarray(self) -> Any:
+        """The values, by replicate and quantity. Needs the extra `xarray`."""
+        return optional("xarray", "xarray").DataArray(
+            self.values.rename_axis(index="replicate", columns="quantity"), name="value"
+        )
 
 
 class Results(Part):

@@ -8,7 +8,7 @@ from selmix.epidemics.epochs import make_epochs, with_vaccine
 from selmix.epidemics.hosts import make_hosts
 from selmix.epidemics.on_matrix import make_setting, stretches
 from selmix.epidemics.reproduction import moment
-from selmix.epidemics.scenarios import Scenarios, scenarios
+from selmix.epidemics.scenarios import Scenarios, scenario_names, scenarios
 from selmix.study import results
 from selmix.study.outbreaks import band
 from selmix.study.work import Work
@@ -17,6 +17,7 @@ from selmix.study.work import Work
 def set_up_scenarios(work: Work) -> None:
     for name, sections in work.study.scenarios.items():
         with work.attempt(f"scenarios.{name}"):
+            scenario_names([name])
             work.changes[name] = [Change(**each.model_dump()) for each in sections]
 
 

@@ -53,6 +53,8 @@ class Chain(NamedTuple):
     """Cases of this generation enter silent copies of the compartments, and infect nobody."""
     size: int
     """With this many people infected, the chain has not died out."""
+    growing: bool
+    """Whether new ties form."""
 
 
 State = tuple[World, Course, Chain]
@@ -109,7 +111,9 @@ def _clear(rules: Rules, world: World, course: Course, chain: Chain) -> None:
     if len(rules.held):
         empty(world.bins)
         for index in range(len(world.counters)):
-            world.counters[index] = NONE if index in (w.PEOPLE_FREE, w.TIES_FREE) else int(index == w.STALE)
+            world.counters[index] = NONE if index in (w.PEOPLE_FREE, w.TIES_FREE) else 0
+        for index in range(world.weight.size):
+            world.weight.flat[index] = 0
         return
     for index in range(len(chain.touched)):
         u = chain.touched[index]
@@ -151,6 +155,8 @@ def _lacking_tie(world: World, population: Population, chain: Chain, u: int, rng
 @inlined
 def _next_event(rules: Rules, biology: Biology, state: State, population: Population, rng: Generator) -> Event:
     world, course, chain = state
+    # Ties form with strangers alone, so the table of the cells' rates is not needed.
+    world.counters[w.STALE] = 0
     sums, risks = evolving.rates(rules, world), total(course.bins, course.risks)
     own, forming = risks + total(course.bins, course.progress), 0.0
     for index in range(world.weight.size):
@@ -174,8 +180,11 @@ def _follow(rules: Rules, biology: Biology, state: State, population: Population
     for step in range(_MOST_EVENTS):
         if evolving.cramped(world, 2**62):
             return CRAMPED
-        if people >= chain.size or infections >= 100 * chain.size:
+        if people >= chain.size:
             return SPREAD
+        if infections >= 100 * chain.size and not chain.growing:
+            # It is going round among a few people, and has long since reached all that it can.
+            return DIED_OUT
         if unfolding != NONE:
             event = _lacking_tie(world, population, chain, unfolding, rng)
             unfolding = NONE if event[0] == NOTHING else unfolding

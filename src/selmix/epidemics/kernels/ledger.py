@@ -28,7 +28,8 @@ class Biology(NamedTuple):
     """By layer and a screened case's group: the chance that a partner is treated too."""
     infected: Ints
     carrying: Ints
-    treated: int
+    treated: Ints
+    """By compartment: where treatment leads."""
 
 
 class Ledger(NamedTuple):

@@ -118,7 +118,7 @@ def propose(biology: Biology, world: World, course: Course, risks: float, ticket
         return INFECT, person, NONE, NONE
     if way > len(biology.infected):
         course.ledger.counters[TRACED] = world.people[person, w.HEAD]
-        return CHANGE, person, biology.treated, 0
+        return CHANGE, person, biology.treated[world.people[person, w.STATE]], 0
     return NOTHING if way == NONE else CHANGE, person, way, 0
 
 
@@ -130,7 +130,7 @@ def trace(biology: Biology, world: World, course: Course, rng: Generator) -> Eve
     u, v = world.ties[end >> 1, w.PERSON + (end & 1)], wide(w.partner(world, end))
     chance, state = biology.tracing[world.ties[end >> 1, w.LAYER], world.people[u, w.GROUP]], world.people[v, w.STATE]
     found = chance > 0 and (biology.infected[state] or biology.carrying[state]) and rng.random() < chance
-    return CHANGE if found else NOTHING, v, biology.treated, 0
+    return CHANGE if found else NOTHING, v, biology.treated[state], 0
 
 
 @inlined

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 _SHOWN = 0.001
 """Degrees are followed up to the last that has this share."""
+_SPARSE = 0.01
+"""With more of the possible ties present, the shares of degrees without a target are not known well enough."""
 _BATCHES = 10
 Series = tuple[str, Floats, Floats | float, Floats | float]
 """A statistic's name and, at each time, its numerator, its denominator and its target."""
@@ -74,11 +76,13 @@ def _ties(process: Process, layer: Stratum, times: Floats, tallies: Floats, want
 
 def _degrees(process: Process, layer: Stratum, counts: Floats, shares: Floats) -> Iterator[Series]:
     """The last of a layer's columns stands for all higher degrees, and is not shown."""
+    crowded = layer.density(process.sizes).max(axis=1) > _SPARSE
     for g, name in enumerate(process.groups):
-        if not layer.one_off and layer.tied[g].any():
-            highest = shares[:, g, :-1].max(axis=0)
+        if layer.sampler and layer.tied[g].any():
+            highest, law = shares[:, g, :-1].max(axis=0), layer.sampler.targets.degrees[layer.order[g]]
             for k in range(np.flatnonzero(highest >= min(_SHOWN, highest.max()))[-1] + 1):
-                yield degree_name(name, k), counts[:, g, k], counts[:, g].sum(axis=1), shares[:, g, k]
+                if not crowded[g] or law.targeted[k : k + 1].any():
+                    yield degree_name(name, k), counts[:, g, k], counts[:, g].sum(axis=1), shares[:, g, k]
 
 
 def summary(trace: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from selmix.core.arrays import Floats, ratio
-from selmix.core.errors import SelmixError, quoted
+from selmix.core.errors import SelmixError, notice, quoted
 from selmix.networks.degree_law import DegreeLaw, tilted
 from selmix.networks.dynamics.process import Process, Stratum
 
@@ -47,7 +47,28 @@ def make_pace(process: Process, times: Floats, levels: Floats, concurrency: Floa
         [_formation(process, layer, *each)[0] for layer, *each in zip(process.strata, *at_once, strict=True)]
         for at_once in zip(levels, concurrency, strict=True)
     ]
-    return Pace(times, levels, concurrency, np.array(factors))
+    pace = Pace(times, levels, concurrency, np.array(factors))
+    for own, parent in disturbed(process, pace):
+        notice(
+            f"Ties in {quoted(own)} depend on having one in {quoted(parent)}, so they leave their targets as "
+            "that layer changes."
+        )
+    return pace
+
+
+def disturbed(process: Process, pace: Pace) -> list[tuple[str, str]]:
+    """The layers whose parent layer changes, each with that parent."""
+    parents = [
+        (each, each.dependence.parent)
+        for each in process.strata
+        if each.dependence and (each.dependence.factor != 1).any()
+    ]
+    return [
+        (layer.name, process.names[k])
+        for layer, k in parents
+        if not np.allclose(pace.levels[:, k, process.strata[k].tied], 1, rtol=1e-3)
+        or (pace.concurrency[:, k] != 1).any()
+    ]
 
 
 def with_steps(process: Process, pace: Pace, steps: list[tuple[float, Floats, Floats]]) -> Pace:
@@ -103,7 +124,14 @@ def _formation(process: Process, layer: Stratum, level: Floats, concurrency: Flo
             )
         shares[g], tilt = tilted(logs, means[g])
         gain[g] = np.exp(tilt) / growth[g]
-    return level if layer.held else level * np.outer(gain, gain), shares
+    # A tie forms only where there is none, which matters among few people.
+    density = layer.density(process.sizes)
+    for g, h in np.argwhere(level * density >= 1)[:1]:
+        raise SelmixError(
+            f"There are too few pairs between {quoted(process.groups[g])} and {quoted(process.groups[h])} for "
+            "so many ties."
+        )
+    return level if layer.held else level * np.outer(gain, gain) * (1 - density) / (1 - level * density), shares
 
 
 def _logs(law: DegreeLaw, width: int) -> Floats:

@@ -11,7 +11,6 @@ from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, counted, notice, quoted
 from selmix.core.labels import as_labels, positions
 from selmix.core.times import recorded_times
-from selmix.mixing.projection import opportunity
 from selmix.mixing.timeline import Timeline
 from selmix.networks.dynamics.history import History
 from selmix.networks.dynamics.layer import Duration, Layer
@@ -144,25 +143,32 @@ def partnerships(
 
 
 def _pace(process: Process, timelines: list[Timeline | None]) -> Pace:
-    """Each layer's preferences, x / K, follow its timeline's."""
+    """Each layer follows its timeline's rates, among the model's own people."""
     dates, groups = sorted({date for each in timelines if each for date in each.dates}), len(process.groups)
     if not dates:
         return Pace.steady(len(timelines), groups)
     if any(each and each._sizes for each in timelines):
-        notice("Partnerships follow a timeline's preferences, but not its sizes. Those come from the demography.")
+        notice("Partnerships follow a timeline's rates, but not its sizes. Those come from the demography.")
     times = np.interp(np.arange((len(dates) - 1) * _BETWEEN + 1) / _BETWEEN, np.arange(len(dates)), dates)
     levels = np.ones((len(times), len(timelines), groups, groups))
     for index, (layer, timeline) in enumerate(zip(process.strata, timelines, strict=True)):
         if timeline is None:
             continue
         order = positions(timeline._cells.groups, process.groups, "the timeline")
-        totals = np.array([timeline._totals(time) for time in times])
-        totals += totals.transpose(0, 2, 1) * bool(timeline._roles)
-        wanted = ratio(totals, [opportunity(timeline._sizes_at(time)) for time in times])[:, order][:, :, order]
+        if timeline._cells.kind == ("ties" if layer.one_off else "contacts"):
+            raise SelmixError(
+                f"The timeline counts {timeline._cells.kind}, which {quoted(layer.name)} does not. Give one of "
+                "its kind."
+            )
+        sizes = process.sizes[np.argsort(order)].astype(float)
+        for date in timeline.dates if timeline._sizes else ():
+            timeline._totals(date, quiet=False, sizes=sizes)
+        totals = np.array([timeline._totals(time, sizes=sizes) for time in times])
+        wanted = (totals + totals.transpose(0, 2, 1) * bool(timeline._roles))[:, order][:, :, order]
         for g, h in np.argwhere(wanted.any(axis=0) & ~layer.tied)[:1]:
             raise SelmixError(
                 f"The timeline has ties between {quoted(process.groups[g])} and {quoted(process.groups[h])}, but the "
                 "model has none. Fit the model to the timeline's own matrix."
             )
-        levels[:, index] = ratio(wanted, ratio(layer.totals, opportunity(process.sizes.astype(float))))
+        levels[:, index] = ratio(wanted, layer.totals)
     return make_pace(process, times, levels, np.ones(levels.shape[:3]))

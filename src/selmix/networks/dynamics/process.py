@@ -60,6 +60,10 @@ class Stratum:
         """Over each group's ties."""
         return ratio((self.totals * self.turning).sum(axis=1), self.totals.sum(axis=1))
 
+    def density(self, sizes: Ints) -> Floats:
+        """By pair of groups, the share of possible ties that are present."""
+        return ratio(self.totals, np.outer(sizes, sizes.astype(float)) - np.diag(sizes))
+
     @property
     def tied(self) -> Flags:
         return self.totals > 0
@@ -121,8 +125,12 @@ def _one_off(name: str, layer: Layer, groups: Labels, sizes: Ints) -> Stratum:
     else:
         cells = unwrap(layer.model).square()
         cells.require_complete("One-off contacts")
-        if not cells.balanced or cells.kind == "ties":
-            raise SelmixError("One-off contacts need a balanced matrix of contacts per unit time. See balance.")
+        if cells.kind == "ties":
+            raise SelmixError(
+                'One-off contacts are counted per unit time, but this matrix has kind "ties". Give one of contacts.'
+            )
+        if not cells.balanced:
+            raise SelmixError("One-off contacts need a balanced matrix. Use balance first.")
         own, people, totals = cells.groups, cells.require_sizes("One-off contacts"), cells.values
     order, scale = _order(own, groups), sizes.sum() / people.sum()
     _check_sizes(people[order] * scale, sizes, groups, leeway=1 + scale * isinstance(layer.model, NetworkModel))

@@ -66,6 +66,17 @@ def check_turnover(process: Process, turnover: Turnover) -> None:
             )
         if turnover.entry.any() and (layer.tied & (layer.turning == 0)).any():
             notice(f"{ties} that never end do not form either, so newcomers have none of them.")
+        highest = np.array(
+            [
+                np.flatnonzero(each)[-1] if not weights[-1] else np.inf
+                for each, weights in zip(layer.shares, layer.weights, strict=True)
+            ]
+        )
+        for g, h in np.argwhere((turnover.moves > 0) & np.greater.outer(highest, highest) & (layer.turning > 0))[:1]:
+            notice(
+                f"{ties} are kept on moving, so some who come from {quoted(groups[g])} will exceed the cap of "
+                f"{quoted(groups[h])} for a while."
+            )
         flow = np.maximum(turnover.moves.T @ layer.totals + layer.totals @ turnover.moves, 0)
         renewal = tuned(layer, turnover, sizes, sizes, np.zeros(len(sizes))).renewal
         for g, h in np.argwhere(np.where(layer.tied, renewal < 0, flow > 0))[:1]:
