@@ -1,0 +1,97 @@
+"""The observations that a model is fitted to, read and checked."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from selmix.core.arrays import Flags, Floats
+from selmix.core.errors import SelmixError, counted, listed, notice
+from selmix.core.labels import Labels, distinct
+from selmix.io.delimited import Source, read_table
+from selmix.io.table import Column, Places, Table
+
+SERIES, SURVEY = ("start", "end", "count"), ("time", "positive", "tested")
+EVERYBODY = "all"
+_LAYOUT = "A row of a series has start, end and count, and a row of a survey has time, positive and tested."
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """An entry for each observation. A survey's interval starts and ends at its time."""
+
+    measure: Labels
+    group: Labels
+    start: Floats
+    end: Floats
+    count: Floats
+    """Events reported, or people found positive."""
+    tested: Floats
+    """Zero in a series."""
+    places: Places
+
+    @property
+    def survey(self) -> Flags:
+        return self.tested > 0
+
+    @property
+    def series(self) -> Labels:
+        """What the series count."""
+        return distinct(name for name, survey in zip(self.measure, self.survey, strict=True) if not survey)
+
+    def place(self, row: int) -> str:
+        return f"{self.places.name}, row {self.places.rows[row]}"
+
+
+def read_data(source: Source) -> Data:
+    table = read_table(source, "the data")
+    if unused := [name for name in table.header if name.casefold() not in ("measure", "group", *SERIES, *SURVEY)]:
+        notice(
+            f"In {table.places.name}, column {listed(unused)} is not used. Rows are told apart by measure and group."
+        )
+    if not any(all(map(table.has, names)) for names in (SERIES, SURVEY)):
+        raise SelmixError(f"{table.places.name} has the columns {listed(table.header) or 'of no table'}. {_LAYOUT}")
+    columns = {name: _column(table, name) for name in (*SERIES, *SURVEY)}
+    survey = (columns["positive"].codes >= 0) | (columns["tested"].codes >= 0)
+    columns["count"].refuse(survey & (columns["count"].codes >= 0), "but the row is a survey's too", _LAYOUT)
+    start, end, count, time, positive, tested = (column.numbers() for column in columns.values())
+    count, tested = np.where(survey, positive, count), np.where(survey, tested, 0.0)
+    kept = ~np.isnan(count)
+    _check(columns, kept & ~survey, kept & survey)
+    columns["end"].refuse(kept & ~survey & (end <= start), "which is not after the start", "Correct it.")
+    columns["positive"].refuse(survey & (count > tested), "which is more than were tested", "Correct it.")
+    kept &= ~survey | (tested > 0)
+    if not kept.any():
+        raise SelmixError(f"{table.places.name} holds no observations. {_LAYOUT}")
+    if not kept.all():
+        notice(f"{counted((~kept).sum(), 'row')} of {table.places.name} left out: no count, or nobody tested.")
+    return Data(
+        _texts(table, "measure", np.where(survey, "prevalence", "infections"), kept),
+        _texts(table, "group", np.full(len(table), EVERYBODY), kept),
+        np.where(survey, time, start)[kept],
+        np.where(survey, time, end)[kept],
+        count[kept],
+        tested[kept],
+        Places(table.places.name, table.places.rows[kept]),
+    )
+
+
+def _column(table: Table, name: str) -> Column:
+    return table.column(name).without() if table.has(name) else table.blank(name)
+
+
+def _texts(table: Table, name: str, defaults: np.ndarray, kept: Flags) -> Labels:
+    """Not `_column`, since a group may well be called NA."""
+    texts = table.column(name).texts() if table.has(name) else [""] * len(table)
+    return tuple(texts[row] or str(defaults[row]) for row in np.flatnonzero(kept))
+
+
+def _check(columns: dict[str, Column], series: Flags, survey: Flags) -> None:
+    for name, column in columns.items():
+        values, rows = column.numbers(), series if name in SERIES else survey
+        column.refuse(rows & ~(np.isfinite(values) & (values >= 0)), "but needs a number of zero or more", _LAYOUT)
+        if name in ("count", "positive", "tested"):
+            column.refuse(
+                rows & ((np.where(rows, values, 0) % 1 > 0) | (values > 1e15)),
+                "which is not a count",
+                "Give numbers of people, since they say how sure each row is.",
+            )

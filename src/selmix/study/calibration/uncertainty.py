@@ -1,0 +1,64 @@
+"""What a likelihood's draws come from. They must fit the data, which a normal law's would not on a curved ridge."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from selmix.core.arrays import Floats
+from selmix.study.calibration.problem import Cloud, Normal
+from selmix.study.calibration.surface import Surface, Tasks, jacobian, least_squares, moved
+
+REFITS, _LINEAR_REFITS, _TRIALS = 100, 1000, 20
+
+
+class _Shake(NamedTuple):
+    """For randomised maximum likelihood: noise for each residual, and a random anchor with a faint pull, which
+    decides only what the data do not."""
+
+    noise: Floats
+    anchor: Floats
+    guess: Floats
+    """The refit, if the residuals were linear in the parameters."""
+
+
+def uncertainty(tasks: Tasks, normal: Normal, scale: float, rng: np.random.Generator) -> Normal | Cloud:
+    """`scale` is the standard deviation of a residual."""
+    best, means = normal.centre, Surface(tasks.problem).means
+    if not len(means):
+        return normal
+    residuals, slopes = tasks.one(lambda on, at: (on.residuals(at), jacobian(on.residuals, at, means)), best)
+
+    def shake() -> _Shake:
+        noise, anchor = scale * rng.standard_normal(len(residuals)), rng.random(len(means))
+        rows, wanted = np.vstack([slopes, np.eye(len(means))]), np.r_[slopes @ best[means] - residuals - noise, anchor]
+        guess = optimize.lsq_linear(rows, wanted, (0, 1), method="bvls").x
+        return _Shake(noise, anchor, moved(normal.draw(rng), means, np.clip(guess, 0, 1)))
+
+    trials = np.array([shake().guess[means] for _ in range(_TRIALS)])
+    actual = np.array(tasks.each(Surface.residuals, [moved(best, means, each) for each in trials]))
+    bend = actual - residuals - (trials - best[means]) @ slopes.T
+    if (bend**2).sum(axis=1).mean() > 0.5 + 0.1 * len(means):
+        return _evenly(tasks.each(partial(_refit, best), [shake() for _ in range(REFITS)]))
+    reach = 3 * np.sqrt((normal.root**2).sum(axis=1))
+    if ((reach < best) & (best < 1 - reach))[means].all():
+        return normal
+    return _evenly([shake().guess for _ in range(_LINEAR_REFITS)])
+
+
+def _evenly(points: list[Floats]) -> Cloud:
+    return Cloud(np.array(points), np.full(len(points), 1 / len(points)))
+
+
+def _refit(best: Floats, surface: Surface, shake: _Shake) -> Floats:
+    means = surface.means
+
+    def residuals(point: Floats) -> Floats:
+        return np.r_[surface.residuals(point) + shake.noise, point[means] - shake.anchor]
+
+    found = least_squares(residuals, moved(best, means, shake.guess[means]), means, 0.1)
+    # From a guess far off the ridge the search can stall. It should at least do as well as the estimate does.
+    if (residuals(found) ** 2).sum() > (residuals(best) ** 2).sum():
+        found = least_squares(residuals, best, means, 0.01)
+    return moved(shake.guess, means, found[means])
