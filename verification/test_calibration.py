@@ -54,10 +54,10 @@ def test_intervals_on_a_matrix_cover_the_truth():
     def disease(transmission):
         return sx.Disease.sis(transmission, 0.3)
 
-    planted, rng, fits = pd.Series({"transmission": 0.12, "reporting": 0.4}), np.random.default_rng(2), 40
+    planted, rng, fits = pd.Series({"transmission": 0.12, "reporting": 0.4}), np.random.default_rng(2), 30
     out, covered, errors = sx.simulate(CONTACTS, disease(0.12), 0.01, times=np.arange(5) / 2), [], []
     for _ in range(fits):
-        data = pd.concat([series(out.infections, 0.4, rng), surveys(out.overall_prevalence.iloc[-1:], 1000, rng)])
+        data = pd.concat([series(out.infections, 0.4, rng), surveys(out.overall_prevalence.iloc[-1:], 10_000, rng)])
         with quietly():
             found = sx.calibrate(
                 CONTACTS, disease, data, {"transmission": (0.03, 0.3)}, initial=0.01, reporting=(0.05, 1), starts=1

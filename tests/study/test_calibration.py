@@ -130,7 +130,7 @@ def test_parameters_that_only_their_sum_shows_are_named_and_drawn_along_the_ridg
     monkeypatch.setattr("selmix.study.calibration.uncertainty.REFITS", 30)
     data = pd.DataFrame({"time": [1], "positive": 15_000, "tested": 100_000})
     with noticing("cannot separate 'a', 'b'"):
-        found = fit(unchanging, data, {"a": (0.01, 0.5), "b": (0.01, 0.5)}, stochastic=False)
+        found = fit(unchanging, data, {"a": (0.01, 0.5), "b": (0.01, 0.5)}, stochastic=False, map=backwards)
     draws = pd.DataFrame(found.draws(100, seed=1))
     assert draws.sum(axis=1).to_numpy() == approx(0.15, abs=4 * np.sqrt(0.15 * 0.85 / 100_000))
     assert draws["a"].min() < 0.05 and draws["a"].max() > 0.11

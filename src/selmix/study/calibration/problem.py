@@ -38,7 +38,7 @@ class Problem:
             return self.run(values, self.observer.times.tolist(), seed)
         except SelmixError as error:
             where = ", ".join(f"{name} = {value:.4g}" for name, value in values.items())
-            advice = f" The run had {where}, and every value within the bounds must be possible." if values else ""
+            advice = f" The run had {where}; if that is the cause, narrow the bounds." if values else ""
             raise SelmixError(f"{error}{advice}") from None
 
     def truth(self, point: Floats, seed: int = 0) -> Floats:

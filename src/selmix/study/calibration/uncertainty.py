@@ -4,13 +4,13 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 
 from selmix.core.arrays import Floats
 from selmix.study.calibration.problem import Cloud, Normal
 from selmix.study.calibration.surface import Surface, Tasks, jacobian, least_squares, moved
 
-REFITS, _LINEAR_REFITS, _TRIALS = 100, 1000, 20
+REFITS, _LINEAR_REFITS = 100, 1000
 
 
 class _Shake(NamedTuple):
@@ -30,21 +30,32 @@ def uncertainty(tasks: Tasks, normal: Normal, scale: float, rng: np.random.Gener
         return normal
     residuals, slopes = tasks.one(lambda on, at: (on.residuals(at), jacobian(on.residuals, at, means)), best)
 
-    def shake() -> _Shake:
-        noise, anchor = scale * rng.standard_normal(len(residuals)), rng.random(len(means))
+    def shakes(count: int) -> list[_Shake]:
+        return [shake(scale * noise, rng.random(len(means))) for noise in _matched_noise(slopes, count, rng)]
+
+    def shake(noise: Floats, anchor: Floats) -> _Shake:
         rows, wanted = np.vstack([slopes, np.eye(len(means))]), np.r_[slopes @ best[means] - residuals - noise, anchor]
         guess = optimize.lsq_linear(rows, wanted, (0, 1), method="bvls").x
         return _Shake(noise, anchor, moved(normal.draw(rng), means, np.clip(guess, 0, 1)))
 
-    trials = np.array([shake().guess[means] for _ in range(_TRIALS)])
+    trials = np.array([each.guess[means] for each in shakes(4 + 4 * len(means))])
     actual = np.array(tasks.each(Surface.residuals, [moved(best, means, each) for each in trials]))
     bend = actual - residuals - (trials - best[means]) @ slopes.T
     if (bend**2).sum(axis=1).mean() > 0.5 + 0.1 * len(means):
-        return _evenly(tasks.each(partial(_refit, best), [shake() for _ in range(REFITS)]))
+        return _evenly(tasks.each(partial(_refit, best), shakes(REFITS)))
     reach = 3 * np.sqrt((normal.root**2).sum(axis=1))
     if ((reach < best) & (best < 1 - reach))[means].all():
         return normal
-    return _evenly([shake().guess for _ in range(_LINEAR_REFITS)])
+    return _evenly([each.guess for each in shakes(_LINEAR_REFITS)])
+
+
+def _matched_noise(slopes: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Standard normal rows, whose mean and covariance are exact in the directions that move the estimates."""
+    noise, basis = rng.standard_normal((count, len(slopes))), linalg.orth(slopes)
+    if not 0 < basis.shape[1] < count:
+        return noise
+    along = noise @ basis
+    return noise + (np.sqrt(count) * linalg.polar(along - along.mean(axis=0))[0] - along) @ basis.T
 
 
 def _evenly(points: list[Floats]) -> Cloud:
