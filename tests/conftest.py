@@ -1,9 +1,15 @@
+import functools
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
 import hypothesis
 import matplotlib
 import pytest
 
 import selmix as sx
-from tests.support import SHIPPED
+from tests.support import SHIPPED, quietly
 
 matplotlib.use("Agg")
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -33,3 +39,33 @@ def addhealth():
     return sx.read_matrix(
         folder / "partners.csv", folder / "sizes.csv", kind="ties", attributes=["sex", "race"], respondents=respondents
     )
+
+
+@pytest.fixture(scope="session")
+def shipped():
+    """The results of a shipped study, run once."""
+
+    @functools.cache
+    def run(name):
+        with quietly():
+            return sx.run_study(SHIPPED / name)
+
+    return run
+
+
+@pytest.fixture
+def edited(tmp_path):
+    """A copy of a shipped study without its slow sections, with each (old, new) replaced and `more` added."""
+
+    def edit(name, *changes, more=""):
+        path = Path(tempfile.mkdtemp(dir=tmp_path), "study.toml")
+        shutil.copytree(SHIPPED / name, path.parent, dirs_exist_ok=True)
+        slow = r"\[+(network|partnerships|scenarios|uncertainty)\b.*?(\n\n|\Z)"
+        text = re.sub(slow, "", path.read_text(encoding="utf-8"), flags=re.DOTALL)
+        for old, new in changes:
+            assert old in text
+            text = text.replace(old, new)
+        path.write_text(f"{text}\n{more}", encoding="utf-8")
+        return path
+
+    return edit

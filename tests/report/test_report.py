@@ -7,7 +7,6 @@ from playwright.sync_api import sync_playwright
 
 import selmix as sx
 from selmix.report.wording import number, percent
-from selmix.study.examples import shipped_study
 from tests.support import quietly, refusing
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "$x^$", "[red]", "../x", "_a 漢"]
@@ -25,10 +24,12 @@ def browser():
 
 
 @pytest.fixture
-def opened(browser, tmp_path):
+def opened(browser, tmp_path, shipped):
     def show(study, width=900):
         with quietly():
-            report = sx.write_results(sx.run_study(study), tmp_path / "out")
+            report = sx.write_results(
+                shipped(study) if isinstance(study, str) else sx.run_study(study), tmp_path / "out"
+            )
         page, events = browser.new_page(viewport={"width": width, "height": 800}), []
         page.on("request", lambda request: events.append(request.url))
         page.on("console", lambda message: events.append(message.text))
@@ -39,11 +40,11 @@ def opened(browser, tmp_path):
     return show
 
 
-@pytest.mark.parametrize("name", ["addhealth", "college", "marriages", "survey"])
+@pytest.mark.parametrize("name", ["addhealth", "college", "laip", "marriages", "survey"])
 def test_the_report_is_offline_and_fits_a_phone(opened, name):
-    page = opened(shipped_study(name), width=360)
+    page = opened(name, width=360)
     titles = page.locator("h2").all_inner_texts()
-    assert (titles[:2], titles[-2:]) == (["Findings", "Data and notices"], ["The epidemic", "Methods"])
+    assert (titles[:2], titles[-2:]) == (["Findings", "Data and notices"], ["How sure this is", "Methods"])
     assert "illustrative" in page.inner_text(".findings")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     assert min(page.eval_on_selector_all("svg text", "all => all.map(t => t.getBoundingClientRect().height)")) >= 8
@@ -52,7 +53,7 @@ def test_the_report_is_offline_and_fits_a_phone(opened, name):
 
 
 def test_the_findings_give_the_papers_numbers_and_the_page_prints(opened):
-    page = opened(shipped_study("amen"), width=660)
+    page = opened("amen", width=660)
     findings = page.inner_text(".findings")
     assert all(text in findings for text in ("72.6%", "G² 7.1 on 5 df", "25.3"))
     page.emulate_media(media="print")
@@ -61,7 +62,7 @@ def test_the_findings_give_the_papers_numbers_and_the_page_prints(opened):
 
 
 def test_the_ledger_and_thin_cells_are_shown(opened):
-    text = opened(shipped_study("survey")).inner_text("main")
+    text = opened("survey").inner_text("main")
     assert "1,200 respondents" in text
     assert "fewer than 10 respondents" in text
 

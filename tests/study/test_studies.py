@@ -1,46 +1,27 @@
 import json
-import re
-import shutil
 
 import pandas as pd
 import pytest
 from pytest import approx
 
 import selmix as sx
-from selmix.study.examples import shipped_study
 from selmix.study.running import check_study
-from tests.support import DATA, ROOT, SHIPPED, noticing, quietly, reference, refusing
-
-
-@pytest.fixture
-def edited(tmp_path):
-    def edit(name, *changes):
-        shutil.copytree(SHIPPED / name, tmp_path / name)
-        path = tmp_path / name / "study.toml"
-        text = path.read_text(encoding="utf-8")
-        text = re.sub(r"\[(network|partnerships)\].*?\n\n", "", text, flags=re.DOTALL)
-        for old, new in changes:
-            assert old in text
-            text = text.replace(old, new)
-        path.write_text(text, encoding="utf-8")
-        return path
-
-    return edit
+from tests.support import DATA, ROOT, noticing, quietly, reference, refusing
 
 
 @pytest.mark.parametrize(
     ("name", "chosen", "deviance"),
     [("amen", "differential", 7.126), ("marriages", "differential[25-34] + distance + upper", 8.681)],
 )
-def test_shipped_studies_choose_the_papers_models(name, chosen, deviance):
-    results = sx.run_study(shipped_study(name))
+def test_shipped_studies_choose_the_papers_models(edited, name, chosen, deviance):
+    results = sx.run_study(edited(name))
     assert results.mixing.chosen == chosen
     assert results.mixing.comparison.at[chosen, "deviance"] == approx(deviance, abs=5e-4)
     assert results.about.illustrative == ["group sizes", "disease parameters"]
 
 
-def test_a_study_is_the_plain_functions_in_a_row(amen):
-    results = sx.run_study(shipped_study("amen"))
+def test_a_study_is_the_plain_functions_in_a_row(amen, edited):
+    results = sx.run_study(edited("amen"))
     m = sx.MixingMatrix(amen.totals, results.data.groups["size"], amen.sides)
     for terms, course in (
         ("differential", results.epidemic.selective),
@@ -78,10 +59,9 @@ def test_the_nsfg_study_has_24_groups_and_stores_no_respondent(tmp_path):
     assert stored.isdisjoint(ids)
 
 
-def test_results_are_the_same_bytes_and_load_back_whole(tmp_path):
-    with quietly():
-        sx.write_results(sx.run_study(shipped_study("survey")), tmp_path / "a")
-        again = sx.run_study(shipped_study("survey"))
+def test_results_load_back_whole(tmp_path, shipped):
+    again = shipped("survey")
+    sx.write_results(again, tmp_path / "a")
     sx.write_results(sx.load_results(tmp_path / "a"), tmp_path / "b")
     for path in (tmp_path / "a").iterdir():
         assert path.read_bytes() == (tmp_path / "b" / path.name).read_bytes(), path.name
@@ -151,12 +131,12 @@ def test_keys_inside_lists_have_their_path_too(edited):
 
 def test_transmission_can_differ_by_direction(edited):
     path = edited("amen", ("transmission = 0.6", "transmission = { male = { female = 0.8 }, female = { male = 0.2 } }"))
-    both_ways = sx.run_study(shipped_study("amen")).epidemic.selective.r0
+    both_ways = sx.run_study(edited("amen")).epidemic.selective.r0
     assert sx.run_study(path).epidemic.selective.r0 == approx(both_ways * 0.4 / 0.6)
 
 
-def test_the_addhealth_study_runs_its_epidemic_on_the_reconciled_totals():
-    results = sx.run_study(shipped_study("addhealth"))
+def test_the_addhealth_study_runs_its_epidemic_on_the_reconciled_totals(shipped):
+    results = shipped("addhealth")
     assert results.reconciliation.totals.at["male:black", "female:black"] == approx(843887, abs=1)
     assert results.epidemic.per_person.at["male:black", "female:black"] == approx(843887 / 1012522)
     statistics, scaling = results.network.statistics.dropna(), results.network.scaling
@@ -166,9 +146,9 @@ def test_the_addhealth_study_runs_its_epidemic_on_the_reconciled_totals():
     assert results.data.groups["respondents"].tolist() == [820, 4260, 954, 4538]
 
 
-def test_the_college_study_shows_the_epidemic_without_the_outside_and_over_the_sweep():
+def test_the_college_study_shows_the_epidemic_without_the_outside_and_over_the_sweep(edited):
     with noticing("leaves out 10 cells"):
-        found = sx.run_study(shipped_study("college")).closure
+        found = sx.run_study(edited("college")).closure
     assert found.sweep_rates["female:outside"].tolist() == approx([1.592, 2.244, 2.896, 3.549, 4.201, 4.853], abs=5e-4)
     assert found.epidemics["r0"].is_monotonic_increasing
     assert found.epidemics["r0"].iloc[0] < 1 < found.epidemics["r0"].iloc[1]
@@ -191,7 +171,7 @@ def test_a_bad_model_does_not_hide_the_problems_after_it(edited):
     changes = [
         ("uniform(race)", "uniform(rac)"),
         ("recovery = 0.7", "recovery = { male = 1 }"),
-        ("initial = 0.005", "initial = { x = 0.1 }"),
+        ("initial = 0.02", "initial = { x = 0.1 }"),
     ]
     with refusing("3 problems", "mixing.models[2]", "No entry for 'female'", "Unknown group in initial"):
         sx.run_study(edited("addhealth", *changes))

@@ -1,6 +1,7 @@
 """Parameters that may differ by group: checked when they are given, matched to groups when they are used."""
 
 from collections.abc import Mapping, Sequence
+from difflib import SequenceMatcher
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -86,8 +87,11 @@ def group_keys(given: Sequence[str], groups: Labels, what: str) -> Labels:
         raise SelmixError(f"In {what}, {listed(given)} could belong to more than one attribute. Use full labels.")
     if not matching and set(given) <= {value for values in parts(groups) for value in values}:
         raise SelmixError(f"In {what}, {listed(given)} are values of different attributes. Use one, or full labels.")
-    nearest = (
-        matching[0] if matching else max([groups, *parts(groups)], key=lambda values: len(set(given) & set(values)))
-    )
+
+    def likeness(values: Labels) -> tuple[int, float]:
+        closest = (max(SequenceMatcher(None, name, value).ratio() for value in set(values)) for name in given[:5])
+        return len(set(given) & set(values)), sum(closest)
+
+    nearest = matching[0] if matching else max([groups, *parts(groups)], key=likeness)
     check_known(given, distinct(nearest), what)
     return nearest

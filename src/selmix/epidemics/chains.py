@@ -30,6 +30,8 @@ from selmix.networks.network import Network
 _BATCHES = 20
 _PARENTS = 60_000
 """About how many cases' offspring an estimate of R0 rests on."""
+_ROUGH = 8
+"""How many times fewer a rough one does."""
 _MOST_GENERATIONS = 30
 _FOR_EVER = 2**30
 
@@ -173,13 +175,13 @@ def estimated_r0(hosts: Hosts, rng: np.random.Generator) -> tuple[float, float]:
         return float(np.abs(linalg.eigvals(ratio(offspring, parents[:, None]))).max())
 
     # As many generations as keep a chain small, and far from filling a network.
-    growth = max(radius(*batch(1000, 3)), 1.01)
+    fewer = _ROUGH if is_running("rough") else 1
+    growth = max(radius(*batch(1000 // fewer, 3)), 1.01)
     generations = int(np.clip(np.log(min(300, chains.people / 50) + 1) / np.log(growth), 3, _MOST_GENERATIONS))
+    pilot = 200 // fewer
     count = int(
         np.clip(
-            _PARENTS / (6 if is_running("rough") else 1) / _BATCHES * 200 / (batch(200, generations)[1].sum() + 1),
-            10,
-            20_000,
+            _PARENTS / fewer / _BATCHES * pilot / (batch(pilot, generations)[1].sum() + 1), max(10 // fewer, 2), 20_000
         )
     )
     offspring, parents = map(np.array, zip(*(batch(count, generations) for _ in range(_BATCHES)), strict=True))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from selmix.report.calibration import calibration_findings
 from selmix.report.epidemic_findings import epidemic_findings
 from selmix.report.intervals import around
 from selmix.report.network import network_findings
@@ -229,6 +230,7 @@ def findings(results: Results) -> list[str]:
         _concurrency,
         _closure,
         network_findings,
+        calibration_findings,
         timeline_findings,
         epidemic_findings,
         partnership_findings,

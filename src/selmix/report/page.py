@@ -7,6 +7,7 @@ import jinja2
 from selmix.report import sections
 from selmix.report.agreement import closure_section, reconciliation_section
 from selmix.report.blocks import Section
+from selmix.report.calibration import calibration_section
 from selmix.report.epidemic import epidemic_section
 from selmix.report.findings import caveat, findings
 from selmix.report.methods import methods_section
@@ -25,6 +26,7 @@ SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
     reconciliation_section,
     closure_section,
     network_section,
+    calibration_section,
     timeline_section,
     epidemic_section,
     partnerships_section,

@@ -17,10 +17,12 @@ from selmix.mixing.timeline import Timeline
 from selmix.networks.dynamics.history import History
 from selmix.networks.network import Network
 from selmix.networks.sketch import largest_components
+from selmix.report.calibration_figures import fit_against_data
 from selmix.report.figures import curves, heat_map, moved, sweep_shares
 from selmix.report.network_figures import components
 from selmix.report.run_figures import against_threshold, bands
 from selmix.report.score_figures import scores
+from selmix.study.calibration.result import Calibration
 from selmix.study.outbreaks import band
 from selmix.survey.closing.closure import Closure, Sweep
 from selmix.survey.degrees import Degrees
@@ -107,6 +109,7 @@ DRAWINGS: dict[type, Callable[[Any, Axes], None]] = {
     Timeline: _timeline,
     Scenarios: _scenarios,
     Outbreak: _outbreak,
+    Calibration: lambda found, ax: fit_against_data(ax, found.fitted),
     History: _history,
     pd.Series: _series,
     Degrees: lambda degrees, ax: _degrees(degrees.shares, ax),

@@ -21,7 +21,7 @@ _STYLES: dict[str, Callable[[float], str]] = {
     "averted": number,
     "reconciled": rounded,
 }
-_MAIN = ("R0", "peak", "last prevalence", "final size", "threshold rate", "R0 on partnerships")
+_MAIN = ("R0", "peak", "last prevalence", "final size", "threshold rate")
 
 
 def _headlines(results: Results, found: Uncertainty) -> pd.DataFrame:

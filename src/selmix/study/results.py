@@ -190,6 +190,13 @@ class Scenarios(Part):
     curves: dict[str, Frame]
 
 
+class Calibration(Part):
+    method: str
+    runs: int
+    estimates: Frame
+    fitted: Frame
+
+
 class Uncertainty(Part):
     replicates: int
     failures: dict[str, int]
@@ -227,6 +234,7 @@ class Results(Part):
     partnerships: Partnerships | None = None
     timeline: Timeline | None = None
     scenarios: Scenarios | None = None
+    calibration: Calibration | None = None
     uncertainty: Uncertainty | None = None
     provenance: dict[str, Any] = Field(default={}, exclude=True)
     """Times, versions and hashes, which are kept apart so that equal results are equal bytes."""

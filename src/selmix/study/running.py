@@ -24,10 +24,11 @@ from selmix.study.reading import read_study
 from selmix.study.scenarios import scenario_results
 from selmix.study.tables import csv_files
 from selmix.study.timelines import timeline_results
+from selmix.study.uncertainty.calibrated import calibrate_study, calibration_results, check_calibration
 from selmix.study.uncertainty.replicating import check_uncertainty, uncertainty_results
 from selmix.study.work import Progress, Work
 
-_CHECKS = (check_uncertainty,)
+_CHECKS = (check_calibration, check_uncertainty)
 
 
 def run_study(
@@ -56,10 +57,14 @@ def run_study(
     with _keeping_notices() as notices, announcing(progress) if compiled else nullcontext(), runner, one_thread():
         work = prepare(file, progress, *_CHECKS)
         about = summaries.about(work, seed)
-        found = results.Results(about=about, notices=[], **withhold(_parts(work, about.seed)))
+        calibration = calibrate_study(work, about.seed, runner)
+        parts = withhold(_parts(work, about.seed))
+        found = results.Results(about=about, notices=[], calibration=calibration_results(calibration), **parts)
         if out is not None:
             Folder(out).check(csv_files(found))
-        uncertainty = withhold_intervals(uncertainty_results(work, about.seed, runner), found.data)
+        uncertainty = withhold_intervals(
+            uncertainty_results(work, about.seed, runner, calibration, notices), found.data
+        )
     provenance = _provenance(work, started, time.perf_counter() - clock)
     return found.model_copy(update={"uncertainty": uncertainty, "notices": notices, "provenance": provenance})
 

@@ -9,6 +9,8 @@ from selmix.mixing.loglinear.formula import parse_terms
 from selmix.mixing.loglinear.terms import TERMS
 from selmix.study.fields import (
     Amount,
+    Bounds,
+    BySeries,
     Code,
     Codes,
     Condition,
@@ -321,14 +323,13 @@ class Uncertainty(Section):
     parameters: dict[str, Distribution] = Field(default={})
 
 
-class Bounds(Section):
-    low: Amount
-    high: Positive
-
-
 class Calibration(Section):
     file: File
     parameters: Annotated[dict[str, Bounds], Field(min_length=1)]
+    reporting: BySeries = 1.0
+    dispersion: BySeries | None = None
+    budget: Annotated[int, Field(ge=500, le=MOST_RUNS)] | None = None
+    starts: Annotated[int, Field(ge=1, le=1000)] | None = None
 
 
 YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0, "year": 1.0}

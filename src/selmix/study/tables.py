@@ -64,6 +64,8 @@ def csv_files(results: Results) -> dict[str, bytes]:
     if found := results.scenarios:
         tables["averted"] = (_stacked(found.averted, "scenario", "group"), None)
         tables["scenario_prevalence"] = (_stacked(found.curves, "scenario", "time"), None)
+    if fit := results.calibration:
+        tables |= {"calibrated": (fit.estimates, "parameter"), "calibration_fit": (fit.fitted, None)}
     if results.uncertainty:
         tables["intervals"] = (results.uncertainty.intervals, "quantity")
     if lasting := results.partnerships:

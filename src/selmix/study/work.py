@@ -105,9 +105,6 @@ class Work:
         assert self.study.epidemic is not None
         return self.study.epidemic.model_dump() | {"start": self.start}
 
-    def calibrated_draws(self, count: int, seed: int) -> list[dict[str, float]]:
-        return [{}] * count
-
     def driven(self, matrix: MixingMatrix) -> Tabled:
         """A matrix, given the study's roles and timeline."""
         table, section = self.study.table, self.study.timeline

@@ -124,7 +124,9 @@ def _ages(records: Records, by: str, ages: range | None) -> range:
 
 def _reports(counts: Tally, people: Floats, among: Flags) -> _Reports:
     weights = counts.weighting.weights
-    members = sparse.diags_array(weights * among / weights[weights > 0].mean()) @ indicators(counts.group, len(people))
+    members = sparse.diags_array(
+        weights * among / (weights.sum() / counts.weighting.design.repeats[weights > 0].sum())
+    ) @ indicators(counts.group, len(people))
     lattice, totals = counts.lattice, (members.T @ counts.partners).toarray()
     # An age whose respondents describe nobody has partners of unknown ages, not none.
     informative = totals[:, lattice.complete].any(axis=1) | ~totals.any(axis=1)

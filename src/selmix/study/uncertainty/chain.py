@@ -1,7 +1,7 @@
 """A study's chain from data to epidemic, packed so that a worker can run it again on other data or other values."""
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +19,7 @@ from selmix.study.uncertainty.parameters import leaves, mapped, with_values
 from selmix.study.work import Work
 from selmix.survey.resampling import resample
 
+Step = Callable[[Work], None]
 _ESTIMATES = ("sizes", "survey", "data", "durations", "reconciliations", "closure", "contacts")
 _READ_ONCE = ("table", "survey", "population", "reconcile", "closure", "calibration")
 """Sections whose files are not needed again, and so never reach a worker's disk."""
@@ -54,34 +55,41 @@ class Chain:
 
     def work(self, values: Mapping[str, float], replicate: int | None = None) -> Work:
         """Ready for its epidemics, with these values in the study, and on the data themselves or a replicate."""
-        file = StudyFile(Path(), with_values(self._local_study, values), Files(Path()), [], set())
-        work = Work(file, lambda step: None, **self.estimates)
-        work.reconciliations = dict(work.reconciliations)
-        steps = [preparing.set_up_driver, preparing.set_up_epidemic, set_up_partnerships, set_up_scenarios]
+        work = Work(StudyFile(Path(), self._local_study, Files(Path()), [], set()), lambda step: None, **self.estimates)
         if replicate is not None:
-            work.contacts, steps = None, [*self._estimate(work, replicate), preparing.balance_contacts, *steps]
-        for step in steps:
-            step(work)
-            if file.problems:
-                raise SelmixError(file.problems[0])
+            _do(work, [*self._resample(work, replicate), preparing.balance_contacts])
+        use_values(work, values)
         return work
 
-    def _estimate(self, work: Work, replicate: int) -> list[Any]:
+    def _resample(self, work: Work, replicate: int) -> list[Step]:
+        """Returns the steps that estimate the mixing from the new data. Models that would not be used are left out."""
+        study, work.reconciliations = work.study, {}
         for name, replicates in self._replicates.items():
-            if name == "reconciled" and self.study.reconcile:
-                work.reconciliations = {self.study.reconcile.terms: replicates[replicate]}
+            if name == "reconciled" and study.reconcile:
+                work.reconciliations[study.reconcile.terms] = replicates[replicate]
             else:
                 setattr(work, name, replicates[replicate])
-        study = work.study
-        fitted = not (study.reconcile or study.closure or study.mixing.use == "data")
-        again = [preparing.estimate_matrix, preparing.reconcile_reports, preparing.close_groups] * (
-            work.survey is not None
-        )
-        if study.reconcile:
-            work.file = work.file._replace(
-                study=study.model_copy(update={"reconcile": study.reconcile.model_copy(update={"compare": []})})
+        mixing, reconcile = study.mixing, study.reconcile and study.reconcile.model_copy(update={"compare": []})
+        if mixing.use in mixing.models or mixing.use == "data" or reconcile or study.closure:
+            mixing = mixing.model_copy(
+                update={"models": [mixing.use] * (mixing.use in mixing.models and not (reconcile or study.closure))}
             )
-        return [*again, *[preparing.fit_models] * fitted]
+        work.file = work.file._replace(study=study.model_copy(update={"mixing": mixing, "reconcile": reconcile}))
+        again = [preparing.estimate_matrix, preparing.reconcile_reports, preparing.close_groups]
+        return [*again * (work.survey is not None), preparing.fit_models]
+
+
+def _do(work: Work, steps: list[Step]) -> None:
+    for step in steps:
+        step(work)
+        if work.file.problems:
+            raise SelmixError(work.file.problems[0])
+
+
+def use_values(work: Work, values: Mapping[str, float]) -> None:
+    """Put them in the study, and set up everything that follows the mixing."""
+    work.file = work.file._replace(study=with_values(work.study, values))
+    _do(work, [preparing.set_up_driver, preparing.set_up_epidemic, set_up_partnerships, set_up_scenarios])
 
 
 def sampled(estimates: Mapping[str, Any], study: schema.Study) -> dict[str, Any]:

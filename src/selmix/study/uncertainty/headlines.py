@@ -17,7 +17,7 @@ Named = Iterator[tuple[str, Any]]
 
 
 def headlines(work: Work, seed: int, comparisons: bool) -> dict[str, Any]:
-    """`comparisons` are the populations that the study's own is set beside."""
+    """With `comparisons`, also the costly ones whose spread is not apportioned."""
     found = dict(_of_data(work))
     if work.disease is not None:
         scenarios = run_scenarios(work, 1, seed) if work.changes else None
@@ -63,7 +63,8 @@ def _on_matrix(work: Work, outbreak: Outbreak | None, comparisons: bool) -> Name
 
 def _on_partnerships(work: Work, baseline: Outbreak | None, seed: int, comparisons: bool) -> Named:
     assert work.people is not None and work.disease is not None
-    yield "R0 on partnerships", r0(work.people, work.disease, at=work.date, seed=seed)
+    if comparisons:
+        yield "R0 on partnerships", r0(work.people, work.disease, at=work.date, seed=seed)
     for name, people in (populations_of(work) if comparisons else {FITTED: work.people}).items():
         outbreak = (name == FITTED and baseline) or simulate(people, work.disease, seed=seed, **work.options)
         yield from _outcomes(outbreak, f" on partnerships: {name}")

@@ -1,5 +1,6 @@
 """A study's replicates: running them, and what their spread says."""
 
+import re
 from collections import Counter
 from typing import Any
 
@@ -11,6 +12,7 @@ from selmix.core.errors import SelmixError, counted, listening, notice
 from selmix.core.times import recorded_times
 from selmix.epidemics.manner import running
 from selmix.study import results
+from selmix.study.calibration.result import Calibration
 from selmix.study.execution.runner import Outcome, Runner
 from selmix.study.uncertainty.chain import Chain, pack, sampled
 from selmix.study.uncertainty.headlines import CURVE, headlines
@@ -20,6 +22,7 @@ from selmix.survey.resampling import resample
 
 SOURCES = ("survey", "parameters", "chance")
 _FEWEST_HELD = 20
+_NOTICES = "notices"
 
 
 def check_uncertainty(work: Work) -> None:
@@ -54,21 +57,45 @@ def replicate(chain: Chain, task: dict[str, Any]) -> dict[str, Any]:
             | task["calibrated"]
         )
     seed = int(np.random.SeedSequence([chain.seed, 2, number, first]).generate_state(1)[0])
-    with listening(lambda message: None), running("rough"):
-        return headlines(chain.work(values, None if first else number), seed, task["whole"])
+    heard: list[str] = []
+    with listening(heard.append), running("rough"):
+        found = headlines(chain.work(values, None if first else number), seed, task["whole"])
+    return found | {_NOTICES: list({_kind(message): message for message in heard}.values())}
 
 
-def uncertainty_results(work: Work, seed: int, runner: Runner) -> results.Uncertainty | None:
+def _kind(message: str) -> str:
+    """A notice without its numbers and labels."""
+    return re.sub(r"'[^']*'|[\W\d]|s\b|\band\b|more", "", message)
+
+
+def _pass_on(rows: list[dict[str, Any]], known: list[str]) -> None:
+    """What was done in replicates and not in the study itself, once for each kind of notice."""
+    heard, kinds = [message for row in rows for message in row[_NOTICES]], set(map(_kind, known))
+    for kind, count in Counter(map(_kind, heard)).items():
+        if kind not in kinds:
+            notice(
+                f"In {count:,} of {len(rows):,} replicates, such as: "
+                f"{next(each for each in heard if _kind(each) == kind)}"
+            )
+
+
+def uncertainty_results(
+    work: Work, seed: int, runner: Runner, calibration: Calibration | None, notices: list[str]
+) -> results.Uncertainty | None:
     section = work.study.uncertainty
     if section is None:
+        if calibration is not None and work.changes:
+            notice(
+                "The scenarios use the calibration's estimates alone. Add [uncertainty] to carry its error into them."
+            )
         return None
     chain, inputs = pack(work, seed)
-    calibrated = work.calibrated_draws(section.replicates, seed)
+    calibrated = list(calibration.draws(section.replicates, 4 * seed + 3)) if calibration else [{}] * section.replicates
     present = _has_sampling_error(chain), bool(section.parameters or calibrated[0]), bool(work.people and work.disease)
     if not any(present):
         notice("Nothing in this study varies, so it has no intervals. Give its parameters distributions.")
         return None
-    firsts, held = np.flatnonzero(present).tolist(), min(section.replicates, max(_FEWEST_HELD, section.replicates // 4))
+    firsts, held = np.flatnonzero(present).tolist(), min(section.replicates, max(_FEWEST_HELD, section.replicates // 5))
     tasks = [
         {"number": k, "first": first, "whole": first == firsts[0], "calibrated": calibrated[k]}
         for first in firsts
@@ -84,8 +111,9 @@ def uncertainty_results(work: Work, seed: int, runner: Runner) -> results.Uncert
         for first in firsts
     }
     failures = _failures(outcomes[: section.replicates], outcomes[section.replicates :])
+    _pass_on(list(arms[SOURCES[firsts[0]]].values()), notices)
     tables = {
-        name: pd.DataFrame.from_dict(rows, orient="index").drop(columns=CURVE, errors="ignore")
+        name: pd.DataFrame.from_dict(rows, orient="index").drop(columns=[CURVE, _NOTICES], errors="ignore")
         for name, rows in arms.items()
     }
     values, curves = (

@@ -1,0 +1,43 @@
+"""The report's section on calibration, and its finding."""
+
+from collections.abc import Iterator
+
+from selmix.report.blocks import Column, Figures, Section, Text, table
+from selmix.report.calibration_figures import KEY, fit_panels
+from selmix.report.wording import joined, number
+from selmix.study.results import Results
+
+_METHODS = {
+    "likelihood": "by maximum likelihood on the matrix equations, with intervals from the profile likelihood",
+    "simulation": "by approximate Bayesian computation on the partnerships, with uniform priors between their bounds",
+}
+
+
+def calibration_findings(results: Results) -> Iterator[str]:
+    if found := results.calibration:
+        values = [
+            f"{name} {number(row['estimate'])} ({number(row['low'])} to {number(row['high'])})"
+            for name, row in found.estimates.iterrows()
+        ]
+        yield f"Fitted to {len(found.fitted):,} observations, the estimates are {joined(values)}."
+
+
+def calibration_section(results: Results) -> Section | None:
+    found = results.calibration
+    if found is None:
+        return None
+    columns: dict[str, Column] = {
+        name: (title, number) for name, title in zip(found.estimates, ("Estimate", "SE", "95% from", "to"), strict=True)
+    }
+    carried = " Each replicate draws its own values from the fit, without fitting again." * bool(results.uncertainty)
+    return Section(
+        "Calibration",
+        [
+            Text(
+                f"These were fitted {_METHODS[found.method]}, in {found.runs:,} runs. Every epidemic in this report "
+                f"uses the estimates.{carried}"
+            ),
+            table("The fitted parameters.", found.estimates, "Key", columns),
+            Figures(KEY, fit_panels(found.fitted)),
+        ],
+    )

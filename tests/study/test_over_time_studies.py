@@ -1,0 +1,76 @@
+import numpy as np
+import pandas as pd
+from pytest import approx
+
+import selmix as sx
+from selmix.networks.variants import least_concurrent, mixing_proportionately
+from tests.networks.support import DEGREE_ONE, printed_totals
+from tests.support import quietly
+
+
+def test_laip_fits_as_the_paper_does_and_answers_its_question(shipped):
+    results = shipped("laip")
+    assert results.mixing.comparison.at["differential + block", "deviance"] == approx(0.096, abs=5e-4)
+    assert np.exp(results.mixing.coefficients.at["differential[17-24]", "estimate"]) == approx(5.288, abs=5e-4)
+    line = results.timeline
+    assert line.rates.loc[1981].tolist() == approx([11] * 8)
+    assert line.over_time.at[1991, "rate"] == approx(164 / 169)
+    assert line.questions.at[1, "r0"] < 1 < line.questions.at[2, "r0"]
+    assert "sizes and rates over time" in results.about.illustrative
+    curves = results.scenarios.curves
+    assert curves["twice the reported partners"]["mean"].iloc[-1] > 2 * curves["baseline"]["mean"].iloc[-1]
+
+
+def test_add_health_is_compared_with_three_other_populations(shipped):
+    results = shipped("addhealth")
+    outcomes = results.partnerships.outcomes
+    assert outcomes["r0"].sort_values().index.tolist() == [
+        "least concurrency",
+        "proportionate mixing",
+        "fitted",
+        "matrix equations",
+    ]
+    assert outcomes.at["matrix equations", "r0"] == approx(results.epidemic.selective.r0)
+    assert results.about.illustrative == ["durations", "disease parameters"]
+    assert results.uncertainty.sources == ["survey", "parameters", "chance"]
+
+
+def test_the_comparisons_change_one_thing_each():
+    model = sx.network_model(printed_totals(), DEGREE_ONE, 100_000)
+    own, even, serial = (
+        each.draw(1, fixed=True) for each in (model, mixing_proportionately(model), least_concurrent(model))
+    )
+    assert even.degrees[:3].to_numpy() == approx(own.degrees[:3].to_numpy(), abs=0.002)
+    totals = even.matrix.totals.to_numpy()[:2, 2:]
+    assert totals == approx(np.outer(totals.sum(axis=1), totals.sum(axis=0)) / totals.sum(), abs=2)
+    assert serial.matrix.totals.to_numpy() == approx(own.matrix.totals.to_numpy(), abs=2)
+    assert serial.degree.max() == 1
+
+
+def test_a_study_takes_its_durations_from_the_survey_and_adds_layers(edited):
+    more = """
+        [partnerships]
+        duration = "survey"
+        people = 3000
+        runs = 2
+        layers.once = { duration = 0, scale = 2.0, transmission = 0.05, given = { main = 0.5 } }"""
+    with quietly():
+        results = sx.run_study(edited("survey", ("until = 50", "until = 2"), more=more))
+    layers, durations = results.partnerships.layers, results.durations
+    assert layers.at["once", "forming"] == approx(2 * layers.at["main", "ties"], rel=0.001)
+    assert durations.summary["mean"].min() < 12 * layers.at["main", "duration"] < durations.summary["mean"].max()
+
+
+def test_a_study_ranks_rc_among_its_models_and_shows_the_scores(edited, tmp_path):
+    study = edited("marriages")
+    study.write_text(study.read_text().split("[mixing]")[0] + '[mixing]\nmodels = ["independence", "rc"]')
+    with quietly():
+        results = sx.run_study(study)
+    report = sx.write_results(results, tmp_path / "out")
+    assert results.mixing.chosen == "rc" and "edge effect" in report.read_text(encoding="utf-8")
+    pd.testing.assert_frame_equal(
+        sx.load_results(tmp_path / "out").mixing.scores,
+        results.mixing.scores,
+        check_dtype=False,
+        check_index_type=False,
+    )
