@@ -75,9 +75,9 @@ def test_simulation_on_partnerships_gives_back_what_was_planted():
     contacts = sx.partnerships(sx.network_model(one_group(1000, 1.2), seed=1), duration=2.0)
     planted, rng = pd.Series({"transmission": 1.0, "recovery": 0.4}), np.random.default_rng(3)
     out = sx.simulate(contacts, sx.Disease.sis(**planted), 0.02, times=range(13), seed=3)
-    data = pd.concat([series(out.infections, 0.5, rng), surveys(out.overall_prevalence.iloc[3::3], 300, rng)])
+    data = pd.concat([series(out.infections, 0.5, rng), surveys(out.overall_prevalence.iloc[3::3], 1000, rng)])
     bounds = {"transmission": (0.2, 5), "recovery": (0.05, 2)}
-    found = sx.calibrate(contacts, sx.Disease.sis, data, bounds, initial=0.02, reporting=0.5, budget=1000, seed=1)
+    found = sx.calibrate(contacts, sx.Disease.sis, data, bounds, initial=0.02, reporting=0.5, seed=1)
     print(f"\n{found}")
     assert (gaps(found, planted).abs() < 3).all()
     assert (found.estimates["high"] / found.estimates["low"] < 3).all()

@@ -171,7 +171,7 @@ def test_simulation_finds_the_posterior_of_a_binomial_share_however_the_work_is_
 
 def test_simulation_refuses_data_that_no_run_comes_near():
     with refusing("came near the data"):
-        fit(rounded, SURVEY, {"share": (0.7, 1)}, stochastic=True, budget=500, seed=1)
+        fit(rounded, series([50]), {"share": (0.7, 0.71)}, stochastic=True, budget=500, seed=1)
 
 
 def test_what_is_left_out_or_counted_twice_is_noticed():
