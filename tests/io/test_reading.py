@@ -9,16 +9,6 @@ CLEAN = "who,café,b\ncafé,1.5,2\nb,3,4\n"
 EXPECTED = {"index": ["café", "b"], "columns": ["café", "b"], "data": [[1.5, 2], [3, 4]]}
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="table.csv"):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return save
-
-
 @pytest.mark.parametrize(
     "content",
     [
@@ -62,7 +52,7 @@ def test_what_the_reader_changes_it_reports(saved, content, notice):
         (CLEAN.replace("3", "-3"), "row 'b', column 'café' holds '-3"),
         (CLEAN.replace("3", ""), "row 'b', column 'café' is blank"),
         (CLEAN.replace("3", "n/a"), "holds 'n/a'"),
-        (CLEAN.replace("3", '"1,234"'), "thousands separator"),
+        ("who\ta\tb\na\t1,234\t2\nb\t3\t4\n", "thousands separator"),
         ("who;a;b\na;1.234;2\nb;3;4\n", "thousands separator"),
         (CLEAN.replace(",4", ""), "row 3 has 2 cells"),
         (CLEAN.replace(",4", ",4,5"), "row 3 has 4 cells"),
@@ -88,8 +78,7 @@ def test_sizes_come_from_a_file_with_a_column_for_each_attribute(saved):
     assert sx.read_matrix(saved(CLEAN), sizes, ("m", "f")).sizes.tolist() == [1, 2, 3, 4]
     with refusing("sizes.csv, row 3", "'lots'"):
         sx.read_matrix(saved(CLEAN), saved("group,size\nb,4\ncafé,lots\n", "sizes.csv"))
-    with refusing("not a header"):
-        sx.read_matrix(saved(CLEAN), saved("b,4\ncafé,3\n", "sizes.csv"))
+    assert sx.read_matrix(saved(CLEAN), saved("b,4\ncafé,3\n", "sizes.csv")).sizes.tolist() == [3, 4]
 
 
 def test_single_years_are_summed_into_bands(saved):

@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 from selmix.core.arrays import is_number
-from selmix.core.errors import SelmixError, quoted
+from selmix.core.errors import SelmixError, listed, quoted
+from selmix.core.limits import GROUPS
 
 
 class Band(NamedTuple):
@@ -27,7 +28,9 @@ class Band(NamedTuple):
 
 def bands_from_limits(limits: Any, what: str) -> list[Band]:
     """Bands that start at each limit, the last being open; or those that a list of labels names."""
-    values = list(limits) if isinstance(limits, Iterable) and not isinstance(limits, str) else []
+    several = isinstance(limits, Iterable) and not isinstance(limits, str)
+    values = list(islice(limits, GROUPS.most + 1)) if several else []
+    GROUPS.check(len(values), f"The list of bands of {what}")
     bands = None
     if all(isinstance(value, str) for value in values):
         bands = parse_bands(values)
@@ -41,26 +44,78 @@ def bands_from_limits(limits: Any, what: str) -> list[Band]:
     return bands
 
 
-_NUMBER = r"(-?\d{1,12}(?:\.\d{1,12})?)"
-_INCLUSIVE = re.compile(r"(\d{1,12})(?:\s*(?:-|–|to)\s*(\d{1,12}))?")
-_OPEN = re.compile(rf"{_NUMBER}\s*\+")
-_INTERVAL = re.compile(rf"\[{_NUMBER},\s*(?:{_NUMBER}|[Ii]nf)\)")
+_LONGEST = 60
+_WHOLE, _NUMBER = r"(\d{1,12})", r"(-?\d{1,12}(?:\.\d{1,12})?)"
+_BARE = re.compile(r"\d{1,12}(?:\.\d*(?:e\+\d\d)?)?")
+_WORDS = re.compile(r"^(?:age[ds]?|y)[ _:]?(?=[\d<≤≥>]|under|less|lt|le|ge)|(?<=[\d+]) ?(?:years?|yrs?|y)\b(?: old)?")
+_UPWARDS = r"\+|plus|(?:and|or|&) (?:over|older|above|more|up)"
+_SPELLINGS: dict[str, Callable[..., tuple[float, float]]] = {
+    rf"{_WHOLE}": lambda only: (only, only + 1),
+    rf"{_WHOLE} ?(?:[-‐‑‒–—−_]|to) ?{_WHOLE}": lambda first, last: (first, last + 1),
+    rf"{_NUMBER} ?(?:{_UPWARDS})|(?:>=|≥|ge) ?{_NUMBER}|\[{_NUMBER}, ?(?:\+|\+?inf)[)\]]": lambda low: (low, math.inf),
+    rf"(?:<|under|less than|lt) ?{_NUMBER}": lambda high: (0, high),
+    rf"(?:<=|≤|le) ?{_WHOLE}|{_WHOLE} (?:and|or) (?:under|younger|less)": lambda last: (0, last + 1),
+    rf"\[{_NUMBER}, ?{_NUMBER}\)|{_NUMBER} ?(?:-|to) ?(?:<|under) ?{_NUMBER}": lambda low, high: (low, high),
+    # R's cut, on completed years.
+    rf"\[{_WHOLE}, ?{_WHOLE}\]": lambda first, last: (first, last + 1),
+    rf"\((-1|\d{{1,12}}), ?{_WHOLE}\]": lambda before, last: (before + 1, last + 1),
+    rf"\({_WHOLE}, ?inf[)\]]": lambda before: (before + 1, math.inf),
+}
+_PATTERNS = [(re.compile(pattern), limits) for pattern, limits in _SPELLINGS.items()]
+
+
+def is_bare(text: str) -> bool:
+    """Whether a label is a whole number alone, which may be a single year or a lower limit."""
+    return bool(_BARE.fullmatch(text)) and float(text).is_integer() and float(text) < 1e12
 
 
 def parse_band(text: str) -> Band | None:
-    """The band that `7`, `5-14`, `65+` or `[5,15)` names, or None if the text names none."""
-    if match := _INCLUSIVE.fullmatch(text):
-        band = Band(float(match[1]), float(match[2] or match[1]) + 1)
-    elif match := _OPEN.fullmatch(text):
-        band = Band(float(match[1]), math.inf)
-    elif match := _INTERVAL.fullmatch(text):
-        band = Band(float(match[1]), float(match[2] or math.inf))
-    else:
+    """The band that `7`, `5-14`, `5 to 14 years`, `65+`, `[5,15)` or `Y_LT1` names, or None if it names none.
+
+    "Over 65" names none, since some who write it include 65 and some do not.
+    """
+    if len(text) > _LONGEST:
         return None
-    return band if band.low < band.high else None
+    if is_bare(text):
+        return Band(float(text), float(text) + 1)
+    plain = _WORDS.sub("", " ".join(text.casefold().split()))
+    for pattern, limits in _PATTERNS:
+        if match := pattern.fullmatch(plain):
+            band = Band(*map(float, limits(*(float(number) for number in match.groups() if number))))
+            return band if band.low < band.high else None
+    return None
+
+
+def bands_by_label(labels: Iterable[str]) -> dict[str, Band | None]:
+    """Eurostat's Y_OPEN is known only among others: it starts where they end."""
+    bands = {text: parse_band(text) for text in dict.fromkeys(labels)}
+    end = max((band.high for band in bands.values() if band), default=math.inf)
+    if "Y_OPEN" in bands and end < math.inf:
+        bands["Y_OPEN"] = Band(end, math.inf)
+    return bands
 
 
 def parse_bands(labels: Sequence[str]) -> list[Band] | None:
     """The band of every label, or None unless all are bands."""
-    bands = [band for text in labels if (band := parse_band(text))]
-    return bands if len(bands) == len(labels) else None
+    bands = bands_by_label(labels)
+    found = [band for text in labels if (band := bands[text])]
+    return found if len(found) == len(labels) else None
+
+
+_MONTH = r"(?:jan|feb|fév|m[aä]r|mrz|apr|avr|ma[iy]|ju[nil]|aug|aoû|sep|o[ck]t|nov|d[eé][cz])[a-zû]{0,6}\.?"
+_DATE = re.compile(
+    rf"\d\d?[-./ ] ?{_MONTH}(?:[-/ ]\d{{2,4}})?|{_MONTH}[-/ ]\d{{2,4}}"
+    r"|(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?([-./])\d\d?\1\d{2,4})(?:[ T]0?0:00(?::00)?)?",
+    re.IGNORECASE,
+)
+
+
+def date_hint(labels: Iterable[str]) -> str:
+    """A sentence on labels that look like dates, or nothing."""
+    dates = [text for text in dict.fromkeys(labels) if any(map(_DATE.fullmatch, (text, *text.split(":"))))]
+    if not dates:
+        return ""
+    return (
+        f" {listed(dates)} looks like a band that a spreadsheet turned into a date, as it does 5-9 and 10-14. "
+        "Format the cells as text, and type the bands again."
+    )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Floats, ratio
+from selmix.core.bands import date_hint
 from selmix.core.cells import KINDS, Cells, Sample
 from selmix.core.errors import SelmixError, as_list, choose, listed, notice, quoted
 from selmix.core.labels import (
@@ -19,6 +20,7 @@ from selmix.core.labels import (
     frame_numbers,
     parts,
     positions,
+    respelled,
 )
 from selmix.core.population import align_sizes
 
@@ -32,13 +34,17 @@ def from_counts(
 ) -> Cells:
     rows, columns = frame_labels(table, "the table")
     values = frame_numbers(table, "the table")
+    if sides is None:
+        columns = respelled(columns, rows, "the table's columns")
     if set(rows) == set(columns):
         values, columns = values[:, positions(columns, rows, "the table")], rows
     elif sides is None:
-        differing = [name for name in (*rows, *columns) if (name in rows) != (name in columns)]
+        shared = set(rows) & set(columns)
+        differing = [name for name in (*rows, *columns) if name not in shared]
         raise SelmixError(
             f"The table's rows and columns name different groups: {listed(differing)}. Make them agree, or, "
             'if they are two sides of a population, say so with sides, such as ("male", "female").'
+            + date_hint(differing)
         )
     cells = Cells(
         values,

@@ -8,12 +8,16 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Floats, Ints, amount, is_number
-from selmix.core.errors import SelmixError, counted, listed, quoted, suggestion
+from selmix.core.bands import date_hint, parse_band
+from selmix.core.errors import SelmixError, counted, listed, notice, quoted, suggestion
+from selmix.core.limits import GROUPS
 
 Labels: TypeAlias = tuple[str, ...]
 ByGroup: TypeAlias = Mapping[Any, float] | pd.Series
 
 SEPARATOR = ":"
+
+_SEXES = ({"m", "male", "males", "men"}, {"f", "female", "females", "women"})
 
 
 def label(value: Any) -> str:
@@ -49,6 +53,45 @@ def parts(labels: Sequence[str]) -> list[Labels]:
     return list(zip(*split, strict=True))
 
 
+def are_sexes(names: Iterable[str]) -> bool:
+    """Whether these are the two sexes, and nothing else."""
+    own = {name.casefold() for name in names}
+    return len(own) == 2 and all(own & words for words in _SEXES)
+
+
+def is_sex(name: str) -> bool:
+    return any(name.casefold() in words for words in _SEXES)
+
+
+def folded(name: str) -> str:
+    """What is left of a label without its letter case, its spacing, and the spelling of its bands."""
+    pieces = (" ".join(piece.casefold().split()) for piece in name.split(SEPARATOR))
+    return SEPARATOR.join(band.label if (band := parse_band(piece)) else piece for piece in pieces)
+
+
+def respelled(given: Sequence[str], wanted: Sequence[str], what: str) -> Labels:
+    """`given`, with any label that can only be another spelling of a wanted one put in its place."""
+    known, present = set(wanted), set(given)
+    strays, absent = distinct(x for x in given if x not in known), distinct(x for x in wanted if x not in present)
+    if not strays or not absent:
+        return tuple(given)
+    theirs, ours = _by_folded(strays), _by_folded(absent)
+    spelling = {name: ours[key] for key, name in theirs.items() if key in ours}
+    if spelling:
+        notice(
+            f"In {what}, {listed(spelling)} was taken as {listed(spelling.values())}, from which it differs only in "
+            "letter case or spelling."
+        )
+    return tuple(spelling.get(name, name) for name in given)
+
+
+def _by_folded(names: Labels) -> dict[str, str]:
+    """Without those that fold to the same."""
+    keys = [folded(name) for name in names]
+    times = Counter(keys)
+    return {key: name for key, name in zip(keys, names, strict=True) if times[key] == 1}
+
+
 def check_known(given: Iterable[str], wanted: Sequence[str], what: str) -> None:
     known = set(wanted)
     unknown = [name for name in given if name not in known]
@@ -58,12 +101,15 @@ def check_known(given: Iterable[str], wanted: Sequence[str], what: str) -> None:
 
 def positions(given: Sequence[str], wanted: Sequence[str], what: str) -> Ints:
     """Where each wanted label stands among the given ones, which must be the same set."""
+    given = respelled(given, wanted, what)
     place = {name: index for index, name in enumerate(given)}
     absent = [name for name in wanted if name not in place]
     if absent:
-        unknown = [name for name in given if name not in wanted]
+        known = set(wanted)
+        unknown = [name for name in given if name not in known]
         found = f" Found instead: {listed(unknown)}." if unknown else ""
-        raise SelmixError(f"No entry for {listed(absent)} in {what}.{found} Give one for every group.")
+        remedy = date_hint([*absent, *unknown]) or " Give one for every group."
+        raise SelmixError(f"No entry for {listed(absent)} in {what}.{found}{remedy}")
     check_known(given, wanted, what)
     return np.array([place[name] for name in wanted], dtype=np.intp)
 
@@ -96,6 +142,7 @@ def frame_labels(frame: Any, what: str) -> tuple[Labels, Labels]:
         )
     if frame.empty:
         raise SelmixError(f"There are no cells in {what}. Give at least one row and one column.")
+    GROUPS.check(max(frame.shape), what.capitalize())
     return as_labels(frame.index, f"the rows of {what}"), as_labels(frame.columns, f"the columns of {what}")
 
 

@@ -1,68 +1,77 @@
-"""Delimited text (CSV and its kin) as a `Table`. Every reader of tables comes through here."""
+"""Delimited text (CSV and its kin) as a `Table`."""
 
 import csv
 import io
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import chain, islice
-from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import Flags, Ints
-from selmix.core.errors import SelmixError, counted, notice
-from selmix.io.numbers import decimal_mark
-from selmix.io.table import Places, Table, clean
-from selmix.io.text import PathLike, read_text
-
-Source: TypeAlias = PathLike | pd.DataFrame
+from selmix.core import limits
+from selmix.core.arrays import Ints
+from selmix.core.errors import SelmixError
+from selmix.io.datafile import DataFile
+from selmix.io.layout import Sheet, find_table
+from selmix.io.numbers import Notation, notation_of
+from selmix.io.table import Table
+from selmix.io.text import decoded
 
 _SEPARATORS = "\t;|,"
 _SAMPLE_ROWS = 50
 _CHUNK_CELLS = 4_000_000
+_ENCLOSED = re.compile(r'"[^"\n]*"|[\[(][\d.]{1,12},[\w.+]{1,12}[\])]')
 
 
-def read_table(source: Source, role: str = "the table") -> Table:
-    """A file, or a DataFrame that messages will call `role`."""
-    if isinstance(source, pd.DataFrame):
-        return Table.of(source, role)
-    text, name = read_text(source), Path(source).name
-    if not text.strip():
+def read_delimited(data: bytes, file: DataFile) -> Table:
+    text, name = decoded(data, file.name, file.encoding), file.name
+    if not text or text.isspace():
         raise SelmixError(f"{name} is empty. It needs a header row, and the data below it.")
-    if stated := re.match(r'"?sep=(.)"?\n', text):
-        separator, text = stated[1], text[stated.end() - 1 :]
-    else:
-        separator = _separator(text)
-    data = text.encode()
+    if re.match(r"\s*<(?:!doctype|html|\?xml|table)\b", text, re.IGNORECASE):
+        raise SelmixError(f"{name} is a web page or XML, not a table. Download the raw file, or save it as CSV.")
+    limits.ROWS.check(text.count("\n"), name)
+    if stated := re.match(r'"?sep=([^\w"\n\x80-\U0010ffff])"?\n', text):
+        text = text[stated.end() - 1 :]
+    separator = file.separator or (stated[1] if stated else _separator(text[:200_000]))
+    data = text.encode(errors="replace")
     del text
     widths = _widths(data, separator, name)
-    grid = _grid(data, separator, widths, name)
-    header, body = _layout(grid, widths, name)
-    titles = [clean(cell) for cell in grid.iloc[header]]
-    filled = [i for i, title in enumerate(titles) if title or _filled(grid[i])[body].any()]
-    frame = pd.DataFrame({i: _rows(grid[i], body) for i in filled})
-    cells = chain.from_iterable(frame[i].cat.categories.str.strip() for i in frame)
-    return Table(tuple(titles[i] for i in filled), frame, Places(name, body + 1), decimal_mark(cells, separator))
+    limits.check_shape(len(widths), int(widths.max()), name)
+    table = find_table(Sheet(name, _columns(data, separator, widths, name), widths), file.cells)
+    if file.decimal:
+        return replace(table, notation=Notation(file.decimal, grouped=True))
+    if separator == "," and b'"' not in data:
+        return table
+    cells = chain(*(table.frame[i].cat.categories.tolist() for i in table.frame), table.header)
+    return replace(table, notation=notation_of("\n".join(cells), separator, name))
 
 
-def _separator(text: str) -> str:
-    """The mark that splits the most opening rows into the same number of cells."""
+def _separator(sample: str) -> str:
+    """The mark that splits the most opening rows into the same number of cells. A space is the last resort."""
 
     def agreement(mark: str) -> int:
         try:
-            rows = list(islice(csv.reader(io.StringIO(text[:200_000]), delimiter=mark), _SAMPLE_ROWS))
+            rows = list(islice(csv.reader(io.StringIO(sample), delimiter=mark), _SAMPLE_ROWS))
         except csv.Error:
             return 0
         return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
 
+    lines = [line for line in _ENCLOSED.sub("x", sample).split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS] if line.strip()]
+    spaced = len(lines) > 1 and all(len(line.split()) > 1 for line in lines)
+    if spaced and not any(mark in line for mark in _SEPARATORS for line in lines if not line.startswith("#")):
+        return " "
     best = max(_SEPARATORS, key=agreement)
     return best if agreement(best) else ","
 
 
 def _widths(data: bytes, separator: str, name: str) -> Ints:
     """The number of cells in each row. pandas would pad a short row without a word."""
+    if b'"' not in data and separator != " ":
+        return _unquoted_widths(data, separator)
+    # The csv module would make a list of every cell in a line before they could be counted.
+    limits.COLUMNS.check(_unquoted_widths(data, separator).max() // 10, name)
     lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
@@ -71,7 +80,14 @@ def _widths(data: bytes, separator: str, name: str) -> Ints:
         raise SelmixError(f"{name}, near line {reader.line_num}: {error}. Look for an unclosed quote.") from None
 
 
-def _grid(data: bytes, separator: str, widths: Ints, name: str) -> pd.DataFrame:
+def _unquoted_widths(data: bytes, separator: str) -> Ints:
+    """One more than the separators in each line, which are all that is left when the rest is deleted."""
+    rest = bytes(byte for byte in range(256) if byte not in (ord(separator), ord("\n")))
+    marks = np.frombuffer(data.translate(None, rest) + b"\n" * (not data.endswith(b"\n")), dtype=np.uint8)
+    return np.diff(np.flatnonzero(marks == ord("\n")), prepend=-1).astype(np.int32)
+
+
+def _columns(data: bytes, separator: str, widths: Ints, name: str) -> list[pd.Categorical]:
     """Every cell as coded text. pandas is kept from guessing types, which would make 01 and 1 the same."""
     width = int(widths.max())
     # The first row fixes the width for pandas, so one that is wide enough goes in front.
@@ -81,6 +97,7 @@ def _grid(data: bytes, separator: str, widths: Ints, name: str) -> pd.DataFrame:
         with pd.read_csv(
             io.BytesIO(front + data),
             sep=separator,
+            index_col=False,
             dtype=object,
             na_filter=False,
             skip_blank_lines=False,
@@ -95,7 +112,7 @@ def _grid(data: bytes, separator: str, widths: Ints, name: str) -> pd.DataFrame:
         pieces = [[]]
     if sum(len(codes) for codes, _ in pieces[0]) != len(widths):
         raise SelmixError(f"{name}, row {len(widths)}: a quote is never closed. Close it, or remove it.")
-    return pd.DataFrame(dict(enumerate(map(_joined, pieces))))
+    return list(map(_joined, pieces))
 
 
 def _joined(pieces: list[tuple[Ints, np.ndarray]]) -> pd.Categorical:
@@ -104,45 +121,3 @@ def _joined(pieces: list[tuple[Ints, np.ndarray]]) -> pd.Categorical:
     by_piece = np.split(numbers.astype(np.int32), np.cumsum([len(own) for _, own in pieces])[:-1])
     codes = np.concatenate([new[old] for new, (old, _) in zip(by_piece, pieces, strict=True)])
     return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object), validate=False)
-
-
-def _rows(cells: pd.Series, rows: Ints) -> pd.Categorical:
-    """Without the texts that only other rows hold, such as the header's."""
-    codes, used = pd.factorize(cells.cat.codes.to_numpy()[rows])
-    return pd.Categorical.from_codes(codes, cells.cat.categories[used], validate=False)
-
-
-def _filled(cells: pd.Series) -> Flags:
-    return np.append(cells.cat.categories.str.strip() != "", False)[cells.cat.codes]
-
-
-def _layout(grid: pd.DataFrame, widths: Ints, name: str) -> tuple[int, Ints]:
-    """The header's row and the data's rows, leaving out blank rows, and titles or notes that are one cell."""
-    filled = np.zeros(len(grid), dtype=np.int32)
-    reach = np.zeros(len(grid), dtype=np.int32)
-    for position in grid:
-        here = _filled(grid[position])
-        filled += here
-        reach[here] = position + 1
-    used = np.flatnonzero(filled)
-    if not len(used):
-        raise SelmixError(f"{name} holds nothing but separators. It needs a header row, and the data below it.")
-    if filled.max() > 1:
-        # A lone cell at the left is a title. So is a line that has far fewer cells than the table.
-        usual = np.median(widths[used])
-        opening = (reach > 1) & ((widths >= usual - 1) | (widths > 0.75 * usual))
-        start, end = np.argmax(opening), np.flatnonzero((widths > 1) & (filled > 0))[-1]
-        notes = used[(used < start) | (used > end)]
-        if len(notes):
-            rows = ", ".join(str(row + 1) for row in notes[:8]) + ", ..." * (len(notes) > 8)
-            notice(f"{name}: {counted(len(notes), 'row')} outside the table ({rows}) left out, as titles or notes.")
-        used = used[(used >= start) & (used <= end)]
-    header, body = int(used[0]), used[1:]
-    ragged = (widths[body] < reach[header]) | (reach[body] > widths[header])
-    if ragged.any():
-        first, place, more = Places(name, body + 1).of(ragged)
-        raise SelmixError(
-            f"{place} has {counted(widths[body][first], 'cell')}, but the header in row {header + 1} has "
-            f"{widths[header]}{more}. Give every row one cell for each column, and quote text that holds a separator."
-        )
-    return header, body

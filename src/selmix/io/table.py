@@ -2,25 +2,29 @@
 
 import math
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Flags, Floats, Ints
-from selmix.core.errors import SelmixError, counted, quoted, suggestion
+from selmix.core.bands import parse_band
+from selmix.core.errors import SelmixError, counted, listed, notice, quoted, suggestion
 from selmix.core.labels import Labels, label
-from selmix.io.numbers import MISSING, parse_number, why_not_a_number
+from selmix.io.datafile import PathLike, file_option
+from selmix.io.numbers import MISSING, PLAIN, Notation, is_numeral, parse_number, truth, truths, why_not_a_number
+
+Source: TypeAlias = PathLike | pd.DataFrame
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def clean(value: Any) -> str:
     """A cell's text, without stray spaces or the apostrophe that keeps a spreadsheet from running it."""
-    text = label(int(value) if isinstance(value, bool | np.bool_) else value)
+    text = value.strip() if type(value) is str else label(int(value) if isinstance(value, bool | np.bool_) else value)
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).strip("\u200b\ufeff ")
     return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
@@ -48,18 +52,20 @@ class Column:
     codes: Ints
     levels: Labels
     places: Places
-    decimal: str = "."
+    notation: Notation = PLAIN
     ordered: bool = False
     """Whether the order of `levels` was stated by the user."""
+    stored: Mapping[str, str] = field(default_factory=dict)
+    """For levels that are value labels, the code that the file stores."""
 
     @classmethod
-    def of(cls, values: pd.Series, name: str, places: Places, decimal: str = ".") -> "Column":
+    def of(cls, values: pd.Series, name: str, places: Places, notation: Notation = PLAIN) -> "Column":
         if isinstance(values.dtype, pd.CategoricalDtype):
             codes, levels, ordered = values.cat.codes.to_numpy(), values.cat.categories, values.cat.ordered
         else:
             (codes, levels), ordered = pd.factorize(values), False
         texts = tuple(clean(level) for level in levels.tolist())
-        return cls(name, codes, texts, places, decimal, bool(ordered)).mapped(lambda text: text)
+        return cls(name, codes, texts, places, notation, bool(ordered)).mapped(lambda text: text)
 
     def mapped(self, rename: Callable[[str], str]) -> Self:
         """With each level renamed. Levels that meet are merged, and an empty name means blank."""
@@ -76,13 +82,34 @@ class Column:
 
     def without(self, codes: Iterable[Any] = ()) -> Self:
         """With these values, and the usual spellings of missing, made blank."""
-        coded = zip(self.levels, self.levels_like(codes), strict=True)
+        codes = list(codes)
+        coded = zip(self.levels, self._spelt_like(codes) | self._stored_like(codes), strict=True)
         blank = {level for level, is_code in coded if is_code or level.casefold() in MISSING}
         return self.mapped(lambda text: "" if text in blank else text) if blank else self
 
     def levels_like(self, values: Iterable[Any]) -> Flags:
-        """Which levels are among `values`: as text in any case, or as the same number."""
+        """Which levels are among `values`: by their text, their stored code, or as true or false."""
         given = list(values)
+        by_code, by_truth = self._stored_like(given), np.zeros(len(self.levels), dtype=bool)
+        if meanings := truths(self.levels):
+            asked = {truth(clean(value)) for value in given} - {None}
+            by_truth = np.array([meaning in asked for meaning in meanings])
+        for level in np.array(self.levels)[by_code & ~by_truth] if meanings else ():
+            if truth(self.stored[level]) is not None:
+                raise SelmixError(
+                    f"{self.places.name}: in column {quoted(self.name)} the code {self.stored[level]} stands for "
+                    f"{quoted(level)}, so {listed(given)} could mean either. Name the label, or recode the column."
+                )
+        return self._spelt_like(given) | by_code | by_truth
+
+    def _stored_like(self, given: list[Any]) -> Flags:
+        if not self.stored:
+            return np.zeros(len(self.levels), dtype=bool)
+        texts = {clean(value) for value in given}
+        return np.array([self.stored.get(level) in texts for level in self.levels], dtype=bool)
+
+    def _spelt_like(self, given: list[Any]) -> Flags:
+        """As text in any case, or as the same number."""
         texts = {clean(value).casefold() for value in given}
         numbers = [parse_number(clean(value)) for value in given if not isinstance(value, str)]
         like = np.array([level.casefold() in texts for level in self.levels], dtype=bool)
@@ -105,11 +132,26 @@ class Column:
     @cached_property
     def level_numbers(self) -> Floats:
         """Each level as a number, or NaN."""
-        return np.array([parse_number(level, self.decimal) for level in self.levels], dtype=float)
+        return np.array([parse_number(level, self.notation) for level in self.levels], dtype=float)
 
-    def check_numbers(self, remedy: str) -> None:
-        if np.isnan(self.level_numbers).any():
-            self.refuse(self.spread(np.isnan(self.level_numbers), False), "which is not a number", remedy)
+    @cached_property
+    def level_ranges(self) -> Floats:
+        """The low and high of each level that is a band such as 20-29, and not a number. NaN for the others."""
+        numbers = zip(self.levels, self.level_numbers, strict=True)
+        bands = [(math.isnan(number) and parse_band(level)) or (math.nan, math.nan) for level, number in numbers]
+        return np.array(bands, dtype=float).reshape(-1, 2).T
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether at least half of the levels are numbers, so that the rest are faults."""
+        return bool(self.levels) and np.isnan(self.level_numbers).mean() <= 0.5
+
+    def check_numbers(self, remedy: str, *, or_ranges: bool = False) -> None:
+        faulty = np.isnan(self.level_numbers)
+        if or_ranges and faulty.any():
+            faulty &= np.isnan(self.level_ranges[0])
+        if faulty.any():
+            self.refuse(self.spread(faulty, False), "which is not a number", remedy)
 
     def numbers(self, remedy: str = "Correct it.") -> Floats:
         """Each row as a number, with NaN for blanks. Other text is an error."""
@@ -128,7 +170,12 @@ class Column:
             first, place, more = self.places.of(faulty)
             text = self.text(first)
             holds = f"holds {quoted(text)}" if text else "is blank"
-            hint = why_not_a_number(text) if math.isnan(parse_number(text, self.decimal)) else ""
+            hint = "" if is_numeral(text, self.notation) else why_not_a_number(text)
+            if text in self.stored:
+                hint = (
+                    f" It is the label of the code {self.stored[text]}. {remedy} "
+                    f"To read codes in place of labels, give {file_option(value_labels=False)}."
+                )
             raise SelmixError(f"{place}: column {quoted(self.name)} {holds}, {fault}{more}.{hint or ' ' + remedy}")
 
 
@@ -137,21 +184,68 @@ class Table:
     header: Labels
     frame: pd.DataFrame
     places: Places
-    decimal: str = "."
-    _columns: dict[int, Column] = field(default_factory=dict, repr=False)
+    notation: Notation = PLAIN
+    header_row: int | None = None
+    """Where the header stood, if it is a row of cells and so might be data."""
+    stored: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """By column, the code that the file stores for each value label."""
+    _columns: dict[int, Column] = field(default_factory=dict, repr=False, init=False)
 
     @classmethod
     def of(cls, frame: pd.DataFrame, name: str) -> "Table":
         return cls(tuple(clean(title) for title in frame.columns), frame.copy(), Places(name, frame.index.to_numpy()))
+
+    @classmethod
+    def of_records(cls, frame: pd.DataFrame, name: str) -> "Table":
+        """From a format that knows its columns. Row labels become the first columns, and rows count from one."""
+        labelled = any(frame.index.names) or frame.index.dtype.kind not in "iu"
+        front = frame.index.to_frame(index=False) if labelled else pd.DataFrame()
+        header = (*(title or "" for title in frame.index.names if labelled), *frame.columns)
+        frame = frame.reset_index(drop=True)
+        frame = pd.concat([front, frame], axis=1, ignore_index=True) if labelled else frame
+        return cls(tuple(map(clean, header)), frame, Places(name, np.arange(len(frame)) + 1))
 
     def __len__(self) -> int:
         return len(self.frame)
 
     def at(self, position: int) -> Column:
         if position not in self._columns:
-            values = self.frame.iloc[:, position]
-            self._columns[position] = Column.of(values, self.header[position], self.places, self.decimal)
+            title = self.header[position]
+            try:
+                column = Column.of(self.frame.iloc[:, position], title, self.places, self.notation)
+            except TypeError:
+                raise SelmixError(
+                    f"{self.places.name}: column {quoted(title)} holds lists or tables. Give each cell one value."
+                ) from None
+            self._columns[position] = replace(column, stored=self.stored[title]) if title in self.stored else column
         return self._columns[position]
+
+    def taking(self, positions: Sequence[int]) -> "Table":
+        return replace(self, header=tuple(self.header[i] for i in positions), frame=self.frame.iloc[:, list(positions)])
+
+    def among(self, rows: Flags) -> "Table":
+        frame = self.frame[rows]
+        used = {i: cells.cat.remove_unused_categories() for i, cells in frame.select_dtypes("category").items()}
+        frame = pd.DataFrame({i: used.get(i, cells) for i, cells in frame.items()})
+        return replace(self, frame=frame, places=Places(self.places.name, self.places.rows[rows]))
+
+    def headless(self) -> "Table":
+        """With the header as the first row of data."""
+        frame = pd.DataFrame({i: [title, *self.at(i).texts()] for i, title in enumerate(self.header)}, dtype=object)
+        places = Places(self.places.name, np.r_[self.header_row or 0, self.places.rows])
+        return Table(tuple(str(i + 1) for i in frame), frame, places, self.notation)
+
+    @property
+    def has_row_numbers(self) -> bool:
+        """Whether the first column has no name and counts the rows, as R and pandas write unless told not to."""
+        if len(self.header) < 3 or self.header[0] not in ("", "Unnamed: 0") or not len(self):
+            return False
+        numbers = self.at(0).spread(self.at(0).level_numbers, math.nan)
+        return bool(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
+
+    def without_row_numbers(self) -> "Table":
+        notice(f"{self.places.name}: the first column only numbers the rows, and was left out.")
+        return self.taking(range(1, len(self.header)))
 
     def blank(self, name: str) -> Column:
         """A column in which nobody answered."""
@@ -161,13 +255,16 @@ class Table:
         return bool(self._matches(name))
 
     def column(self, name: str) -> Column:
-        """The column of this name, in any letter case."""
+        return self.at(self.position(name))
+
+    def position(self, name: str) -> int:
+        """Of the column of this name, in any letter case."""
         matches = self._matches(name)
         if not matches:
             raise SelmixError(f"{self.places.name} has no column {quoted(name)}. {suggestion(name, self.header)}")
         if len(matches) > 1:
             raise SelmixError(f"{self.places.name} has {len(matches)} columns named {quoted(name)}. Rename one.")
-        return self.at(matches[0])
+        return matches[0]
 
     def _matches(self, name: str) -> Sequence[int]:
         exact = [i for i, title in enumerate(self.header) if title == name]

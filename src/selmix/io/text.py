@@ -1,13 +1,15 @@
-"""A file's bytes as text."""
+"""A file's bytes, and its bytes as text."""
 
 import codecs
 import os
+import re
 from pathlib import Path
-from typing import TypeAlias
 
+from selmix.core import limits
 from selmix.core.errors import SelmixError, notice, quoted
-
-PathLike: TypeAlias = str | os.PathLike[str]
+from selmix.io.datafile import DataFile, file_option
+from selmix.io.datafile import PathLike as PathLike
+from selmix.io.packing import pieces
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -16,22 +18,23 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NOT_TEXT = {
-    b"PK\x03\x04": "an Excel workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x1f\x8b": "compressed",
-    b"PAR1": "a Parquet file",
-    b"$FL2": "an SPSS file",
-    b"<stata_dta>": "a Stata file",
-}
+_CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950, 850)), "gb18030", "mac_roman"]
+_SAMPLE = 100_000
+# In a Western language, accented letters seldom come three in a row.
+_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}")
 
 
 def read_bytes(path: PathLike) -> bytes:
     """A local file's content. An address is never fetched."""
-    if not isinstance(path, str | os.PathLike):
-        raise SelmixError(f"Expected the path of a file, not {quoted(path)}.")
+    file = DataFile.of(path)
     try:
-        return Path(path).read_bytes()
+        limits.FILE_BYTES.check(Path(file).stat().st_size, file.name)
+        content, size = [], 0
+        # A pipe does not know its size.
+        for piece in pieces(Path(file).open("rb")):  # noqa: SIM115
+            limits.FILE_BYTES.check(size := size + len(piece), file.name)
+            content.append(piece)
+        return b"".join(content)
     except FileNotFoundError:
         raise SelmixError(f"There is no file {os.fspath(path)}. Check the path.") from None
     except (OSError, ValueError) as error:
@@ -40,28 +43,62 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def read_text(path: PathLike) -> str:
-    """The text of a file, with plain line ends."""
-    data, name = read_bytes(path), Path(path).name
-    for start, form in _NOT_TEXT.items():
-        if data.startswith(start):
-            raise SelmixError(f"{name} is {form}, not plain text. Save it as CSV in UTF-8.")
-    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    """The text of a file that takes no options, such as a study."""
+    return decoded(read_bytes(path), Path(path).name, has_options=False)
+
+
+def decoded(data: bytes, name: str, stated: str | None = None, *, has_options: bool = True) -> str:
+    """Text with plain line ends. A byte-order mark outranks a stated encoding."""
+    known = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), stated) or _unmarked_utf16(data)
     try:
-        text = data.decode(marked or "utf-8")
+        text = data.decode(known or "utf-8")
     except UnicodeDecodeError as error:
-        text = _legacy(data, name, marked, line=data.count(b"\n", 0, error.start) + 1)
+        line = data.count(b"\n", 0, error.start) + 1
+        if known:
+            raise SelmixError(f"{name}, line {line}, is not {known} text. Save the file in UTF-8.") from None
+        text = _legacy(data, f"{name}, line {line},", error.start, has_options)
+    except (LookupError, ValueError):
+        raise SelmixError(f'{name}: the encoding {quoted(known)} is unknown. Give one such as "cp1251".') from None
     if "\0" in text:
-        raise SelmixError(f"{name} is not plain text, or is UTF-16 without a byte-order mark. Save it in UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        raise _not_text(name)
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
-def _legacy(data: bytes, name: str, marked: str | None, line: int) -> str:
-    if marked is None and b"\0" not in data:
-        try:
-            text = data.decode("cp1252")
-        except UnicodeDecodeError:
-            pass
-        else:
-            notice(f"{name}, line {line}, is not UTF-8, so the file was read as Windows-1252. Check its labels.")
-            return text
-    raise SelmixError(f"{name}, line {line}: the text's encoding is not recognised. Save the file in UTF-8.")
+def _not_text(place: str) -> SelmixError:
+    return SelmixError(f"{place} is not plain text, or any other format that selmix reads. Save it as CSV in UTF-8.")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Digits and separators have a zero for one of their two bytes."""
+    even, odd = data[:_SAMPLE:2].count(0), data[1:_SAMPLE:2].count(0)
+    if max(even, odd) < max(len(data[:_SAMPLE]) / 8, 10 * min(even, odd), 1):
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _legacy(data: bytes, place: str, start: int, has_options: bool) -> str:
+    """No code page can be told from another for certain, so a guess is only ever offered."""
+    if b"\0" in data:
+        raise _not_text(place.partition(", line")[0])
+    sample = data[data.rfind(b"\n", 0, start) + 1 :][:_SAMPLE]
+    try:
+        text = data.decode("cp1252")
+    except UnicodeDecodeError:
+        text = None
+    guess = _likely_encoding(sample) if text is None or _OTHER_SCRIPT.search(sample) else None
+    remedy = f"give {file_option(encoding=guess or 'cp1250')}" if has_options else "save the file in UTF-8"
+    if text is None:
+        raise SelmixError(f"{place} is neither UTF-8 nor Windows-1252, so its encoding is unknown. To say, {remedy}.")
+    word = re.search(r"[^\s,;\"]{0,20}[^\x00-\x7f][^\s,;\"]{0,20}", text[max(0, start - 20) : start + 40])
+    notice(
+        f"{place} is not UTF-8, so the file was read as Windows-1252. If {quoted(word[0] if word else '')} is "
+        f"misspelt, {remedy}."
+    )
+    return text
+
+
+def _likely_encoding(sample: bytes) -> str | None:
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample[: sample.rfind(b"\n") + 1] or sample, cp_isolation=_CODE_PAGES).best()
+    return None if best is None else best.encoding

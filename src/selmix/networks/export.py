@@ -1,9 +1,7 @@
 """Networks as files that other tools read."""
 
-import importlib
 from collections.abc import Sequence
 from pathlib import Path
-from types import ModuleType
 from xml.sax.saxutils import escape
 
 import pandas as pd
@@ -11,17 +9,11 @@ import pandas as pd
 from selmix.core.arrays import Ints
 from selmix.core.errors import SelmixError
 from selmix.core.labels import Labels
+from selmix.io.libraries import optional as optional
 from selmix.io.text import PathLike
 from selmix.io.writing import replacing, safe_cell
 
 _CHUNK = 100_000
-
-
-def optional(module: str, extra: str) -> ModuleType:
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise SelmixError(f'This needs {module}. In a clone of selmix, run: pip install ".[{extra}]"') from None
 
 
 def write_tables(tables: Sequence[tuple[pd.DataFrame, PathLike]]) -> None:

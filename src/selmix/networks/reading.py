@@ -7,7 +7,8 @@ import pandas as pd
 
 from selmix.core.errors import SelmixError, as_list, notice
 from selmix.core.labels import SEPARATOR
-from selmix.io.delimited import Source, read_table
+from selmix.io.formats import read_table
+from selmix.io.table import Source
 from selmix.networks.network import Network
 
 
@@ -20,7 +21,11 @@ def read_network(edges: Source, nodes: Source, by: str | Sequence[str] = "group"
         by: The columns of `nodes` whose crossing makes the groups.
         id: The column of `nodes` that holds the ids. By default, its first.
     """
-    ties, people = read_table(edges, "the edges"), read_table(nodes, "the nodes")
+    ties, people = read_table(edges, "the edges", ("where", "columns")), read_table(nodes, "the nodes", ("where",))
+    if ties.has_row_numbers:
+        ties = ties.without_row_numbers()
+    if id is None and people.has_row_numbers and people.header[1].casefold() in ("id", "name", "node", "person"):
+        people = people.without_row_numbers()
     if len(ties.header) < 2 or not len(people):
         raise SelmixError(
             f"{ties.places.name} needs two columns of ids, and {people.places.name} a row for each person."

@@ -1,5 +1,6 @@
 """A study file, read as far as it can be, with every fault found on the way."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +11,9 @@ from selmix.core.errors import SelmixError
 from selmix.io.text import PathLike, read_text
 from selmix.study.fields import Files, explain
 from selmix.study.schema import FORMAT_VERSION, Study
+
+_ENDINGS = "csv|tsv|txt|dat|gz|zip|xlsx?|ods|dta|sav|sas7bdat|xpt|parquet|rds|rda|rdata"
+_TABLE_PATH = re.compile(rf'(?<!title)(?<!title )= ?"[^"\n]{{1,300}}\.(?:{_ENDINGS})"', re.IGNORECASE)
 
 
 class StudyFile(NamedTuple):
@@ -27,7 +31,7 @@ def read_study(path: PathLike) -> StudyFile:
         path = Path(path) / "study.toml"
     text, path = read_text(path), Path(path)
     try:
-        keys = tomllib.loads(text)
+        keys = tomllib.loads(_with_literal_paths(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise SelmixError(
             f"{path.name} is not valid TOML: {error}. Text needs quotes, and so does a key with a colon or a plus; "
@@ -48,6 +52,15 @@ def read_study(path: PathLike) -> StudyFile:
         broken = {str(error["loc"][0]) for error in faults.errors()}
         study = Study.model_validate({key: keys[key] for key in keys.keys() - broken}, context=files)
     return StudyFile(path, study, files, problems + _missing_sections(keys), broken)
+
+
+def _with_literal_paths(text: str) -> str:
+    """A path pasted on Windows has single backslashes, and TOML would read the start of \\table.csv as a tab."""
+
+    def doubled(path: re.Match[str]) -> str:
+        return re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", r"\\\\", path[0])
+
+    return _TABLE_PATH.sub(doubled, text)
 
 
 def _missing_sections(keys: dict[str, Any]) -> list[str]:

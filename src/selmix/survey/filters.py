@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Flags, Floats, is_number
-from selmix.core.bands import parse_band
+from selmix.core.bands import is_bare, parse_band
 from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.io.table import Column
 
@@ -42,12 +42,30 @@ def _meeting(column: Column, option: Any, guesses: Floats | None) -> Flags:
     if option is None or option == "":
         return column.codes < 0 if guesses is None else (column.codes < 0) & np.isnan(guesses)
     limits = _limits(option)
-    if limits is None or (isinstance(option, str) and option in column.levels):
+    named = isinstance(option, str) and column.levels_like([option]).any()
+    if limits is None or (named and not _has_exact_values(column, limits)):
         return column.spread(column.levels_like([option]), False)
-    values = column.numbers("A range needs numbers; declare any codes for missing answers.")
-    if guesses is not None:
-        values = np.where(np.isnan(values), guesses, values)
+    if guesses is None:
+        low, high = column.level_ranges
+        cut = np.logical_or.reduce([(low < end) & (np.ceil(end) < high) for end in limits])
+        column.refuse(column.spread(cut, False), "which lies partly inside the range", "Filter on whole bands.")
+        guesses = column.spread(low, math.nan)
+    values = judged(column, guesses, "A range needs numbers; declare any codes for missing answers.")
     return (values >= limits[0]) & (values < limits[1])
+
+
+def _has_exact_values(column: Column, limits: tuple[float, float]) -> bool:
+    """If so, the cells that read 20-29 are not all that the range 20-29 means."""
+    return bool(((column.level_numbers >= limits[0]) & (column.level_numbers < limits[1])).any())
+
+
+def judged(column: Column, guesses: Floats | None, remedy: str) -> Floats:
+    """Each row as a number, with `guesses` for blanks and for ranges."""
+    if guesses is None:
+        return column.numbers(remedy)
+    column.check_numbers(remedy, or_ranges=True)
+    values = column.spread(column.level_numbers, math.nan)
+    return np.where(np.isnan(values), guesses, values)
 
 
 def _limits(option: Any) -> tuple[float, float] | None:
@@ -58,7 +76,7 @@ def _limits(option: Any) -> tuple[float, float] | None:
             raise SelmixError(f"The range {option} needs plain numbers and no step. Give a list of values instead.")
         low, high = -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
         return low, math.nextafter(high, math.inf) if isinstance(option, slice) else high
-    return parse_band(option) if isinstance(option, str) and not option.isdigit() else None
+    return parse_band(option) if isinstance(option, str) and not is_bare(option) else None
 
 
 def describe(name: str, condition: Any) -> str:

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Flags, Floats, Ints
-from selmix.core.bands import Band, bands_from_limits, parse_bands
+from selmix.core.bands import Band, bands_from_limits, date_hint, parse_band, parse_bands
 from selmix.core.errors import SelmixError, as_list, choose, counted, listed, notice, quoted
-from selmix.core.labels import SEPARATOR, Labels, distinct
+from selmix.core.labels import SEPARATOR, Labels, distinct, folded
+from selmix.core.limits import SURVEY_GROUPS
 from selmix.io.table import Column
 from selmix.survey.ledger import Exclusion
 from selmix.survey.records import Attribute, Records
@@ -22,7 +23,6 @@ By: TypeAlias = str | Sequence[str]
 Bands: TypeAlias = Mapping[str, Sequence[float] | Sequence[str]]
 
 RANGES = ("spread", "midpoint")
-MOST_GROUPS = 500
 
 _BANDS_NEED_NUMBERS = "Bands need numbers: correct it, or declare it in missing_codes."
 
@@ -113,11 +113,15 @@ def group_by(
             axes.append(_banded(name, attribute, bands_from_limits(bands[name], quoted(name)), ranges, records))
         else:
             axes.append(_categorical(name, attribute, records, crossed=len(names) > 1))
-    if (count := math.prod(len(axis.levels) for axis in axes)) > MOST_GROUPS:
-        raise SelmixError(
-            f"Grouping by {listed(names)} makes {count:,} groups, and the most is {MOST_GROUPS}. Use bands."
-        )
+    _check_count(math.prod(len(axis.levels) for axis in axes), names)
     return Grouping(tuple(axes), len(records.respondents))
+
+
+def _check_count(count: int, names: list[str]) -> None:
+    if count > SURVEY_GROUPS:
+        raise SelmixError(
+            f"Grouping by {listed(names)} makes {count:,} groups, and the most is {SURVEY_GROUPS}. Use bands."
+        )
 
 
 def _categorical(name: str, attribute: Attribute, records: Records, crossed: bool) -> Axis:
@@ -131,6 +135,8 @@ def _categorical(name: str, attribute: Attribute, records: Records, crossed: boo
         )
     spelling = spellings(name, present, own, partner)
     levels = _in_order(distinct(spelling.values()), attribute)
+    if (dates := date_hint(levels[:SURVEY_GROUPS])) and any(map(parse_band, levels)):
+        notice(f"In {name}:{dates}")
     if crossed and (joined := [level for level in levels if SEPARATOR in level]):
         raise SelmixError(f"The {name} {listed(joined)} holds a colon, which joins attributes. Recode it.")
     place = {level: position for position, level in enumerate(levels)}
@@ -142,11 +148,11 @@ def _categorical(name: str, attribute: Attribute, records: Records, crossed: boo
         )
 
     answer = codes(partner) if partner else np.zeros(0, dtype=np.intp)
-    return Axis(name, levels, codes(own), answer, np.eye(missing + 1) if len(levels) <= MOST_GROUPS else np.eye(0))
+    return Axis(name, levels, codes(own), answer, np.eye(missing + 1) if len(levels) <= SURVEY_GROUPS else np.eye(0))
 
 
 def spellings(name: str, present: Labels, *columns: Column | None) -> dict[str, str]:
-    """Labels that differ only in letter case, or are the same number, take the first spelling."""
+    """Labels that differ only in letter case, or are the same number or band, take the first spelling."""
     numbers = {
         level: number
         for column in filter(None, columns)
@@ -154,7 +160,7 @@ def spellings(name: str, present: Labels, *columns: Column | None) -> dict[str, 
     }
     first: dict[Any, str] = {}
     spelling = {
-        level: first.setdefault(level.casefold() if np.isnan(numbers[level]) else numbers[level], level)
+        level: first.setdefault(folded(level) if np.isnan(numbers[level]) else numbers[level], level)
         for level in present
     }
     if merged := [level for level in present if spelling[level] != level]:
@@ -176,18 +182,36 @@ def _in_order(levels: Labels, attribute: Attribute) -> Labels:
 
 
 def _banded(name: str, attribute: Attribute, bands: list[Band], ranges: str | None, records: Records) -> Axis:
+    _check_count(len(bands), [name])
     edges = np.array([*(band.low for band in bands), bands[-1].high])
     outside, missing = len(bands), len(bands) + 1
 
     def place(values: Floats) -> Ints:
         return np.where(values < edges[0], outside, np.searchsorted(edges, values, side="right") - 1)
 
-    def codes(column: Column) -> Ints:
-        column.check_numbers(_BANDS_NEED_NUMBERS)
-        return column.spread(place(column.level_numbers), missing)
+    def codes(column: Column, *, divisible: bool = False) -> Ints:
+        """A range in one cell is placed by its low end. Only a partner's closed range may cross a limit."""
+        column.check_numbers(_BANDS_NEED_NUMBERS, or_ranges=True)
+        low, high = column.level_ranges
+        crossing = ((low[:, None] < edges) & (edges < high[:, None])).any(axis=1)
+        column.refuse(
+            column.spread(crossing & (np.isinf(high) | (not divisible)), False),
+            "which lies in more than one band",
+            "Recode it as a closed range." if divisible else "Choose bands that hold it whole.",
+        )
+        return column.spread(place(np.fmin(column.level_numbers, low)), missing)
 
-    answer = codes(attribute.partner) if attribute.partner else np.zeros(0, dtype=np.intp)
+    def divided(ends: Floats) -> Floats:
+        if ranges == "midpoint":
+            return np.eye(missing + 1)[place(np.floor(ends.mean(axis=0)))]
+        return _spread(ends.min(axis=0), ends.max(axis=0), edges)
+
+    answer = codes(attribute.partner, divisible=True) if attribute.partner else np.zeros(0, dtype=np.intp)
     shares = np.eye(missing + 1)
+    if attribute.partner and (closed := np.isfinite(attribute.partner.level_ranges[1])).any():
+        rows = attribute.partner.spread(np.where(closed, len(shares) + np.cumsum(closed) - 1, -1), -1)
+        answer = np.where(rows < 0, answer, rows)
+        shares = np.vstack([shares, divided(_cell_ends(attribute.partner)[:, closed])])
     if attribute.partner and attribute.bounds:
         low, high = attribute.bounds
         ranged = np.flatnonzero((answer == missing) & (low.codes >= 0) & (high.codes >= 0))
@@ -201,17 +225,13 @@ def _banded(name: str, attribute: Attribute, bands: list[Band], ranges: str | No
             notice(
                 f"For {counted(backwards, 'partner')} the range of {name} runs from high to low, and was turned round."
             )
-        divided = (
-            shares[place(np.floor(ends.mean(axis=0)))]
-            if ranges == "midpoint"
-            else _spread(ends.min(axis=0), ends.max(axis=0), edges)
-        )
         answer[ranged] = len(shares) + which
-        shares = np.vstack([shares, divided])
+        shares = np.vstack([shares, divided(ends)])
     labels, own = tuple(band.label for band in bands), codes(attribute.own)
     if edges[-1] < math.inf:
         return Axis(name, labels, own, answer, shares, "outside the bands")
-    highest = np.fmax.reduce(attribute.own.numbers()[records.kept], initial=edges[-2])
+    tops = attribute.own.spread(np.fmax(attribute.own.level_numbers, attribute.own.level_ranges[1] - 1), math.nan)
+    highest = np.fmax.reduce(tops[records.kept], initial=edges[-2])
     return Axis(name, labels, own, answer, shares, "below the first band", highest)
 
 
@@ -222,9 +242,20 @@ def _spread(low: Floats, high: Floats, edges: Floats) -> Floats:
     return np.column_stack([np.diff(under), under[:, 0] + (1 - under[:, -1]), np.zeros(len(low))])
 
 
+def _cell_ends(column: Column) -> Floats:
+    """For each level that is a range, its lowest and highest value, as a pair of bounds would give them."""
+    low, high = column.level_ranges
+    high = np.where(np.isinf(high), low + 1, high)
+    return np.array([low, np.where((low % 1 == 0) & (high % 1 == 0), high - 1, high)])
+
+
 def midpoints(attribute: Attribute) -> Floats | None:
-    """The middle of each partner's range, in completed years."""
-    if attribute.bounds is None:
-        return None
-    low, high = (column.numbers(_BANDS_NEED_NUMBERS) for column in attribute.bounds)
-    return np.floor((low + high) / 2)
+    """The middle of each partner's range, in completed years. For an open range, its start."""
+    middles = None
+    if attribute.bounds is not None:
+        low, high = (column.numbers(_BANDS_NEED_NUMBERS) for column in attribute.bounds)
+        middles = np.floor((low + high) / 2)
+    if attribute.partner is None or np.isnan(attribute.partner.level_ranges).all():
+        return middles
+    in_cell = attribute.partner.spread(np.floor(_cell_ends(attribute.partner).mean(axis=0)), math.nan)
+    return in_cell if middles is None else np.where(np.isnan(in_cell), middles, in_cell)

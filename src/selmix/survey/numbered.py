@@ -1,6 +1,7 @@
 """Partners in numbered columns of the respondent's row (`p1_age`, `p2_age`, ...), as a table of their own."""
 
 import re
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -38,7 +39,9 @@ def numbered_partners(
     owner, place = np.nonzero(filled)
     rows = np.array([f"{people.places.rows[i]}, partner {slots[k]}" for i, k in zip(owner, place, strict=True)])
     frame = pd.DataFrame({name: values[filled] for name, values in texts.items()})
-    return Table(tuple(found), frame, Places(f"{people.places.name} (numbered columns)", rows), people.decimal), owner
+    stored = {name: dict(ChainMap(*(dict(people.at(i).stored) for i in found[name].values()))) for name in found}
+    places = Places(f"{people.places.name} (numbered columns)", rows)
+    return Table(tuple(found), frame, places, people.notation, stored=stored), owner
 
 
 def _matches(people: Table, template: str, slot: str) -> list[tuple[int, re.Match[str]]]:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from selmix.core.arrays import Floats, indicators
-from selmix.core.bands import parse_band
+from selmix.core.bands import bands_by_label
 from selmix.core.covariance import Covariance
 from selmix.core.errors import SelmixError, listening, notice
-from selmix.core.labels import SEPARATOR, ByGroup, labelled_amounts
-from selmix.core.population import align_sizes
+from selmix.core.labels import SEPARATOR, ByGroup, labelled_amounts, parts
+from selmix.core.population import align_sizes, telling_attributes
 from selmix.io.matrices import read_sizes
 from selmix.io.text import PathLike
 from selmix.survey.records import Records
@@ -46,9 +46,12 @@ def group_sizes(sizes: ByGroup | PathLike | None, records: Records, counts: Tall
 
 def above(sizes: ByGroup, highest: Sequence[float]) -> dict[str, float]:
     """The entries that have a band wholly above some attribute's highest value."""
+    given = labelled_amounts(sizes, "the sizes")
+    attributes = parts(list(given))
+    by_label = {k: bands_by_label(attributes[k]) for k in telling_attributes(list(given), len(highest))}
 
     def is_above(name: str) -> bool:
-        bands = zip(map(parse_band, name.split(SEPARATOR)), highest, strict=False)
-        return any(band and band.low > top for band, top in bands)
+        bands = (by_label[k].get(piece) for k, piece in enumerate(name.split(SEPARATOR)) if k in by_label)
+        return any(band and band.low > top for band, top in zip(bands, highest, strict=False))
 
-    return {name: size for name, size in labelled_amounts(sizes, "the sizes").items() if is_above(name)}
+    return {name: size for name, size in given.items() if is_above(name)}

@@ -8,12 +8,13 @@ import pandas as pd
 
 from selmix.core.arrays import Ints
 from selmix.core.errors import SelmixError, as_dict, as_list, choose, counted, listed, notice, quoted, suggestion
-from selmix.io.delimited import Source, read_table
-from selmix.io.table import Column, Table
+from selmix.io.formats import read_table
+from selmix.io.table import Column, Source, Table
 from selmix.survey.design import read_design
 from selmix.survey.ledger import Exclusion
 from selmix.survey.numbered import numbered_partners
 from selmix.survey.records import UNMATCHED, Attribute, MissingCodes, Records, answers
+from selmix.survey.socialmixr import with_usual_columns
 from selmix.survey.survey import Survey
 
 
@@ -39,7 +40,7 @@ def read_survey(
         id: The column, or columns, that name the respondent in both tables.
         weight, strata, cluster: Columns of the design. Clusters are taken to be nested in strata.
         attributes: For each attribute, the respondent's column and the partner's, which may be None if
-            partners have only `bounds`.
+            partners have only `bounds`. Columns with socialmixr's names are found without this.
         bounds: For an attribute that may be given as a range, the columns of its lowest and highest value.
         numbered: In place of `partners`, columns on the respondent's own row: a pattern such as
             `"p{n}_{column}"`, or one for each column, such as `{"age": "v821{n}"}`.
@@ -56,8 +57,10 @@ def read_survey(
     if not len(people):
         raise SelmixError(f"{people.places.name} has no rows. A survey needs at least one respondent.")
     ids, attributes, bounds = as_list(id, "id"), as_dict(attributes, "attributes"), as_dict(bounds, "bounds")
+    people = _without_total_row(people, ids)
     if partners is not None:
-        others = read_table(partners, "the partners")
+        others = _without_total_row(read_table(partners, "the partners"), ids)
+        attributes, bounds = with_usual_columns(people, others, attributes, bounds)
         owner = _link(people, others, ids, unmatched)
     else:
         if ids != ["part_id"] or people.has("part_id"):
@@ -77,6 +80,18 @@ def read_survey(
             partner_exclusions=(Exclusion(UNMATCHED, owner < 0),),
         )
     )
+
+
+def _without_total_row(table: Table, ids: list[str]) -> Table:
+    """A spreadsheet's last row of sums would be one more respondent, with the weight of all the others."""
+    if len(table) < 2 or not ids or not table.has(ids[0]):
+        return table
+    column = table.column(ids[0])
+    last = column.text(len(table) - 1)
+    if last.casefold() not in ("total", "totals", "grand total") or (column.codes == column.codes[-1]).sum() > 1:
+        return table
+    notice(f"{table.places.name}, row {table.places.rows[-1]}: {quoted(last)} is a total, and was left out.")
+    return table.among(np.arange(len(table)) < len(table) - 1)
 
 
 def _link(people: Table, others: Table, ids: list[str], unmatched: str) -> Ints:

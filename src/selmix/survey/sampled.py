@@ -11,6 +11,7 @@ from selmix.core.arrays import Flags, Floats, is_number
 from selmix.core.bands import Band, bands_from_limits
 from selmix.core.errors import SelmixError, as_dict, counted, notice, quoted
 from selmix.core.labels import ByGroup, labelled_amounts
+from selmix.survey.filters import judged
 from selmix.survey.grouping import Bands, By, group_by, midpoints
 from selmix.survey.ledger import Exclusion
 from selmix.survey.population import above
@@ -80,9 +81,7 @@ def within_sample(records: Records, by: By | None, bands: Bands | None, ranges: 
 
 def _beyond(records: Records, name: str, limits: tuple[float, float], whose: str) -> Exclusion:
     attribute, (low, high) = records.attribute(name), limits
-    values, guesses = records.partner_column(name).numbers(), midpoints(attribute)
-    if guesses is not None:
-        values = np.where(np.isnan(values), guesses, values)
+    values = judged(records.partner_column(name), midpoints(attribute), "Correct it.")
     reason = f"their {name} is outside {whose} of {low:g} to {high:g}, so nobody could report the other end"
     return Exclusion(reason, (values < low) | (values > high))
 

@@ -11,8 +11,7 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from selmix.core.errors import SelmixError, quoted
-
-LONGEST = 10_000
+from selmix.core.limits import TERMS_LENGTH
 
 _NAME = re.compile(r"\s*([^\W\d][\w.]*)\s*")
 _ATTRIBUTE = re.compile(r"\(\s*([^()\s][^()]*)\)\s*")
@@ -36,8 +35,8 @@ class Term:
 def parse_terms(text: str) -> list[Term]:
     if not isinstance(text, str):
         raise SelmixError(f'The terms are {quoted(text)}. Give them as text, such as "uniform + distance".')
-    if len(text) > LONGEST:
-        raise SelmixError(f"The terms are {len(text):,} characters long. The most is {LONGEST:,}.")
+    if len(text) > TERMS_LENGTH:
+        raise SelmixError(f"The terms are {len(text):,} characters long. The most is {TERMS_LENGTH:,}.")
     terms: list[Term] = []
     at = 0
     while True:

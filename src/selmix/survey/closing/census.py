@@ -12,8 +12,8 @@ from selmix.core.cells import Sample
 from selmix.core.construction import attribute_names
 from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.labels import SEPARATOR, Labels, aligned_frame, distinct
-from selmix.io.delimited import Source
 from selmix.io.matrices import read_labelled, read_sizes
+from selmix.io.table import Source
 from selmix.survey.contacts import per_person
 from selmix.survey.grouping import By, group_by
 from selmix.survey.ledger import Exclusion
@@ -79,7 +79,7 @@ def from_tables(
 ) -> Census:
     if partners is None:
         raise SelmixError("From tables, close_population needs both groups and partners.")
-    people = read_labelled(groups, "the groups").rename(columns=str.casefold)
+    people = read_labelled(groups, "the groups", _COLUMNS).rename(columns=str.casefold)
     if absent := [name for name in _COLUMNS if name not in people]:
         raise SelmixError(f"The groups have no column {listed(absent)}. They need {listed(_COLUMNS)}.")
     if (over := people["sampled"] > people["size"]).any():

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from selmix.core.construction import checked_kind
 from selmix.core.errors import SelmixError
 from selmix.core.labels import ByGroup
-from selmix.io.delimited import Source
+from selmix.io.table import Source
 from selmix.io.text import PathLike
 from selmix.survey.closing.census import from_survey, from_tables
 from selmix.survey.closing.closure import Closure

@@ -8,7 +8,7 @@ import numpy as np
 from selmix.core.construction import checked_kind
 from selmix.core.errors import SelmixError, choose, listed, notice
 from selmix.core.labels import ByGroup
-from selmix.io.delimited import Source
+from selmix.io.table import Source
 from selmix.io.text import PathLike
 from selmix.mixing.loglinear.formula import parse_terms
 from selmix.survey.grouping import Bands, By

@@ -15,8 +15,8 @@ from selmix.core.construction import from_counts
 from selmix.core.covariance import Covariance
 from selmix.core.errors import SelmixError, counted, listed, notice, quoted
 from selmix.core.labels import Labels, check_known, positions
-from selmix.io.delimited import Source
 from selmix.io.matrices import read_labelled, read_sizes
+from selmix.io.table import Source
 from selmix.survey.contacts import per_person
 from selmix.survey.degrees import degree_labels, degree_totals
 from selmix.survey.design import effective_sizes, ratios

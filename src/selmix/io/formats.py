@@ -1,0 +1,79 @@
+"""`read_table`, which every reader of tables comes through, and the formats that it knows."""
+
+import re
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from selmix.core.errors import SelmixError, as_list, listed
+from selmix.io import statistical
+from selmix.io.datafile import DataFile
+from selmix.io.delimited import read_delimited
+from selmix.io.packing import unpacked
+from selmix.io.parquet import read_parquet
+from selmix.io.r_data import read_r_data
+from selmix.io.table import Source, Table
+from selmix.io.text import read_bytes
+from selmix.io.workbooks import read_workbook
+
+
+class Format(NamedTuple):
+    name: str
+    start: bytes
+    """A pattern for its first bytes. A file's name is no guide: many a .xls is text."""
+    read: Callable[[bytes, DataFile], Table]
+    options: tuple[str, ...] = ()
+
+
+_CODED = ("encoding", "value_labels")
+FORMATS = (
+    Format("a workbook", rb"PK\x03\x04|\xd0\xcf\x11\xe0", read_workbook, ("sheet", "cells", "decimal")),
+    Format("a Parquet file", rb"PAR1\x15", read_parquet),
+    Format("a Stata file", rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", statistical.read_stata, _CODED),
+    Format("an SPSS file", rb"\$FL[23]", statistical.read_spss, _CODED),
+    Format("a SAS file", rb"\x00{12}\xc2\xea\x81\x60", statistical.read_sas, _CODED),
+    Format("a SAS transport file", rb"HEADER RECORD\*{7}LIB", statistical.read_sas_transport, ("encoding",)),
+    Format("an R file", rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]", read_r_data, ("sheet",)),
+    Format("a text file", rb"", read_delimited, ("cells", "encoding", "separator", "decimal")),
+)
+SHAPING = ("where", "columns", "layout", "bands", "transposed")
+
+
+def read_table(source: Source, role: str = "the table", shaping: Collection[str] = ()) -> Table:
+    """A file, or a DataFrame that messages will call `role`. Of `SHAPING`, a file may have those in `shaping`."""
+    if isinstance(source, pd.DataFrame):
+        return Table.of(source, role)
+    file = DataFile.of(source)
+    file.refuse_options(set(SHAPING) - set(shaping), role)
+    try:
+        table = _parsed(file)
+    except MemoryError:
+        raise SelmixError(f"{file.name} does not fit in memory. Save only the rows and columns needed.") from None
+    return _chosen(table, file)
+
+
+def _parsed(file: DataFile) -> Table:
+    data = unpacked(read_bytes(file), file.name)
+    form = next(form for form in FORMATS if re.match(form.start, data))
+    file.refuse_options({name for each in FORMATS for name in each.options} - set(form.options), form.name)
+    return form.read(data, file)
+
+
+def _chosen(table: Table, file: DataFile) -> Table:
+    """The rows and columns that were asked for. A column that `where` fixes to one value has no more to say."""
+    fixed = set()
+    for name, given in (file.where or {}).items():
+        column, values = table.column(name), as_list(given, "where")
+        for value in values or [""]:
+            if not column.levels_like([value]).any():
+                raise SelmixError(
+                    f"No row of {table.places.name} that is left has {column.name} = {listed([value])}. "
+                    f"The values present are {listed(column.levels, 20)}."
+                )
+        fixed |= {table.position(name)} if len(values) == 1 else set()
+        table = table.among(np.asarray(column.spread(column.levels_like(values), False)))
+    if file.columns:
+        return table.taking([table.position(name) for name in file.columns])
+    return table.taking([i for i in range(len(table.header)) if i not in fixed]) if fixed else table

@@ -1,0 +1,99 @@
+"""Stata, SPSS and SAS files as a `Table`, with their value labels and their codes for missing."""
+
+import io
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from selmix.core import limits
+from selmix.core.arrays import Flags
+from selmix.core.errors import counted, listed, located, notice
+from selmix.io.datafile import DataFile
+from selmix.io.libraries import optional, parsing
+from selmix.io.numbers import is_numeral
+from selmix.io.table import Table, clean
+
+
+def read_stata(data: bytes, file: DataFile) -> Table:
+    frame, about = _load("read_dta", "a Stata file", data, file, user_missing=True)
+    return _table(frame, about, about.variable_value_labels, file)
+
+
+def read_spss(data: bytes, file: DataFile) -> Table:
+    frame, about = _load("read_sav", "an SPSS file", data, file, user_missing=True)
+    return _table(frame, about, about.variable_value_labels, file)
+
+
+def read_sas(data: bytes, file: DataFile) -> Table:
+    frame, about = _load("read_sas7bdat", "a SAS file", data, file, user_missing=True)
+    formats = _catalogue(file) if file.value_labels else {}
+    labels = {name: formats[form] for name, form in about.variable_to_label.items() if form in formats}
+    return _table(frame, about, labels, file)
+
+
+def read_sas_transport(data: bytes, file: DataFile) -> Table:
+    return _table(*_load("read_xport", "a SAS transport file", data, file), {}, file)
+
+
+def _load(reader: str, form: str, data: bytes, file: DataFile, **options: Any) -> tuple[pd.DataFrame, Any]:
+    with located(file.name):
+        read = getattr(optional("pyreadstat", "stats"), reader)
+    with parsing(file.name, form):
+        about = read(io.BytesIO(data), metadataonly=True, encoding=file.encoding)[1]
+        limits.check_shape(about.number_rows or 0, about.number_columns, file.name)
+        return read(io.BytesIO(data), encoding=file.encoding, **options)
+
+
+def _catalogue(file: DataFile) -> dict[str, Any]:
+    """SAS keeps value labels in a second file."""
+    for path in (Path(file).with_suffix(".sas7bcat"), Path(file).with_name("formats.sas7bcat")):
+        if path.is_file():
+            notice(f"{file.name}: value labels were taken from {path.name}.")
+            with parsing(path.name, "a SAS catalogue"):
+                return optional("pyreadstat", "stats").read_sas7bcat(path, encoding=file.encoding)[1].value_labels
+    return {}
+
+
+def _table(frame: pd.DataFrame, about: Any, labels: Mapping[str, Mapping[Any, str]], file: DataFile) -> Table:
+    columns, stored, blanked = {}, {}, {}
+    for name, values in frame.items():
+        missing = _declared_missing(values, about.missing_ranges.get(name), about.missing_user_values.get(name))
+        if missing.any():
+            values, blanked[name] = values.mask(missing), int(missing.sum())
+        if file.value_labels and name in labels:
+            values, stored[clean(name)] = _labelled(values, labels[name])
+        columns[name] = values
+    if blanked:
+        notice(
+            f"{file.name}: {counted(sum(blanked.values()), 'answer')} in {listed(blanked)} read as missing, by the "
+            "file's own codes."
+        )
+    return replace(Table.of_records(pd.DataFrame(columns), file.name), stored=stored)
+
+
+def _declared_missing(values: pd.Series, ranges: list[dict[str, Any]] | None, letters: list[str] | None) -> Flags:
+    """SPSS declares ranges of codes. Stata and SAS have letters, such as .a."""
+    missing = values.isin(letters).to_numpy() if letters else np.zeros(len(values), dtype=bool)
+    for each in ranges or ():
+        missing = missing | values.between(each["lo"], each["hi"]).to_numpy()
+    return missing
+
+
+def _labelled(values: pd.Series, labels: Mapping[Any, str]) -> tuple[pd.Categorical, dict[str, str]]:
+    """Labels in place of codes, in the codes' order; and the code behind each label."""
+    codes, present = pd.factorize(values, sort=True)
+    plain = [clean(code) for code in present]
+    texts = [clean(labels.get(code, "")) or own for code, own in zip(present, plain, strict=True)]
+    # Two clusters with one label are still two clusters.
+    while repeated := {text for text, times in Counter(texts).items() if times > 1}:
+        if len(set(plain)) < len(plain):
+            return pd.Categorical(values), {}
+        texts = [f"{text} ({own})" if text in repeated else text for text, own in zip(texts, plain, strict=True)]
+    stored = {text: own for text, own in zip(texts, plain, strict=True) if text != own}
+    # Where code 1 is labelled 0, a number must mean the label alone.
+    return pd.Categorical.from_codes(codes, texts, ordered=True), {} if any(map(is_numeral, stored)) else stored

@@ -1,0 +1,32 @@
+"""The column names of socialmixr and socialcontactdata.org, which need no declaring."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from selmix.io.table import Table
+
+_SHARED = ("age", "gender", "sex")
+
+
+def with_usual_columns(
+    people: Table, others: Table, attributes: Mapping[str, Any], bounds: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """With `part_age`, `cnt_age_exact` and their like as attributes. What the user declared is never changed.
+
+    They are used if no attribute is declared, and for one that is declared by a bare name that no column has.
+    """
+    attributes, bounds = dict(attributes), dict(bounds)
+    bare = [name for name, pair in attributes.items() if isinstance(pair, list | tuple) and list(pair) == [name, name]]
+    for name in bare if attributes else _SHARED:
+        own = _first(people, f"part_{name}", f"part_{name}_exact")
+        partner = _first(others, f"cnt_{name}_exact", f"cnt_{name}")
+        ends = (f"cnt_{name}_est_min", f"cnt_{name}_est_max")
+        ranged = all(map(others.has, ends))
+        if own and (partner or ranged) and not people.has(name) and not others.has(name):
+            attributes[name] = (own, partner)
+            bounds = ({name: ends} if ranged else {}) | bounds
+    return attributes, bounds
+
+
+def _first(table: Table, *names: str) -> str | None:
+    return next(filter(table.has, names), None)
