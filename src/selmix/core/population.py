@@ -36,7 +36,8 @@ def align_sizes(sizes: ByGroup, groups: Sequence[str], what: str = "the sizes", 
     if not given.keys() >= set(groups):
         given = _in_terms_of(_without_spare_attributes(given, len(targets), what), targets, what)
     sources = parts(list(given))
-    if set(given) == set(groups) or (set(given) > set(groups) and not wider) or len(sources) != len(targets):
+    may_have_more = wider or any(all(map(is_bare, target)) for target in targets)
+    if set(given) == set(groups) or (set(given) > set(groups) and not may_have_more) or len(sources) != len(targets):
         return aligned(given, groups, what)
     CELLS.check(len(given) * len(groups), f"The regrouping of {what}")
     shares = np.ones((len(given), len(groups)))

@@ -9,10 +9,10 @@ import pandas as pd
 from selmix.core import limits
 from selmix.core.bands import date_hint, is_bare, parse_band, parse_bands
 from selmix.core.errors import SelmixError, counted, listed, located, notice, quoted
-from selmix.core.labels import Labels, as_labels, distinct, folded, respelled
+from selmix.core.labels import Labels, as_labels, folded, respelled
 from selmix.io.datafile import DataFile, file_option
 from selmix.io.numbers import is_numeral, parse_number, why_not_a_number
-from selmix.io.table import Column, Table
+from selmix.io.table import Column, Table, repeated_rows, spelt_alike
 from selmix.io.totals import is_total, without_total_row
 from selmix.io.unlabelled import check_replaceable, stated_labels
 
@@ -62,8 +62,9 @@ def _from_labelled(table: Table, file: DataFile) -> pd.DataFrame:
             f"{name} is not a table of groups. It needs the partners' groups along the top, the respondents' "
             "down the left, and commas, semicolons or tabs between the cells."
         )
-    if table.has_row_numbers and (file.layout == "long" or np.isnan(table.at(1).level_numbers).any()):
-        table = table.without_row_numbers() if _repeats(table.at(1)) or table.at(2).is_numeric else table
+    if table.has_row_numbers and (file.layout == "long" or _needs_no_row_numbers(table)):
+        table = table.without_row_numbers()
+    table = table if file.columns else _without_remarks(table)
     long = len(table.header) == 3 and _repeats(table.at(0)) and len(table) > 2
     if file.layout is None and _lacks_row_labels(table):
         notice(f"{name} has no labels down the left, so its rows were taken to be in the order of its columns.")
@@ -71,6 +72,34 @@ def _from_labelled(table: Table, file: DataFile) -> pd.DataFrame:
     if file.layout == "long" or (long and file.layout is None and not _is_unlabelled(table)):
         return _from_long(table, stated=bool(file.columns or file.transposed))
     return _from_wide(table)
+
+
+def _needs_no_row_numbers(table: Table) -> bool:
+    """Whether labels follow the row numbers, or R numbered the rows of a matrix whose columns are bands."""
+    if not table.at(1).is_numeric:
+        return _repeats(table.at(1)) or table.at(2).is_numeric
+    rest = table.taking(range(1, len(table.header)))
+    return table.at(0).text(0) == "1" and _lacks_row_labels(rest) and folded(rest.header[0]).startswith("0-")
+
+
+def _without_remarks(table: Table) -> Table:
+    """Without columns that hold no number, if what is left is plainly a whole table."""
+    width = len(table.header)
+    limits.GROUPS.check(width - 2, table.places.name)
+    long = (
+        width > 3
+        and _repeats(table.at(0))
+        and table.at(2).is_numeric
+        and not repeated_rows([table.at(0), table.at(1)]).any()
+    )
+    kept = [i for i in range(width) if i <= long or not np.isnan(table.at(i).level_numbers).all()]
+    rows = {folded(row) for row in table.at(0).levels[: limits.GROUPS.most + 1]}
+    whole = len(kept) == 3 if long else {folded(table.header[i]) for i in kept[1:]} == rows
+    if not whole or len(kept) == width:
+        return table
+    spare = listed(title for i, title in enumerate(table.header) if i not in kept)
+    notice(f"{table.places.name}: the column {spare} holds no numbers, and was left out.")
+    return table.taking(kept)
 
 
 def _repeats(column: Column) -> bool:
@@ -164,11 +193,14 @@ def _from_long(table: Table, stated: bool) -> pd.DataFrame:
             f"{name}: {quoted(header[0])} comes first, and so was taken as the respondents' group. If it is their "
             f"partners', give {file_option(transposed=True)}."
         )
+    if is_total(table.at(0).text(-1)) and not table.at(1).text(-1) and len(table) > 1:
+        without_total_row(_down_the_column(table), name, "row")
+        table = table.among(np.arange(len(table)) < len(table) - 1)
     for side in (table.at(0), table.at(1)):
         limits.GROUPS.check(len(side.levels), name)
         side.refuse(side.codes < 0, "but needs a group", "Fill it in, or remove the row.")
-    rows, columns = _spelt_alike(table.at(0), table.at(1))
-    repeated = _repeated_pairs(rows, columns)
+    rows, columns = spelt_alike([table.at(0), table.at(1)], keys=True)
+    repeated = repeated_rows([rows, columns])
     if repeated.any():
         first, place, more = table.places.of(repeated)
         pair = listed([rows.text(first), columns.text(first)])
@@ -182,19 +214,6 @@ def _from_long(table: Table, stated: bool) -> pd.DataFrame:
     return pd.DataFrame(cells, index=index, columns=titles, dtype=object)
 
 
-def _repeated_pairs(rows: Column, columns: Column) -> np.ndarray:
-    return pd.MultiIndex.from_arrays([rows.codes, columns.codes]).duplicated()
-
-
-def _spelt_alike(rows: Column, columns: Column) -> tuple[Column, Column]:
-    """Labels take their first spelling, unless that would repeat a pair, and so shows them to be different groups."""
-    first: dict[str, str] = {}
-    spelling = {each: first.setdefault(folded(each), each) for each in distinct([*rows.levels, *columns.levels])}
-    merged = rows.mapped(spelling.__getitem__), columns.mapped(spelling.__getitem__)
-    changed = [old for old, new in spelling.items() if old != new]
-    if not changed or _repeated_pairs(*merged).any():
-        return rows, columns
-    notice(
-        f"{rows.places.name}: {listed(changed)} was taken as another spelling of {listed(map(spelling.get, changed))}."
-    )
-    return merged
+def _down_the_column(table: Table) -> pd.DataFrame:
+    """A long table's numbers, for checking the total in its last row."""
+    return pd.DataFrame(table.at(2).numbers(), index=[*map(str, range(len(table) - 1)), table.at(0).text(-1)])

@@ -95,7 +95,7 @@ def _without_notes(sheet: Sheet, used: Ints) -> Ints:
     (count, reach), widths = sheet.extent, sheet.widths
     left = next(i for i in range(len(sheet.columns)) if (sheet.holds(i) & (count > 1)).any())
     # A lone cell at the left is a title. So is a line that has far fewer cells than the table.
-    usual, usually_filled = np.median(widths[used]), np.median(count[used])
+    usual, usually_filled = np.median(widths[used]), np.median(count[count > 1])
     opening = (reach > left + 1) & ((widths >= usual - 1) | (widths > 0.75 * usual))
     if usually_filled > 2:
         opening &= count > usually_filled / 2

@@ -14,7 +14,7 @@ from selmix.core.labels import SEPARATOR, ByGroup, are_sexes, as_labels, is_sex
 from selmix.io.datafile import DataFile, PathLike, file_option
 from selmix.io.formats import read_table
 from selmix.io.numbers import is_numeral
-from selmix.io.table import Column, Table
+from selmix.io.table import Column, Table, repeated_rows, spelt_alike
 from selmix.io.totals import is_total, without_subtotals, without_total_row
 from selmix.io.unlabelled import check_replaceable, stated_labels
 
@@ -22,6 +22,7 @@ _SIZE = re.compile(r"size|pop(?:ulation)?|people|persons|n|count|(?:obs_)?value|
 _ATTRIBUTE = re.compile(r"(?:^|[^a-z])(?:age|sex|gender|group|band)s?(?:$|[^a-z])", re.IGNORECASE)
 _YEAR = re.compile(r"(19|20)\d\d")
 _OLDEST = 130
+_MOST_ATTRIBUTES = 20
 
 
 def read_sizes(source: ByGroup | PathLike) -> ByGroup:
@@ -54,11 +55,7 @@ def read_sizes(source: ByGroup | PathLike) -> ByGroup:
 
 def _is_by_age(table: Table) -> bool:
     """Whether rows that count from zero are years of age, there being no other labels."""
-    return all(map(_holds_sexes_or_total, table.header[1:]))
-
-
-def _holds_sexes_or_total(title: str) -> bool:
-    return is_sex(title) or is_total(title)
+    return all(is_sex(title) or is_total(title) for title in table.header[1:])
 
 
 def _starts_with_data(table: Table) -> bool:
@@ -80,11 +77,13 @@ def _groups_along_the_top(table: Table, stated: bool) -> list[int]:
         in_order = len(bands) > 2 and bands[0].low < bands[1].low < bands[2].low and sorted(bands) == bands
     else:
         in_order = len(bands) > 1 and not is_bare(header[banded[-1]]) and _adjoin(sorted(bands))
+    if stated:
+        return list(range(0 if 0 in (*banded, *sexes) else 1, len(header)))
     if in_order:
         return [*(i for i, title in enumerate(header) if i in banded or _is_lost_band(title)), *totals]
     if len(sexes) == 2 and are_sexes(header[i] for i in sexes) and all(table.at(i).is_numeric for i in sexes):
         return [*sexes, *totals]
-    return list(range(1, len(header))) if stated else []
+    return []
 
 
 def _adjoin(bands: Sequence[tuple[float, float]]) -> bool:
@@ -100,23 +99,21 @@ def _from_wide(table: Table, across: list[int]) -> pd.Series:
     name = table.places.name
     limits.SIZES.check(len(table) * len(across), name)
     before = [i for i in range(min(across)) if not _is_amount(table, i)]
-    keys = [table.at(i) for i in before] if len(table) > 1 else []
+    keys = [key for key in map(table.at, before) if key.levels]
     if len(table) > 1 and not keys:
         raise SelmixError(f"{name} has {counted(len(table), 'row')} of sizes, but no labels down the left. Add them.")
-    if stray := [table.header[i] for i in range(min(across), len(table.header)) if i not in across]:
-        if any(table.at(i).is_numeric for i in range(min(across), len(table.header)) if i not in across):
-            raise SelmixError(
-                f"{name}: the column {listed(stray)} may or may not be a group. Name those to read, with "
-                f"{file_option(columns=[table.header[i] for i in sorted([*before, *across])][:3])}; and if one is "
-                'neither a band nor a sex, add layout="wide".'
-            )
-        _leaving_out(name, stray)
-    _leaving_out(name, [table.header[i] for i in range(min(across)) if i not in before])
+    used = {*before, *across}
+    stray = [i for i in range(min(across), len(table.header)) if i not in used]
+    if doubtful := [table.header[i] for i in stray if table.at(i).is_numeric]:
+        chosen = [table.header[i] for i in sorted([*before, *across])][:3]
+        raise SelmixError(
+            f"{name}: the column {listed(doubtful)} may or may not be a group. Name the columns to read, or say that "
+            f"all but the first are groups, with {file_option(columns=chosen, layout='wide')}."
+        )
+    _leaving_out(name, [title for i, title in enumerate(table.header) if i not in used])
     with located(name):
         titles = as_labels((table.header[i] for i in across), "the columns")
     values = np.column_stack([table.at(i).amounts() for i in across])
-    if len(table) == 1:
-        keys = [key for key in map(table.at, before) if key.levels]
     frame = without_total_row(pd.DataFrame(values.T, index=titles, columns=_labels(keys, table)), name, "column")
     # Sex goes first and age last, as in male:0-4.
     top_first = not parse_band(frame.index[0])
@@ -131,7 +128,7 @@ def _is_amount(table: Table, position: int) -> bool:
         return False
     if len(column.levels) == 1 and _YEAR.fullmatch(column.levels[0]) and position < len(table.header) - 1:
         return False
-    return not pd.DataFrame({i: table.at(i).codes for i in range(position)}).duplicated().any()
+    return not repeated_rows([table.at(i) for i in range(min(position, _MOST_ATTRIBUTES))]).any()
 
 
 def _from_long(table: Table, stated: bool) -> pd.Series:
@@ -139,7 +136,6 @@ def _from_long(table: Table, stated: bool) -> pd.Series:
     if stated or len(header) == 2:
         number, keys = len(header) - 1, list(range(len(header) - 1))
     else:
-        limits.SIZES.check(len(header) ** 2, name)
         amounts = [i for i in range(len(header)) if _is_amount(table, i)]
         number = _column_of_sizes(table, amounts)
         keys = [i for i in range(number) if i not in amounts and table.at(i).levels]
@@ -166,7 +162,7 @@ def _leaving_out(name: str, titles: list[str]) -> None:
 
 def _labels(keys: list[Column], table: Table) -> list[str]:
     """Each row's label. Beside a total, a blank is a total too."""
-    totals = np.zeros(len(table), dtype=bool)
+    keys, totals = spelt_alike(keys, keys=True), np.zeros(len(table), dtype=bool)
     for key in keys:
         totals |= key.spread(np.array([is_total(level) for level in key.levels], dtype=bool), False)
     for key in keys:
@@ -187,10 +183,13 @@ def _from_unlabelled(table: Table, file: DataFile) -> pd.Series:
     if not len(table) and len(table.header) == len(labels):
         row = table.headless()
         return pd.Series([row.at(i).amounts()[0] for i in range(len(labels))], index=list(labels))
-    if len(table) == len(labels) - 1 and table.header_row:
+    last = table.header[-1]
+    # A header may be a year, or the 0 that pandas calls a nameless Series, but only if there is a row to spare.
+    titled = (_YEAR.fullmatch(last) or last == "0") and len(table) == len(labels)
+    if table.header_row and is_numeral(last, table.notation) and not titled:
         table = table.headless()
-    elif table.header_row and is_numeral(table.header[-1], table.notation) and not _YEAR.fullmatch(table.header[-1]):
-        table = table.headless() if table.header[-1] != "0" else table
+    elif table.header_row and titled:
+        notice(f"{name}: the first row, {listed(table.header)}, was taken as a header.")
     if len(table) != len(labels) or len(table.header) > 2:
         raise SelmixError(
             f"{name} has {counted(len(table), 'row')} and {counted(len(table.header), 'column')}, but bands names "

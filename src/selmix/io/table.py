@@ -1,6 +1,7 @@
 """A table as it was read: named columns of coded text, and the place of every row."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Flags, Floats, Ints
-from selmix.core.bands import parse_band
+from selmix.core.bands import is_bare, parse_band
 from selmix.core.errors import SelmixError, counted, listed, notice, quoted, suggestion
-from selmix.core.labels import Labels, label
+from selmix.core.labels import Labels, folded, label
 from selmix.io.datafile import PathLike, file_option
 from selmix.io.numbers import MISSING, PLAIN, Notation, is_numeral, parse_number, truth, truths, why_not_a_number
 
@@ -224,9 +225,9 @@ class Table:
         return replace(self, header=tuple(self.header[i] for i in positions), frame=self.frame.iloc[:, list(positions)])
 
     def among(self, rows: Flags) -> "Table":
-        frame = self.frame[rows]
-        used = {i: cells.cat.remove_unused_categories() for i, cells in frame.select_dtypes("category").items()}
-        frame = pd.DataFrame({i: used.get(i, cells) for i, cells in frame.items()})
+        kept = (cells[rows] for _, cells in self.frame.items())
+        used = (cells.cat.remove_unused_categories() if cells.dtype == "category" else cells for cells in kept)
+        frame = pd.DataFrame({i: cells.array for i, cells in enumerate(used)})
         return replace(self, frame=frame, places=Places(self.places.name, self.places.rows[rows]))
 
     def headless(self) -> "Table":
@@ -258,7 +259,7 @@ class Table:
         return self.at(self.position(name))
 
     def position(self, name: str) -> int:
-        """Of the column of this name, in any letter case."""
+        """Of the column of this name, in any letter case, and with any marks between its words."""
         matches = self._matches(name)
         if not matches:
             raise SelmixError(f"{self.places.name} has no column {quoted(name)}. {suggestion(name, self.header)}")
@@ -267,5 +268,36 @@ class Table:
         return matches[0]
 
     def _matches(self, name: str) -> Sequence[int]:
-        exact = [i for i, title in enumerate(self.header) if title == name]
-        return exact or [i for i, title in enumerate(self.header) if title.casefold() == str(name).casefold()]
+        for form in (str, str.casefold, _words):
+            if found := [i for i, title in enumerate(self.header) if form(title) == form(str(name))]:
+                return found
+        return []
+
+
+def spelt_alike(columns: Sequence[Column], *, keys: bool = False) -> list[Column]:
+    """Labels that differ only in letter case or spelling take their first spelling, with a notice.
+
+    If the columns are `keys` and that would make two rows the same, the labels are different groups after all.
+    """
+    first: dict[str, str] = {}
+    # As codes, 01 and 1 differ.
+    levels = (level for column in columns for level in column.levels)
+    spelling = {level: level if is_bare(level) else first.setdefault(folded(level), level) for level in levels}
+    changed = [old for old, new in spelling.items() if old != new]
+    merged = [column.mapped(spelling.__getitem__) for column in columns]
+    if not changed or (keys and repeated_rows(merged).any()):
+        return list(columns)
+    notice(
+        f"{columns[0].places.name}: {listed(changed)} was taken as another spelling of "
+        f"{listed(map(spelling.get, changed))}."
+    )
+    return merged
+
+
+def repeated_rows(columns: Sequence[Column]) -> Flags:
+    return pd.DataFrame({i: column.codes for i, column in enumerate(columns)}).duplicated().to_numpy()
+
+
+def _words(title: str) -> list[str]:
+    """Part ID, part_id and part.id are one name."""
+    return re.split(r"[\s_.]+", title.casefold())

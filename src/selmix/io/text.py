@@ -80,6 +80,9 @@ def _legacy(data: bytes, place: str, start: int, has_options: bool) -> str:
     """No code page can be told from another for certain, so a guess is only ever offered."""
     if b"\0" in data:
         raise _not_text(place.partition(", line")[0])
+    if (mixed := _nearly_utf8(data)) is not None:
+        notice(f"{place} is not UTF-8, though other lines are. Its stray bytes were read as Windows-1252.")
+        return mixed
     sample = data[data.rfind(b"\n", 0, start) + 1 :][:_SAMPLE]
     try:
         text = data.decode("cp1252")
@@ -95,6 +98,15 @@ def _legacy(data: bytes, place: str, start: int, has_options: bool) -> str:
         f"misspelt, {remedy}."
     )
     return text
+
+
+def _nearly_utf8(data: bytes) -> str | None:
+    """Rows that were pasted in from an older file must not garble the labels of all the rest."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(data) - len(text.encode("utf-8", "ignore"))
+    if len(text) - len(text.encode("ascii", "ignore")) < 2 * strays:
+        return None
+    return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)})
 
 
 def _likely_encoding(sample: bytes) -> str | None:

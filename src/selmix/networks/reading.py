@@ -8,29 +8,29 @@ import pandas as pd
 from selmix.core.errors import SelmixError, as_list, notice
 from selmix.core.labels import SEPARATOR
 from selmix.io.formats import read_table
-from selmix.io.table import Source
+from selmix.io.table import Column, Source, Table, spelt_alike
 from selmix.networks.network import Network
+
+_ENDS = (("u", "v"), ("from", "to"), ("source", "target"))
 
 
 def read_network(edges: Source, nodes: Source, by: str | Sequence[str] = "group", id: str | None = None) -> Network:
     """Read a network from files or DataFrames.
 
     Args:
-        edges: A row for each tie, whose first two columns hold the ids of its people.
+        edges: A row for each tie, with the ids of its people in `u` and `v`, `from` and `to`, `source` and
+            `target`, or else the first two columns.
         nodes: A row for each person, including those with no ties.
         by: The columns of `nodes` whose crossing makes the groups.
         id: The column of `nodes` that holds the ids. By default, its first.
     """
     ties, people = read_table(edges, "the edges", ("where", "columns")), read_table(nodes, "the nodes", ("where",))
-    if ties.has_row_numbers:
-        ties = ties.without_row_numbers()
-    if id is None and people.has_row_numbers and people.header[1].casefold() in ("id", "name", "node", "person"):
-        people = people.without_row_numbers()
+    ties = _ends(ties)
     if len(ties.header) < 2 or not len(people):
         raise SelmixError(
             f"{ties.places.name} needs two columns of ids, and {people.places.name} a row for each person."
         )
-    ids = people.at(0) if id is None else people.column(id)
+    ids = _ids(people, as_list(by, "by")) if id is None else people.column(id)
     ids.refuse(ids.codes < 0, "but every person needs an id", "Fill it in.")
     ids.refuse(pd.Index(ids.codes).duplicated(), "which is already in an earlier row", "List each person once.")
     known = pd.Index(ids.texts(), dtype=object)
@@ -47,9 +47,23 @@ def read_network(edges: Source, nodes: Source, by: str | Sequence[str] = "group"
     ties.at(0).refuse(
         pd.DataFrame(pairs).duplicated().to_numpy(), "in a tie that is already listed", "List each tie once."
     )
-    columns = [people.column(name) for name in as_list(by, "by")]
+    columns = [spelt_alike([people.column(name)])[0] for name in as_list(by, "by")]
     for column in columns:
         column.refuse(column.codes < 0, "but every person needs a group", "Fill it in.")
     return Network(
         pairs, [SEPARATOR.join(values) for values in zip(*(column.texts() for column in columns), strict=True)]
     )
+
+
+def _ends(ties: Table) -> Table:
+    for names in _ENDS:
+        if all(map(ties.has, names)):
+            return ties.taking(sorted(map(ties.position, names)))
+    return ties.without_row_numbers() if ties.has_row_numbers else ties
+
+
+def _ids(people: Table, by: list[str]) -> Column:
+    """The first column, unless that has another job and a later one is named for the ids."""
+    taken = people.has_row_numbers or any(people.position(name) == 0 for name in by)
+    named = [name for name in ("id", "name") if taken and people.has(name)]
+    return people.column(named[0]) if named else people.at(0)
