@@ -133,6 +133,7 @@ def sizes(saved):
         ("age,n\nUnder 5,1\n5 to 9 years,2\n10 and over,40\n", {}),
         ("age,n\nY_LT1,1\nY1-9,2\nY_OPEN,40\nTOTAL,43\n", {}),
         ("0.000,1.0\n5.000,2.0\n10.000,40.0\n", {}),
+        ("age,0\n0-9,3\n10+,40\n", {}),
         ("0-4,5-9,10+\n1,2,40\n", {}),
         ("country,year,All ages,0,5,10\nUK,2020,43,1,2,40\n", {}),
         ("country,0-9,10+\nFrance,7,8\nUK,3,40\n", {"where": {"country": "uk"}}),
@@ -182,6 +183,9 @@ def test_any_columns_can_be_declared_groups(sizes):
         ("age,n\n0-4,1\n05-Sep,2\n10+,3\n", {}, "turned into a date"),
         ("1\n2\n3\n", {"bands": [0, 10]}, "3 rows"),
         ("3\n40\n", {}, "bands="),
+        ("age,census,n\n0-9,300,3\n10+,4000,40\n", {}, "columns="),
+        ("age,size,respondents\n0-9,300,3\n10+,4000,40\n", {}, "columns="),
+        ("band,people\n0-9,1,200\n10+,1,400\n", {}, "row 2 has 3 cells"),
     ],
 )
 def test_a_population_that_could_be_miscounted_is_refused(sizes, content, options, message):

@@ -69,6 +69,14 @@ def test_a_last_row_of_sums_is_no_respondent():
     assert rates(s)[1].tolist() == [0, 0.5]
 
 
+@pytest.mark.parametrize("name", ["Cnt Age", "cnt_age"])
+def test_missing_codes_follow_a_column_under_any_spelling(name):
+    people, partners = pd.DataFrame({"part_id": [1], "age": [30]}), pd.DataFrame({"part_id": 1, "Cnt Age": [10, 99]})
+    with noticing("1 answer read as missing"):
+        s = sx.read_survey(people, partners, attributes={"age": ("age", "cnt.age")}, missing_codes={name: [99]})
+    assert row(s) == [2, 0, 0]
+
+
 def test_sexes_are_summed_without_bringing_in_people_above_the_sample():
     people = pd.DataFrame({"part_id": range(4), "age": [20, 20, 24, 24]})
     s = sx.read_survey(people, people)

@@ -39,7 +39,8 @@ def read_delimited(data: bytes, file: DataFile) -> Table:
     del text
     widths = _widths(data, separator, name)
     limits.check_shape(len(widths), int(widths.max()), name)
-    table = find_table(Sheet(name, _columns(data, separator, widths, name), widths), file.cells)
+    bare_commas = separator == "," and not data.startswith(b'"')
+    table = find_table(Sheet(name, _columns(data, separator, widths, name), widths, 1, bare_commas), file.cells)
     if file.decimal:
         return replace(table, notation=Notation(file.decimal, grouped=True))
     if separator == "," and b'"' not in data:

@@ -35,7 +35,7 @@ FORMATS = (
     Format("an SPSS file", rb"\$FL[23]", statistical.read_spss, _CODED),
     Format("a SAS file", rb"\x00{12}\xc2\xea\x81\x60", statistical.read_sas, _CODED),
     Format("a SAS transport file", rb"HEADER RECORD\*{7}LIB", statistical.read_sas_transport, ("encoding",)),
-    Format("an R file", rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]", read_r_data, ("sheet",)),
+    Format("an R file", rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]|A\n[23]\n\d{6}\n", read_r_data, ("sheet",)),
     Format("a text file", rb"", read_delimited, ("cells", "encoding", "separator", "decimal")),
 )
 SHAPING = ("where", "columns", "layout", "bands", "transposed")

@@ -69,7 +69,7 @@ def _from_labelled(table: Table, file: DataFile) -> pd.DataFrame:
     if file.layout is None and _lacks_row_labels(table):
         notice(f"{name} has no labels down the left, so its rows were taken to be in the order of its columns.")
         return _frame(table, 0, table.header, table.header)
-    if file.layout == "long" or (long and file.layout is None and not _is_unlabelled(table)):
+    if file.layout == "long" or (long and file.layout is None):
         return _from_long(table, stated=bool(file.columns or file.transposed))
     return _from_wide(table)
 
@@ -92,7 +92,8 @@ def _without_remarks(table: Table) -> Table:
         and table.at(2).is_numeric
         and not repeated_rows([table.at(0), table.at(1)]).any()
     )
-    kept = [i for i in range(width) if i <= long or not np.isnan(table.at(i).level_numbers).all()]
+    labels = 2 if long else 1
+    kept = [i for i in range(width) if i < labels or not np.isnan(table.at(i).level_numbers).all()]
     rows = {folded(row) for row in table.at(0).levels[: limits.GROUPS.most + 1]}
     whole = len(kept) == 3 if long else {folded(table.header[i]) for i in kept[1:]} == rows
     if not whole or len(kept) == width:
@@ -104,10 +105,6 @@ def _without_remarks(table: Table) -> Table:
 
 def _repeats(column: Column) -> bool:
     return len(column.levels) < len(column.codes)
-
-
-def _is_unlabelled(table: Table) -> bool:
-    return len(table) + 1 == len(table.header) and all(is_numeral(title, table.notation) for title in table.header)
 
 
 def _lacks_row_labels(table: Table) -> bool:

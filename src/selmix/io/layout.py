@@ -26,6 +26,8 @@ class Sheet:
     widths: Ints
     """The number of cells that were written in each row."""
     first_row: int = 1
+    bare_commas: bool = False
+    """Whether a comma in a number would have split it into two cells."""
 
     def within(self, cells: str) -> "Sheet":
         """The part that a range such as B3:F7 names."""
@@ -35,7 +37,9 @@ class Sheet:
         rows = slice(int(match[2]) - 1, int(match[4]) if match[4] else None)
         left, right = column_number(match[1]) - 1, column_number(match[3]) if match[3] else len(self.columns)
         columns = [column[rows] for column in self.columns[left:right]]
-        part = Sheet(self.name, columns, np.clip(self.widths[rows] - left, 0, len(columns)), int(match[2]))
+        part = Sheet(
+            self.name, columns, np.clip(self.widths[rows] - left, 0, len(columns)), int(match[2]), self.bare_commas
+        )
         if not part.extent[0].any():
             raise SelmixError(f"{self.name} holds nothing in the cells {quoted(cells)}. Correct the range.")
         return part
@@ -129,6 +133,12 @@ def _has_row_names(sheet: Sheet, header: int, body: Ints) -> bool:
     """R's write.table gives the column of row names no cell in the header."""
     width, first = sheet.widths[header], sheet.columns[0].codes
     longer = len(body) and (sheet.widths[body] == width + 1).all() and (sheet.extent[1][body] > width).all()
+    if (
+        longer
+        and sheet.bare_commas
+        and {cells[header] for cells in sheet.columns[:width]} != set(sheet.columns[0][body])
+    ):
+        return False
     return bool(longer and sheet.extent[0][header] == width and len(pd.unique(first[body])) == len(body))
 
 

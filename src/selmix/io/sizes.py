@@ -18,7 +18,8 @@ from selmix.io.table import Column, Table, repeated_rows, spelt_alike
 from selmix.io.totals import is_total, without_subtotals, without_total_row
 from selmix.io.unlabelled import check_replaceable, stated_labels
 
-_SIZE = re.compile(r"size|pop(?:ulation)?|people|persons|n|count|(?:obs_)?value|respondents", re.IGNORECASE)
+_SIZE = re.compile(r"size|pop(?:ulation)?|people|persons|obs_value", re.IGNORECASE)
+_COUNT = re.compile(r"size|pop|people|persons|value|count$|^n$|total|sampl|respondent", re.IGNORECASE)
 _ATTRIBUTE = re.compile(r"(?:^|[^a-z])(?:age|sex|gender|group|band)s?(?:$|[^a-z])", re.IGNORECASE)
 _YEAR = re.compile(r"(19|20)\d\d")
 _OLDEST = 130
@@ -63,7 +64,8 @@ def _starts_with_data(table: Table) -> bool:
     if table.header_row is None or len(table.header) < 2 or not table.header[0]:
         return False
     *keys, last = table.header
-    return is_numeral(last, table.notation) and (not _YEAR.fullmatch(last) or any(map(parse_band, keys)))
+    could_be_title = _YEAR.fullmatch(last) or (last == "0" and parse_bands(table.at(0).levels))
+    return is_numeral(last, table.notation) and (not could_be_title or any(map(parse_band, keys)))
 
 
 def _groups_along_the_top(table: Table, stated: bool) -> list[int]:
@@ -124,7 +126,9 @@ def _from_wide(table: Table, across: list[int]) -> pd.Series:
 def _is_amount(table: Table, position: int) -> bool:
     """Whether a column holds numbers, though the columns to its left already tell the rows apart."""
     column = table.at(position)
-    if not position or not (column.is_numeric or _SIZE.fullmatch(column.name)) or _ATTRIBUTE.search(column.name):
+    # Sizes that cannot be read must be refused, not passed over for another column.
+    misspelt = _COUNT.search(column.name) and all(level[0].isdigit() for level in column.levels)
+    if not position or not (column.is_numeric or misspelt) or _ATTRIBUTE.search(column.name):
         return False
     if len(column.levels) == 1 and _YEAR.fullmatch(column.levels[0]) and position < len(table.header) - 1:
         return False
@@ -144,9 +148,9 @@ def _from_long(table: Table, stated: bool) -> pd.Series:
 
 
 def _column_of_sizes(table: Table, amounts: list[int]) -> int:
-    """The only column of numbers, or the only one that is named as sizes are."""
-    named = [i for i in amounts if _SIZE.fullmatch(table.header[i])]
-    if len(amounts) < 2 or len(named) == 1:
+    """The only column of numbers, or the one that is named as sizes are while no other counts people."""
+    named = [i for i in amounts if _COUNT.search(table.header[i])]
+    if len(amounts) < 2 or (len(named) == 1 and _SIZE.fullmatch(table.header[named[0]])):
         return (named or amounts or [len(table.header) - 1])[0]
     raise SelmixError(
         f"{table.places.name} has more than one column of numbers: {listed(table.header[i] for i in amounts)}. Choose "

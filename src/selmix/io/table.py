@@ -268,7 +268,7 @@ class Table:
         return matches[0]
 
     def _matches(self, name: str) -> Sequence[int]:
-        for form in (str, str.casefold, _words):
+        for form in (str, str.casefold, name_key):
             if found := [i for i, title in enumerate(self.header) if form(title) == form(str(name))]:
                 return found
         return []
@@ -298,6 +298,6 @@ def repeated_rows(columns: Sequence[Column]) -> Flags:
     return pd.DataFrame({i: column.codes for i, column in enumerate(columns)}).duplicated().to_numpy()
 
 
-def _words(title: str) -> list[str]:
+def name_key(title: str) -> str:
     """Part ID, part_id and part.id are one name."""
-    return re.split(r"[\s_.]+", title.casefold())
+    return re.sub(r"[\s_.]+", "_", title.casefold())

@@ -8,11 +8,11 @@ import pandas as pd
 from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.labels import parts
 
-_TOTAL = re.compile(r"(?:(?:grand|row|column) )?(?:totals?|sum|all)|all ages|both(?: sexes)?", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:(?:grand|row|column) )?(?:totals?|sum|all)|all ages|both sexes", re.IGNORECASE)
 
 
 def is_total(name: str) -> bool:
-    return bool(_TOTAL.fullmatch(name)) and name.casefold() != "both"
+    return bool(_TOTAL.fullmatch(name))
 
 
 def without_total_row(table: pd.DataFrame, name: str, word: str) -> pd.DataFrame:
@@ -46,7 +46,7 @@ def without_total_row(table: pd.DataFrame, name: str, word: str) -> pd.DataFrame
 def without_subtotals(sizes: pd.Series, name: str) -> pd.Series:
     """Of labels with several attributes, without those such as male:Total and Total:0-4."""
     keys = pd.DataFrame(dict(enumerate(parts(list(sizes.index)))), index=sizes.index, dtype=object)
-    summed = keys.map(lambda level: bool(_TOTAL.fullmatch(level))) & (keys.nunique() > 1)
+    summed = keys.map(is_total) & (keys.nunique() > 1)
     plain = ~summed.any(axis=1)
     if keys.shape[1] < 2 or plain.all() or not plain.any():
         return sizes

@@ -10,7 +10,7 @@ import pandas as pd
 
 from selmix.core.arrays import Ints
 from selmix.core.errors import SelmixError, as_dict, as_list, listed, notice, quoted
-from selmix.io.table import Places, Table
+from selmix.io.table import Places, Table, name_key
 
 
 def numbered_partners(
@@ -28,13 +28,13 @@ def numbered_partners(
             f"{listed((people.header[i] for i in taken), 24)}."
         )
     by_column = missing_codes.items() if isinstance(missing_codes, Mapping) else ()
-    own_codes = {str(name).casefold(): as_list(codes, "missing_codes") for name, codes in by_column}
+    own_codes = {name_key(str(name)): as_list(codes, "missing_codes") for name, codes in by_column}
     filled = np.zeros((len(people), len(slots)), dtype=bool)
     texts = {name: np.full(filled.shape, "", dtype=object) for name in found}
     for name, columns in found.items():
         for slot, position in columns.items():
             column = people.at(position).without(no_partner)
-            texts[name][:, slots.index(slot)] = column.without(own_codes.get(column.name.casefold(), ())).texts()
+            texts[name][:, slots.index(slot)] = column.without(own_codes.get(name_key(column.name), ())).texts()
             filled[:, slots.index(slot)] |= column.codes >= 0
     owner, place = np.nonzero(filled)
     rows = np.array([f"{people.places.rows[i]}, partner {slots[k]}" for i, k in zip(owner, place, strict=True)])

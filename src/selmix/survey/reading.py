@@ -9,7 +9,7 @@ import pandas as pd
 from selmix.core.arrays import Ints
 from selmix.core.errors import SelmixError, as_dict, as_list, choose, counted, listed, notice, quoted, suggestion
 from selmix.io.formats import read_table
-from selmix.io.table import Column, Source, Table
+from selmix.io.table import Column, Source, Table, name_key
 from selmix.survey.design import read_design
 from selmix.survey.ledger import Exclusion
 from selmix.survey.numbered import numbered_partners
@@ -125,16 +125,23 @@ def _name(ids: list[Column], row: int) -> str:
     return listed(column.text(row) for column in ids)
 
 
+class _CodesByName(dict[str, list[Any]]):
+    """A column is found under several spellings of its name, and so must its codes be."""
+
+    def get(self, name: str, default: Any = None, /) -> Any:
+        return super().get(name_key(name), default)
+
+
 def _missing_codes(codes: MissingCodes, known: list[str]) -> MissingCodes:
     if not isinstance(codes, Mapping):
         return as_list(codes, "missing_codes")
-    spelling = {name.casefold(): name for name in known}
+    keys = set(map(name_key, known))
     for name in codes:
-        if str(name).casefold() not in spelling:
+        if name_key(str(name)) not in keys:
             raise SelmixError(
                 f"missing_codes names {quoted(name)}, which is no attribute or column. {suggestion(name, known)}"
             )
-    return {name.casefold(): as_list(values, "missing_codes") for name, values in codes.items()}
+    return _CodesByName({name_key(str(name)): as_list(values, "missing_codes") for name, values in codes.items()})
 
 
 def _attributes(
