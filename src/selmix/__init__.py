@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from selmix.epidemics.reproduction import with_r0 as with_r0
     from selmix.epidemics.scenarios import scenarios as scenarios
     from selmix.epidemics.simulation import simulate as simulate
+    from selmix.io.datafile import DataFile as DataFile
+    from selmix.io.exchange import write_matrix as write_matrix
     from selmix.io.matrices import read_matrix as read_matrix
     from selmix.mixing.axioms import check_axioms as check_axioms
     from selmix.mixing.balancing import balance as balance
@@ -62,6 +64,8 @@ __version__ = "0.1.0"
 _HOMES = {
     "MixingMatrix": "core.matrix",
     "read_matrix": "io.matrices",
+    "write_matrix": "io.exchange",
+    "DataFile": "io.datafile",
     "loglinear": "mixing.loglinear.fitting",
     "compare": "mixing.comparison",
     "balance": "mixing.balancing",

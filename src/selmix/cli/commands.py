@@ -8,7 +8,7 @@ from cyclopts import App, Parameter
 
 import selmix
 from selmix.cli import terminal
-from selmix.cli.options import keyed, limits, names, pairs, recodings
+from selmix.cli.options import band_list, data_files, keyed, limits, names, pairs, recodings
 
 app = App(
     name="selmix",
@@ -112,6 +112,8 @@ def fit(
     sizes: Path | None = None,
     sides: str | None = None,
     attributes: str | None = None,
+    bands: str | None = None,
+    read: list[str] | None = None,
     offset: bool = False,
     constraints: Literal["first", "sum"] = "first",
     overdispersion: bool = False,
@@ -126,6 +128,8 @@ def fit(
         sizes: A CSV file of groups and their sizes.
         sides: The row side and the column side, such as male,female.
         attributes: Names for the parts of the labels, such as race,age.
+        bands: The groups of a table without labels, such as 0,5,...,75.
+        read: A file option, such as sheet=UK or sizes.columns=age,2020. Repeat for more.
         offset: Allow for the pairs available. Needs --sizes.
         constraints: Hold the first row and column at zero, or make them sum to zero.
         overdispersion: Scale standard errors by the Pearson dispersion.
@@ -134,7 +138,10 @@ def fit(
     """
     from selmix.io.stored import plain
 
-    m = selmix.read_matrix(table, sizes, names(sides), attributes=names(attributes))
+    files = data_files(read, sizes, table=table)
+    m = selmix.read_matrix(
+        files["table"], files["sizes"], names(sides), attributes=names(attributes), bands=band_list(bands)
+    )
     found = selmix.loglinear(m, terms, offset, constraints, overdispersion=overdispersion, undirected=undirected)
     if not json:
         terminal.show(str(found))
@@ -169,6 +176,7 @@ def matrix(
     missing: Literal["redistribute", "drop_contact", "drop_respondent"] = "redistribute",
     ranges: Literal["spread", "midpoint"] = "spread",
     sizes: Path | None = None,
+    read: list[str] | None = None,
     balance: Literal["mean", "precision", "geometric"] | None = None,
     show: Literal["per_person", "per_person_se", "totals", "totals_se", "shares", "ledger"] = "per_person",
 ) -> None:
@@ -192,14 +200,16 @@ def matrix(
         missing: What to do when a partner's attribute is missing.
         ranges: What to do with a range.
         sizes: A CSV file of the population, in these or other bands.
+        read: A file option, such as decimal=, or partners.sheet=Contacts. Repeat for more.
         balance: Make the two ends of ties agree, by this method.
         show: What to print.
     """
     from selmix.io.writing import csv_text
 
+    files = data_files(read, sizes, respondents=respondents, partners=partners)
     survey = selmix.read_survey(
-        respondents,
-        partners,
+        files["respondents"],
+        files["partners"],
         names(id) or [],
         weight,
         strata,
@@ -210,7 +220,7 @@ def matrix(
         unmatched=unmatched,
     ).recode(**recodings(recode))
     survey = survey.where(**keyed(where, "--where")).where_partners(**keyed(where_partners, "--where-partners"))
-    m = selmix.contact_matrix(survey, list(pairs(by, "--by")), limits(bands), sizes, missing, ranges)
+    m = selmix.contact_matrix(survey, list(pairs(by, "--by")), limits(bands), files["sizes"], missing, ranges)
     if balance:
         m = selmix.balance(m, balance)
     terminal.show(csv_text(getattr(m, show), None if show == "ledger" else "respondent \\ partner").rstrip("\n"))

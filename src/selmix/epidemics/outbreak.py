@@ -12,8 +12,8 @@ from selmix.core.errors import SelmixError, counted
 from selmix.core.labels import Labels
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.trajectory import Detail, Trajectory, prevalences
+from selmix.io.libraries import optional
 from selmix.networks.dynamics.history import History
-from selmix.networks.export import optional
 
 OUTSIDE = "(outside)"
 

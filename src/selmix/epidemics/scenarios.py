@@ -18,7 +18,7 @@ from selmix.epidemics.hosts import Contacts
 from selmix.epidemics.manner import running
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.simulation import simulate
-from selmix.networks.export import optional
+from selmix.io.libraries import optional
 
 BASELINE, EVERYBODY = "baseline", "(all)"
 

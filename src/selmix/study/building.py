@@ -8,6 +8,7 @@ from selmix.core.demography import Demography
 from selmix.core.labels import Labels
 from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.disease import Disease
+from selmix.io.datafile import DataFile
 from selmix.io.matrices import read_grid, read_matrix
 from selmix.study import schema
 from selmix.survey.reading import read_survey
@@ -70,4 +71,4 @@ def grid(value: Any, others: float = 0.0) -> Any:
         return pd.DataFrame(
             [[value.get(row, {}).get(column, others) for column in labels] for row in labels], labels, labels
         )
-    return read_grid(value) if isinstance(value, str) else value
+    return read_grid(value) if isinstance(value, str | DataFile) else value

@@ -4,10 +4,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, WrapValidator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializeAsAny,
+    ValidationError,
+    ValidationInfo,
+    WrapValidator,
+)
 from pydantic_core import ErrorDetails
 
-from selmix.core.errors import quoted, suggestion
+from selmix.core.errors import SelmixError, quoted, suggestion
+from selmix.io.datafile import DataFile
 
 
 class Section(BaseModel):
@@ -38,6 +48,19 @@ def _file(value: Any, info: ValidationInfo) -> Any:
     return str(info.context.find(value)) if isinstance(value, str) else value
 
 
+def _with_options(value: Any, handler: Any, info: ValidationInfo) -> Any:
+    """`{ path = "book.xlsx", sheet = "UK" }` in place of a file's name."""
+    if not (isinstance(value, dict) and isinstance(value.get("path"), str)):
+        return handler(value)
+    try:
+        return DataFile.of(_file(value["path"], info), **{key: x for key, x in value.items() if key != "path"})
+    except SelmixError as error:
+        raise ValueError(str(error)) from None
+
+
+_OPTIONS = WrapValidator(_with_options)
+
+
 def either(expected: str) -> WrapValidator:
     """One message for a value that may take several forms, in place of one for each form."""
 
@@ -52,7 +75,7 @@ def either(expected: str) -> WrapValidator:
 
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
-File = Annotated[str, AfterValidator(_file)]
+File = Annotated[str, AfterValidator(_file), _OPTIONS, SerializeAsAny()]
 Names = Annotated[str | list[str], either("a name or a list of names")]
 Limits = Annotated[list[float] | list[str], either('a list of lower limits, or of labels such as "15-24"')]
 Pair = Annotated[list[str], Field(min_length=2, max_length=2)]
@@ -65,20 +88,32 @@ Codes = Annotated[list[Code] | dict[str, list[Code]], either("a list of codes, o
 Condition = Annotated[Code | list[Code], either('a value, a list of values, or a range such as "15-44"')]
 Rate = Annotated[Amount | dict[str, Amount], either("a number of zero or more, or a table of them by group")]
 Sizes = Annotated[
-    str | dict[str, Amount], either("a file's name, or a table of numbers by group"), AfterValidator(_file)
+    str | dict[str, Amount],
+    either("a file's name, or a table of numbers by group"),
+    AfterValidator(_file),
+    _OPTIONS,
+    SerializeAsAny(),
 ]
 Grid = Annotated[
-    str | dict[str, dict[str, Amount]], either("a file's name, or a table of tables by group"), AfterValidator(_file)
+    str | dict[str, dict[str, Amount]],
+    either("a file's name, or a table of tables by group"),
+    AfterValidator(_file),
+    _OPTIONS,
+    SerializeAsAny(),
 ]
 Transmission = Annotated[
     Amount | str | dict[str, dict[str, Amount]],
     either("a number of zero or more, a file's name, or a table of tables by group"),
     AfterValidator(_file),
+    _OPTIONS,
+    SerializeAsAny(),
 ]
 Duration = Annotated[
     Annotated[float, Field(ge=0, allow_inf_nan=True)] | str | dict[str, dict[str, Positive]],
     either('a number of zero or more, "survey", a file\'s name, or a table of tables by group'),
     AfterValidator(lambda value, info: value if value == "survey" else _file(value, info)),
+    _OPTIONS,
+    SerializeAsAny(),
 ]
 
 _EXPECTED = {

@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from selmix.io.libraries import optional
 from selmix.io.stored import Frame, Number, read_stored, read_versioned
 from selmix.io.text import PathLike
-from selmix.networks.export import optional
 
 FORMAT_VERSION = 1
 

@@ -42,6 +42,7 @@ class Table(Section):
     values: Literal["counts", "per_person"] = "counts"
     respondents: Sizes | None = None
     roles: Pair | None = None
+    bands: Limits | None = None
 
 
 class Count(Section):

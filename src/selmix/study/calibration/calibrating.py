@@ -13,7 +13,7 @@ from selmix.epidemics.disease import Disease
 from selmix.epidemics.hosts import Contacts
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.simulation import simulate
-from selmix.io.delimited import Source
+from selmix.io.table import Source
 from selmix.networks.dynamics.partnerships import Partnerships
 from selmix.networks.model import NetworkModel
 from selmix.networks.network import Network

@@ -7,8 +7,8 @@ import numpy as np
 from selmix.core.arrays import Flags, Floats
 from selmix.core.errors import SelmixError, counted, listed, notice
 from selmix.core.labels import Labels, distinct
-from selmix.io.delimited import Source, read_table
-from selmix.io.table import Column, Places, Table
+from selmix.io.formats import read_table
+from selmix.io.table import Column, Places, Source, Table
 
 SERIES, SURVEY = ("start", "end", "count"), ("time", "positive", "tested")
 EVERYBODY = "all"

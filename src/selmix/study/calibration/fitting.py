@@ -9,7 +9,7 @@ import numpy as np
 from selmix.core.arrays import generator, whole_number
 from selmix.core.errors import SelmixError, as_dict, listed, listening, notice, quoted
 from selmix.core.labels import distinct
-from selmix.io.delimited import Source
+from selmix.io.table import Source
 from selmix.study.calibration.data import Data, read_data
 from selmix.study.calibration.doubts import notice_doubts
 from selmix.study.calibration.likelihood import by_likelihood

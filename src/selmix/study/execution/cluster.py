@@ -15,7 +15,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from selmix.core.errors import SelmixError
-from selmix.networks.export import optional
+from selmix.io.libraries import optional
 from selmix.study.execution.environment import environment
 from selmix.study.execution.jobs import Job, Parcel, Reply, received, reply
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from selmix.core.errors import SelmixError
+from selmix.io.datafile import DataFile
 from selmix.io.text import read_bytes
 from selmix.io.writing import digest
 from selmix.study import preparing, schema
@@ -23,6 +24,7 @@ Step = Callable[[Work], None]
 _ESTIMATES = ("sizes", "survey", "data", "durations", "reconciliations", "closure", "contacts")
 _READ_ONCE = ("table", "survey", "population", "reconcile", "closure", "calibration")
 """Sections whose files are not needed again, and so never reach a worker's disk."""
+_OF_NO_EFFECT = ("uncertainty.replicates", "title", "description", "source", "seed")
 
 
 @dataclass(eq=False)
@@ -43,7 +45,13 @@ class Chain:
         for path, copy in copies.items():
             copy.parent.mkdir()
             copy.write_bytes(self.files[path])
-        return mapped(self.study, lambda key, value: str(copies[value]) if value in copies else value)
+
+        def local(key: str, value: Any) -> Any:
+            if (copy := copies.get(_path(value))) is None:
+                return value
+            return DataFile(copy, **value.options) if isinstance(value, DataFile) else str(copy)
+
+        return mapped(self.study, local)
 
     @cached_property
     def _replicates(self) -> dict[str, Any]:
@@ -104,14 +112,19 @@ def sampled(estimates: Mapping[str, Any], study: schema.Study) -> dict[str, Any]
 
 def pack(work: Work, seed: int) -> tuple[Chain, str]:
     """With a digest of everything that its runs depend on. More replicates do not change the ones there are."""
-    paths = {str(path) for path in work.file.files.named.values()}
-    needed = [value for key, value in leaves(work.study) if key.partition(".")[0] not in _READ_ONCE and value in paths]
+    contents, needed, keys = {str(path): each for path, each in work.digests.items()}, {}, []
+    for key, value in leaves(work.study):
+        if (path := _path(value)) in contents:
+            value = contents[path], getattr(value, "options", None)
+            if key.partition(".")[0] not in _READ_ONCE:
+                needed[path] = read_bytes(path)
+        if key not in _OF_NO_EFFECT:
+            keys.append((key, value))
     estimates = {name: getattr(work, name) for name in _ESTIMATES}
-    chain = Chain(work.study, seed, estimates, {path: read_bytes(path) for path in needed})
-    contents = {str(path): each for path, each in work.digests.items()}
-    keys = [
-        (key, contents.get(value, value))
-        for key, value in leaves(work.study)
-        if key not in ("uncertainty.replicates", "title", "description", "source", "seed")
-    ]
-    return chain, digest(repr((keys, seed)).encode())
+    return Chain(work.study, seed, estimates, needed), digest(
+        repr((keys, seed, sorted(map(digest, needed.values())))).encode()
+    )
+
+
+def _path(value: Any) -> str:
+    return str(value) if isinstance(value, str | DataFile) else ""
