@@ -1,6 +1,7 @@
-"""When a run is recorded, and when it stops."""
+"""When a run is recorded and when it stops; and values between given times."""
 
 from collections.abc import Iterable
+from typing import Literal
 
 import numpy as np
 
@@ -28,3 +29,12 @@ def _after(start: float, time: float, what: str) -> float:
     if amount(time, what, positive=True) <= start:
         raise SelmixError(f"{what} is {time:g}, but the run starts at {start:g}. Give it as a date, or set start.")
     return float(time)
+
+
+def between(times: Floats, values: Floats, time: float, side: Literal["left", "right"] = "right") -> Floats:
+    """Arrays by time, taken as linear between their times and constant beyond. `side` decides at a repeated time."""
+    after = int(times.searchsorted(time, side))
+    if after in (0, len(times)):
+        return values[max(after - 1, 0)]
+    share = (time - times[after - 1]) / (times[after] - times[after - 1])
+    return values[after - 1] + (values[after] - values[after - 1]) * share

@@ -15,6 +15,7 @@ from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, listening, located, notice, quoted
 from selmix.core.matrix import MixingMatrix, unwrap, wrap
 from selmix.core.population import align_sizes
+from selmix.core.times import between
 from selmix.io.matrices import read_sizes
 from selmix.mixing.projection import adjusted
 from selmix.mixing.roles import Roles, margins, rates_by_role
@@ -30,11 +31,7 @@ class Series(NamedTuple):
     values: Floats
 
     def at(self, date: float) -> Floats:
-        after = int(self.dates.searchsorted(date, "right"))
-        if after in (0, len(self.dates)):
-            return self.values[max(after - 1, 0)]
-        share = (date - self.dates[after - 1]) / (self.dates[after] - self.dates[after - 1])
-        return self.values[after - 1] * (1 - share) + self.values[after] * share
+        return between(self.dates, self.values, date)
 
 
 class Timeline(Printable):
@@ -92,8 +89,8 @@ class Timeline(Printable):
     def _pieces(self) -> list[tuple[float, Callable[[float], Floats]]]:
         """From each time on, polynomials for the totals, which spare a solver from raking at every step."""
         first, last = (self._totals(date) for date in self._dates[[0, -1]])
-        between = [piece for low, high in pairwise(self.dates) for piece in self._fitted(low, high, depth=8)]
-        return [(-np.inf, lambda date: first), *between, (self.dates[-1], lambda date: last)]
+        inside = [piece for low, high in pairwise(self.dates) for piece in self._fitted(low, high, depth=8)]
+        return [(-np.inf, lambda date: first), *inside, (self.dates[-1], lambda date: last)]
 
     def _fitted(self, low: float, high: float, depth: int) -> list[tuple[float, Callable[[float], Floats]]]:
         middle, half = (low + high) / 2, (high - low) / 2

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from selmix.core.arrays import Floats, ratio
+from selmix.core.arrays import Floats, Ints, ratio
+from selmix.networks.rounding import whole_counts
 from selmix.networks.targets import EXTRAS, Targets
 
 
@@ -47,6 +48,11 @@ class Approximation:
             reach = np.log(np.where(t.stubs > 0, t.stubs, 1)) - np.array(slopes)
             nu = np.log(t.ties * (1 + (t.first == t.second))) - reach @ t.ends
         return Parameters(nu, t.padded(deltas, -np.inf), np.zeros(len(EXTRAS)))
+
+    @cached_property
+    def whole(self) -> tuple[Ints, Ints]:
+        """The possible counts of ties and of degrees that are nearest to the targets."""
+        return whole_counts(self.targets)
 
     @cached_property
     def stub_variances(self) -> Floats:

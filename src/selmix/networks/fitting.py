@@ -1,7 +1,9 @@
 """`network_model`: from mean values to a model that can be drawn from (Admiraal and Handcock 2016)."""
 
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,8 +18,7 @@ from selmix.networks import memory
 from selmix.networks.approximation import Approximation
 from selmix.networks.model import NetworkModel
 from selmix.networks.network import Network
-from selmix.networks.polishing import Polished, Unsettled, deadline, polish
-from selmix.networks.rounding import whole_counts
+from selmix.networks.polishing import Polished, Unsettled, polish, warm_up
 from selmix.networks.sampler import TINY, Sampler
 from selmix.networks.sources import mean_values
 from selmix.networks.targets import EXTRAS, Targets, make_targets
@@ -66,12 +67,7 @@ def checked_targets(m: Any, degrees: Any, people: int | None, targets: Any, trun
         for name, value in as_dict(targets, "targets").items()
     }
     people = None if people is None else whole_number(people, "people", least=2)
-    if (count := min(people or cells.require_sizes("A network").sum(), 1e30)) > memory.MOST_PEOPLE:
-        raise SelmixError(
-            f"A network of {count:,.0f} people would need at least {count * 20 / 2**30:,.0f} GiB of memory, and "
-            "the most is "
-            f"{memory.MOST_PEOPLE:,} people. Set people to fewer."
-        )
+    memory.require_countable(people or cells.require_sizes("A network").sum())
     return make_targets(cells, shares, people, extras)
 
 
@@ -85,14 +81,15 @@ def _fit(approximation: Approximation, rng: np.random.Generator, budget: float) 
             "Merge groups."
         )
     if _has_gaps(t):
-        whole_counts(t)
+        _ = approximation.whole
+    until = cache(lambda: time.monotonic() + budget)
     if t.people <= TINY or approximation.stability >= _STABLE:
         try:
-            return _refined(_sampler(approximation, rng, ties_held=False), rng, budget)
+            return _refined(_sampler(approximation, rng, ties_held=False), rng, until)
         except Unsettled:
             if t.extras:
                 raise
-    fitted = _refined(_sampler(approximation, rng, ties_held=True), rng, budget)
+    fitted = _refined(_sampler(approximation, rng, ties_held=True), rng, until)
     notice(
         "These degrees make the model degenerate: its networks would swing between too few ties and too many. "
         "So the number of ties between each two groups is held at its target."
@@ -100,12 +97,12 @@ def _fit(approximation: Approximation, rng: np.random.Generator, budget: float) 
     return fitted
 
 
-def _refined(sampler: Sampler, rng: np.random.Generator, budget: float) -> _Fitted:
-    if sampler.targets.extras:
-        return _with_extras(sampler, rng, deadline(sampler, budget))
-    if sampler.approximation.accurate:
+def _refined(sampler: Sampler, rng: np.random.Generator, until: Callable[[], float]) -> _Fitted:
+    """The budget starts when `until` is first called, which is after compiling."""
+    if sampler.approximation.accurate and not sampler.targets.extras:
         return sampler, None, None
-    return polish(sampler, rng, deadline(sampler, budget))
+    warm_up(sampler)
+    return (_with_extras if sampler.targets.extras else polish)(sampler, rng, until())
 
 
 def _with_extras(sampler: Sampler, rng: np.random.Generator, until: float) -> Polished:

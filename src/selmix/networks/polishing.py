@@ -56,7 +56,10 @@ class _Source:
         wanted, attempts = count + burn_in, 0
         while (kept := sum(map(len, parts))) < wanted and attempts < 10 * wanted:
             if time.monotonic() > self._deadline:
-                raise TimeoutError
+                raise SelmixError(
+                    "The fit did not settle within its time budget. Raise budget, change the number of people, or "
+                    "drop some targets."
+                )
             size = min(self._chunk, max(wanted - kept, wanted // 20 * (self._state is None)))
             attempts += size
             if self._state is None:
@@ -73,13 +76,48 @@ class _Source:
         return rows if len(rows) >= 10 else None
 
 
-def deadline(sampler: Sampler, budget: float) -> float:
-    """When the budget ends. Compiling is done first, and is not charged to it."""
+def warm_up(sampler: Sampler) -> None:
+    """Compile, so that a budget need not be charged for it."""
     sampler.require_memory()
     source = _Source(sampler, np.random.default_rng(0), np.inf)
     source.interval = 1
     source.take(sampler, 1)
-    return time.monotonic() + budget
+
+
+class _Round:
+    """What one round's samples say."""
+
+    def __init__(self, rows: Floats, targets: Floats, prior: Floats) -> None:
+        self.rows, self.prior, self.gaps = rows, prior, targets - rows.mean(axis=0)
+        self.distance = float(np.abs(self.gaps / _scale(prior)).max())
+        self.effective, self.covariance = _effective_sizes(rows), np.atleast_2d(np.cov(rows, rowvar=False))
+        self.spread = np.sqrt(np.maximum(self.covariance.diagonal(), 1e-3 * prior.diagonal()))
+
+    def within(self, deviations: float) -> bool:
+        """A statistic too rare to have been seen yet is as near as this many samples can tell."""
+        return bool(
+            (np.abs(self.gaps) <= self.spread * (deviations + 4 / np.sqrt(self.effective)) + 4 / len(self.rows)).all()
+        )
+
+    def step(self, limit: float) -> Floats:
+        weight = len(self.gaps) / (len(self.gaps) + np.median(self.effective))
+        step = _inverse((1 - weight) * self.covariance + weight * self.prior) @ self.gaps
+        return step * min(1.0, limit / max(np.abs(step).max(), 1e-12))
+
+    def finish(self, sampler: Sampler, theta: Floats, interval: int) -> Polished:
+        t, lag = sampler.targets, len(self.rows) / self.effective.min()
+        steps = max(sampler.steps, int(8 * lag * interval)) if sampler.method == "metropolis" else 0
+        table = {
+            "target": t.values,
+            "mean": self.rows.mean(axis=0),
+            "sd": np.sqrt(self.covariance.diagonal()),
+            "effective_samples": self.effective,
+        }
+        return Polished(replace(_at(sampler, theta), steps=steps), self.covariance, pd.DataFrame(table, index=t.names))
+
+
+def _at(sampler: Sampler, theta: Floats) -> Sampler:
+    return replace(sampler, parameters=sampler.parameters.replaced(sampler.targets, theta))
 
 
 def polish(sampler: Sampler, rng: np.random.Generator, until: float) -> Polished:
@@ -92,50 +130,25 @@ def polish(sampler: Sampler, rng: np.random.Generator, until: float) -> Polished
     theta, step, best, limit = sampler.parameters.vector(t), np.zeros(len(t.values)), np.inf, 1.0
     record, stalled = np.inf, 0
     for _ in range(_ROUNDS):
-        trial = replace(sampler, parameters=sampler.parameters.replaced(t, theta + step))
-        try:
-            rows = source.take(trial, source.most if settled else count)
-        except TimeoutError:
-            raise SelmixError(
-                "The fit did not settle within its time budget. Raise budget, change the number of people, or "
-                "drop some targets."
-            ) from None
-        distance = np.inf if rows is None else float(np.abs((rows.mean(axis=0) - t.values) / _scale(prior)).max())
-        if rows is None or distance > 2 * best + 1:
+        trial = _at(sampler, theta + step)
+        rows = source.take(trial, source.most if settled else count)
+        found = None if rows is None else _Round(rows, t.values, prior)
+        if found is None or found.distance > 2 * best + 1:
             # The step went over a cliff. Start afresh, and go half as far.
             step, limit, settled = step / 2, limit / 2, False
             source.restart(sampler)
             if limit < (0.2 if t.extras and not sampler.tapered else 0.02):
                 break
             continue
-        theta, best, gaps = theta + step, distance, t.values - rows.mean(axis=0)
-        record, stalled = (distance, 0) if distance < 0.9 * record or distance < 3 else (record, stalled + 1)
-        if stalled > _PATIENCE:
+        theta, best, gaps, step = theta + step, found.distance, found.gaps, found.step(limit)
+        record, stalled = (best, 0) if best < 0.9 * record or best < 3 else (record, stalled + 1)
+        if stalled > _PATIENCE or (_collapses(trial) and (np.abs(gaps) <= found.spread).all()):
             break
-        effective = _effective_sizes(rows)
-        sampled = np.atleast_2d(np.cov(rows, rowvar=False))
-        weight = len(gaps) / (len(gaps) + np.median(effective))
-        step = _inverse((1 - weight) * sampled + weight * prior) @ gaps
-        spread = np.sqrt(np.maximum(sampled.diagonal(), 1e-3 * prior.diagonal()))
-        # A statistic too rare to have been seen yet is as near as this many samples can tell.
-        near = np.abs(gaps) <= spread * (0.05 + 4 / np.sqrt(effective)) + 4 / len(rows)
-        step *= min(1.0, limit / max(np.abs(step).max(), 1e-12))
-        if _collapses(trial) and (np.abs(gaps) <= spread).all():
-            break
-        if settled and near.all():
-            lag = len(rows) / effective.min()
-            if t.extras and effective.min() < 20:
+        if settled and found.within(0.05):
+            if t.extras and found.effective.min() < 20:
                 break
-            steps = max(sampler.steps, int(8 * lag * source.interval)) if sampler.method == "metropolis" else 0
-            final = replace(sampler, parameters=sampler.parameters.replaced(t, theta + step), steps=steps)
-            table = {
-                "target": t.values,
-                "mean": rows.mean(axis=0),
-                "sd": np.sqrt(sampled.diagonal()),
-                "effective_samples": effective,
-            }
-            return Polished(final, sampled, pd.DataFrame(table, index=t.names))
-        settled = bool((np.abs(gaps) <= spread * (0.25 + 4 / np.sqrt(effective)) + 4 / len(rows)).all())
+            return found.finish(sampler, theta + step, source.interval)
+        settled = found.within(0.25)
     worst = [t.names[k] for k in np.argsort(-np.nan_to_num(np.abs(gaps) / _scale(prior)))[:3]]
     raise Unsettled(
         f"The model is degenerate, or its targets are beyond what {t.people:,} people can have: the simulated "

@@ -12,7 +12,6 @@ from selmix.core.errors import SelmixError
 from selmix.networks import memory
 from selmix.networks.approximation import Approximation, Parameters
 from selmix.networks.count_law import CountLaw, count_law
-from selmix.networks.rounding import whole_counts
 from selmix.networks.targets import EXTRAS, Targets
 
 if TYPE_CHECKING:
@@ -41,14 +40,10 @@ class Sampler:
         return self.approximation.targets
 
     @cached_property
-    def whole(self) -> tuple[Ints, Ints]:
-        return whole_counts(self.targets)
-
-    @cached_property
     def law(self) -> CountLaw:
         """Metropolis steps start from the large-population law, which stays centred on the targets."""
         parameters = self.parameters if self.method == "pairing" else self.approximation.parameters
-        return count_law(self.approximation, parameters, lambda: self.whole[0])
+        return count_law(self.approximation, parameters, lambda: self.approximation.whole[0])
 
     def require_memory(self, further: float = 0) -> None:
         t = self.targets
@@ -56,10 +51,7 @@ class Sampler:
         if self.method == "metropolis":
             needed += (4 * t.shares.shape[1] + 8) * t.people + 8 * self._room
         memory.require(needed, f"A network of {t.people:,} people and {t.ties.sum():,.0f} ties")
-        if max(t.people, 2 * t.ties.sum()) > memory.MOST_PEOPLE:
-            raise SelmixError(
-                f"A network may have at most {memory.MOST_PEOPLE:,} people or tie ends. Use fewer people."
-            )
+        memory.require_countable(t.people, 2 * t.ties.sum())
 
     def draw(self, rng: np.random.Generator, fixed: bool) -> Ints:
         """The ties, as pairs of people, who are numbered group by group."""
@@ -98,7 +90,7 @@ class Sampler:
         from selmix.networks.kernels import pairing
 
         if fixed:
-            ties, counts = self.whole
+            ties, counts = self.approximation.whole
         else:
             ties = self.law.fallback
             if not self.ties_held:

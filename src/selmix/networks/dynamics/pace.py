@@ -1,13 +1,14 @@
 """Changes over time in how many ties there should be, and the formation rates that bring them about."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from selmix.core.arrays import Floats, ratio
 from selmix.core.errors import SelmixError, notice, quoted
+from selmix.core.times import between
 from selmix.networks.degree_law import DegreeLaw, tilted
 from selmix.networks.dynamics.process import Process, Stratum
 
@@ -28,12 +29,8 @@ class Pace(NamedTuple):
         levels = np.ones((1, layers, groups, groups))
         return Pace(np.zeros(1), levels, np.ones((1, layers, groups)), levels.copy())
 
-    def at(self, values: Floats, time: float, side: str = "right") -> Floats:
-        after = int(np.searchsorted(self.times, time, "left" if side == "left" else "right"))
-        if after in (0, len(self.times)):
-            return values[max(after - 1, 0)]
-        share = (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1])
-        return values[after - 1] + (values[after] - values[after - 1]) * share
+    def at(self, values: Floats, time: float, side: Literal["left", "right"] = "right") -> Floats:
+        return between(self.times, values, time, side)
 
     def next_turn(self, time: float) -> float:
         return float(self.times[self.times > time].min(initial=np.inf))

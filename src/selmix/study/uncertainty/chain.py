@@ -11,7 +11,7 @@ from selmix.core.errors import SelmixError
 from selmix.io.datafile import DataFile
 from selmix.io.text import read_bytes
 from selmix.io.writing import digest
-from selmix.study import preparing, schema
+from selmix.study import estimating, schema, setting_up
 from selmix.study.fields import Files
 from selmix.study.partnerships import set_up_partnerships
 from selmix.study.reading import StudyFile
@@ -65,7 +65,7 @@ class Chain:
         """Ready for its epidemics, with these values in the study, and on the data themselves or a replicate."""
         work = Work(StudyFile(Path(), self._local_study, Files(Path()), [], set()), lambda step: None, **self.estimates)
         if replicate is not None:
-            _do(work, [*self._resample(work, replicate), preparing.balance_contacts])
+            _do(work, [*self._resample(work, replicate), estimating.balance_contacts])
         use_values(work, values)
         return work
 
@@ -83,8 +83,8 @@ class Chain:
                 update={"models": [mixing.use] * (mixing.use in mixing.models and not (reconcile or study.closure))}
             )
         work.file = work.file._replace(study=study.model_copy(update={"mixing": mixing, "reconcile": reconcile}))
-        again = [preparing.estimate_matrix, preparing.reconcile_reports, preparing.close_groups]
-        return [*again * (work.survey is not None), preparing.fit_models]
+        again = [estimating.estimate_matrix, estimating.reconcile_reports, estimating.close_groups]
+        return [*again * (work.survey is not None), estimating.fit_models]
 
 
 def _do(work: Work, steps: list[Step]) -> None:
@@ -97,7 +97,7 @@ def _do(work: Work, steps: list[Step]) -> None:
 def use_values(work: Work, values: Mapping[str, float]) -> None:
     """Put them in the study, and set up everything that follows the mixing."""
     work.file = work.file._replace(study=with_values(work.study, values))
-    _do(work, [preparing.set_up_driver, preparing.set_up_epidemic, set_up_partnerships, set_up_scenarios])
+    _do(work, [setting_up.set_up_driver, setting_up.set_up_epidemic, set_up_partnerships, set_up_scenarios])
 
 
 def sampled(estimates: Mapping[str, Any], study: schema.Study) -> dict[str, Any]:
