@@ -110,7 +110,8 @@ def curves(
         drawn += ax.plot(line.index, line.to_numpy(), **{"linewidth": 1.8, **default, **(styles or {}).get(name, {})})
     ax.set_ylim(0, 1.06 * (top or max(float(line.max()) for line in lines.values()) or 1.0))
     ax.margins(x=0)
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    # Dates are wide, and a titled panel is narrow.
+    ax.xaxis.set_major_locator(MaxNLocator(3 if title and ax.get_xlim()[1] >= 1000 else 5, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.6g}%"))
     ax.grid(axis="y", color=FAINT, linewidth=0.6)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
 from selmix.report.run_figures import bands
+from selmix.report.uncertainty import covered
 from selmix.report.wording import number, percent
 from selmix.study.results import Results
 
@@ -54,7 +55,7 @@ def scenarios_section(results: Results) -> Section | None:
         return None
     stochastic = found.engine == "partnerships"
     covers = (
-        "the survey's error, any uncertain parameters" + ", and the chance in one run" * stochastic
+        covered(results.uncertainty)
         if results.uncertainty
         else "the chance in the runs' mean, and not the survey's error"
     )

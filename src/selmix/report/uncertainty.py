@@ -24,7 +24,11 @@ _STYLES: dict[str, Callable[[float], str]] = {
 _MAIN = ("R0", "peak", "last prevalence", "final size", "threshold rate")
 
 
-def _headlines(results: Results, found: Uncertainty) -> pd.DataFrame:
+def covered(found: Uncertainty) -> str:
+    return joined(_SOURCES[name] for name in found.sources)
+
+
+def _headlines(found: Uncertainty) -> pd.DataFrame:
     """Those for the whole population."""
     names = found.intervals.index
     by_group = names.str.match("(last prevalence|final size|concurrency): ") | (
@@ -39,9 +43,7 @@ def uncertainty_findings(results: Results) -> Iterator[str]:
         return
     failed = sum(found.failures.values())
     text = f"Brackets hold 95% intervals. They come from {found.replicates - failed:,} replicates of the whole study"
-    text += (
-        f" ({failed:,} more failed)" * bool(failed) + f", and cover {joined(_SOURCES[name] for name in found.sources)}."
-    )
+    text += f" ({failed:,} more failed)" * bool(failed) + f", and cover {covered(found)}."
     keys = ["final size on partnerships: fitted", "final size"]
     shares = found.intervals.reindex(keys)[found.sources].dropna()
     if len(found.sources) > 1 and len(shares):
@@ -57,7 +59,7 @@ def uncertainty_section(results: Results) -> Section | None:
     found = results.uncertainty
     if found is None:
         return None
-    rows = _headlines(results, found)
+    rows = _headlines(found)
     shown = pd.DataFrame(
         [
             [_STYLES.get(name.split()[0].rstrip(":"), percent)(row[key]) for key in ("median", "lower", "upper")]
@@ -74,7 +76,7 @@ def uncertainty_section(results: Results) -> Section | None:
         [
             Text(
                 f"The study was done again {found.replicates:,} times, from the data onwards, with fresh draws of "
-                f"{joined(_SOURCES[name] for name in found.sources)}. The intervals do not cover misreporting, or a "
+                f"{covered(found)}. The intervals do not cover misreporting, or a "
                 "model that is wrong. A final size counts reinfections and newcomers, so it can pass 100%."
             ),
             table(

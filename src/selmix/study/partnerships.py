@@ -28,7 +28,7 @@ from selmix.study.work import Work
 
 MAIN, FITTED, MATRIX = "main", "fitted", "matrix equations"
 VARIANTS = {"proportionate mixing": mixing_proportionately, "least concurrency": least_concurrent}
-_SPAN = 60
+_SPAN = 200
 _MOST_TIES = 5e6
 """The diagnostic run lasts so many mean durations, or until so many ties have formed."""
 
