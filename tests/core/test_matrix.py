@@ -98,3 +98,8 @@ def test_labels_stay_text_in_a_notebook():
 def test_a_samples_counts_beside_a_census_are_pointed_out():
     with noticing("give the number of respondents"):
         matrix([[200, 20], [30, 119]], [2e6, 2.5e6])
+
+
+def test_sizes_are_not_shared_out_among_groups_that_overlap():
+    with refusing("0-5 and 5-10 overlap"):
+        sx.MixingMatrix(table(np.ones((3, 3)), ["0-5", "5-10", "10+"]), {str(age): 10 for age in range(20)})

@@ -221,3 +221,10 @@ def test_the_fit_is_drawn_from_its_table(surveyed):
 def test_bad_input_is_explained(change, message):
     with quietly(), refusing(message):
         sx.calibrate(**{"contacts": PEOPLE, "disease": exposed, "data": SURVEY, "parameters": RISK} | change)
+
+
+def test_calendar_dates_and_inclusive_ends_are_pointed_out():
+    with refusing("calendar date"):
+        read_data(pd.DataFrame({"start": ["2020-03-01"], "end": ["2020-03-07"], "count": [5]}))
+    with noticing("lower each start by one"):
+        read_data(pd.DataFrame({"start": [1, 8], "end": [7, 14], "count": [5, 9]}))

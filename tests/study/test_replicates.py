@@ -1,4 +1,5 @@
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,9 +12,13 @@ from scipy import stats
 
 import selmix as sx
 from selmix.io.writing import RUNS
+from selmix.study.preparing import prepare
+from selmix.study.reading import read_study
 from selmix.study.running import check_study
 from selmix.study.schema import Distribution
+from selmix.study.uncertainty.chain import pack
 from selmix.study.uncertainty.parameters import QUANTILES
+from selmix.study.uncertainty.replicating import replicate
 from tests.study.cluster import loopback_cluster, wait_until
 from tests.support import noticing, quietly, refusing
 
@@ -21,6 +26,12 @@ VARIED = """
 [uncertainty]
 replicates = 20
 parameters."disease.transmission" = { distribution = "uniform", low = 0.5, high = 0.7 }
+"""
+JOINTLY = """
+parameters.scenarios.more.1.transmission = { distribution = "uniform", low = 1, high = 1.5 }
+[[scenarios.more]]
+start = 0.5
+transmission = 1.2
 """
 SCENARIOS = """
 [[scenarios.nothing]]
@@ -123,7 +134,7 @@ def test_runs_are_reused_only_while_their_inputs_stand(edited, tmp_path):
 
 
 def test_failed_replicates_are_counted_and_reported(edited, tmp_path):
-    study = edited("amen", ("until = 20", "until = 1"), more=VARIED.replace("0.7", "1.15"))
+    study = edited("amen", ("until = 20", "until = 1"), more=VARIED.replace("0.7", "0.95") + JOINTLY)
     with noticing("replicates failed", "at most 1"):
         results = sx.run_study(study, workers=1)
     failed = sum(results.uncertainty.failures.values())
@@ -157,7 +168,12 @@ def test_a_study_is_calibrated_and_its_scenarios_carry_the_error(edited, tmp_pat
     results = sx.run_study(study, workers=1)
     assert results.calibration.estimates.at["disease.transmission", "estimate"] == approx(0.45, rel=0.005)
     assert results.epidemic.selective.r0 == approx(truth.r0, rel=0.005)
-    assert results.uncertainty.intervals.at["averted: fewer, (all)", "parameters"] > 0
+    # The observations pin R0 down whatever the table, so a busier table goes with less transmission.
+    intervals, fitted = results.uncertainty.intervals, results.calibration.estimates.loc["disease.transmission"]
+    assert intervals.loc["R0", "upper"] / intervals.loc["R0", "lower"] < 1.04
+    assert results.uncertainty.values["calibrated: disease.transmission"].std() > 3 * fitted["se"]
+    averted = results.scenarios.averted["fewer"].loc["(all)", ["lower", "upper"]]
+    assert averted.tolist() == intervals.loc["averted: fewer, (all)", ["lower", "upper"]].tolist()
     sx.write_results(results, tmp_path / "out")
     assert (
         json.loads((tmp_path / "out" / "results.json").read_bytes()) == sx.load_results(tmp_path / "out").model_dump()
@@ -168,6 +184,8 @@ def test_a_study_is_calibrated_and_its_scenarios_carry_the_error(edited, tmp_pat
     ("more", "message"),
     [
         (VARIED.replace("disease.transmission", "disease.transmision"), "Did you mean 'disease.transmission'"),
+        (VARIED.replace("0.7", "1.1"), "At 1.1: disease: Transmission"),
+        (VARIED.replace("transmission", "onset"), "Give it a value"),
         (VARIED.replace("0.7", "0.4"), "low must be below high"),
         ("[[scenarios.baseline]]\nstart = 1", "none named 'baseline'"),
         ("[[scenarios.x]]\nstart = 1\nconcurrency = 0.5", "scenarios.x: A matrix has no concurrency"),
@@ -179,3 +197,15 @@ def test_a_study_is_calibrated_and_its_scenarios_carry_the_error(edited, tmp_pat
 def test_check_finds_problems_with_these_sections(edited, more, message):
     with quietly(), refusing(message):
         check_study(edited("amen", more=more))
+
+
+def test_a_replicate_needs_none_of_the_studys_files(edited):
+    study = edited(
+        "amen", ("transmission = 0.6", 'transmission = { path = "by_sex.csv", separator = ";" }'), more="[uncertainty]"
+    )
+    study.with_name("by_sex.csv").write_text("from;male;female\nmale;0;0,8\nfemale;0,2;0\n")
+    work = prepare(read_study(study), lambda step: None)
+    chain, _ = pack(work, 1)
+    shutil.rmtree(study.parent)
+    found = replicate(chain, {"number": 0, "first": 1, "whole": False, "calibrated": {}})
+    assert found["R0"] == sx.r0(work.contacts, work.disease)

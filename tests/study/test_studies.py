@@ -205,3 +205,18 @@ def test_a_networks_seed_decides_its_results_and_check_refuses_impossible_ones(e
     path.write_text(path.read_text().replace("people = 300", "people = 3"))
     with refusing("network: With 3 people, nobody is in"):
         check_study(path)
+
+
+def test_a_withheld_group_cannot_be_read_back_from_the_balanced_matrix(tmp_path):
+    (tmp_path / "t.csv").write_text("g,a,b,c\na,40,10,3\nb,12,30,1\nc,7,2,0\n")
+    (tmp_path / "study.toml").write_text("""time_unit = "day"
+        table = { file = "t.csv", kind = "ties", respondents = { a = 20, b = 20, c = 1 } }
+        population.sizes = { a = 100, b = 100, c = 50 }
+        mixing = { models = ["uniform"], use = "data" }
+        disease = { model = "sis", recovery = 1, r0 = 2 }
+        epidemic.until = 1""")
+    with noticing("'c' are withheld"):
+        results = sx.run_study(tmp_path)
+    assert results.epidemic.per_person["c"].isna().all() and results.epidemic.per_person.loc["c"].isna().all()
+    assert results.mixing.coefficients.loc["row[c]"].isna().all()
+    assert sx.write_results(results, tmp_path / "out").is_file()

@@ -128,6 +128,13 @@ def _band_shares(source: Labels, target: Labels, what: str, wider: bool) -> Floa
             return None
     if all(map(is_bare, source)):
         old = _from_lower_limits(old, open_ended=any(band.high == math.inf for band in new))
+    for before, after in pairwise(sorted(set(new))):
+        if before.high > after.low:
+            raise SelmixError(
+                f"The groups {before.label} and {after.label} overlap, so {what} cannot be shared out among "
+                "them. A band "
+                f"includes both its ends, as in 0-4 and 5-9; to leave the upper one out, write [0,5)."
+            )
     ordered = sorted(old)
     for before, after in pairwise(ordered):
         if before.high != after.low:

@@ -3,6 +3,9 @@
 import codecs
 import os
 import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from selmix.core import limits
@@ -24,9 +27,24 @@ _SAMPLE = 100_000
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}")
 
 
+_held: ContextVar[Mapping[str, bytes] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def holding(files: Mapping[str, bytes]) -> Iterator[None]:
+    """In the block, these paths are read from memory, as on a machine that does not have them."""
+    token = _held.set(files)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+
+
 def read_bytes(path: PathLike) -> bytes:
     """A local file's content. An address is never fetched."""
-    file = DataFile.of(path)
+    file, held = DataFile.of(path), _held.get() or {}
+    if file.path in held:
+        return held[file.path]
     try:
         limits.FILE_BYTES.check(Path(file).stat().st_size, file.name)
         content, size = [], 0

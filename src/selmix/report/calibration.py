@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from selmix.report.blocks import Column, Figures, Section, Text, table
 from selmix.report.calibration_figures import KEY, fit_panels
+from selmix.report.intervals import around
 from selmix.report.wording import joined, number
 from selmix.study.results import Results
 
@@ -11,15 +12,29 @@ _METHODS = {
     "likelihood": "by maximum likelihood on the matrix equations, with intervals from the profile likelihood",
     "simulation": "by approximate Bayesian computation on the partnerships, with uniform priors between their bounds",
 }
+_CARRIED = {
+    "likelihood": " Each replicate draws values from the fit, and fits them again to its own contacts and parameters.",
+    "simulation": (
+        " Each replicate draws values from the fit without fitting again, so intervals for what the observations pin "
+        "down are too wide."
+    ),
+}
 
 
 def calibration_findings(results: Results) -> Iterator[str]:
     if found := results.calibration:
+        refitted = results.uncertainty is not None and found.method == "likelihood"
         values = [
-            f"{name} {number(row['estimate'])} ({number(row['low'])} to {number(row['high'])})"
+            f"{name} {number(row['estimate'])}"
+            + (
+                around(results, f"calibrated: {name}", number)
+                if refitted
+                else f" ({number(row['low'])} to {number(row['high'])})"
+            )
             for name, row in found.estimates.iterrows()
         ]
-        yield f"Fitted to {len(found.fitted):,} observations, the estimates are {joined(values)}."
+        caveat = "" if refitted else " These intervals take the contacts, and the other parameters, as known."
+        yield f"Fitted to {len(found.fitted):,} observations, the estimates are {joined(values)}.{caveat}"
 
 
 def calibration_section(results: Results) -> Section | None:
@@ -29,7 +44,7 @@ def calibration_section(results: Results) -> Section | None:
     columns: dict[str, Column] = {
         name: (title, number) for name, title in zip(found.estimates, ("Estimate", "SE", "95% from", "to"), strict=True)
     }
-    carried = " Each replicate draws its own values from the fit, without fitting again." * bool(results.uncertainty)
+    carried = _CARRIED[found.method] * bool(results.uncertainty)
     return Section(
         "Calibration",
         [
@@ -37,7 +52,12 @@ def calibration_section(results: Results) -> Section | None:
                 f"These were fitted {_METHODS[found.method]}, in {found.runs:,} runs. Every epidemic in this report "
                 f"uses the estimates.{carried}"
             ),
-            table("The fitted parameters.", found.estimates, "Key", columns),
+            table(
+                "The fitted parameters, with the contacts and the other parameters taken as known.",
+                found.estimates,
+                "Key",
+                columns,
+            ),
             Figures(KEY, fit_panels(found.fitted)),
         ],
     )

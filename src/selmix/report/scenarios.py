@@ -14,23 +14,6 @@ from selmix.study.results import Results
 _EVERYBODY = "(all)"
 
 
-def averted(results: Results, name: str) -> pd.DataFrame:
-    """With the replicates' intervals if there are any, and otherwise with those of the runs' chance."""
-    assert results.scenarios is not None
-    found = results.scenarios.averted[name]
-    if results.uncertainty is None:
-        return found.assign(lower=found["lower"].where(found["se"] > 0), upper=found["upper"].where(found["se"] > 0))
-    intervals = results.uncertainty.intervals
-    rows = {
-        key: intervals.reindex([f"{key}: {name}, {group}" for group in found.index])
-        for key in ("averted", "share averted")
-    }
-    return found.assign(
-        **{end: rows["averted"][end].to_numpy() for end in ("lower", "upper")},
-        **{f"share_{end}": rows["share averted"][end].to_numpy() for end in ("lower", "upper")},
-    )
-
-
 def _span(ends: pd.Series, style: Callable[[float], str]) -> str:
     return f" ({style(ends.min())} to {style(ends.max())})" if ends.min() < ends.max() else ""
 
@@ -39,7 +22,7 @@ def scenario_findings(results: Results) -> Iterator[str]:
     if results.scenarios is None:
         return
     for name in results.scenarios.averted:
-        row = averted(results, name).loc[_EVERYBODY]
+        row = results.scenarios.averted[name].loc[_EVERYBODY]
         verb, row = ("adds", -row) if row["averted"] < 0 else ("averts", row)
         yield (
             f"“{name}” {verb} {number(row['averted'])}{_span(row[['lower', 'upper']], number)} infections in a "
@@ -89,7 +72,7 @@ def scenarios_section(results: Results) -> Section | None:
         "share": ("Of the baseline's", percent),
     }
     for name in found.averted:
-        rows = averted(results, name).dropna(axis=1, how="all")
+        rows = found.averted[name].dropna(axis=1, how="all")
         section.blocks.append(
             table(f"Infections averted by “{name}”. A negative number is an increase.", rows, "Group", columns)
         )

@@ -19,6 +19,7 @@ _STYLES: dict[str, Callable[[float], str]] = {
     "R0": number,
     "threshold": number,
     "averted": number,
+    "calibrated": number,
     "reconciled": rounded,
 }
 _MAIN = ("R0", "peak", "last prevalence", "final size", "threshold rate")
@@ -42,7 +43,10 @@ def uncertainty_findings(results: Results) -> Iterator[str]:
     if found is None:
         return
     failed = sum(found.failures.values())
-    text = f"Brackets hold 95% intervals. They come from {found.replicates - failed:,} replicates of the whole study"
+    text = (
+        "Brackets hold 95% intervals. Those that are not a fitted model's own come from "
+        f"{found.replicates - failed:,} replicates of the whole study"
+    )
     text += f" ({failed:,} more failed)" * bool(failed) + f", and cover {covered(found)}."
     keys = ["final size on partnerships: fitted", "final size"]
     shares = found.intervals.reindex(keys)[found.sources].dropna()

@@ -61,6 +61,17 @@ def _with_options(value: Any, handler: Any, info: ValidationInfo) -> Any:
 _OPTIONS = WrapValidator(_with_options)
 
 
+def by_path(given: Any) -> Any:
+    """TOML reads an unquoted `disease.recovery` as a table within a table. This joins such keys up again."""
+    if not isinstance(given, dict):
+        return given
+    joined: dict[str, Any] = {}
+    for key, value in given.items():
+        nested = isinstance(value, dict) and value and all(isinstance(each, dict | list) for each in value.values())
+        joined |= {f"{key}.{rest}": each for rest, each in by_path(value).items()} if nested else {key: value}
+    return joined
+
+
 def either(expected: str) -> WrapValidator:
     """One message for a value that may take several forms, in place of one for each form."""
 

@@ -2,6 +2,7 @@
 
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from selmix.core.errors import listed, notice
@@ -15,11 +16,18 @@ _BY_ROW = {
     "data": ("totals", "per_person", "per_person_se", "cell_respondents", "settings", "groups"),
     "degrees": ("summary",),
     "mixing": ("fitted", "residuals"),
-    "reconciliation": ("groups",),
+    "reconciliation": ("groups", "totals", "totals_se", "alpha", "alpha_se"),
     "closure": ("shares", "groups"),
     "epidemic": ("per_person",),
 }
-_BY_COLUMN = {"degrees": ("shares", "shares_se"), "reconciliation": ("degrees", "degrees_se")}
+_BY_COLUMN = {
+    "degrees": ("shares", "shares_se"),
+    # In a balanced matrix a group's column is made from its row.
+    "reconciliation": ("degrees", "degrees_se", "totals", "totals_se", "alpha", "alpha_se"),
+    "closure": ("shares",),
+    "epidemic": ("per_person",),
+    "timeline": ("rates",),
+}
 _HARMLESS = ("size", "respondents", "ties")
 
 
@@ -34,6 +42,9 @@ def withhold(parts: dict[str, Any]) -> dict[str, Any]:
             parts[name] = _changed(parts[name], fields, lambda frame: _without_rows(frame, frame.index.isin(few)))
         for name, fields in _BY_COLUMN.items():
             parts[name] = _changed(parts[name], fields, lambda frame: _without_rows(frame.T, frame.columns.isin(few)).T)
+        parts["mixing"] = _changed(
+            parts["mixing"], ("coefficients",), lambda frame: _without_rows(frame, _naming(frame.index, few))
+        )
     if (durations := parts["durations"]) is not None:
         thin, thin_pairs = durations.summary["ties"] < FEWEST, durations.ties_by_pair < FEWEST
         if (thin_pairs & (durations.ties_by_pair > 0)).any(axis=None) or durations.summary["ties"][thin].any():
@@ -52,6 +63,14 @@ def withhold_intervals(found: Uncertainty | None, data: Data) -> Uncertainty | N
         "values": found.values.drop(columns=hidden, errors="ignore"),
     }
     return found.model_copy(update=kept)
+
+
+def _naming(coefficients: pd.Index, groups: list[str]) -> Any:
+    """A coefficient names a group in full, or without its side."""
+    names = [f"[{name}" for group in groups for name in (group, group.partition(":")[2]) if name]
+    return np.array(
+        [any(f"{name}]" in each or f"{name}," in each for name in names) for each in coefficients], dtype=bool
+    )
 
 
 def _few(data: Data) -> list[str]:

@@ -26,6 +26,7 @@ from selmix.study.tables import csv_files
 from selmix.study.timelines import timeline_results
 from selmix.study.uncertainty.calibrated import calibrate_study, calibration_results, check_calibration
 from selmix.study.uncertainty.replicating import check_uncertainty, uncertainty_results
+from selmix.study.uncertainty.spread import with_intervals
 from selmix.study.work import Progress, Work
 
 _CHECKS = (check_calibration, check_uncertainty)
@@ -66,7 +67,14 @@ def run_study(
             uncertainty_results(work, about.seed, runner, calibration, notices), found.data
         )
     provenance = _provenance(work, started, time.perf_counter() - clock)
-    return found.model_copy(update={"uncertainty": uncertainty, "notices": notices, "provenance": provenance})
+    return found.model_copy(
+        update={
+            "uncertainty": uncertainty,
+            "scenarios": with_intervals(found.scenarios, uncertainty),
+            "notices": notices,
+            "provenance": provenance,
+        }
+    )
 
 
 def _parts(work: Work, seed: int) -> dict[str, Any]:

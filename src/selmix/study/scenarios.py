@@ -1,5 +1,6 @@
 """A study's scenarios: on its partnerships if it has them, and otherwise on its matrix."""
 
+import numpy as np
 import pandas as pd
 
 from selmix.core.errors import counted, listening, located
@@ -53,6 +54,7 @@ def scenario_results(work: Work, seed: int) -> results.Scenarios | None:
     work.progress("Running the scenarios")
     runs = work.study.partnerships.runs if work.study.partnerships else 1
     found = run_scenarios(work, runs, seed)
+    averted = found.averted.assign(**dict.fromkeys(() if work.people else ("se", "lower", "upper"), np.nan))
     described = {
         name: "; ".join(_in_words(each.model_dump(exclude_defaults=True)) for each in sections) or "nothing changes"
         for name, sections in work.study.scenarios.items()
@@ -62,7 +64,7 @@ def scenario_results(work: Work, seed: int) -> results.Scenarios | None:
         runs=runs,
         people=found.outbreaks["baseline"].sizes.iloc[0].sum(),
         changes=pd.Series(described, name="changes", dtype=object).to_frame(),
-        averted={name: found.averted.loc[name] for name in work.changes},
+        averted={name: averted.loc[name] for name in work.changes},
         curves={name: band(outbreak.run_prevalence) for name, outbreak in found.outbreaks.items()},
     )
 

@@ -25,6 +25,7 @@ from selmix.study.fields import (
     Section,
     Sizes,
     Transmission,
+    by_path,
     either,
 )
 
@@ -321,12 +322,12 @@ class Distribution(Section):
 
 class Uncertainty(Section):
     replicates: Annotated[int, Field(ge=20, le=MOST_RUNS)] = 200
-    parameters: dict[str, Distribution] = Field(default={})
+    parameters: Annotated[dict[str, Distribution], BeforeValidator(by_path)] = Field(default={})
 
 
 class Calibration(Section):
     file: File
-    parameters: Annotated[dict[str, Bounds], Field(min_length=1)]
+    parameters: Annotated[dict[str, Bounds], BeforeValidator(by_path), Field(min_length=1)]
     reporting: BySeries = 1.0
     dispersion: BySeries | None = None
     budget: Annotated[int, Field(ge=500, le=MOST_RUNS)] | None = None

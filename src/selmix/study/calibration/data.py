@@ -1,5 +1,6 @@
 """The observations that a model is fitted to, read and checked."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from selmix.io.table import Column, Places, Source, Table
 
 SERIES, SURVEY = ("start", "end", "count"), ("time", "positive", "tested")
 EVERYBODY = "all"
+_CALENDAR = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _LAYOUT = "A row of a series has start, end and count, and a row of a survey has time, positive and tested."
 
 
@@ -51,6 +53,13 @@ def read_data(source: Source) -> Data:
     if not any(all(map(table.has, names)) for names in (SERIES, SURVEY)):
         raise SelmixError(f"{table.places.name} has the columns {listed(table.header) or 'of no table'}. {_LAYOUT}")
     columns = {name: _column(table, name) for name in (*SERIES, *SURVEY)}
+    for column in (columns[name] for name in ("start", "end", "time")):
+        dated = np.array([bool(_CALENDAR.match(text)) for text in column.texts()], dtype=bool)
+        column.refuse(
+            dated,
+            "which is a calendar date",
+            "Give times as numbers, in the model's own unit, such as days since its start.",
+        )
     survey = (columns["positive"].codes >= 0) | (columns["tested"].codes >= 0)
     columns["count"].refuse(survey & (columns["count"].codes >= 0), "but the row is a survey's too", _LAYOUT)
     start, end, count, time, positive, tested = (column.numbers() for column in columns.values())
@@ -59,6 +68,12 @@ def read_data(source: Source) -> Data:
     _check(columns, kept & ~survey, kept & survey)
     columns["end"].refuse(kept & ~survey & (end <= start), "which is not after the start", "Correct it.")
     columns["positive"].refuse(survey & (count > tested), "which is more than were tested", "Correct it.")
+    starts, ends = (np.unique(each[kept & ~survey]) for each in (start, end))
+    if len(starts) == len(ends) > 1 and (starts[1:] - ends[:-1] == 1).all():
+        notice(
+            f"In {table.places.name}, every row starts one unit after the last ends. Both are instants, so a week is 0 "
+            "to 7 and the next 7 to 14. If the ends name whole days, lower each start by one."
+        )
     kept &= ~survey | (tested > 0)
     if not kept.any():
         raise SelmixError(f"{table.places.name} holds no observations. {_LAYOUT}")

@@ -54,5 +54,11 @@ class Space:
         values = np.where(logarithmic, self.low * growth**points, self.low + (self.high - self.low) * points)
         return np.clip(values, self.low, self.high)
 
+    def point(self, values: Mapping[str, float]) -> Floats:
+        """The inverse of `named`."""
+        rows = np.array([[values[name] for name in self.names], self.low, self.high])
+        value, low, high = np.log(rows, out=rows.copy(), where=np.tile(self.low > 0, (3, 1)))
+        return np.clip((value - low) / (high - low), 0, 1)
+
     def named(self, point: Floats) -> dict[str, float]:
         return dict(zip(self.names, self.values(point).tolist(), strict=True))

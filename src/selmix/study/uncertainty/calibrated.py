@@ -1,16 +1,20 @@
 """A study's calibration, whose estimates then stand in for the study's own values."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from selmix.core.errors import SelmixError, counted, located
+from selmix.core.errors import SelmixError, counted, listening, located
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.simulation import simulate
+from selmix.io.text import holding
 from selmix.study import results, schema
 from selmix.study.calibration.fitting import fit, set_up
+from selmix.study.calibration.problem import Problem
+from selmix.study.calibration.refitting import refitted
 from selmix.study.calibration.result import Calibration
 from selmix.study.execution.runner import Runner
 from selmix.study.uncertainty.chain import Chain, pack, use_values
@@ -19,12 +23,38 @@ from selmix.study.work import Work
 
 
 def _run(chain: Chain, values: dict[str, float], times: list[float], seed: int) -> Outbreak:
-    work = chain.work(values)
+    with holding(chain.files):
+        return _rerun(chain.work(), values, times, seed)
+
+
+def _rerun(work: Work, values: dict[str, float], times: list[float], seed: int) -> Outbreak:
+    use_values(work, values)
     assert work.disease is not None and work.driver is not None
     if work.people is None:
         return work.outbreak(work.driver, times)
     options: dict[str, Any] = work.options | {"until": None}
     return simulate(work.people, work.disease, times=times, seed=seed, **options)
+
+
+def problem_of(work: Work, seed: int) -> Problem | None:
+    """What a replicate needs to calibrate again. Among people that would take too long."""
+    section = work.study.calibration
+    if section is None or work.people is not None:
+        return None
+    run, data, parameters = _arguments(pack(work, seed)[0], section)
+    with listening(lambda message: None):
+        return replace(set_up(run, data, parameters, section.reporting, section.dispersion), run=_detached)
+
+
+def _detached(values: dict[str, float], times: list[float], seed: int) -> Outbreak:
+    raise AssertionError("a worker gives the problem the run of its own chain")
+
+
+def recalibrated(chain: Chain, work: Work, values: dict[str, float]) -> dict[str, float]:
+    """A draw from the fit to the data themselves, moved so that this replicate agrees with the observations as well."""
+    if chain.problem is None or not values:
+        return values
+    return refitted(replace(chain.problem, run=partial(_run, chain)), partial(_rerun, work), values)
 
 
 def _arguments(chain: Chain, section: schema.Calibration) -> tuple[Any, ...]:

@@ -1,6 +1,5 @@
 """A study's chain from data to epidemic, packed so that a worker can run it again on other data or other values."""
 
-import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,18 +11,19 @@ from selmix.io.datafile import DataFile
 from selmix.io.text import read_bytes
 from selmix.io.writing import digest
 from selmix.study import estimating, schema, setting_up
+from selmix.study.calibration.problem import Problem
 from selmix.study.fields import Files
 from selmix.study.partnerships import set_up_partnerships
 from selmix.study.reading import StudyFile
 from selmix.study.scenarios import set_up_scenarios
-from selmix.study.uncertainty.parameters import leaves, mapped, with_values
+from selmix.study.uncertainty.parameters import leaves, with_values
 from selmix.study.work import Work
 from selmix.survey.resampling import resample
 
 Step = Callable[[Work], None]
 _ESTIMATES = ("sizes", "survey", "data", "durations", "reconciliations", "closure", "contacts")
 _READ_ONCE = ("table", "survey", "population", "reconcile", "closure", "calibration")
-"""Sections whose files are not needed again, and so never reach a worker's disk."""
+"""Sections whose files are not needed again."""
 _OF_NO_EFFECT = ("uncertainty.replicates", "title", "description", "source", "seed")
 
 
@@ -33,25 +33,9 @@ class Chain:
     seed: int
     estimates: dict[str, Any]
     files: dict[str, bytes]
-    """By path: the small files of parameters."""
-
-    @cached_property
-    def _folder(self) -> tempfile.TemporaryDirectory[str]:
-        return tempfile.TemporaryDirectory(prefix="selmix-", ignore_cleanup_errors=True)
-
-    @cached_property
-    def _local_study(self) -> schema.Study:
-        copies = {path: Path(self._folder.name, str(k), Path(path).name) for k, path in enumerate(self.files)}
-        for path, copy in copies.items():
-            copy.parent.mkdir()
-            copy.write_bytes(self.files[path])
-
-        def local(key: str, value: Any) -> Any:
-            if (copy := copies.get(_path(value))) is None:
-                return value
-            return DataFile(copy, **value.options) if isinstance(value, DataFile) else str(copy)
-
-        return mapped(self.study, local)
+    """By path: the files of parameters. Whatever uses the chain does so while `holding` them."""
+    problem: Problem | None = None
+    """A calibration on the matrix, which each replicate does again."""
 
     @cached_property
     def _replicates(self) -> dict[str, Any]:
@@ -61,12 +45,11 @@ class Chain:
             for k, (name, source) in enumerate(sampled(self.estimates, self.study).items())
         }
 
-    def work(self, values: Mapping[str, float], replicate: int | None = None) -> Work:
-        """Ready for its epidemics, with these values in the study, and on the data themselves or a replicate."""
-        work = Work(StudyFile(Path(), self._local_study, Files(Path()), [], set()), lambda step: None, **self.estimates)
+    def work(self, replicate: int | None = None) -> Work:
+        """As far as the balanced matrix, of the data themselves or of a replicate. `use_values` does the rest."""
+        work = Work(StudyFile(Path(), self.study, Files(Path()), [], set()), lambda step: None, **self.estimates)
         if replicate is not None:
             _do(work, [*self._resample(work, replicate), estimating.balance_contacts])
-        use_values(work, values)
         return work
 
     def _resample(self, work: Work, replicate: int) -> list[Step]:

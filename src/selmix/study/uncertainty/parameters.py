@@ -86,6 +86,8 @@ def value_of(study: schema.Study, key: str) -> float:
         and name.partition(".")[0] in _SECTIONS
         and not (set(name.split(".")) & set(_FIXED) or name == "epidemic.start")
     }
+    if key not in numbers and dict(leaves(study)).get(key, 0) is None:
+        raise SelmixError(f"The study gives no {quoted(key)}. Give it a value in its own section first.")
     if key not in numbers:
         raise SelmixError(f"The study has no number at {quoted(key)} that can vary. {suggestion(key, numbers)}")
     return numbers[key]

@@ -1,4 +1,4 @@
-"""A study's replicates: running them, and what their spread says."""
+"""A study's replicates: checking, running and counting them."""
 
 import re
 from collections import Counter
@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import Floats
-from selmix.core.errors import SelmixError, counted, listening, notice
+from selmix.core.errors import SelmixError, counted, listening, located, notice
 from selmix.core.times import recorded_times
 from selmix.epidemics.manner import running
-from selmix.study import results
+from selmix.io.text import holding
+from selmix.study import results, schema
 from selmix.study.calibration.result import Calibration
 from selmix.study.execution.runner import Outcome, Runner
-from selmix.study.uncertainty.chain import Chain, pack, sampled
+from selmix.study.uncertainty.calibrated import problem_of, recalibrated
+from selmix.study.uncertainty.chain import Chain, pack, sampled, use_values
 from selmix.study.uncertainty.headlines import CURVE, headlines
 from selmix.study.uncertainty.parameters import QUANTILES, drawn, value_of
+from selmix.study.uncertainty.spread import middle, shares
 from selmix.study.work import Work
 from selmix.survey.resampling import resample
 
@@ -29,43 +31,54 @@ def check_uncertainty(work: Work) -> None:
     section = work.study.uncertainty
     if section is None:
         return
+    chain = None if work.file.problems else pack(work, 0)[0]
     for key, each in section.parameters.items():
         with work.attempt(f"uncertainty.parameters.{key}"):
-            if not work.sound(key.partition(".")[0]):
-                continue
-            if (
-                not QUANTILES[each.distribution](each, 0.001)
-                <= (value := value_of(work.study, key))
-                <= QUANTILES[each.distribution](each, 0.999)
-            ):
-                notice(
-                    f"The study's own {key}, {value:g}, lies outside its distribution, so the intervals may "
-                    "miss its results."
-                )
-            if work.study.calibration and key in work.study.calibration.parameters:
-                raise SelmixError("It is calibrated, and gets its uncertainty from that. Remove it here.")
+            if work.sound(key.partition(".")[0]):
+                _check_parameter(work.study, key, each, chain)
     work.plan.append(f"Do it all again for {counted(section.replicates, 'replicate')}, to give intervals")
+
+
+def _check_parameter(study: schema.Study, key: str, given: schema.Distribution, chain: Chain | None) -> None:
+    value, quantile = value_of(study, key), QUANTILES[given.distribution]
+    if study.calibration and key in study.calibration.parameters:
+        raise SelmixError("It is calibrated, and gets its uncertainty from that. Remove it here.")
+    for end in (given.low, given.high) if chain else ():
+        assert chain is not None
+        with located(f"At {end:g}"), listening(lambda message: None):
+            use_values(chain.work(), {key: end})
+    if not quantile(given, 0.001) <= value <= quantile(given, 0.999):
+        notice(
+            f"The study's own {key}, {value:g}, lies outside its distribution, so the intervals may miss its results."
+        )
 
 
 def replicate(chain: Chain, task: dict[str, Any]) -> dict[str, Any]:
     """The sources of error that come before `first` in `SOURCES` are held at the study's own values."""
     assert chain.study.uncertainty is not None
-    number, first, values = task["number"], task["first"], {}
+    number, first, heard = task["number"], task["first"], list[str]()
+    values, calibrated = {}, {}
     if first <= SOURCES.index("parameters"):
-        values = (
-            drawn(chain.study.uncertainty.parameters, np.random.default_rng([chain.seed, 1, number]))
-            | task["calibrated"]
+        values, calibrated = (
+            drawn(chain.study.uncertainty.parameters, np.random.default_rng([chain.seed, 1, number])),
+            task["calibrated"],
         )
     seed = int(np.random.SeedSequence([chain.seed, 2, number, first]).generate_state(1)[0])
-    heard: list[str] = []
-    with listening(heard.append), running("rough"):
-        found = headlines(chain.work(values, None if first else number), seed, task["whole"])
+    with listening(heard.append), holding(chain.files):
+        work = chain.work(None if first else number)
+        use_values(work, values | calibrated)
+        if chain.problem is not None:
+            calibrated = recalibrated(chain, work, calibrated)
+            use_values(work, calibrated)
+        with running("rough"):
+            found = headlines(work, seed, task["whole"])
+    found |= {f"calibrated: {key}": value for key, value in calibrated.items()}
     return found | {_NOTICES: list({_kind(message): message for message in heard}.values())}
 
 
 def _kind(message: str) -> str:
     """A notice without its numbers and labels."""
-    return re.sub(r"'[^']*'|[\W\d]|s\b|\band\b|more", "", message)
+    return re.sub(r"'[^']*'|[\W\d]|s\b|\band\b|more|^Durations", "", message)
 
 
 def _pass_on(rows: list[dict[str, Any]], known: list[str]) -> None:
@@ -90,6 +103,7 @@ def uncertainty_results(
             )
         return None
     chain, inputs = pack(work, seed)
+    chain.problem = problem_of(work, seed)
     calibrated = list(calibration.draws(section.replicates, 4 * seed + 3)) if calibration else [{}] * section.replicates
     present = _has_sampling_error(chain), bool(section.parameters or calibrated[0]), bool(work.people and work.disease)
     if not any(present):
@@ -129,9 +143,9 @@ def uncertainty_results(
         failures=failures,
         sources=list(arms),
         parameters=pd.Series(described, name="distribution", dtype=object).to_frame() if described else None,
-        intervals=_middle(values.to_numpy(float), values.columns).join(_shares(tables)),
+        intervals=middle(values.to_numpy(float), values.columns).join(shares(tables)),
         values=values,
-        prevalence=_middle(np.array(curves), _times(work)) if curves else None,
+        prevalence=middle(np.array(curves), _times(work)) if curves else None,
     )
 
 
@@ -165,31 +179,3 @@ def _failures(whole: list[Outcome], held: list[Outcome]) -> dict[str, int]:
     if others := [each.error for each in held if each.error is not None]:
         notice(f"{counted(len(others), 'run')} that apportion the spread failed, and are left out of that. {others[0]}")
     return dict(failures.most_common())
-
-
-def _middle(values: Floats, names: pd.Index) -> pd.DataFrame:
-    """Ranks are (n + 1) p, so that the interval holds a further replicate 95% of the time even when n is small."""
-    rows = []
-    for column in values.T:
-        known = np.minimum(column[~np.isnan(column)], 1e300)
-        found = np.quantile(known, [0.5, 0.025, 0.975], method="weibull") if len(known) else np.full(3, np.nan)
-        rows.append([*np.where(found > 1e290, np.inf, found), len(known)])
-    return pd.DataFrame(rows, names, ["median", "lower", "upper", "replicates"])
-
-
-def _shares(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Each table varies the source that it is named for and all later ones, with the same draws of parameters."""
-    tables = {name: table.replace([np.inf, -np.inf], np.nan) for name, table in tables.items()}
-    whole = next(iter(tables.values()))
-    tables = {name: table.reindex(columns=whole.columns) for name, table in tables.items()}
-    chance = tables["chance"].var() if "chance" in tables else 0.0
-    parts = {"chance": chance} if "chance" in tables else {}
-    if "parameters" in tables:
-        parts["parameters"] = tables["parameters"].var() - chance
-    if "survey" in tables:
-        parts["survey"] = (
-            (whole - tables["parameters"]).var() - 2 * chance if "parameters" in tables else whole.var() - chance
-        )
-    variances = pd.DataFrame(parts)[list(tables)].clip(lower=0)
-    varies = whole.std() > 1e-5 * whole.abs().mean()
-    return variances.div(variances.sum(axis=1, skipna=False).where(varies), axis=0)
