@@ -224,3 +224,11 @@ def matrix(
     if balance:
         m = selmix.balance(m, balance)
     terminal.show(csv_text(getattr(m, show), None if show == "ledger" else "respondent \\ partner").rstrip("\n"))
+
+
+@app.command(sort_key=7)
+def schema() -> None:
+    """Print the JSON Schema of a study file, for an editor."""
+    from selmix.study.json_schema import study_schema
+
+    terminal.show(study_schema())

@@ -1,0 +1,78 @@
+"""The study file as a JSON Schema, for editors. It knows keys and their types; `selmix check` knows the rest."""
+
+import json
+from typing import Any, Literal, get_type_hints
+
+from pydantic import TypeAdapter
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
+
+from selmix.io.datafile import DataFile
+from selmix.study.fields import _with_options
+from selmix.study.schema import FORMAT_VERSION, Study
+
+_REFERENCE = "#/definitions/{model}"
+_NARROWER = {"path": str, "decimal": Literal[".", ","], "layout": Literal["wide", "long"]}
+"""Where a study takes less than the annotations of `DataFile` say."""
+
+
+class _ForToml(GenerateJsonSchema):
+    """Without null, which TOML lacks, and with the forms that only a validator accepts."""
+
+    def nullable_schema(self, schema: core_schema.NullableSchema) -> JsonSchemaValue:
+        return self.generate_inner(schema["schema"])
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
+        found = super().default_schema(schema)
+        if not isinstance(found.get("default"), str | int | float):
+            found.pop("default", None)
+        return found
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+    def function_wrap_schema(self, schema: core_schema.WrapValidatorFunctionSchema) -> JsonSchemaValue:
+        forms = [super().function_wrap_schema(schema)]
+        if schema["function"]["function"] is _with_options:
+            forms.append({"title": DataFile.__name__})
+        return self.get_union_of_schemas(forms)
+
+
+def study_schema() -> str:
+    """The text of docs/study.schema.json. It is in draft 7, since TOML editors lag behind the later ones."""
+    study = Study.model_json_schema(ref_template=_REFERENCE, schema_generator=_ForToml)
+    keys, definitions = study["properties"], study.pop("$defs")
+    keys["format_version"] |= {"minimum": 1, "maximum": FORMAT_VERSION}
+    changes = keys["scenarios"]["additionalProperties"]
+    keys["scenarios"]["additionalProperties"] = {"anyOf": [changes, changes["items"]]}
+    whole = {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        **study,
+        "title": "A selmix study",
+        "oneOf": [{"required": ["table"]}, {"required": ["survey"]}],
+        "definitions": definitions | {DataFile.__name__: _data_file()},
+    }
+    return json.dumps(_linked(whole), indent=2)
+
+
+def _data_file() -> JsonSchemaValue:
+    options = get_type_hints(DataFile.__init__) | _NARROWER
+    del options["return"]
+    return {
+        "description": "A file, with options for reading it.",
+        "type": "object",
+        "properties": {
+            name: TypeAdapter(kind).json_schema(schema_generator=_ForToml) for name, kind in options.items()
+        },
+        "required": ["path"],
+        "additionalProperties": False,
+    }
+
+
+def _linked(value: Any) -> Any:
+    """pydantic refuses a reference to a definition that it did not make, so a title has stood in for it."""
+    if value == {"title": DataFile.__name__}:
+        return {"$ref": _REFERENCE.format(model=DataFile.__name__)}
+    if isinstance(value, dict):
+        return {key: _linked(each) for key, each in value.items()}
+    return [_linked(each) for each in value] if isinstance(value, list) else value
