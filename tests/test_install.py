@@ -3,8 +3,12 @@
 import os
 import subprocess
 import sys
+import tomllib
 import zipfile
 
+import yaml
+
+import selmix as sx
 from tests.support import ROOT
 
 
@@ -13,6 +17,7 @@ def test_the_wheel_holds_all_that_the_demo_needs(tmp_path):
     subprocess.run(build, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
+    assert (tmp_path / "site" / "selmix" / "py.typed").is_file()
     code = "import selmix.cli; print(selmix.__file__); raise SystemExit(selmix.cli.main(['demo', 'amen']))"
     env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     done = subprocess.run(
@@ -20,3 +25,11 @@ def test_the_wheel_holds_all_that_the_demo_needs(tmp_path):
     )
     assert done.stdout.startswith(str(tmp_path / "site"))
     assert (tmp_path / "amen-results" / "report.html").is_file()
+
+
+def test_the_citation_names_this_release():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert citation.keys() >= {"cff-version", "message", "title", "authors"}
+    assert citation["version"] == project["version"] == sx.__version__
+    assert citation["license"] == project["license"]
