@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint verify bench wheel clean
+.PHONY: demo test lint docs verify bench wheel clean
 
 demo: $(READY)
 	$(BIN)/selmix demo --out out/addhealth
@@ -15,6 +15,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(READY)
+	$(BIN)/mkdocs build --strict
 
 verify: $(READY)
 	$(BIN)/pytest -q -s verification
