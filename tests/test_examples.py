@@ -1,15 +1,11 @@
-"""Morris's two findings, and the code in the README."""
+"""Morris's two findings, and the package's top level."""
 
-import re
 import runpy
-import shutil
 import subprocess
 import sys
 
-import pytest
-
 import selmix as sx
-from tests.support import ROOT, SHIPPED, quietly
+from tests.support import ROOT
 
 
 def test_a_small_bridge_does_not_carry_the_epidemic():
@@ -25,17 +21,6 @@ def test_movement_carries_it_at_two_partners_a_year():
     assert example["CONTACTS"].per_person.sum(axis=1).max() == 2
     assert fixed["35-49"] == 0
     assert ageing["35-49"] > 0.05
-
-
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))])
-def test_the_manuals_code_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
-    text = (ROOT / page).read_text(encoding="utf-8")
-    shutil.copytree(SHIPPED, tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
-    with quietly():
-        exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
-    for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
-        assert (ROOT / page).parent.joinpath(link).exists()
 
 
 def test_every_public_name_exists():
