@@ -12,7 +12,7 @@ from selmix.study.fields import _with_options
 from selmix.study.schema import FORMAT_VERSION, Study
 
 _REFERENCE = "#/definitions/{model}"
-_NARROWER = {"path": str, "decimal": Literal[".", ","], "layout": Literal["wide", "long"]}
+_NARROWER: dict[str, Any] = {"path": str, "decimal": Literal[".", ","], "layout": Literal["wide", "long"]}
 """Where a study takes less than the annotations of `DataFile` say."""
 
 
