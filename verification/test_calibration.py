@@ -62,7 +62,7 @@ def test_intervals_on_a_matrix_cover_the_truth():
             found = sx.calibrate(
                 CONTACTS, disease, data, {"transmission": (0.03, 0.3)}, initial=0.01, reporting=(0.05, 1), starts=1
             )
-        covered.append(planted.between(found.estimates["low"], found.estimates["high"]))
+        covered.append(planted.between(found.estimates["lower"], found.estimates["upper"]))
         errors.append(gaps(found, planted))
     covered, errors = pd.DataFrame(covered), pd.DataFrame(errors)
     print(f"\nOf {fits} intervals, these cover the truth: {covered.sum().to_dict()}")
@@ -80,4 +80,4 @@ def test_simulation_on_partnerships_gives_back_what_was_planted():
     found = sx.calibrate(contacts, sx.Disease.sis, data, bounds, initial=0.02, reporting=0.5, seed=1)
     print(f"\n{found}")
     assert (gaps(found, planted).abs() < 3).all()
-    assert (found.estimates["high"] / found.estimates["low"] < 3).all()
+    assert (found.estimates["upper"] / found.estimates["lower"] < 3).all()

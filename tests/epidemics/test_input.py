@@ -82,3 +82,8 @@ def test_a_disease_can_be_sent_to_another_process():
     disease = sx.Disease.seir(0.1, {"a": 1, "b": 2}, 0.1, onset=3)
     assert repr(pickle.loads(pickle.dumps(disease))) == repr(disease)
     assert disease.infected == ("E", "I")
+
+
+def test_too_many_runs_are_refused_at_once():
+    with refusing("the limit is 1,000,000"):
+        sx.simulate(matrix([[1]], [1]), sx.Disease.si(0.1), runs=10**12)

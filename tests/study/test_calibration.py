@@ -65,7 +65,7 @@ def test_one_survey_gives_the_binomial_estimate_and_its_likelihood_interval(surv
 
     shares = np.array([0.15, optimize.brentq(excess, 0.01, 0.15), optimize.brentq(excess, 0.15, 0.9)])
     found = surveyed.estimates.loc["risk"]
-    assert found[["estimate", "low", "high"]].to_numpy() == approx(-np.log1p(-shares), rel=2e-3)
+    assert found[["estimate", "lower", "upper"]].to_numpy() == approx(-np.log1p(-shares), rel=2e-3)
     assert found["se"] == approx(np.sqrt(0.15 / 0.85 / 200), rel=0.01)
     band = stats.binom.ppf([0.025, 0.975], 200, 0.15) / 200
     assert surveyed.fitted.loc[0, ["fitted", "low", "high"]].tolist() == approx([0.15, *band], rel=1e-4)
@@ -140,7 +140,7 @@ def test_a_parameter_on_its_bound_and_one_that_does_nothing_are_named():
     with noticing("'risk' sits on its upper bound of 0.14", "say little about 'idle'"):
         bounds = {"risk": (0.01, 0.14), "idle": (0, 1)}
         found = sx.calibrate(ONE, lambda risk, idle: exposed(risk), SURVEY, bounds, initial=0, starts=1)
-    assert found.estimates.loc["idle", ["low", "high"]].tolist() == approx([0, 1])
+    assert found.estimates.loc["idle", ["lower", "upper"]].tolist() == approx([0, 1])
     assert max(each["risk"] for each in found.draws(seed=1)) <= 0.14
 
 

@@ -123,9 +123,9 @@ def fit(
     """Fit one log-linear model to a table of counts.
 
     Args:
-        table: A CSV file, with respondents in the rows and their partners in the columns.
+        table: A file, with respondents in the rows and their partners in the columns.
         terms: Such as "differential + distance".
-        sizes: A CSV file of groups and their sizes.
+        sizes: A file of groups and their sizes.
         sides: The row side and the column side, such as male,female.
         attributes: Names for the parts of the labels, such as race,age.
         bands: The groups of a table without labels, such as 0,5,...,75.
@@ -183,8 +183,8 @@ def matrix(
     """Estimate one contact matrix from a survey, and print it as CSV.
 
     Args:
-        respondents: A CSV file with a row for each respondent.
-        partners: A CSV file with a row for each partner or contact.
+        respondents: A file with a row for each respondent.
+        partners: A file with a row for each partner or contact.
         by: An attribute, with its respondent's and partner's columns: age=part_age,cnt_age_exact. Repeat to cross.
         bands: Lower limits, such as age=0,5,15,65; or labels, such as age=15-24,25-44.
         bounds: The columns of a partner's range, such as age=cnt_age_est_min,cnt_age_est_max.
@@ -199,7 +199,7 @@ def matrix(
         unmatched: What to do with partners whose respondent is not there.
         missing: What to do when a partner's attribute is missing.
         ranges: What to do with a range.
-        sizes: A CSV file of the population, in these or other bands.
+        sizes: A file of the population, in these or other bands.
         read: A file option, such as decimal=, or partners.sheet=Contacts. Repeat for more.
         balance: Make the two ends of ties agree, by this method.
         show: What to print.

@@ -53,11 +53,13 @@ def amount(value: Any, what: str, *, most: float = math.inf, positive: bool = Fa
     raise SelmixError(f"{what} is {value if is_number(value) else quoted(value)}. Give a number {allowed}.")
 
 
-def whole_number(value: Any, what: str, least: int = 1) -> int:
+def whole_number(value: Any, what: str, least: int = 1, most: float = math.inf) -> int:
     if not is_number(value) or not least <= value < math.inf or value % 1:
         raise SelmixError(
             f"{what} is {value if is_number(value) else quoted(value)}. Give a whole number of {least} or more."
         )
+    if value > most:
+        raise SelmixError(f"{what} is {int(value):,}, and the limit is {most:,}. Ask for fewer.")
     return int(value)
 
 

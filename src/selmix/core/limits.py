@@ -27,6 +27,9 @@ GROUPS = Limit(5_000, "groups", "Merge some, and check that the labels are not i
 SIZES = Limit(100_000, "sizes", "Keep one population, with a row for each group.")
 SURVEY_GROUPS = 500
 TERMS_LENGTH = 10_000
+RUNS = 1_000_000
+STUDY_RUNS = 100_000
+STARTS = 1_000
 
 
 def check_shape(rows: int, columns: int, what: str) -> None:

@@ -100,6 +100,7 @@ class MixingMatrix(Printable):
 
     @property
     def sizes(self) -> pd.Series | None:
+        """People, by group."""
         sizes = self._cells.sizes
         return None if sizes is None else self._cells.by_group(sizes, "size")
 
@@ -115,10 +116,12 @@ class MixingMatrix(Printable):
 
     @property
     def kind(self) -> str | None:
+        """`"contacts"` per unit time, or `"ties"` open at one moment."""
         return self._cells.kind
 
     @property
     def attributes(self) -> tuple[str, ...] | None:
+        """The names of the parts of a label."""
         return self._cells.attributes
 
     @property

@@ -72,6 +72,7 @@ class Change:
 
     @property
     def vaccinates(self) -> bool:
+        """Whether it has any coverage or vaccination."""
         return bool(self.coverage or self.vaccination)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from selmix.core import limits
 from selmix.core.arrays import Floats, generator, ratio, whole_number
 from selmix.core.demography import Demography
 from selmix.core.display import Printable
@@ -52,7 +53,10 @@ def extinction(
         size: A chain that reaches this many people, or a tenth of a given network, has not died out.
         at: For contacts that change, the date whose contacts are taken to stay. By default, the first.
     """
-    count, size = whole_number(introductions, "introductions"), whole_number(size, "size", least=2)
+    count, size = (
+        whole_number(introductions, "introductions", most=limits.RUNS),
+        whole_number(size, "size", 2, limits.RUNS),
+    )
     hosts = frozen(contacts, disease, demography, at)
     if isinstance(hosts, Setting):
         hosts.check_chances(hosts.rates)

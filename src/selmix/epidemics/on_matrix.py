@@ -18,7 +18,8 @@ from selmix.core.labels import Labels
 from selmix.core.matrix import MixingMatrix, unwrap
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.epochs import Epoch
-from selmix.epidemics.equations import MatrixSystem, Steering, Stretch
+from selmix.epidemics.equations import MatrixSystem, Steering, Stretch, solve
+from selmix.epidemics.manner import is_running
 from selmix.epidemics.rates import Rates, bind
 from selmix.epidemics.trajectory import GONE, Trajectory
 from selmix.mixing.projection import Projector, opportunity, projector
@@ -68,6 +69,26 @@ def make_setting(contacts: MixingMatrix | Roles, disease: Disease, demography: D
         )
     flows = turnover(demography, cells.groups, cells.require_sizes("An epidemic"))
     return Setting(cells, bind(disease, flows, cells.groups), roles, by_role)
+
+
+def moment(contacts: Tabled, at: float | None) -> MixingMatrix | Roles:
+    return contacts.at(contacts.dates[0] if at is None else at) if isinstance(contacts, Timeline) else contacts
+
+
+def run(
+    contacts: Tabled,
+    setting: Setting,
+    epochs: list[Epoch],
+    start: Floats,
+    span: tuple[Floats, float],
+    response: tuple[str, str | None],
+) -> Trajectory:
+    """`span` has the times to record, and the end. `response` is the rule and its anchor."""
+    parts = stretches(contacts, setting, epochs, start, span[1], response)
+    _notice_before(contacts, setting)
+    found = solve(parts, span[0], is_running("rough"))
+    _notice_after(contacts, setting, found, response)
+    return found
 
 
 def stretches(
@@ -125,7 +146,7 @@ def _following(timeline: Timeline, flows: Turnover, low: float, high: float) -> 
     return lambda time: flows.keeping(first + slope * (time - low), slope)
 
 
-def notice_before(contacts: Tabled, setting: Setting) -> None:
+def _notice_before(contacts: Tabled, setting: Setting) -> None:
     cells, flows = setting.cells, setting.rates.turnover
     if not setting.roles and not cells.balanced:
         notice(
@@ -138,7 +159,7 @@ def notice_before(contacts: Tabled, setting: Setting) -> None:
         notice(f"{listed(np.array(cells.groups)[unknown])} starts empty, so those who join it have no partners.")
 
 
-def notice_after(contacts: Tabled, setting: Setting, run: Trajectory, response: tuple[str, str | None]) -> None:
+def _notice_after(contacts: Tabled, setting: Setting, run: Trajectory, response: tuple[str, str | None]) -> None:
     cells, sizes = setting.cells, setting.sizes
     if (gone := run.counts[-1].sum(axis=1) < GONE * sizes).any():
         notice(f"{listed(np.array(cells.groups)[gone])} dies out, and from then on its prevalence is given as zero.")

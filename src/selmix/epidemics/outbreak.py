@@ -36,7 +36,8 @@ class Outbreak(Printable):
     ) -> None:
         self._disease, self._groups, self._times, self._runs = disease, groups, times, tuple(runs)
         self._details, self._layers, self._origin = tuple(details), layers, origin
-        self._mean = Trajectory(*(np.mean(part, axis=0) for part in zip(*runs, strict=True)))
+        # Equations give the same run every time.
+        self._mean = Trajectory(*(sum(part) / len(runs) for part in zip(*runs, strict=True))) if details else runs[0]
         self._start, self._infected = self._mean.start, np.isin(disease.compartments, disease.infected)
         self._prevalences = prevalences(self._mean.counts, self._infected, self._start.sum(axis=1))
 

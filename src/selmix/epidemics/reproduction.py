@@ -11,13 +11,11 @@ from scipy import optimize
 from selmix.core.arrays import amount, generator
 from selmix.core.demography import Demography
 from selmix.core.errors import SelmixError, listening, located, notice, quoted
-from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.generations import matrix_r0
 from selmix.epidemics.hosts import Contacts, Hosts, check_contacts, make_hosts
-from selmix.epidemics.on_matrix import Setting, Tabled, make_setting
+from selmix.epidemics.on_matrix import Setting, Tabled, make_setting, moment
 from selmix.epidemics.tie_formulas import formula_r0
-from selmix.mixing.roles import Roles
 from selmix.mixing.timeline import Timeline
 from selmix.networks.dynamics.pace import disturbed, process_at
 
@@ -122,10 +120,6 @@ def frozen(contacts: Contacts, disease: Disease, demography: Demography | None, 
             "not known beforehand. Fit the layers to that date, or simulate the epidemic."
         )
     return replace(hosts, process=process_at(hosts.process, hosts.pace, date))
-
-
-def moment(contacts: Tabled, at: float | None) -> MixingMatrix | Roles:
-    return contacts.at(contacts.dates[0] if at is None else at) if isinstance(contacts, Timeline) else contacts
 
 
 def _over_time(timeline: Timeline, value: Callable[[float], float], name: str) -> pd.Series:

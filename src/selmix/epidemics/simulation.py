@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from selmix.core import limits
 from selmix.core.arrays import Floats, amount, generator, whole_number
 from selmix.core.demography import Demography
 from selmix.core.errors import SelmixError, choose, notice
@@ -68,20 +69,18 @@ def simulate(
     if (tree and engine != "events") or (spells and not (engine == "events" and lasting)):
         raise SelmixError('A tree needs the engine "events", and spells need partnerships too. Leave them out here.')
     origin, done = first_date(contacts) if start is None else amount(start, "start"), as_changes(changes)
-    (recorded, end), runs, rng = recorded_times(times, until, origin), whole_number(runs, "runs"), generator(seed)
+    (recorded, end), runs, rng = (
+        recorded_times(times, until, origin),
+        whole_number(runs, "runs", most=limits.RUNS),
+        generator(seed),
+    )
     disease = with_vaccine(disease, done)
     if isinstance(contacts, Tabled):
-        setting = on_matrix.make_setting(
-            contacts.at(origin) if isinstance(contacts, Timeline) else contacts, disease, demography
+        setting = on_matrix.make_setting(on_matrix.moment(contacts, origin), disease, demography)
+        epochs = make_epochs(done, setting.rates, (), (origin, end))
+        run = on_matrix.run(
+            contacts, setting, epochs, _start(initial, setting.rates, setting.sizes), (recorded, end), (rule, anchor)
         )
-        epochs, people = (
-            make_epochs(done, setting.rates, (), (origin, end)),
-            _start(initial, setting.rates, setting.sizes),
-        )
-        stretches = on_matrix.stretches(contacts, setting, epochs, people, end, (rule, anchor))
-        on_matrix.notice_before(contacts, setting)
-        run = equations.solve(stretches, recorded, is_running("rough"))
-        on_matrix.notice_after(contacts, setting, run, (rule, anchor))
         return Outbreak(disease, setting.cells.groups, recorded, [run] * runs, origin=origin)
     if choose(rule, RULES, "rule") != "modified" or anchor is not None:
         raise SelmixError("Partnerships follow modified selection, and fixed ties no rule. Leave out rule and anchor.")

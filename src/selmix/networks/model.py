@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from selmix.core import limits
 from selmix.core.arrays import Floats, generator, whole_number
 from selmix.core.display import Printable
 from selmix.io.text import PathLike
@@ -82,7 +83,7 @@ class NetworkModel(Printable):
 
     def simulate(self, draws: int = 1000, seed: int | None = None, *, fixed: bool = False) -> pd.DataFrame:
         """The statistics of independent networks, with a row for each."""
-        t, rng, draws = self._targets, generator(seed), whole_number(draws, "draws")
+        t, rng, draws = self._targets, generator(seed), whole_number(draws, "draws", most=limits.RUNS)
         table = 8 * len(t.groups) * (3 * len(t.groups) + 4 * t.shares.shape[1]) + 500
         self._sampler.require_memory(24 * t.people + table * draws)
         whole, totals, counts = zip(*(measure(self._draw(rng, fixed)) for _ in range(draws)), strict=True)

@@ -120,6 +120,7 @@ class Network(Printable):
         export.write_tables([(self.edge_table(), edges), (self.node_table(), nodes)])
 
     def write_graphml(self, path: PathLike) -> None:
+        """Write GraphML, in which each node has its `group`."""
         export.write_graphml(self._numbered_edges, self.people, self._codes, self._labels, path)
 
     @property

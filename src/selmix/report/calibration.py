@@ -29,7 +29,7 @@ def calibration_findings(results: Results) -> Iterator[str]:
             + (
                 around(results, f"calibrated: {name}", number)
                 if refitted
-                else f" ({number(row['low'])} to {number(row['high'])})"
+                else f" ({number(row['lower'])} to {number(row['upper'])})"
             )
             for name, row in found.estimates.iterrows()
         ]

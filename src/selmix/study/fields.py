@@ -48,7 +48,7 @@ def _file(value: Any, info: ValidationInfo) -> Any:
     return str(info.context.find(value)) if isinstance(value, str) else value
 
 
-def _with_options(value: Any, handler: Any, info: ValidationInfo) -> Any:
+def with_options(value: Any, handler: Any, info: ValidationInfo) -> Any:
     """`{ path = "book.xlsx", sheet = "UK" }` in place of a file's name."""
     if not (isinstance(value, dict) and isinstance(value.get("path"), str)):
         return handler(value)
@@ -58,7 +58,7 @@ def _with_options(value: Any, handler: Any, info: ValidationInfo) -> Any:
         raise ValueError(str(error)) from None
 
 
-_OPTIONS = WrapValidator(_with_options)
+_OPTIONS = WrapValidator(with_options)
 
 
 def by_path(given: Any) -> Any:

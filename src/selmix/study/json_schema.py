@@ -8,7 +8,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
 from selmix.io.datafile import DataFile
-from selmix.study.fields import _with_options
+from selmix.study.fields import with_options
 from selmix.study.schema import FORMAT_VERSION, Study
 
 _REFERENCE = "#/definitions/{model}"
@@ -33,7 +33,7 @@ class _ForToml(GenerateJsonSchema):
 
     def function_wrap_schema(self, schema: core_schema.WrapValidatorFunctionSchema) -> JsonSchemaValue:
         forms = [super().function_wrap_schema(schema)]
-        if schema["function"]["function"] is _with_options:
+        if schema["function"]["function"] is with_options:
             forms.append({"title": DataFile.__name__})
         return self.get_union_of_schemas(forms)
 

@@ -7,8 +7,7 @@ from selmix.core.errors import counted, listening, located
 from selmix.epidemics.changes import Change
 from selmix.epidemics.epochs import make_epochs, with_vaccine
 from selmix.epidemics.hosts import make_hosts
-from selmix.epidemics.on_matrix import make_setting, stretches
-from selmix.epidemics.reproduction import moment
+from selmix.epidemics.on_matrix import make_setting, moment, stretches
 from selmix.epidemics.scenarios import Scenarios, scenario_names, scenarios
 from selmix.study import results
 from selmix.study.outbreaks import band

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from selmix.core import limits
 from selmix.core.errors import SelmixError, choose, listed
 from selmix.mixing.loglinear.formula import parse_terms
 from selmix.mixing.loglinear.terms import TERMS
@@ -30,7 +31,6 @@ from selmix.study.fields import (
 )
 
 FORMAT_VERSION = 1
-MOST_RUNS = 100_000
 
 Kind = Literal["contacts", "ties"]
 
@@ -155,7 +155,7 @@ class Network(Section):
     degrees: File | None = None
     truncate: Rate | None = None
     targets: dict[str, Positive] = Field(default={})
-    draws: Annotated[int, Field(ge=2)] = 200
+    draws: Annotated[int, Field(ge=2, le=limits.RUNS)] = 200
     scales: list[Annotated[int, Field(ge=2)]] = Field(default=[])
 
 
@@ -172,7 +172,7 @@ class Partnerships(Section):
     duration: Duration
     illustrative: bool | None = None
     people: Annotated[int, Field(ge=2)] | None = None
-    runs: Annotated[int, Field(ge=2, le=MOST_RUNS)] = 10
+    runs: Annotated[int, Field(ge=2, le=limits.STUDY_RUNS)] = 10
     layers: dict[str, Layer] = Field(default={})
 
     @property
@@ -321,7 +321,7 @@ class Distribution(Section):
 
 
 class Uncertainty(Section):
-    replicates: Annotated[int, Field(ge=20, le=MOST_RUNS)] = 200
+    replicates: Annotated[int, Field(ge=20, le=limits.STUDY_RUNS)] = 200
     parameters: Annotated[dict[str, Distribution], BeforeValidator(by_path)] = Field(default={})
 
 
@@ -330,8 +330,8 @@ class Calibration(Section):
     parameters: Annotated[dict[str, Bounds], BeforeValidator(by_path), Field(min_length=1)]
     reporting: BySeries = 1.0
     dispersion: BySeries | None = None
-    budget: Annotated[int, Field(ge=500, le=MOST_RUNS)] | None = None
-    starts: Annotated[int, Field(ge=1, le=1000)] | None = None
+    budget: Annotated[int, Field(ge=500, le=limits.STUDY_RUNS)] | None = None
+    starts: Annotated[int, Field(ge=1, le=limits.STARTS)] | None = None
 
 
 YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0, "year": 1.0}

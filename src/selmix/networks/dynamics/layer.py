@@ -61,6 +61,7 @@ class Layer:
 
     @property
     def one_off(self) -> bool:
+        """Whether its duration is zero."""
         return isinstance(self.duration, float) and self.duration == 0
 
 

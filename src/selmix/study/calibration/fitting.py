@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from selmix.core import limits
 from selmix.core.arrays import generator, whole_number
 from selmix.core.errors import SelmixError, as_dict, listed, listening, notice, quoted
 from selmix.core.labels import distinct
@@ -44,8 +45,8 @@ def fit(
             "budget is for runs among people, and starts for equations. Leave out "
             f"{'starts' if stochastic else 'budget'} here."
         )
-    budget = whole_number(BUDGET if budget is None else budget, "budget", least=LEAST_BUDGET)
-    starts = whole_number(STARTS if starts is None else starts, "starts")
+    budget = whole_number(BUDGET if budget is None else budget, "budget", LEAST_BUDGET, limits.RUNS)
+    starts = whole_number(STARTS if starts is None else starts, "starts", most=limits.STARTS)
     # A fit to equations has one answer, so it should not change from one call to the next.
     rng, heard = generator(0 if seed is None and not stochastic else seed), list[str]()
     with listening(heard.append):

@@ -41,12 +41,12 @@ class Calibration(Printable):
 
     @property
     def estimates(self) -> pd.DataFrame:
-        """For each parameter: its estimate, its se, and the low and high ends of a 95% interval."""
+        """For each parameter: its estimate, its se, and the lower and upper ends of a 95% interval."""
         space, solution = self._space, self._solution
         points, weights = solution.uncertainty.cloud()
         values, (low, high) = space.values(points), space.values(solution.interval)
         errors = np.sqrt(weights @ (values - weights @ values) ** 2)
-        table = {"estimate": space.values(solution.estimate), "se": errors, "low": low, "high": high}
+        table = {"estimate": space.values(solution.estimate), "se": errors, "lower": low, "upper": high}
         return pd.DataFrame(table, pd.Index(space.names, name="parameter"))
 
     @property

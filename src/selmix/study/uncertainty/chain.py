@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from selmix.core import limits
 from selmix.core.errors import SelmixError
 from selmix.io.datafile import DataFile
 from selmix.io.text import read_bytes
@@ -41,7 +42,7 @@ class Chain:
     def _replicates(self) -> dict[str, Any]:
         """Each kind has a seed of its own, or the same random numbers would make their errors go together."""
         return {
-            name: resample(source, schema.MOST_RUNS, self.seed * 4 + k)
+            name: resample(source, limits.STUDY_RUNS, self.seed * 4 + k)
             for k, (name, source) in enumerate(sampled(self.estimates, self.study).items())
         }
 

@@ -1,6 +1,7 @@
 """A study's replicates: checking, running and counting them."""
 
 import re
+import textwrap
 from collections import Counter
 from typing import Any
 
@@ -86,10 +87,8 @@ def _pass_on(rows: list[dict[str, Any]], known: list[str]) -> None:
     heard, kinds = [message for row in rows for message in row[_NOTICES]], set(map(_kind, known))
     for kind, count in Counter(map(_kind, heard)).items():
         if kind not in kinds:
-            notice(
-                f"In {count:,} of {len(rows):,} replicates, such as: "
-                f"{next(each for each in heard if _kind(each) == kind)}"
-            )
+            example = textwrap.shorten(next(each for each in heard if _kind(each) == kind), 200, placeholder=" …")
+            notice(f"In {count:,} of {len(rows):,} replicates, such as: {example}")
 
 
 def uncertainty_results(
