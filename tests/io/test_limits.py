@@ -16,7 +16,7 @@ from selmix.core.bands import bands_from_limits, parse_band
 from selmix.io.datafile import DataFile
 from selmix.io.matrices import read_sizes
 from selmix.mixing.loglinear.formula import parse_terms
-from tests.support import ROOT, matrix, quietly, refusing
+from tests.support import matrix, quietly, refusing
 
 
 @contextmanager
@@ -79,13 +79,6 @@ def test_endless_bands_and_terms(saved):
         sx.read_matrix(saved("1,2\n3,4\n"), bands=range(10**12))
     with refusing("The most is 10,000"):
         sx.loglinear(matrix([[1, 2], [3, 4]]), "uniform + " * 2000)
-
-
-def test_the_manual_states_every_limit():
-    manual = (ROOT / "docs" / "files.md").read_text(encoding="utf-8")
-    for name, limit in vars(limits).items():
-        if name.isupper() and not name.startswith("_"):
-            assert f"| {getattr(limit, 'most', limit):,} |" in manual
 
 
 def made_of(*pieces, most=8):

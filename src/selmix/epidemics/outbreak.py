@@ -1,6 +1,7 @@
 """`Outbreak`: what a simulation gives, whichever engine ran it."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,9 @@ class Outbreak(Printable):
         self._disease, self._groups, self._times, self._runs = disease, groups, times, tuple(runs)
         self._details, self._layers, self._origin = tuple(details), layers, origin
         # Equations give the same run every time.
-        self._mean = Trajectory(*(sum(part) / len(runs) for part in zip(*runs, strict=True))) if details else runs[0]
+        self._mean = (
+            Trajectory(*(reduce(np.add, part) / len(runs) for part in zip(*runs, strict=True))) if details else runs[0]
+        )
         self._start, self._infected = self._mean.start, np.isin(disease.compartments, disease.infected)
         self._prevalences = prevalences(self._mean.counts, self._infected, self._start.sum(axis=1))
 
