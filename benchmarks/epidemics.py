@@ -81,13 +81,12 @@ def beside_starsim():
     """Its monogamous network, at monthly steps. Transmission here is set to give the prevalence that it reaches."""
     import starsim as ss
 
-    def peer():
+    def peer(steps=12):
         ties = ss.MFNet(duration=ss.expon(scale=ss.years(2)), debut=0, participation=0.7)
         disease = ss.SIS(beta=ss.peryear(0.3), dur_inf=ss.expon(scale=ss.years(5)), imm_boost=0, init_prev=0.05)
-        return ss.Sim(n_agents=100_000, networks=ties, diseases=disease, dur=20, dt=1 / 12, verbose=0).run()
+        return ss.Sim(n_agents=100_000, networks=ties, diseases=disease, dur=20, dt=1 / steps, verbose=0).run()
 
-    runs = [timed(peer) for _ in range(2)]
-    sim, theirs = runs[0][0], min(seconds for _, seconds in runs)
+    sim = peer()
     prevalence, partnered = float(sim.results.sis.prevalence[-1]), 2 * len(sim.networks[0]) / 100_000
     sizes = pd.Series({"male:all": 50_000, "female:all": 50_000})
     m = sx.MixingMatrix(pd.DataFrame([[50_000 * partnered]], ["all"], ["all"]), sizes, ("male", "female"), "ties")
@@ -101,11 +100,15 @@ def beside_starsim():
         return sx.simulate(partnerships(), sx.Disease.sis(rate, 0.2), 0.05, 20, **options).overall_prevalence.iloc[-1]
 
     rate = min(np.geomspace(0.5, 50, 30), key=lambda rate: abs(last(rate, engine="pairs") - prevalence))
-    reached, ours = last(rate, seed=1), fastest(lambda: last(rate, seed=1), 3)
+    reached = last(rate, seed=1)
+    # In turns, so that both meet the same load on the machine.
+    ours, theirs = np.min([[timed(job)[1] for job in (lambda: last(rate, seed=1), peer)] for _ in range(10)], axis=0)
+    weekly = fastest(lambda: peer(52), 2)
     print(
         f"SIS among 100,000 people for 20 years, {partnered:.0%} partnered: selmix {ours:.2f} s, starsim "
         f"{theirs:.1f} s, "
-        f"ratio {theirs / ours:.1f}; prevalence {reached:.1%} and {prevalence:.1%}"
+        f"ratio {theirs / ours:.1f}, or {weekly / ours:.0f} at weekly steps; prevalence {reached:.1%} and "
+        f"{prevalence:.1%}"
     )
 
 

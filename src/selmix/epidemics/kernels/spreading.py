@@ -63,12 +63,11 @@ def file_ties(biology: Biology, world: World, course: Course, u: int, most: int)
     """The newest come first."""
     end, state = world.people[u, w.HEAD], world.people[u, w.STATE]
     open_to = biology.susceptibility[world.people[u, w.GROUP], state] > 0
-    if open_to or biology.infectiousness[state] > 0:
+    if most == NONE and end != NONE and w.following(world, end) != NONE:
         # In a large population the wait for memory is most of the cost, so all the partners are sent for at once.
-        left = most
-        while end != NONE and left:
+        while end != NONE:
             send_for(world.people, w.partner(world, end))
-            end, left = w.following(world, end), left - 1
+            end = w.following(world, end)
     end = world.people[u, w.HEAD]
     while end != NONE and most:
         v, layer, after = w.partner(world, end), world.ties[end >> 1, w.LAYER], w.following(world, end)

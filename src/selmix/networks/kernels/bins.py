@@ -1,13 +1,17 @@
 """Sets of people or ties that can be joined, left and drawn from in constant time."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
 from numba import njit
 
 from selmix.core.arrays import Floats, Ints
 from selmix.networks.kernels.pairing import Function
 
 NONE = -1
+plain: Callable[[int], int] = np.uint64  # type: ignore[assignment]
+"""An index that is known not to be negative, which spares the test for counting from the end."""
 
 
 def loop(function: Function) -> Function:
@@ -48,29 +52,35 @@ class Urn(NamedTuple):
 
 
 @inlined
+def _slot(bins: Bins, which: int, index: int) -> int:
+    page = bins.pages[plain(which), plain(index >> bins.shift)]
+    return plain((page << bins.shift) + (index & ((1 << bins.shift) - 1)))
+
+
+@inlined
 def member(bins: Bins, which: int, index: int) -> int:
-    return bins.slots[(bins.pages[which, index >> bins.shift] << bins.shift) + (index & ((1 << bins.shift) - 1))]
+    return bins.slots[_slot(bins, which, index)]
 
 
 @inlined
 def place(bins: Bins, table: Ints, column: int, item: int, which: int) -> int:
     """Move an item to a bin, or to `NONE`. Returns the bin that it was in."""
-    slot, mask = table[item, column], (1 << bins.shift) - 1
-    old = NONE if slot == NONE else bins.owner[slot >> bins.shift]
+    slot, mask = table[plain(item), plain(column)], (1 << bins.shift) - 1
+    old = NONE if slot == NONE else bins.owner[plain(slot >> bins.shift)]
     if old == which:
         return old
     if old != NONE:
-        bins.counts[old] -= 1
-        index = bins.counts[old]
+        bins.counts[plain(old)] -= 1
+        index = bins.counts[plain(old)]
         last = member(bins, old, index)
-        bins.slots[slot], table[last, column] = last, slot
-        table[item, column] = NONE
+        bins.slots[plain(slot)], table[plain(last), plain(column)] = last, slot
+        table[plain(item), plain(column)] = NONE
         if index & mask == 0:
             page = bins.pages[old, index >> bins.shift]
             bins.owner[page], bins.spare[0] = bins.spare[0], page
     if which != NONE:
-        index = bins.counts[which]
-        bins.counts[which] += 1
+        index = bins.counts[plain(which)]
+        bins.counts[plain(which)] += 1
         if index & mask == 0:
             fresh = bins.spare[0]
             if fresh == NONE:
@@ -79,8 +89,8 @@ def place(bins: Bins, table: Ints, column: int, item: int, which: int) -> int:
             else:
                 bins.spare[0] = bins.owner[fresh]
             bins.owner[fresh], bins.pages[which, index >> bins.shift] = which, fresh
-        free = (bins.pages[which, index >> bins.shift] << bins.shift) + (index & mask)
-        bins.slots[free], table[item, column] = item, free
+        free = _slot(bins, which, index)
+        bins.slots[free], table[plain(item), plain(column)] = item, free
     return old
 
 

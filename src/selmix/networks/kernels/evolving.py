@@ -7,6 +7,7 @@ import numpy as np
 from selmix.core.arrays import Floats, Ints
 from selmix.networks.kernels import world as w
 from selmix.networks.kernels.bins import NONE, chosen, draw, inlined, loop, total
+from selmix.networks.kernels.fetching import send_for
 from selmix.networks.kernels.pairing import Generator
 from selmix.networks.kernels.world import Rules, World
 
@@ -105,6 +106,8 @@ def propose(rules: Rules, world: World, sums: tuple[float, float, float, float],
     if ticket < ending:
         tie, rest = draw(world.bins, world.endings.first, world.endings.bounds, ticket - forming)
         if tie != NONE:
+            for side in range(2):
+                send_for(world.people, world.ties[tie, w.PERSON + side])
             g, h = (
                 world.people[world.ties[tie, w.PERSON], w.GROUP],
                 world.people[world.ties[tie, w.PERSON + 1], w.GROUP],
@@ -180,7 +183,7 @@ def evolve(rules: Rules, world: World, looks: Looks, stop: float, turnover: int,
             return
         sums, now = rates(rules, world), world.clock[w.NOW]
         due = now + world.clock[w.HAZARD] / sums[3] if sums[3] > 0 else np.inf
-        look(world, looks, min(due, np.nextafter(stop, np.inf)))
+        look(world, looks, due if due <= stop else np.nextafter(stop, np.inf))
         if due > stop:
             world.clock[w.NOW], world.clock[w.HAZARD] = stop, max(world.clock[w.HAZARD] - (stop - now) * sums[3], 0.0)
             return
