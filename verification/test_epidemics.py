@@ -1,11 +1,11 @@
-"""Epidemics among people, against a slow twin and against whole runs."""
+"""Partnerships and epidemics among people: against targets, a slow twin and whole runs."""
 
 import numpy as np
 from pytest import approx
 
 import selmix as sx
 from tests.epidemics import twin
-from tests.networks.support import monogamous, one_group
+from tests.networks.support import DEGREE_ONE, monogamous, one_group, printed_totals
 
 
 def test_the_engine_agrees_with_its_slow_twin():
@@ -26,3 +26,11 @@ def test_chains_die_out_as_often_as_whole_runs_do():
         f"\nDies out: chains {found.chance:.3f} (SE {found.se:.3f}), whole runs {runs.mean():.3f} (SE {runs.sem():.3f})"
     )
     assert found.chance == approx(runs.mean(), abs=4 * np.hypot(found.se, runs.sem()))
+
+
+def test_targets_hold_when_a_twentieth_of_the_people_turn_over_in_a_duration():
+    model = sx.network_model(printed_totals(), DEGREE_ONE, 130_000)
+    history = sx.partnerships(model, 1.0, demography=sx.Demography("steady", 0.05)).simulate(300, seed=1, spells=False)
+    found = history.diagnostics.query("not (statistic.str.startswith('degree') and target < 0.01)")
+    print(f"\nTurnover: the largest of {len(found)} gaps is {found['gap'].abs().max():.2%}")
+    assert found["gap"].abs().max() < 0.02
