@@ -1,11 +1,14 @@
+import json
+
 import numpy as np
 import pandas as pd
 from pytest import approx
 
 import selmix as sx
 from selmix.networks.variants import least_concurrent, mixing_proportionately
+from selmix.study.running import check_study
 from tests.networks.support import DEGREE_ONE, printed_totals
-from tests.support import quietly
+from tests.support import DATA, quietly
 
 
 def test_laip_fits_as_the_paper_does_and_answers_its_question(shipped):
@@ -74,3 +77,12 @@ def test_a_study_ranks_rc_among_its_models_and_shows_the_scores(edited, tmp_path
         check_dtype=False,
         check_index_type=False,
     )
+
+
+def test_version_one_opens_whole_with_every_later_section(tmp_path):
+    folder = DATA / "format_1" / "over_time"
+    stored, loaded = json.loads((folder / "results.json").read_bytes()), sx.load_results(folder)
+    for part in ("timeline", "partnerships", "scenarios", "calibration", "uncertainty"):
+        assert stored[part].items() <= loaded.model_dump()[part].items()
+    assert sx.write_results(loaded, tmp_path).is_file()
+    assert len(check_study(folder)) > 5

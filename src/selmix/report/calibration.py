@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from selmix.core.errors import counted
 from selmix.report.blocks import Column, Figures, Section, Text, table
 from selmix.report.calibration_figures import KEY, fit_panels
 from selmix.report.intervals import around
@@ -10,7 +11,10 @@ from selmix.study.results import Results
 
 _METHODS = {
     "likelihood": "by maximum likelihood on the matrix equations, with intervals from the profile likelihood",
-    "simulation": "by approximate Bayesian computation on the partnerships, with uniform priors between their bounds",
+    "simulation": (
+        "by approximate Bayesian computation on the partnerships, with priors that are flat in the log between "
+        "positive bounds"
+    ),
 }
 _CARRIED = {
     "likelihood": " Each replicate draws values from the fit, and fits them again to its own contacts and parameters.",
@@ -34,7 +38,7 @@ def calibration_findings(results: Results) -> Iterator[str]:
             for name, row in found.estimates.iterrows()
         ]
         caveat = "" if refitted else " These intervals take the contacts, and the other parameters, as known."
-        yield f"Fitted to {len(found.fitted):,} observations, the estimates are {joined(values)}.{caveat}"
+        yield f"Fitted to {counted(len(found.fitted), 'observation')}, the estimates are {joined(values)}.{caveat}"
 
 
 def calibration_section(results: Results) -> Section | None:
