@@ -1,7 +1,7 @@
 """Approximate Bayesian computation, for models that can only be simulated.
 
-Sequential Monte Carlo in rounds of fixed size (Lenormand et al. 2013), with distances scaled afresh in each round
-(Prangle 2017) and a regression adjustment at the end (Beaumont et al. 2002). The prior is uniform on the box.
+Sequential Monte Carlo in rounds of fixed size, with distances scaled afresh in each round and a regression
+adjustment at the end. The prior is uniform on the box.
 """
 
 from functools import partial

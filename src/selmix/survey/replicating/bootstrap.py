@@ -1,4 +1,4 @@
-"""The rescaled bootstrap of a survey (Rao and Wu 1988)."""
+"""The rescaled (Rao–Wu) bootstrap of a survey."""
 
 from collections.abc import Callable
 from dataclasses import replace
