@@ -90,7 +90,7 @@ def _one(problem: Problem, task: tuple[Floats, list[int]]) -> tuple[Floats, Floa
 
 
 def _evened(data: Data, counts: Floats) -> Floats:
-    """On scales where Poisson and binomial noise have a variance near one (Anscombe 1948)."""
+    """On scales where Poisson and binomial noise have a variance near one (Anscombe's transforms)."""
     shares = np.minimum((counts + 3 / 8) / (data.tested + 3 / 4), 1)
     return 2 * np.where(data.survey, np.sqrt(data.tested + 1 / 2) * np.arcsin(np.sqrt(shares)), np.sqrt(counts + 3 / 8))
 
