@@ -2,18 +2,41 @@
 
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from cyclopts import CycloptsError
 
 from selmix.cli.commands import app
 from selmix.cli.terminal import tell
-from selmix.core.errors import SelmixError, listening
+from selmix.core.errors import SelmixError, SelmixWarning, listening
+
+
+def _tell_notice(message: str) -> None:
+    tell("notice", message, "yellow")
+
+
+@contextmanager
+def _showing_notices() -> Iterator[None]:
+    """Those about the machine come as warnings, and look like any other."""
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **options: Any) -> None:
+        if issubclass(category, SelmixWarning):
+            _tell_notice(str(message))
+        else:
+            show_other(message, category, *place, **options)
+
+    with warnings.catch_warnings(), listening(_tell_notice):
+        warnings.showwarning = show
+        yield
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
-        with listening(lambda message: tell("notice", message, "yellow")):
+        with _showing_notices():
             command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
             command(*bound.args, **bound.kwargs)
     except CycloptsError as error:

@@ -26,7 +26,16 @@ def notice(message: str) -> None:
     listener = _listener.get()
     if listener is not None:
         listener(message)
-        return
+    else:
+        _warn(message)
+
+
+def machine_notice(message: str) -> None:
+    """A notice about this machine and not the results. It is always a warning, so that no study stores it."""
+    _warn(message)
+
+
+def _warn(message: str) -> None:
     frame: FrameType | None = sys._getframe()
     depth = 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "selmix":

@@ -8,12 +8,13 @@ network, and needs no unfolding.
 from typing import NamedTuple
 
 from selmix.core.arrays import Floats, Ints
+from selmix.core.compiled.decorators import inlined, loop
 from selmix.epidemics.kernels import spreading
 from selmix.epidemics.kernels.ledger import CARRIERS, Biology, one_of
 from selmix.epidemics.kernels.spreading import CHANGE, INFECT, Course
 from selmix.networks.kernels import evolving
 from selmix.networks.kernels import world as w
-from selmix.networks.kernels.bins import NONE, chosen, draw, empty, inlined, loop, total
+from selmix.networks.kernels.bins import NONE, chosen, draw, empty, total
 from selmix.networks.kernels.evolving import FORM, MEET, NOTHING, REGROUP, Event
 from selmix.networks.kernels.pairing import Generator
 from selmix.networks.kernels.world import Rules, World

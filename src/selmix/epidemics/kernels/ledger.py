@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from selmix.core.arrays import Floats, Ints
-from selmix.networks.kernels.bins import NONE, chosen, inlined
+from selmix.core.compiled.decorators import inlined
+from selmix.networks.kernels.bins import NONE, chosen
 from selmix.networks.kernels.pairing import Generator
 
 CARRIERS, BRANCHES, RECORDS, TRACED = range(4)

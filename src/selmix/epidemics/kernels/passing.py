@@ -7,11 +7,11 @@ lasts and whom they infect meanwhile, and those events wait in a heap.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from selmix.core.arrays import Floats, Ints
+from selmix.core.compiled.decorators import inlined, kernel, loop
 from selmix.epidemics.kernels.ledger import DEATHS, Biology, Ledger, count, note_infection, note_peaks, one_of, record
-from selmix.networks.kernels.bins import NONE, inlined, loop
+from selmix.networks.kernels.bins import NONE
 from selmix.networks.kernels.evolving import BURST
 from selmix.networks.kernels.fetching import send_for
 from selmix.networks.kernels.pairing import Generator, wide
@@ -34,7 +34,7 @@ class Heap(NamedTuple):
     length: Ints
 
 
-@njit(cache=True)
+@kernel
 def index_ties(edges: Ints, people: int) -> tuple[Ints, Ints]:
     starts, partners = np.zeros((people + 1, 1), np.int32), np.empty((edges.size, 1), np.int32)
     for end in edges.flat:

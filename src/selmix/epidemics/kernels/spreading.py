@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selmix.core.arrays import Floats
+from selmix.core.compiled.decorators import inlined, loop
 from selmix.epidemics.kernels.ledger import (
     BRANCHES,
     CARRIERS,
@@ -24,7 +25,7 @@ from selmix.epidemics.kernels.ledger import (
 )
 from selmix.networks.kernels import evolving
 from selmix.networks.kernels import world as w
-from selmix.networks.kernels.bins import NONE, Bins, Urn, chosen, draw, file, inlined, loop, place, total
+from selmix.networks.kernels.bins import NONE, Bins, Urn, chosen, draw, file, place, total
 from selmix.networks.kernels.evolving import END, FORM, MEET, NOTHING, REGROUP, Event, Looks
 from selmix.networks.kernels.fetching import send_for
 from selmix.networks.kernels.pairing import Generator, wide

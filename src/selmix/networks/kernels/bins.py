@@ -4,25 +4,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from selmix.core.arrays import Floats, Ints
-from selmix.networks.kernels.pairing import Function
+from selmix.core.compiled.decorators import inlined
 
 NONE = -1
 plain: Callable[[int], int] = np.uint64  # type: ignore[assignment]
 """An index that is known not to be negative, which spares the test for counting from the end."""
-
-
-def loop(function: Function) -> Function:
-    """Compile an event loop for Python to call. It allocates nothing, and so need not count references."""
-    return njit(cache=True, _nrt=False, error_model=("numpy"), no_cfunc_wrapper=True)(function)  # type: ignore[call-overload]
-
-
-def inlined(function: Function) -> Function:
-    """Compile a part of one. A call would spend longer passing the arrays than using them."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return njit(_nrt=False, error_model="numpy", **options)(function)  # type: ignore[call-overload]
 
 
 class Bins(NamedTuple):

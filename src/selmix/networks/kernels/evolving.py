@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from selmix.core.arrays import Floats, Ints
+from selmix.core.compiled.decorators import inlined, loop
 from selmix.networks.kernels import world as w
-from selmix.networks.kernels.bins import NONE, chosen, draw, inlined, loop, total
+from selmix.networks.kernels.bins import NONE, chosen, draw, total
 from selmix.networks.kernels.fetching import send_for
 from selmix.networks.kernels.pairing import Generator
 from selmix.networks.kernels.world import Rules, World

@@ -1,12 +1,12 @@
 """Counts of paths, cycles and components, in time near linear in the ties."""
 
 import numpy as np
-from numba import njit
 
 from selmix.core.arrays import Ints
+from selmix.core.compiled.decorators import kernel
 
 
-@njit(cache=True)
+@kernel
 def tabulate(edges: Ints, group: Ints, groups: int) -> tuple[Ints, Ints, Ints]:
     """Each person's degree; tie ends by pair of groups; and people by group and degree."""
     degree, totals = np.zeros(len(group), np.int32), np.zeros((groups, groups), np.int64)
@@ -22,7 +22,7 @@ def tabulate(edges: Ints, group: Ints, groups: int) -> tuple[Ints, Ints, Ints]:
     return degree, totals, counts
 
 
-@njit(cache=True)
+@kernel
 def _core(edges: Ints, degree: Ints) -> tuple[Ints, Ints]:
     """Lists of partners among the people who have two or more, renumbered in order of degree."""
     places = np.zeros(degree.max() + 3, np.int64)
@@ -50,7 +50,7 @@ def _core(edges: Ints, degree: Ints) -> tuple[Ints, Ints]:
     return starts[:-1], partners
 
 
-@njit(cache=True)
+@kernel
 def subgraphs(edges: Ints, degree: Ints) -> tuple[int, int, int]:
     """Three-paths, four-cycles and triangles. Each cycle is found once, from its member of highest degree."""
     starts, partners = _core(edges, degree)
@@ -73,7 +73,7 @@ def subgraphs(edges: Ints, degree: Ints) -> tuple[int, int, int]:
     return walks - 3 * (triangles // 2), cycles, triangles // 2
 
 
-@njit(cache=True)
+@kernel
 def roots(edges: Ints, people: int) -> Ints:
     """For each person, the lowest-numbered member of their component."""
     parent = np.arange(people, dtype=np.int32)

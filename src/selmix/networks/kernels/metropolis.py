@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from selmix.core.arrays import Floats, Ints
-from selmix.networks.kernels.pairing import Generator, below, step, wide
+from selmix.core.compiled.decorators import kernel, loop, step
+from selmix.networks.kernels.pairing import Generator, below, wide
 
 FREE, TIES_HELD, ALL_HELD = range(3)
 
@@ -206,7 +206,7 @@ def _switch(rules: Rules, state: State, row: int, held: int, rng: Generator) -> 
             _toggle(rules, state, u, v, sign)
 
 
-@step
+@loop
 def run(rules: Rules, state: State, steps: int, held: int, rng: Generator) -> None:
     for _ in range(steps):
         kind = rng.random() * (1.0, 0.4, 0.2)[held]
@@ -222,7 +222,7 @@ def run(rules: Rules, state: State, steps: int, held: int, rng: Generator) -> No
                 _switch(rules, state, row, held, rng)
 
 
-@njit(cache=True)
+@kernel
 def load(rules: Rules, state: State, edges: Ints, rng: Generator) -> bool:
     """Fill an empty state from a pairing. Loops and double ties are switched away; False if one cannot be."""
     faulty, count = np.empty(len(edges), np.int32), 0
@@ -250,7 +250,7 @@ def load(rules: Rules, state: State, edges: Ints, rng: Generator) -> bool:
     return True
 
 
-@njit(cache=True)
+@kernel
 def sample(rules: Rules, state: State, group: Ints, degree: Ints, plan: tuple[int, int, int], rng: Generator) -> Floats:
     """`plan` is the number of samples, the steps between them, and what is held. A row has the tie counts, the
     chosen degree counts, three-paths and four-cycles. It stops early if the ties outgrow their room."""

@@ -2,33 +2,26 @@
 
 import math
 from collections.abc import Callable
-from typing import TypeVar
 
 import numpy as np
-from numba import njit
 
 from selmix.core.arrays import Floats, Ints
+from selmix.core.compiled.decorators import inlined, kernel, step
 from selmix.networks.count_law import CountLaw
 
 Generator = np.random.Generator
 _PIECE = 2**17
-Function = TypeVar("Function")
 wide: Callable[[int], int] = np.int64  # type: ignore[assignment]
 """People are stored in 32 bits, and handled in 64, so that each function is compiled once."""
 
 
-def step(function: Function) -> Function:
-    """Compile a function that allocates nothing. Counting references to each array would take most of its time."""
-    return njit(cache=True, _nrt=False)(function)  # type: ignore[call-overload]
-
-
-@njit(cache=True, inline="always")
+@inlined
 def below(rng: Generator, count: int) -> int:
     """A whole number from zero up to `count`. Several times as fast as `rng.integers`."""
     return int(rng.random() * count)
 
 
-@njit(cache=True)
+@kernel
 def _stubs(law: CountLaw, ties: Ints) -> Ints:
     stubs = np.zeros(len(law.sizes), np.int64)
     for c in range(len(ties)):
@@ -48,7 +41,7 @@ def _stub_weight(law: CountLaw, stubs: Ints) -> float:
     return total
 
 
-@njit(cache=True)
+@kernel
 def start_ties(law: CountLaw, rng: Generator) -> Ints:
     ties, noise = law.fallback.copy(), np.empty(len(law.mean))
     for _ in range(10):
@@ -64,7 +57,7 @@ def start_ties(law: CountLaw, rng: Generator) -> Ints:
     return law.fallback.copy()
 
 
-@njit(cache=True)
+@kernel
 def move_ties(law: CountLaw, ties: Ints, sweeps: int, rng: Generator) -> None:
     """Metropolis steps on the counts, in place."""
     moves, stubs = law.moves, _stubs(law, ties)
@@ -94,7 +87,7 @@ def move_ties(law: CountLaw, ties: Ints, sweeps: int, rng: Generator) -> None:
                         break
 
 
-@njit(cache=True)
+@kernel
 def _tilted(logs: Floats, mean: float) -> Floats:
     """Shares with about this mean. Any tilt gives the same law once their sum is fixed; this one hits it soonest."""
     shares, low, high, theta = np.empty(len(logs)), -60.0, 60.0, 0.0
@@ -114,7 +107,7 @@ def _tilted(logs: Floats, mean: float) -> Floats:
     return shares
 
 
-@njit(cache=True)
+@kernel
 def draw_degrees(law: CountLaw, ties: Ints, rng: Generator) -> Ints:
     """People by group and degree: multinomial, drawn again until their stubs are the ties' ends."""
     counts, stubs = np.zeros(law.logs.shape, np.int64), _stubs(law, ties)
@@ -144,7 +137,7 @@ def _fisher_yates(values: Ints, start: int, stop: int, rng: Generator) -> None:
         values[i], values[j] = values[j], values[i]
 
 
-@njit(cache=True)
+@kernel
 def shuffle(values: Ints, piece: int, rng: Generator) -> None:
     """A long array is first dealt at random into pieces that fit the cache, which is just as uniform."""
     pieces = min(256, len(values) // piece)
@@ -163,7 +156,7 @@ def shuffle(values: Ints, piece: int, rng: Generator) -> None:
         _fisher_yates(values, ends[home - 1] if home else 0, ends[home], rng)
 
 
-@njit(cache=True)
+@kernel
 def _dealt_stubs(counts: Ints, count: int, rng: Generator) -> tuple[Ints, Ints]:
     """Each group's stubs in random order, and where each group's begin.
 
@@ -185,7 +178,7 @@ def _dealt_stubs(counts: Ints, count: int, rng: Generator) -> tuple[Ints, Ints]:
     return stubs, starts
 
 
-@njit(cache=True)
+@kernel
 def pair(first: Ints, second: Ints, ties: Ints, counts: Ints, rng: Generator) -> tuple[Ints, bool]:
     """Deal the degrees to people and pair their stubs. The flag says whether the result is a simple graph."""
     stubs, cursor = _dealt_stubs(counts, 2 * ties.sum(), rng)
@@ -206,7 +199,7 @@ def pair(first: Ints, second: Ints, ties: Ints, counts: Ints, rng: Generator) ->
     return edges, _is_simple(edges, suspects[:suspected])
 
 
-@njit(cache=True)
+@kernel
 def _is_simple(edges: Ints, suspects: Ints) -> bool:
     table = np.full(2 * len(suspects) + 1, -1, np.int64)
     for row in suspects:
@@ -220,7 +213,7 @@ def _is_simple(edges: Ints, suspects: Ints) -> bool:
     return True
 
 
-@njit(cache=True)
+@kernel
 def sample_counts(law: CountLaw, group: Ints, degree: Ints, attempts: int, held: bool, rng: Generator) -> Floats:
     """Tie counts and chosen degree counts along one chain, from those attempts that gave a simple graph."""
     rows, kept, ties = (

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from selmix.core.arrays import Flags, Floats, Ints
-from selmix.networks.kernels.bins import NONE, Bins, Urn, file, inlined, place
+from selmix.core.compiled.decorators import inlined
+from selmix.networks.kernels.bins import NONE, Bins, Urn, file, place
 
 HEAD, GROUP, NUMBER, LIFE, STATE, PROGRESS, DEGREE = range(7)
 """A person's columns. STATE and PROGRESS are left to a disease. From DEGREE on, each layer has a degree and a slot."""

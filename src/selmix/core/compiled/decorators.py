@@ -1,0 +1,62 @@
+"""The four ways in which a function is compiled. No other module calls numba's `njit`.
+
+| Decorator | Called from | May allocate |
+|---|---|---|
+| `kernel` | Python, or a kernel | Yes |
+| `loop` | Python, or a kernel | No |
+| `step` | A kernel | No |
+| `inlined` | A kernel, into which it is copied | No |
+
+Code that allocates nothing need not count references to its arrays, which would take most of its time.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from selmix.core.compiled.cache import KernelCache
+from selmix.core.compiled.interrupts import interrupts_held
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_njit: Any = numba.njit
+
+
+class _Guarded:
+    """A compiled function that holds Ctrl-C back while Python calls it. Other kernels call it directly."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+        self._numba_type_ = numba.typeof(dispatcher)  # type: ignore[no-untyped-call]
+
+    def __call__(self, *arguments: Any) -> Any:
+        with interrupts_held():
+            return self._dispatcher(*arguments)
+
+
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
+    dispatcher = _njit(**options)(function)
+    dispatcher._cache = KernelCache(function)  # type: ignore[no-untyped-call]
+    return dispatcher
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that may allocate arrays."""
+    return cast(Function, _Guarded(_cached(function)))
+
+
+def loop(function: Function) -> Function:
+    """Compile a loop over events or proposals. Division by zero follows numpy, and does not raise."""
+    return cast(Function, _Guarded(_cached(function, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)))
+
+
+def step(function: Function) -> Function:
+    """Compile a part that several kernels call."""
+    return _njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a part whose call would spend longer passing the arrays than using them."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return _njit(_nrt=False, error_model="numpy", **options)(function)
