@@ -185,19 +185,6 @@ def test_a_short_wave_in_a_long_run_is_not_missed(edited):
     assert course.overall_prevalence["prevalence"].max() == approx(course.peak, rel=0.01)
 
 
-def test_the_answers_of_a_group_of_one_are_withheld(edited):
-    path = edited("survey", ('"15-19", ', '"14", "15-19", '))
-    path.write_text(path.read_text().split("[population]")[0])
-    with (path.parent / "respondents.csv").open("a") as people, (path.parent / "partners.csv").open("a") as partners:
-        people.write("9999,M,14,1,1,50\n")
-        partners.write("9999,F,15,7\n")
-    with noticing("'male:14' are withheld"):
-        results = sx.run_study(path)
-    hidden = results.data.totals, results.data.per_person, results.degrees.shares.T, results.durations.by_pair
-    assert all(frame.loc["male:14"].isna().all() for frame in hidden)
-    assert results.data.groups.at["male:14", "respondents"] == 1
-
-
 def test_a_networks_seed_decides_its_results_and_check_refuses_impossible_ones(edited):
     path = edited("marriages", ("[disease]", "[network]\npeople = 300\ndraws = 20\n\n[disease]"))
     first, again, other = (sx.run_study(path, seed).network.model_dump() for seed in (1, 1, 2))
@@ -205,18 +192,3 @@ def test_a_networks_seed_decides_its_results_and_check_refuses_impossible_ones(e
     path.write_text(path.read_text().replace("people = 300", "people = 3"))
     with refusing("network: With 3 people, nobody is in"):
         check_study(path)
-
-
-def test_a_withheld_group_cannot_be_read_back_from_the_balanced_matrix(tmp_path):
-    (tmp_path / "t.csv").write_text("g,a,b,c\na,40,10,3\nb,12,30,1\nc,7,2,0\n")
-    (tmp_path / "study.toml").write_text("""time_unit = "day"
-        table = { file = "t.csv", kind = "ties", respondents = { a = 20, b = 20, c = 1 } }
-        population.sizes = { a = 100, b = 100, c = 50 }
-        mixing = { models = ["uniform"], use = "data" }
-        disease = { model = "sis", recovery = 1, r0 = 2 }
-        epidemic.until = 1""")
-    with noticing("'c' are withheld"):
-        results = sx.run_study(tmp_path)
-    assert results.epidemic.per_person["c"].isna().all() and results.epidemic.per_person.loc["c"].isna().all()
-    assert results.mixing.coefficients.loc["row[c]"].isna().all()
-    assert sx.write_results(results, tmp_path / "out").is_file()

@@ -30,6 +30,8 @@ TERMS_LENGTH = 10_000
 RUNS = 1_000_000
 STUDY_RUNS = 100_000
 STARTS = 1_000
+FEWEST = 3
+"""The fewest respondents on whom a figure in a study may rest."""
 
 
 def check_shape(rows: int, columns: int, what: str) -> None:

@@ -46,7 +46,7 @@ def read_matrix(
     people = None if sizes is None else read_sizes(sizes)
     asked = None if respondents is None else read_sizes(respondents)
     named = [Path(each).name for each in (path, sizes, respondents) if isinstance(each, str | AnyPath)]
-    with located(" with ".join(named)):
+    with located(" with ".join(named) or "The table"):
         if values == "per_person":
             if people is None or asked is not None:
                 raise SelmixError("Partners per person need sizes, and take no respondents.")

@@ -22,6 +22,7 @@ from selmix.networks.polishing import Polished, Unsettled, polish, warm_up
 from selmix.networks.sampler import TINY, Sampler
 from selmix.networks.sources import mean_values
 from selmix.networks.targets import EXTRAS, Targets, make_targets
+from selmix.survey.degrees import Degrees
 from selmix.survey.reconciling.result import Reconciliation
 
 MOST_CELLS = 3_000
@@ -31,7 +32,7 @@ _Fitted = Polished | tuple[Sampler, None, None]
 
 def network_model(
     m: MixingMatrix | Reconciliation | Network,
-    degrees: pd.DataFrame | Sequence[int] | None = None,
+    degrees: pd.DataFrame | Degrees | Reconciliation | Sequence[int] | None = None,
     people: int | None = None,
     targets: Mapping[str, float] | None = None,
     seed: int | None = None,
@@ -44,11 +45,12 @@ def network_model(
     Args:
         m: A balanced matrix with sizes, a result of `reconcile`, or a fully observed network.
         degrees: Shares, with a row for each degree and a column for each group; those absent or NaN are left
-            to the model. For an observed network, a list of the degrees to fit.
+            to the model. Or a result of `degrees` or `reconcile`, whose shares are moved to the matrix's means.
+            For an observed network, a list of the degrees to fit.
         people: Rescale the population to this many.
         targets: Further mean values, for `"three_paths"` and `"four_cycles"`.
         seed: For small or dense populations and further targets, which are fitted by simulation.
-        truncate: For a result of `reconcile`, the highest degree to target: one number, or by group.
+        truncate: For a result of `reconcile` or `degrees`, the highest degree to target: one number, or by group.
         budget: The most seconds that such simulation may take.
     """
     approximation = Approximation(checked_targets(m, degrees, people, targets, truncate))

@@ -6,24 +6,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import Floats, whole_number
+from selmix.core.arrays import Floats, ratio, whole_number
 from selmix.core.cells import Cells
 from selmix.core.construction import imbalance
-from selmix.core.errors import SelmixError, notice, quoted
+from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.labels import Labels, check_known, frame_labels, frame_numbers
 from selmix.core.matrix import unwrap
 from selmix.core.parameters import by_group, checked_rate
 from selmix.networks.network import Network
-from selmix.survey.degrees import degree_labels
+from selmix.survey.degrees import Degrees, degree_labels
 from selmix.survey.reconciling.result import Reconciliation
+from selmix.survey.reconciling.tilting import observed_range, tilt
 
 Shares = list[dict[int, float]]
 
 
 def mean_values(source: Any, degrees: Any, truncate: Any) -> tuple[Cells, Shares]:
-    if truncate is not None and not isinstance(source, Reconciliation):
+    estimated = isinstance(source, Reconciliation) or isinstance(degrees, Degrees | Reconciliation)
+    if truncate is not None and not estimated:
         raise SelmixError(
-            "truncate is for a result of reconcile. Otherwise, give only the degrees that are to be targeted."
+            "truncate is for a result of reconcile, or a survey's degrees. Otherwise, give only the degrees that are "
+            "to be targeted."
         )
     if isinstance(source, Network):
         cells, observed = unwrap(source.matrix), source.degrees
@@ -42,18 +45,46 @@ def mean_values(source: Any, degrees: Any, truncate: Any) -> tuple[Cells, Shares
         )
     if cells.kind == "contacts":
         notice("The matrix counts contacts per unit time. The network takes one unit's contacts as ties open at once.")
-    if not isinstance(source, Reconciliation):
+    if not estimated:
         return cells, [{} for _ in cells.rows] if degrees is None else _from_table(degrees, cells.rows)
-    if degrees is not None:
+    if isinstance(source, Reconciliation) and degrees is not None:
         raise SelmixError("A reconciliation has its own degrees. Set truncate, or pass its matrix with other degrees.")
     highest = np.full(len(cells.rows), np.nan)
     if truncate is not None:
         highest = by_group(checked_rate(truncate, "truncate"), cells.rows, "truncate", others=np.nan)
         if (highest % 1 > 0).any():
             raise SelmixError(f"truncate is {quoted(truncate)}. Give the highest degree to target, as a whole number.")
-    return cells, [
-        _truncated(shares.to_numpy(), top) for (_, shares), top in zip(source.degrees.items(), highest, strict=True)
-    ]
+    if degrees is None:
+        shares = source.degrees.to_numpy().T
+    else:
+        shares = _at_matrix_means(degrees.shares if isinstance(degrees, Degrees) else degrees.degrees, cells)
+    return cells, [_truncated(each, top) for each, top in zip(shares, highest, strict=True)]
+
+
+def _at_matrix_means(reported: pd.DataFrame, cells: Cells) -> Floats:
+    """Group by degree: the likeliest shares, given a survey's, that have the matrix's means. NaN where none have."""
+    groups = np.array(cells.rows)
+    check_known(reported.columns, cells.rows, "the degrees")
+    shares = reported.reindex(columns=groups).fillna(0).to_numpy().T
+    own = shares @ np.arange(shares.shape[1])
+    means = ratio(cells.values.sum(axis=1), cells.require_sizes("A network"))
+    lowest, highest = observed_range(shares)
+    agreeing = np.isclose(means, own, rtol=1e-9, atol=0)
+    usable = shares.any(axis=1) & (agreeing | ((lowest < means) & (means < highest)))
+    if (poisson := ~usable & (means > 0)).any():
+        notice(
+            f"The survey's degrees are not used for {listed(groups[poisson])}, which has no respondents, or none on "
+            "both sides of its mean in the matrix. Its degrees are Poisson."
+        )
+    if (moved := usable & ~agreeing).any():
+        most = np.argmax(np.where(moved, np.abs(means - own), 0))
+        notice(
+            "The survey's degrees were moved as little as would give them the matrix's means. The largest change is "
+            f"in {quoted(groups[most])}, from {own[most]:.3g} partners per person to {means[most]:.3g}."
+        )
+    found = np.full(shares.shape, np.nan)
+    found[usable] = tilt(shares[usable], means[usable]).shares if usable.any() else np.nan
+    return found
 
 
 def _from_table(degrees: pd.DataFrame, groups: Labels) -> Shares:

@@ -6,10 +6,9 @@ import pandas as pd
 
 from selmix.core.demography import Demography
 from selmix.core.labels import Labels
-from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.disease import Disease
 from selmix.io.datafile import DataFile
-from selmix.io.matrices import read_grid, read_matrix
+from selmix.io.matrices import read_grid
 from selmix.study import schema
 from selmix.survey.reading import read_survey
 from selmix.survey.survey import Survey
@@ -18,14 +17,14 @@ _READING = {"respondents", "partners", "id", "weight", "strata", "cluster", "att
 _READING |= {"no_partner", "missing_codes", "unmatched", "single_cluster"}
 
 
-def table(section: schema.Table, sizes: Any) -> MixingMatrix:
-    options = section.model_dump(exclude={"file", "respondents", "roles"})
-    return read_matrix(section.file, sizes, respondents=section.respondents, **options)
+def respondents(section: schema.Survey) -> Survey:
+    """The survey, as far as it can be made without looking at anybody's partners."""
+    return read_survey(**section.model_dump(include=_READING)).recode(**section.recode).where(**section.where)
 
 
-def survey(section: schema.Survey) -> Survey:
-    s = read_survey(**section.model_dump(include=_READING))
-    s = s.recode(**section.recode).where(**section.where).where_partners(**section.where_partners)
+def adjusted(survey: Survey, section: schema.Survey) -> Survey:
+    """With its partners filtered and counted, and its weights changed."""
+    s = survey.where_partners(**section.where_partners)
     if section.count:
         s = s.count_partners(**section.count.model_dump())
     if section.day_weights:

@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 
 from selmix.core.errors import SelmixError, counted, listening, notice
-from selmix.io.matrices import read_sizes
+from selmix.core.limits import FEWEST
+from selmix.io.matrices import read_matrix, read_sizes
 from selmix.mixing.balancing import balance
+from selmix.mixing.imputation import impute_unreported
 from selmix.mixing.loglinear.fit import Fit
 from selmix.mixing.loglinear.fitting import loglinear
 from selmix.study import building
+from selmix.study.disclosure import usable_survey, usable_tables
 from selmix.study.work import Work
 from selmix.survey.closing.closing import close_population
 from selmix.survey.contacts import contact_matrix
@@ -30,7 +33,8 @@ def read_respondents(work: Work) -> None:
     if not (section := work.study.survey):
         return
     with work.attempt("survey"):
-        survey = work.survey = building.survey(section)
+        survey, work.withheld = usable_survey(work.study, section)
+        work.survey = survey
     estimate_matrix(work)
     if work.data is None:
         work.survey = None
@@ -52,20 +56,27 @@ def estimate_matrix(work: Work) -> None:
         work.data = contact_matrix(work.survey, **building.matrix_options(section, work.sizes))
         if section.tie_age:
             with listening(lambda message: notice(f"Durations: {message}")):
-                work.durations = durations(work.survey, section.tie_age, section.by, section.bands)
+                work.durations = durations(work.survey, section.tie_age, section.by, section.bands, fewest=FEWEST)
+
+
+def read_tables(work: Work) -> None:
+    if section := work.study.table:
+        with work.attempt("table"):
+            work.tables = usable_tables(work.study, section)
+            work.withheld = work.tables.withheld
 
 
 def read_counts(work: Work) -> None:
     section = work.study.table
-    if not section or work.study.closure or not work.sound("closure"):
+    if not section or work.tables is None or work.study.closure or not work.sound("closure"):
         return
     with work.attempt("table"):
         sizes = work.sizes if work.sound("reconcile") else None
-        if not work.sound("population"):
-            section = section.model_copy(update={"values": "counts", "respondents": None})
-        elif work.reconciled is not None:
-            section = section.model_copy(update={"respondents": work.reconciled.matrix.respondents})
-        work.data = building.table(section, sizes)
+        options = section.model_dump(include={"kind", "sides", "attributes"})
+        if work.sound("population"):
+            options["values"] = section.values
+            options["respondents"] = work.reconciled.matrix.respondents if work.reconciled else work.tables.respondents
+        work.data = read_matrix(work.tables.counts, sizes, **options)
         work.plan.insert(0, f"Read {section.kind} among {counted(len(work.data.groups), 'group')}")
 
 
@@ -84,7 +95,9 @@ def _sources(work: Work, key: str, file: str | None) -> tuple[tuple[Any, ...], d
         raise SelmixError(
             "This step needs both sides' counts, under full labels. Remove sides, values and respondents from [table]."
         )
-    return ((file, study.table.file), study.table.model_dump(include={"kind", "attributes"})) if study.table else None
+    if study.table is None or work.tables is None:
+        return None
+    return (work.tables.by_group, work.tables.counts), study.table.model_dump(include={"kind", "attributes"})
 
 
 def reconcile_reports(work: Work) -> None:
@@ -152,16 +165,17 @@ def balance_contacts(work: Work) -> None:
     study, section, made = work.study, work.study.mixing, work.reconciled or work.closure
     needed = study.disease or study.network or study.partnerships or study.timeline
     if made is not None:
-        work.contacts = made.matrix
+        work.contacts = impute_unreported(made.matrix, work.withheld, symmetric=True)
     elif work.data is not None and needed and work.sound("population", "reconcile", "closure"):
         with work.attempt("mixing.trust" if section.trust else "mixing.balance"):
             source = work.chosen.fitted if work.chosen and work.basis == "fitted" else work.data
             if study.table and study.table.roles:
                 if section.trust or "balance" in section.model_fields_set:
                     raise SelmixError("A table of roles counts each tie once, and needs no balancing. Remove this key.")
-                work.contacts = source
+                work.contacts = impute_unreported(source, work.withheld, symmetric=False)
                 return
-            work.contacts = balance(source, section.balance, section.trust).square()
+            balanced = balance(source, section.balance, section.trust)
+            work.contacts = impute_unreported(balanced, work.withheld, symmetric=True).square()
             if not source.balanced:
                 work.plan.append(
                     f"Balance the reports: {f'trust {section.trust}' if section.trust else section.balance}"

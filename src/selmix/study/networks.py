@@ -1,17 +1,22 @@
 """A study's network: fitted, drawn, and summarised at one size and over many."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from selmix.core.errors import listening, located, notice
+from selmix.core.labels import Labels
 from selmix.io.matrices import read_labelled
 from selmix.networks.fitting import checked_targets, network_model
 from selmix.networks.model import NetworkModel
 from selmix.networks.sketch import largest_components
 from selmix.study import results, schema
 from selmix.study.work import Work
+from selmix.survey.degrees import Degrees, degrees
+from selmix.survey.sampled import within_groups, within_sample
+from selmix.survey.survey import Survey, records_of
 
 _PEOPLE_PER_SCALE = 2_000_000
 """At each size there are about this many people over all its draws."""
@@ -19,8 +24,38 @@ _PEOPLE_PER_SCALE = 2_000_000
 
 def network_source(work: Work) -> dict[str, Any]:
     section = work.study.network or schema.Network()
-    degrees = None if section.degrees is None else read_labelled(section.degrees, "the degrees")
+    degrees = _survey_degrees(work) if section.degrees is None else read_labelled(section.degrees, "the degrees")
+    if work.reconciled and work.withheld and degrees is None:
+        # The reconciliation's own matrix lacks the ties that nobody reported.
+        return {"m": work.contacts, "degrees": work.reconciled, "truncate": section.truncate}
     return {"m": work.reconciled or work.contacts, "degrees": degrees, "truncate": section.truncate}
+
+
+def _survey_degrees(work: Work) -> Degrees | None:
+    """Of the partners whom the study's matrix counts. A reconciliation brings its own."""
+    section = work.study.survey
+    if section is None or work.survey is None or work.contacts is None or work.study.reconcile:
+        return None
+    if section.kind == "contacts":
+        notice(
+            "The network's degrees are Poisson, and not the diaries' own numbers of contacts, which vary more. To "
+            "set them, give degrees in [network]."
+        )
+        return None
+    with listening(lambda message: None):
+        if work.study.closure:
+            return _among_the_active(work.survey, section, work.study.closure, work.contacts.groups)
+        inside = within_groups(work.survey, section.by, section.bands, section.ranges)
+        return degrees(inside, section.by, section.bands)
+
+
+def _among_the_active(survey: Survey, section: schema.Survey, closure: schema.Closure, groups: Labels) -> Degrees:
+    """A closed population holds only people who have a partner, and counts their outside partners too."""
+    sampled = within_sample(records_of(survey), section.by, section.bands, section.ranges, closure.sampled)
+    found = degrees(Survey(sampled.whole), section.by, sampled.bands)
+    active = found.shares.loc[:, found.shares.columns.isin(groups)].copy()
+    active.loc[0] = 0
+    return replace(found, shares=active / active.sum())
 
 
 def check_network(work: Work) -> None:

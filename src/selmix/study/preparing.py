@@ -19,6 +19,7 @@ def prepare(file: StudyFile, progress: Progress, *further: Callable[[Work], None
     for step in (
         estimating.read_population,
         estimating.read_respondents,
+        estimating.read_tables,
         estimating.reconcile_reports,
         estimating.close_groups,
         estimating.read_counts,

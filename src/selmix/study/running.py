@@ -19,7 +19,6 @@ from selmix.study.execution.jobs import one_thread
 from selmix.study.execution.runner import Runner
 from selmix.study.partnerships import partnership_results
 from selmix.study.preparing import prepare
-from selmix.study.privacy import withhold, withhold_intervals
 from selmix.study.reading import read_study
 from selmix.study.scenarios import scenario_results
 from selmix.study.tables import csv_files
@@ -59,13 +58,11 @@ def run_study(
         work = prepare(file, progress, *_CHECKS)
         about = summaries.about(work, seed)
         calibration = calibrate_study(work, about.seed, runner)
-        parts = withhold(_parts(work, about.seed))
+        parts = _parts(work, about.seed)
         found = results.Results(about=about, notices=[], calibration=calibration_results(calibration), **parts)
         if out is not None:
             Folder(out).check(csv_files(found))
-        uncertainty = withhold_intervals(
-            uncertainty_results(work, about.seed, runner, calibration, notices), found.data
-        )
+        uncertainty = uncertainty_results(work, about.seed, runner, calibration, notices)
     provenance = _provenance(work, started, time.perf_counter() - clock)
     return found.model_copy(
         update={

@@ -8,7 +8,7 @@ from typing import Any
 
 from selmix.core.demography import Demography
 from selmix.core.errors import SelmixError
-from selmix.core.labels import ByGroup
+from selmix.core.labels import ByGroup, Labels
 from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.changes import Change
 from selmix.epidemics.disease import Disease
@@ -20,6 +20,7 @@ from selmix.mixing.roles import Roles
 from selmix.mixing.timeline import timeline
 from selmix.networks.dynamics.layer import Layer
 from selmix.networks.dynamics.partnerships import Partnerships
+from selmix.study.disclosure import UsableTables
 from selmix.study.reading import StudyFile
 from selmix.study.schema import Study
 from selmix.survey.closing.closure import Closure, Sweep
@@ -42,6 +43,9 @@ class Work:
     """Of the files, as they were when the study began."""
     sizes: ByGroup | None = None
     survey: Survey | None = None
+    tables: UsableTables | None = None
+    withheld: Labels = ()
+    """The groups whose own reports are not used."""
     data: MixingMatrix | None = None
     settings: dict[str, MixingMatrix] = field(default_factory=dict)
     degrees: Degrees | None = None

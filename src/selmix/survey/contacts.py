@@ -10,7 +10,7 @@ from selmix.core.arrays import Floats, Ints, by_row, indicators, ratio
 from selmix.core.cells import Cells, Sample
 from selmix.core.construction import checked_kind, notice_unreported
 from selmix.core.covariance import Covariance
-from selmix.core.errors import listed, listening, notice
+from selmix.core.errors import listed, notice
 from selmix.core.labels import ByGroup, Labels
 from selmix.core.matrix import MixingMatrix, wrap
 from selmix.io.text import PathLike
@@ -19,7 +19,7 @@ from selmix.survey.design import ratios
 from selmix.survey.grouping import Bands, By, Grouping, group_by
 from selmix.survey.lattice import Lattice
 from selmix.survey.memo import file_stamp
-from selmix.survey.population import group_sizes
+from selmix.survey.population import group_sizes, size_weighting
 from selmix.survey.records import Records
 from selmix.survey.survey import Survey, records_of
 from selmix.survey.tally import Tally, notice_few, tally, weigh
@@ -105,11 +105,8 @@ def _replicate_matrix(records: Records, groundwork: _Groundwork, kind: str | Non
 
 
 def _weighted_sizes(records: Records, counts: Tally) -> Floats:
-    weighting, grouping = counts.weighting, counts.grouping
-    if records.has_population:
-        with listening(lambda message: None):
-            weighting = records.weighting(grouping.exclusions)
-    people = _sums(grouping.group, weighting.weights, len(grouping.labels))
+    grouping = counts.grouping
+    people = _sums(grouping.group, size_weighting(records, counts).weights, len(grouping.labels))
     return np.where(people > 0, people, np.nan)
 
 

@@ -29,8 +29,9 @@ def remaining(count: int, exclusions: Iterable[Exclusion]) -> Flags:
 class Account:
     """The rows of one table. Each is entered once, under the first reason that applies to it."""
 
-    def __init__(self, noun: str, count: int, exclusions: Iterable[Exclusion] = ()) -> None:
-        self.kept = np.ones(count, dtype=bool)
+    def __init__(self, noun: str, rows: Flags, exclusions: Iterable[Exclusion] = ()) -> None:
+        """Only these `rows` are accounted for."""
+        self.kept = rows.copy()
         self._noun = noun
         self._plain = self.kept.copy()
         self._entries: list[tuple[str, str, int, bool]] = []

@@ -12,20 +12,17 @@ from selmix.core.labels import SEPARATOR, ByGroup, labelled_amounts, parts
 from selmix.core.population import align_sizes, telling_attributes
 from selmix.io.matrices import read_sizes
 from selmix.io.text import PathLike
+from selmix.survey.design import Weighting
 from selmix.survey.records import Records
 from selmix.survey.tally import Tally
 
 
 def group_sizes(sizes: ByGroup | PathLike | None, records: Records, counts: Tally) -> tuple[Floats, Covariance | None]:
     """Each group's size, and their covariance if they are estimates. NaN for a group that only partners are in."""
-    grouping, weighting = counts.grouping, counts.weighting
+    grouping = counts.grouping
     labels = grouping.labels
     if sizes is None:
-        if records.has_population:
-            # Respondents who are dropped for a partner's missing answer are still people of their group.
-            with listening(lambda message: None):
-                weighting = records.weighting(grouping.exclusions)
-        people, covariance = weighting.totals(indicators(grouping.group, len(labels)))
+        people, covariance = size_weighting(records, counts).totals(indicators(grouping.group, len(labels)))
         return np.where(people > 0, people, np.nan), covariance
     given, asked = read_sizes(sizes), np.bincount(counts.group[counts.group >= 0], minlength=len(labels)) > 0
     people = np.full(len(labels), np.nan)
@@ -42,6 +39,18 @@ def group_sizes(sizes: ByGroup | PathLike | None, records: Records, counts: Tall
             'If the survey could not sample them, close that band, as in bands ["15-24", "25-44"].'
         )
     return people, None
+
+
+def size_weighting(records: Records, counts: Tally) -> Weighting:
+    """The weights whose sums are the groups' sizes.
+
+    Withheld respondents are still people of their group. If the weights stand for a population, so are those who are
+    dropped for a partner's missing answer.
+    """
+    if not records.has_population and records.withheld is None:
+        return counts.weighting
+    with listening(lambda message: None):
+        return records.weighting(counts.grouping.exclusions if records.has_population else counts.exclusions)
 
 
 def above(sizes: ByGroup, highest: Sequence[float]) -> dict[str, float]:

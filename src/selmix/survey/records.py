@@ -62,6 +62,25 @@ class Records:
     counts: Counts | None = None
     recoded: Mapping[tuple[Table, str], Column] = field(default_factory=dict)
     """Columns that stand in for those of the tables."""
+    withheld: Flags | None = None
+    """Respondents who count towards their group's size, but whose answers no estimate, ledger or notice may use."""
+
+    def withholding(self, respondents: Flags) -> "Records":
+        return replace(self, withheld=respondents) if respondents.any() else self
+
+    @cached_property
+    def withheld_respondents(self) -> Flags:
+        return np.zeros(len(self.respondents), dtype=bool) if self.withheld is None else self.withheld
+
+    @cached_property
+    def usable_partners(self) -> Flags:
+        """All but those of withheld respondents."""
+        unmatched = ~remaining(len(self.partners), self._unmatched)
+        return unmatched | ~self.withheld_respondents[self.owner]
+
+    @property
+    def _unmatched(self) -> list[Exclusion]:
+        return [each for each in self.partner_exclusions if each.reason == UNMATCHED]
 
     @cached_property
     def kept(self) -> Flags:
@@ -70,7 +89,7 @@ class Records:
     @cached_property
     def unfiltered_partners(self) -> Flags:
         """Partners who pass the filters on partners, whatever became of their respondents."""
-        return remaining(len(self.partners), self.partner_exclusions)
+        return self.usable_partners & remaining(len(self.partners), self.partner_exclusions)
 
     @cached_property
     def kept_partners(self) -> Flags:
@@ -121,8 +140,7 @@ class Records:
 
     def partner_account(self, respondents: Account) -> Account:
         """The partners' rows, less those that are filtered or whose respondent is left out."""
-        unmatched = [each for each in self.partner_exclusions if each.reason == UNMATCHED]
-        account = Account("partner", len(self.partners), unmatched)
+        account = Account("partner", self.usable_partners, self._unmatched)
         account.leave_out("their respondent is left out", ~respondents.kept[self.owner], asked_for=True)
         for exclusion in self.partner_exclusions:
             account.leave_out(exclusion.reason, exclusion.rows, exclusion.asked_for)

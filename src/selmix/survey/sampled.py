@@ -16,6 +16,7 @@ from selmix.survey.grouping import Bands, By, group_by, midpoints
 from selmix.survey.ledger import Exclusion
 from selmix.survey.population import above
 from selmix.survey.records import Records
+from selmix.survey.survey import Survey, records_of
 
 Ranges = Mapping[str, Sequence[float]]
 
@@ -77,6 +78,16 @@ def within_sample(records: Records, by: By | None, bands: Bands | None, ranges: 
             f"For {counted(scaled, 'partner')} outside the sample, the count was divided in proportion, and rounded."
         )
     return Sampled(records, tuple(exclusions), kept_bands, highest)
+
+
+def within_groups(survey: Survey, by: By, bands: Bands | None, ranges: str) -> Survey:
+    """Without the partners who lie outside the bands, and so in no cell of a matrix."""
+    records = records_of(survey)
+    outside = [
+        Exclusion(f"their {axis.name} is {axis.beyond}", (axis.shares[:, axis.outside] > 0.5)[axis.answer])
+        for axis in group_by(records, by, bands, ranges).axes
+    ]
+    return Survey(replace(records, partner_exclusions=(*records.partner_exclusions, *outside)))
 
 
 def _beyond(records: Records, name: str, limits: tuple[float, float], whose: str) -> Exclusion:

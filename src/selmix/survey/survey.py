@@ -91,7 +91,7 @@ class Survey(Printable):
         """
         records = self._records
         source = records.column(records.respondents, column)
-        counts = source.numbers("Declare any codes for missing answers.")
+        counts = np.where(records.withheld_respondents, 0, source.numbers("Declare any codes for missing answers."))
         source.refuse((counts < 0) | (counts % 1 > 0), "which is not a count", "Declare any codes for missing answers.")
         described = np.bincount(records.owner[records.unfiltered_partners], minlength=len(counts))
         for rows, fault in (

@@ -35,7 +35,9 @@ class Tally:
 
 def admit(records: Records, exclusions: list[Exclusion]) -> tuple[Account, Weighting]:
     """The respondents who take part in an estimate, and their weights."""
-    people = Account("respondent", len(records.respondents), [*records.respondent_exclusions, *exclusions])
+    everybody = np.ones(len(records.respondents), dtype=bool)
+    exclusions = [_withheld(records), *exclusions]
+    people = Account("respondent", everybody, [*records.respondent_exclusions, *exclusions])
     if not people.kept.any():
         reasons = "; ".join(each.reason for each in exclusions if (each.rows & records.kept).any())
         raise SelmixError(
@@ -44,8 +46,13 @@ def admit(records: Records, exclusions: list[Exclusion]) -> tuple[Account, Weigh
     return people, weigh(records, exclusions)
 
 
+def _withheld(records: Records) -> Exclusion:
+    reason = "their group is too small to publish, and their partners are counted nowhere"
+    return Exclusion(reason, records.withheld_respondents, asked_for=True)
+
+
 def weigh(records: Records, exclusions: list[Exclusion]) -> Weighting:
-    weighting = records.weighting(exclusions)
+    weighting = records.weighting([_withheld(records), *exclusions])
     if not weighting.weights.any():
         raise SelmixError("This replicate drew none of the respondents who are left. They are too few to resample.")
     return weighting
@@ -104,7 +111,7 @@ def tally(records: Records, grouping: Grouping, missing: str, ranges: str) -> Ta
     return Tally(grouping, lattice, group, partners, weighting, ledger(people, others, extra=extra), exclusions)
 
 
-def notice_few(labels: Labels, counts: Floats, noun: str) -> None:
+def notice_few(labels: Labels, counts: Floats | Ints, noun: str) -> None:
     if (few := (counts > 0) & (counts < FEW)).any():
         notice(
             f"There are fewer than {FEW} {noun}s in {listed(np.array(labels)[few])}. Such an estimate is "

@@ -6,6 +6,7 @@ import pandas as pd
 from selmix.core.arrays import Flags, Floats
 from selmix.core.errors import SelmixError, counted, notice, quoted
 from selmix.core.labels import Labels, check_known, distinct, parts
+from selmix.core.limits import FEWEST
 from selmix.core.parameters import group_keys
 from selmix.networks.dynamics.layer import Duration
 from selmix.survey.durations import Durations
@@ -16,6 +17,8 @@ def mean_durations(duration: Duration, groups: Labels, tied: Flags) -> Floats:
     if not isinstance(duration, pd.DataFrame | Durations):
         return np.full(tied.shape, duration)
     table = _square(duration.by_pair if isinstance(duration, Durations) else duration, groups, tied)
+    if isinstance(duration, Durations):
+        table = _without_thin_pairs(table, duration, groups, tied)
     if isinstance(duration, Durations) and (unknown := tied & ~(table > 0)).any():
         table = np.where(unknown, duration.overall, table)
         notice(
@@ -31,6 +34,18 @@ def mean_durations(duration: Duration, groups: Labels, tied: Flags) -> Floats:
             raise SelmixError(f"The duration of ties between {quoted(groups[g])} and {quoted(groups[h])} {fault}.")
     with np.errstate(divide="ignore"):
         return np.where(table > 0, table, 1 / np.mean(1 / table[tied]))
+
+
+def _without_thin_pairs(table: Floats, found: Durations, groups: Labels, tied: Flags) -> Floats:
+    """One odd record must not set the duration of all of a pair's ties."""
+    thin = tied & (table > 0) & (_square(found.ties_by_pair, groups, tied) < FEWEST)
+    if thin.any():
+        notice(
+            f"For {counted(np.triu(thin).sum(), 'pair')} of groups, the survey's duration rests on fewer than {FEWEST} "
+            f"ties, so they get the overall mean of {found.overall:.4g}. To pool each with its own two groups, give "
+            f"durations fewest={FEWEST}."
+        )
+    return np.where(thin, found.overall, table)
 
 
 def _square(table: pd.DataFrame, groups: Labels, tied: Flags) -> Floats:

@@ -22,7 +22,7 @@ from selmix.study.work import Work
 from selmix.survey.resampling import resample
 
 Step = Callable[[Work], None]
-_ESTIMATES = ("sizes", "survey", "data", "durations", "reconciliations", "closure", "contacts")
+_ESTIMATES = ("sizes", "survey", "withheld", "data", "durations", "reconciliations", "closure", "contacts")
 _READ_ONCE = ("table", "survey", "population", "reconcile", "closure", "calibration")
 """Sections whose files are not needed again."""
 _OF_NO_EFFECT = ("uncertainty.replicates", "title", "description", "source", "seed")

@@ -76,14 +76,30 @@ def _all_groups(targets: Sequence[str], outside: Sequence[str] | None) -> tuple[
     )
 
 
+def read_groups(groups: Source) -> pd.DataFrame:
+    people = read_labelled(groups, "the groups", _COLUMNS).rename(columns=str.casefold)
+    if absent := [name for name in _COLUMNS if name not in people]:
+        raise SelmixError(f"The groups have no column {listed(absent)}. They need {listed(_COLUMNS)}.")
+    return people
+
+
+def _into_outside(partners: pd.DataFrame, unsampled: Sequence[str], outside: Sequence[str]) -> pd.DataFrame:
+    """A group in which nobody was sampled is no part of the target population, so it joins its side's outside."""
+    if not unsampled:
+        return partners
+    notice(f"There are no respondents in {listed(unsampled)}, so its people count in their side's outside group.")
+    partners = partners.copy()
+    for name in outside:
+        partners[name] += partners[[each for each in unsampled if side_of(each) == side_of(name)]].sum(axis=1)
+    return partners.drop(index=unsampled, columns=unsampled)
+
+
 def from_tables(
     groups: Source, partners: Source | None, outside: Sequence[str] | None, attributes: Sequence[str] | None
 ) -> Census:
     if partners is None:
         raise SelmixError("From tables, close_population needs both groups and partners.")
-    people = read_labelled(groups, "the groups", _COLUMNS).rename(columns=str.casefold)
-    if absent := [name for name in _COLUMNS if name not in people]:
-        raise SelmixError(f"The groups have no column {listed(absent)}. They need {listed(_COLUMNS)}.")
+    people = read_groups(groups)
     if (over := people["sampled"] > people["size"]).any():
         raise SelmixError(f"More people are sampled in {listed(people.index[over])} than its size. Correct the groups.")
     labels, pair = _all_groups(list(people.index), outside)
@@ -92,10 +108,11 @@ def from_tables(
     table = aligned_frame(table[~table.index.isin(pair) | table.any(axis=1)], targets, labels, "the partners")
     if (table % 1).any(axis=None):
         notice("Some counts of partners are not whole numbers. Bailey's estimates take them as counts all the same.")
-    sample = Sample(people["active"].reindex(labels, fill_value=0).to_numpy())
-    return Census(
-        people.loc[targets, _COLUMNS], table, pair, sample, attribute_names(attributes, table.index, labels, labels)
-    )
+    silent = (people[["sampled", "active"]] == 0).all(axis=1) & ~table.any(axis=1)
+    table = _into_outside(table, [name for name in targets if silent[name]], pair)
+    sample = Sample(people["active"].reindex(table.columns, fill_value=0).to_numpy())
+    names = attribute_names(attributes, table.index, labels, labels)
+    return Census(people.loc[table.index, _COLUMNS], table, pair, sample, names)
 
 
 def from_survey(
@@ -129,7 +146,9 @@ def from_survey(
     for name in pair:
         table[name] = members.T @ (weights * outsiders) * scale * [side_of(group) != side_of(name) for group in labels]
     ledger = counts.ledger.assign(status=counts.ledger["status"].mask(counts.ledger["reason"] == _OUTSIDE, "used"))
-    respondents = pd.Series(members.T @ active, index=labels).reindex(all_labels, fill_value=0).to_numpy()
+    unsampled = [name for name, count in zip(labels, members.sum(axis=0), strict=True) if not count]
+    table = _into_outside(table[list(all_labels)], unsampled, pair)
+    respondents = pd.Series(members.T @ active, index=labels).reindex(table.columns, fill_value=0).to_numpy()
     attributes = tuple(axis.name for axis in grouping.axes) if len(grouping.axes) == 2 else None
     sample, resampled = Sample(respondents, ledger=ledger), records.design.copies is not None
-    return Census(people, table[list(all_labels)], pair, sample, attributes, resampled)
+    return Census(people.loc[table.index], table, pair, sample, attributes, resampled)
