@@ -7,6 +7,10 @@ from selmix.core.arrays import Ints, by_row
 from selmix.core.errors import SelmixError, listed
 from selmix.networks.targets import Targets
 
+_NODE_LIMITS = (5_000, 200_000)
+"""The search is tried again with the next, if it stops with neither an answer nor a proof that there is none."""
+_INFEASIBLE = 2
+
 
 def whole_counts(targets: Targets) -> tuple[Ints, Ints]:
     """Ties by cell, and people by group and degree."""
@@ -23,13 +27,22 @@ def whole_counts(targets: Targets) -> tuple[Ints, Ints]:
     rarity = np.r_[np.zeros(len(t.ties)), 0.02 * np.maximum(0, -np.log(np.maximum(wanted[len(t.ties) :], 1e-300)))]
     room = np.r_[t.pairs, (t.sizes[:, None] * (t.shares > 0)).ravel()] - nearest
     # The unknowns are each count's steps up and its steps down. A step costs less on the side where the target lies.
-    found = optimize.milp(
-        np.r_[targeted * (1.01 - 2 * (wanted - nearest)) + rarity, targeted * (1.01 + 2 * (wanted - nearest))],
-        constraints=optimize.LinearConstraint(sparse.hstack([sums, -sums]), lacking, lacking),
-        integrality=np.ones(2 * len(wanted)),
-        bounds=optimize.Bounds(0, np.minimum(np.r_[room, nearest], 1000)),
-        options={"mip_rel_gap": 0.05, "node_limit": 5000},
-    )
+    for node_limit in _NODE_LIMITS:
+        found = optimize.milp(
+            np.r_[targeted * (1.01 - 2 * (wanted - nearest)) + rarity, targeted * (1.01 + 2 * (wanted - nearest))],
+            constraints=optimize.LinearConstraint(sparse.hstack([sums, -sums]), lacking, lacking),
+            integrality=np.ones(2 * len(wanted)),
+            bounds=optimize.Bounds(0, np.minimum(np.r_[room, nearest], 1000)),
+            options={"mip_rel_gap": 0.05, "node_limit": node_limit},
+        )
+        if found.x is not None or found.status == _INFEASIBLE:
+            break
+    else:
+        raise SelmixError(
+            "The search for whole numbers of ties and degrees stopped before it found any, though they may exist. "
+            f"The solver says: {found.message.rstrip('.')}. Merge groups, target fewer degrees, or change the number "
+            "of people."
+        )
     if found.x is None:
         tight = [name for name, law in zip(t.groups, t.degrees, strict=True) if law.targeted.any()]
         raise SelmixError(
