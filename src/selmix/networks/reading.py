@@ -8,8 +8,9 @@ import pandas as pd
 from selmix.core.errors import SelmixError, as_list, notice
 from selmix.core.labels import SEPARATOR
 from selmix.io.formats import read_table
-from selmix.io.table import Column, Source, Table, spelt_alike
-from selmix.networks.network import Network
+from selmix.io.table import Column, Source, Table, clean, spelt_alike
+from selmix.networks.ids import Ids, ids_from_texts
+from selmix.networks.network import Network, numbered
 
 _ENDS = (("u", "v"), ("from", "to"), ("source", "target"))
 
@@ -22,7 +23,7 @@ def read_network(edges: Source, nodes: Source, by: str | Sequence[str] = "group"
             `target`, or else the first two columns.
         nodes: A row for each person, including those with no ties.
         by: The columns of `nodes` whose crossing makes the groups.
-        id: The column of `nodes` that holds the ids. By default, its first.
+        id: The column of `nodes` that holds the ids. By default, its first. Results use these ids.
     """
     ties, people = read_table(edges, "the edges", ("where", "columns")), read_table(nodes, "the nodes", ("where",))
     ties = _ends(ties)
@@ -50,9 +51,18 @@ def read_network(edges: Source, nodes: Source, by: str | Sequence[str] = "group"
     columns = [spelt_alike([people.column(name)])[0] for name in as_list(by, "by")]
     for column in columns:
         column.refuse(column.codes < 0, "but every person needs a group", "Fill it in.")
-    return Network(
-        pairs, [SEPARATOR.join(values) for values in zip(*(column.texts() for column in columns), strict=True)]
-    )
+    groups = [SEPARATOR.join(values) for values in zip(*(column.texts() for column in columns), strict=True)]
+    network = Network(pairs, groups)
+    return numbered(network.edges, network._codes, network._labels, _as_given(ids, nodes))
+
+
+def _as_given(ids: Column, nodes: Source) -> Ids:
+    """A file does not say whether its digits are numbers or text, but a DataFrame does."""
+    if isinstance(nodes, pd.DataFrame):
+        for name, values in nodes.items():
+            if clean(name) == ids.name and isinstance(values.iloc[0], str):
+                return np.array(ids.texts(), dtype=object)
+    return ids_from_texts(ids.texts())
 
 
 def _ends(ties: Table) -> Table:

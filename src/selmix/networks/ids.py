@@ -1,0 +1,74 @@
+"""People's ids: whole numbers or text, as their user gave them. Everything inside works on positions."""
+
+import re
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any, TypeAlias
+from xml.sax.saxutils import escape
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from selmix.core.arrays import Ints
+from selmix.core.errors import SelmixError, quoted
+
+Ids: TypeAlias = NDArray[Any]
+"""One for each position: of int64 if all are whole numbers, and otherwise of objects."""
+
+_DIGITS = 15
+"""A longer number is not kept exactly by a spreadsheet, or by a column of floats."""
+_PLAIN_NUMBER = re.compile(rf"0|-?[1-9][0-9]{{0,{_DIGITS - 1}}}")
+
+
+def ids_from_values(values: Sequence[Any]) -> Ids:
+    if all(isinstance(each, Integral) and abs(int(each)) < 10**_DIGITS for each in values):
+        ids = np.array(values, dtype=np.int64)
+    else:
+        ids = np.fromiter(values, dtype=object, count=len(values))
+    if pd.isna(ids).any():
+        raise SelmixError(f"The person at position {pd.isna(ids).argmax()} has no id. Give everybody one.")
+    # Files hold ids as text, where 7 and "7" would be one person.
+    written = pd.Index(ids.astype(str) if ids.dtype.kind == "i" else [str(each) for each in ids])
+    if written.has_duplicates:
+        raise SelmixError(f"Two people have the id {quoted(written[written.duplicated()][0])}. Give each their own.")
+    return ids
+
+
+def ids_from_texts(texts: Sequence[str]) -> Ids:
+    """Whole numbers if every one would be written back exactly as it was read, so that 007 stays text."""
+    if all(_PLAIN_NUMBER.fullmatch(text) for text in texts):
+        return np.array([int(text) for text in texts], dtype=np.int64)
+    return np.array(texts, dtype=object)
+
+
+def identified(positions: Ints, ids: Ids | None) -> Any:
+    """The ids at these positions, as a pandas array in which -1 is missing. Without ids, the positions themselves.
+
+    Positions beyond the ids are newcomers. They are numbered on from the highest id; or, among text, are new1,
+    new2 and so on, with as many underscores in front as keep them apart from the ids that were given.
+    """
+    missing = positions < 0
+    if ids is None:
+        return pd.arrays.IntegerArray(positions.astype(np.int64), missing)
+    newcomers = np.arange(1, positions.max(initial=0) + 2 - len(ids))
+    if ids.dtype.kind == "i":
+        return pd.arrays.IntegerArray(np.r_[ids, ids.max() + newcomers][positions], missing)
+    prefix = "new"
+    while len(newcomers) and any(re.fullmatch(f"{prefix}[0-9]+", str(each)) for each in ids):
+        prefix = f"_{prefix}"
+    everybody = np.concatenate([ids, np.array([f"{prefix}{k}" for k in newcomers], dtype=object)])
+    return pd.arrays.NumpyExtensionArray(np.where(missing, np.array(None), everybody[positions]))
+
+
+def for_tables(ids: Ids) -> Any:
+    """Text is made categorical, which is the kind of column that is kept from running in a spreadsheet."""
+    return ids if ids.dtype.kind == "i" else pd.Categorical([str(each) for each in ids])
+
+
+def for_xml(ids: Ids) -> Ids:
+    """Fit for an attribute in double quotes. XML cannot hold control characters, so they are spelt out."""
+    if ids.dtype.kind == "i":
+        return ids
+    texts = ("".join(char if char >= " " else ascii(char)[1:-1] for char in str(each)) for each in ids)
+    return np.array([escape(text, {'"': "&quot;"}) for text in texts], dtype=object)
