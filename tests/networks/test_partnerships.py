@@ -185,8 +185,6 @@ def test_what_partnerships_cannot_be_is_refused(model):
         gap = sx.network_model(one_group(2000, 1.0), shares(a=[0.5, 0.0, 0.5]))
     with refusing("'a' has degree 1"):
         sx.partnerships(gap, 1.0)
-    with refusing("cannot last 100", "after 50"):
-        sx.partnerships(model, 100.0, demography=sx.Demography(exit=0.01))
     with refusing("'male:black' and 'female:white' is missing"):
         sx.partnerships(model, table([[1.0]], ["male:black"], ["female:black"]))
     with refusing("two durations"):

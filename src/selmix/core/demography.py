@@ -1,5 +1,6 @@
 """`Demography`: how people enter, leave and change group, whatever their health."""
 
+import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,12 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from scipy.sparse import csgraph
 
-from selmix.core.arrays import Floats, amount
+from selmix.core.arrays import Flags, Floats, amount, ratio
 from selmix.core.bands import parse_bands
-from selmix.core.errors import SelmixError, choose, listed, quoted
+from selmix.core.errors import SelmixError, choose, listed, notice, quoted
 from selmix.core.labels import SEPARATOR, Labels, as_labels, check_known, distinct, parts
 from selmix.core.parameters import Rate, by_group, checked_rate, checked_table
+
+_MOST_NAMED = 12
+"""A remedy gives a number for each group if there are at most so many."""
+_SLIGHT = 0.005
+"""A group may drift by this share without a notice, as it does when sizes are rounded to whole people."""
 
 
 class Turnover(NamedTuple):
@@ -43,6 +51,7 @@ class Demography:
     Args:
         entry: People per unit time, all susceptible. By group; or a total, which is shared out in proportion
             to the starting sizes; or `"steady"`, for as many as would keep every group's size without the disease.
+            A group that more people move into than leave then has no entry, and grows, with a notice.
         exit: The rate of leaving, one number or by group.
         moves: Rates of moving from the row's group to the column's. People keep their compartment.
 
@@ -65,6 +74,11 @@ class Demography:
             if staying := [name for name in moves.index if name in moves.columns and moves.at[name, name]]:
                 raise SelmixError(f"moves leads from {listed(staying)} to itself. Set the diagonal to zero.")
             object.__setattr__(self, "moves", moves)
+        if self.entry == "steady" and not self.exit and self.moves is None:
+            notice(
+                'entry="steady" replaces those who exit or move, but not those who die of a disease, so here nobody '
+                "enters. Give an exit rate, or entry as a number of people."
+            )
 
     @staticmethod
     def ageing(
@@ -99,9 +113,17 @@ class Demography:
                 )
             else:
                 leaving[i] += rate
-        return Demography(
+        demography = Demography(
             entry, pd.Series(leaving, index=list(labels)), pd.DataFrame(moves, list(labels), list(labels))
         )
+        youngest = [name for name, inflow in zip(labels, moves.sum(axis=0), strict=True) if not inflow]
+        if isinstance(demography.entry, float) and demography.entry and moves.any():
+            births = dict.fromkeys(youngest, demography.entry / len(youngest))
+            notice(
+                f"entry={demography.entry:g} is shared among all ages, in proportion to their sizes. If these are "
+                f"births, give them to the youngest, as in entry={_as_written(births)}."
+            )
+        return demography
 
 
 def turnover(demography: Demography | None, groups: Labels, sizes: Floats) -> Turnover:
@@ -124,12 +146,51 @@ def turnover(demography: Demography | None, groups: Labels, sizes: Floats) -> Tu
     return Turnover(by_group(entry, groups, "entry", others=0.0), leaving, moves)
 
 
+def reachable(rates: Floats) -> Flags:
+    """Whether these rates lead from the row's state to the column's, in any number of steps or none."""
+    # Given a dense array that is not in C order, scipy returns wrong distances without raising.
+    return np.isfinite(csgraph.shortest_path(sparse.csr_array(rates > 0), unweighted=True))
+
+
 def _steady_entry(groups: Labels, sizes: Floats, leaving: Floats, moves: Floats) -> Floats:
     inflow = sizes @ moves
-    entry = sizes * (leaving + moves.sum(axis=1)) - inflow
-    if (growing := entry < -1e-9 * inflow).any():
-        raise SelmixError(
-            f"No entry can keep {listed(np.array(groups)[growing])} steady, since more people move in than leave. "
-            "Raise the exit rate there, or give entry as numbers of people."
-        )
-    return np.maximum(entry, 0)
+    needed = sizes * (leaving + moves.sum(axis=1)) - inflow
+    entry = np.maximum(needed, 0)
+    growing = needed < -1e-9 * inflow
+    if not growing.any():
+        return entry
+    names = np.array(groups)
+    cause = f"No entry can keep {listed(names[growing])} steady, since more people move in than leave."
+    if (empty := growing & (sizes == 0)).any():
+        raise SelmixError(f"{cause} Give {listed(names[empty])} a size above zero, or give entry as numbers of people.")
+    further = {str(names[g]): _rounded_up(-needed[g] / sizes[g]) for g in np.flatnonzero(growing)}
+    rates = _as_written(further) if len(further) <= _MOST_NAMED else f"{max(further.values()):g} for every group"
+    remedy = f"To hold every size, raise exit by {rates}."
+
+    reaches = reachable(moves)
+    affected = reaches[growing].any(axis=0)
+    if (endless := affected & ~reaches[:, leaving > 0].any(axis=1)).any():
+        raise SelmixError(f"{cause} With no way out, {listed(names[endless])} would grow without end. {remedy}")
+    outflow = np.diag(leaving + moves.sum(axis=1)) - moves.T
+    gain = np.zeros(len(sizes))
+    gain[affected] = np.linalg.solve(outflow[np.ix_(affected, affected)], (entry - needed)[affected])
+    drift = ratio(gain, sizes)
+    if drift.max() < _SLIGHT:
+        return entry
+    notice(
+        f"{cause} Nobody enters there, and the sizes drift: in the long run {quoted(names[drift.argmax()])} grows "
+        f"most, by {drift.max():.1%}, and the population by {gain.sum() / sizes.sum():.1%}. {remedy}"
+    )
+    return entry
+
+
+def _rounded_up(rate: float) -> float:
+    """To three significant figures."""
+    unit = 10.0 ** (math.floor(math.log10(rate)) - 2)
+    return math.ceil(rate / unit - 1e-9) * unit
+
+
+def _as_written(by_label: dict[str, float]) -> str:
+    """As a user would type it."""
+    entries = [f"{json.dumps(name, ensure_ascii=False)}: {value:g}" for name, value in by_label.items()]
+    return "{" + ", ".join(entries) + "}"

@@ -5,6 +5,7 @@ from scipy import linalg
 from scipy.sparse import csgraph
 
 from selmix.core.arrays import Flags, Floats, ratio
+from selmix.core.demography import reachable
 from selmix.epidemics.rates import Rates
 
 LEAK = 1e-13
@@ -33,7 +34,7 @@ def _infectious_time(rates: Rates) -> tuple[Floats, Flags]:
     """
     groups, (flows, ending) = len(rates.groups), carrier_flows(rates)
     weights = np.kron(np.eye(groups), rates.infectiousness[rates.carrying, None])
-    reaches = np.isfinite(csgraph.shortest_path(flows > 0, unweighted=True))
+    reaches = reachable(flows)
     trapped = (reaches <= reaches.T).all(axis=1) & ~reaches[:, ending > 0].any(axis=1)
     passing = np.ix_(~trapped, ~trapped)
     time = np.zeros(weights.shape)

@@ -15,6 +15,8 @@ from selmix.epidemics.rates import Rates, bind
 from selmix.networks.dynamics.pace import Pace, with_steps
 from selmix.networks.dynamics.partnerships import Partnerships
 from selmix.networks.dynamics.process import Process
+from selmix.networks.dynamics.tuning import check_surplus
+from selmix.networks.ids import Ids
 from selmix.networks.model import NetworkModel
 from selmix.networks.network import Network
 
@@ -34,6 +36,18 @@ class Hosts:
     def transmission(self) -> Floats:
         """By layer."""
         return np.multiply.outer([each.transmission for each in self.process.strata] or [1.0], self.rates.transmission)
+
+    @property
+    def ids(self) -> Ids | None:
+        """Those of the people at the start, unless they are their positions."""
+        return self.source._ids if isinstance(self.source, Network) else None
+
+    @property
+    def on_one_network(self) -> bool:
+        """Whether chains of infection need a whole network: a given one, or a draw if the model has short cycles."""
+        if isinstance(self.source, NetworkModel):
+            return bool(self.source._targets.extras)
+        return isinstance(self.source, Network)
 
     def check_chances(self, rates: Rates, transmissions: Floats) -> None:
         for layer, transmission in zip(self.process.strata, transmissions, strict=False):
@@ -56,7 +70,14 @@ class Hosts:
         steps = [
             new for old, new in zip(before, steps, strict=False) if (new[1] != old[1]).any() or (new[2] != old[2]).any()
         ]
-        return replace(self, pace=with_steps(self.process, self.pace, steps))
+        pace = with_steps(self.process, self.pace, steps)
+        altered = {
+            time: level
+            for time in pace.times.tolist()
+            if not np.allclose(level := pace.at(pace.levels, time), self.pace.at(self.pace.levels, time))
+        }
+        check_surplus(self.process, self.rates.turnover, altered, dated=True)
+        return replace(self, pace=pace)
 
     def draw(self, rng: np.random.Generator, pace: Pace | None = None) -> tuple[Ints, list[Ints]]:
         """Each person's group and each layer's ties, in equilibrium at a steady `pace`."""

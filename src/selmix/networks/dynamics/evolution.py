@@ -8,9 +8,9 @@ from selmix.core.arrays import Floats, Ints, ratio
 from selmix.core.demography import Turnover
 from selmix.networks.dynamics.allocation import make_world, with_room
 from selmix.networks.dynamics.history import History, Log
-from selmix.networks.dynamics.pace import Pace
+from selmix.networks.dynamics.pace import Pace, process_at
 from selmix.networks.dynamics.process import Process
-from selmix.networks.dynamics.tuning import separation, tuned
+from selmix.networks.dynamics.tuning import Tuned, separation, tuned
 from selmix.networks.kernels import evolving
 from selmix.networks.kernels import world as w
 from selmix.networks.kernels.bins import NONE
@@ -46,7 +46,7 @@ def set_weights(rules: Rules, process: Process, biases: Sequence[Floats]) -> Non
     width = rules.weights.shape[2] // 2
     for row, layer, bias in zip(rules.weights, process.strata, biases, strict=True):
         factors = layer.dependence.factors if layer.dependence else np.array([[1.0], [0.0]])
-        own = (layer.weights * bias)[:, None] * factors
+        own = (layer.weights * bias[:, : layer.weights.shape[1]])[:, None] * factors
         row[:] = own[:, :, np.minimum(np.arange(width), own.shape[2] - 1)].reshape(row.shape)
 
 
@@ -93,15 +93,14 @@ class Evolution:
         self.world = world = with_room(self.rules, self.world)
         if self.now < self.due and world.counters[w.TURNED] < self.allowance:
             return
-        rules, sizes, start = self.rules, world.sizes.astype(float), self.process.sizes.astype(float)
-        found = [tuned(each, self.turnover, start, sizes, deaths) for each in self.process.strata]
+        rules = self.rules
+        sizes = world.sizes.astype(float)
+        found = self._tuned(sizes, deaths)
         pace, until = self.pace, self.pace.next_turn(self.now)
         crowding = zip(found, pace.at(pace.concurrency, self.now), strict=True)
         set_weights(rules, self.process, [_crowded(each.bias, factors) for each, factors in crowding])
         cell, (_, g, h) = tuple(rules.cells.T), rules.cells.T
-        plain = [
-            layer.affinity * np.maximum(each.renewal, 0) for layer, each in zip(self.process.strata, found, strict=True)
-        ]
+        plain = [layer.affinity * each.renewal for layer, each in zip(self.process.strata, found, strict=True)]
         level, last = pace.at(pace.factors, self.now)[cell], pace.at(pace.factors, until, "left")[cell]
         top, slope = np.maximum(level, last), (last - level) / (until - self.now)
         rules.forming[:] = np.reshape(plain, rules.ending.shape)[cell] * top / (1 + (g == h))
@@ -110,6 +109,14 @@ class Evolution:
         self.allowance = int(max(10, _RETUNED_AFTER * sizes.sum())) if found else 2**62
         # Deaths may stop altogether, and a correction for them must not outlive them.
         self.due = min(until, self.now + self.allowance / (deaths @ sizes)) if deaths @ sizes > 0 else until
+
+    def _tuned(self, sizes: Floats, deaths: Floats) -> list[Tuned]:
+        """For the ties that are wanted now. Those do not matter while nobody comes, goes or moves."""
+        wanted = self.process
+        if self.turnover.active or deaths.any():
+            wanted = process_at(self.process, self.pace, self.now)
+        start = self.process.sizes.astype(float)
+        return [tuned(layer, self.turnover, start, sizes, deaths, self.now - self.origin) for layer in wanted.strata]
 
     def run(self, until: float) -> None:
         while self.now < until:
@@ -122,7 +129,10 @@ class Evolution:
         if len(world.spells):
             log = Log(self.codes, world.spells[: world.counters[w.SPELLS]], world.changes[: world.counters[w.CHANGES]])
             u, v, layer = log.spells[: self._first_ties, :3].astype(np.intp).T
-            means = np.array([each.durations for each in self.process.strata])[layer, self.codes[u], self.codes[v]]
+            durations = np.array([each.durations for each in self.process.strata])
+            exits = np.add.outer(self.turnover.exit, self.turnover.exit)
+            durations = np.minimum(durations, np.where(exits > 0, ratio(1.0, exits), np.inf))
+            means = durations[layer, self.codes[u], self.codes[v]]
             log.spells[: self._first_ties, 3] -= means * self.rng.standard_exponential(len(means))
         return History(self.process, self.pace, (self.origin, self.now), self.looks, log)
 

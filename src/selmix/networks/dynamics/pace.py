@@ -80,6 +80,8 @@ def with_steps(process: Process, pace: Pace, steps: list[tuple[float, Floats, Fl
 
 def process_at(process: Process, pace: Pace, time: float) -> Process:
     """With the ties and the degree shares that the rates of that time would settle to."""
+    if (pace.levels == 1).all() and (pace.concurrency == 1).all():
+        return process
     strata = []
     for layer, level, concurrency in zip(
         process.strata, pace.at(pace.levels, time), pace.at(pace.concurrency, time), strict=True

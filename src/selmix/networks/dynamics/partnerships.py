@@ -16,7 +16,7 @@ from selmix.networks.dynamics.history import History
 from selmix.networks.dynamics.layer import Duration, Layer
 from selmix.networks.dynamics.pace import Pace, make_pace
 from selmix.networks.dynamics.process import Process, make_process
-from selmix.networks.dynamics.tuning import check_turnover
+from selmix.networks.dynamics.tuning import check_surplus, check_turnover
 from selmix.networks.model import NetworkModel
 
 MOST_EVENTS = 1e11
@@ -91,6 +91,8 @@ class Partnerships(Printable):
     def _checked(self, demography: Demography | None) -> Turnover:
         flows = turnover(demography, self._process.groups, self._process.sizes.astype(float))
         check_turnover(self._process, flows)
+        levels = dict(zip(self._pace.times.tolist(), self._pace.levels, strict=True))
+        check_surplus(self._process, flows, levels, dated=len(levels) > 1)
         return flows
 
     def _check_length(self, length: float, flows: Turnover, pace: Pace) -> None:

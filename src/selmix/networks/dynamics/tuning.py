@@ -1,25 +1,36 @@
 """The rates that keep a layer at its targets while people come, go and move.
 
 Both corrections set a flow in to equal the flows out, in a large population: of ties for each pair of groups, and
-of people past each degree.
+of people past each degree. Where movers bring a pair of groups more ties than end there, none form and the pair has a
+surplus. Movers carry that on to other pairs, and it takes up partners, so both corrections count it.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from selmix.core.arrays import Floats, ratio
 from selmix.core.demography import Turnover
-from selmix.core.errors import SelmixError, notice, quoted
+from selmix.core.errors import counted, notice, quoted
 from selmix.mixing.projection import opportunity
+from selmix.networks.degree_law import tilted
 from selmix.networks.dynamics.process import Process, Stratum
+
+_MOST_SWEEPS = 5_000
+_FULLEST = 0.99
+"""The share of the room below a group's cap that a surplus is taken to fill at most, which keeps formation finite."""
 
 
 class Tuned(NamedTuple):
     renewal: Floats
-    """By pair of groups: ties that form per unit time, for each that there should be."""
+    """By pair of groups: what takes the place of 1 / D in the rate of forming ties."""
     bias: Floats
     """Group by degree: a factor on the weights, with a mean of one over the ties that form."""
+    forming: Floats
+    """By pair of groups: the tie ends that form per unit time, at the starting sizes."""
+    reached: Stratum
+    """The layer with its surplus ties, and the degree shares that go with them."""
 
 
 def separation(layer: Stratum, turnover: Turnover) -> Floats:
@@ -29,43 +40,103 @@ def separation(layer: Stratum, turnover: Turnover) -> Floats:
     return np.maximum(layer.turning - np.add.outer(turnover.exit, turnover.exit), 0)
 
 
-def tuned(layer: Stratum, turnover: Turnover, start: Floats, sizes: Floats, deaths: Floats) -> Tuned:
-    """`deaths` is each group's present rate of dying from a disease. A renewal below zero cannot be met."""
-    if layer.one_off or not (turnover.active or deaths.any()):
-        return Tuned(layer.turning, np.ones(layer.weights.shape))
-    entering, arriving = ratio(turnover.entry, sizes), ratio(turnover.moves.T * sizes, sizes[:, None])
-    leaving, parting = turnover.exit + deaths, separation(layer, turnover)
-    growth = float(ratio(turnover.entry.sum() - leaving @ sizes, sizes.sum()))
-    wanted = layer.totals * ratio(opportunity(sizes), opportunity(start))
-    carried = ratio(turnover.moves.T @ wanted + wanted @ turnover.moves, wanted)
-    joining = entering + arriving.sum(axis=1)
-    renewal = np.where(layer.turning > 0, parting + np.add.outer(joining, joining) - growth - carried, 0.0)
+def tuned(
+    layer: Stratum, turnover: Turnover, start: Floats, sizes: Floats, deaths: Floats, elapsed: float = np.inf
+) -> Tuned:
+    """The rates that hold a layer at its totals, or as near to them as movers allow.
 
-    losing = ratio((layer.totals * (parting + leaving)).sum(axis=1), layer.totals.sum(axis=1))
+    Args:
+        layer: With the totals and degree shares that are wanted at this moment, as `process_at` gives them.
+        start, sizes: The groups' sizes at the start, and now.
+        deaths: Each group's present rate of dying from a disease.
+        elapsed: The time since the run started with no surplus.
+    """
+    if layer.one_off or not (turnover.active or deaths.any()):
+        return Tuned(layer.turning, np.ones(layer.weights.shape), layer.totals * layer.turning, layer)
+    arriving = ratio(turnover.moves.T * sizes, sizes[:, None])
+    joining = ratio(turnover.entry, sizes) + arriving.sum(axis=1)
+    leaving = turnover.exit + deaths
+    parting = separation(layer, turnover)
+    growth = float(ratio(turnover.entry.sum() - leaving @ sizes, sizes.sum()))
+    replacement = np.where(layer.turning > 0, parting + np.add.outer(joining, joining) - growth, 0.0)
+
+    scale = ratio(opportunity(sizes), opportunity(start))
+    wanted = layer.totals * scale
+    surplus = _surplus(wanted, replacement, turnover.moves)
+    if np.isfinite(elapsed):
+        surplus *= -np.expm1(-np.maximum(replacement, 0) * elapsed)
+    renewal = np.maximum(replacement - ratio(_carried(wanted + surplus, turnover.moves), wanted), 0)
+    reached, scarcity = _with_surplus(layer, ratio(surplus, scale), start)
+    bias = _bias(reached, parting + leaving, joining, arriving)
+    return Tuned(renewal * np.outer(scarcity, scarcity), bias, layer.totals * renewal, reached)
+
+
+def _carried(totals: Floats, moves: Floats) -> Floats:
+    """The tie ends that movers bring to each pair of groups, per unit time."""
+    return moves.T @ totals + totals @ moves
+
+
+def _surplus(wanted: Floats, replacement: Floats, moves: Floats) -> Floats:
+    """By how much each pair of groups settles above what is wanted, although no ties form there.
+
+    It is the least solution of totals = max(wanted, carried(totals) / replacement), which sweeps reach from below.
+    """
+    if not moves.any():
+        return np.zeros(wanted.shape)
+    lifetime = ratio(1.0, np.maximum(replacement, 0))
+    totals = wanted
+    for _ in range(_MOST_SWEEPS):
+        before = totals
+        totals = np.maximum(wanted, _carried(before, moves) * lifetime)
+        # A population that grows faster than its ties end has no such solution.
+        if (totals - before).max() <= 1e-12 * wanted.max() or totals.max() > 1e6 * wanted.max():
+            break
+    return totals - wanted
+
+
+def _with_surplus(layer: Stratum, surplus: Floats, sizes: Floats) -> tuple[Stratum, Floats]:
+    """The layer with these further ties while δ holds; and by group, the factor by which its total weight falls."""
+    scarcity = np.ones(len(sizes))
+    if not surplus.any():
+        return layer, scarcity
+    shares = layer.shares.copy()
+    degrees = np.arange(shares.shape[1])
+    means = shares @ degrees
+    extra = ratio(surplus.sum(axis=1), sizes)
+    for g in np.flatnonzero((extra > 0) & (means > 0)):
+        room = degrees[shares[g] > 0][-1] - means[g]
+        mean = means[g] + min(extra[g], _FULLEST * room)
+        with np.errstate(divide="ignore"):
+            shares[g], tilt = tilted(np.log(shares[g]), mean)
+        if not layer.held:
+            scarcity[g] = np.exp(tilt) * means[g] / mean
+    return replace(layer, totals=layer.totals + surplus, shares=shares), scarcity
+
+
+def _bias(layer: Stratum, ending: Floats, joining: Floats, arriving: Floats) -> Floats:
+    """`ending` is the rate at which the row's people lose a tie with the column's, while they themselves stay."""
+    losing = ratio((layer.totals * ending).sum(axis=1), layer.totals.sum(axis=1))
     ends = np.roll(layer.shares * np.arange(layer.shares.shape[1]), -1, axis=1)
     above = np.roll(np.cumsum(layer.shares[:, ::-1], axis=1)[:, ::-1], -1, axis=1)
     above[:, -1] = 0
     rising = np.maximum(losing[:, None] * ends + joining[:, None] * above - arriving @ above, 0)
     bias = ratio(rising, ends) * ratio(ends.sum(axis=1), rising.sum(axis=1))[:, None]
-    return Tuned(renewal, np.where((ends > 0) & rising.any(axis=1)[:, None], bias, 1.0))
+    return np.where((ends > 0) & rising.any(axis=1, keepdims=True), bias, 1.0)
 
 
 def check_turnover(process: Process, turnover: Turnover) -> None:
-    """Refuse durations that exits make impossible, and say where the targets cannot be held."""
-    groups, sizes = process.groups, process.sizes.astype(float)
-    exits = np.add.outer(turnover.exit, turnover.exit)
+    """Say where turnover does not let the durations or the caps hold."""
+    groups = process.groups
     for layer in process.strata:
         if layer.one_off:
             continue
-        ties = "Ties" if len(process.strata) == 1 else f"In {quoted(layer.name)}, ties"
-        for g, h in np.argwhere(layer.tied & (exits > layer.turning * (1 + 1e-9)))[:1]:
-            raise SelmixError(
-                f"{ties} between {quoted(groups[g])} and {quoted(groups[h])} cannot last {layer.durations[g, h]:.4g} "
-                f"on average: exits alone end them after {1 / exits[g, h]:.4g}. Shorten the duration, or lower the "
-                "exit rate."
+        ties = _subject(process, layer)
+        _notice_short_ties(process, layer, turnover)
+        if (turnover.entry.any() or turnover.exit.any()) and (layer.tied & (layer.turning == 0)).any():
+            notice(
+                f"{ties} that never end do not form either, so newcomers have none of them, and those of people who "
+                "leave are not replaced."
             )
-        if turnover.entry.any() and (layer.tied & (layer.turning == 0)).any():
-            notice(f"{ties} that never end do not form either, so newcomers have none of them.")
         highest = np.array(
             [
                 np.flatnonzero(each)[-1] if not weights[-1] else np.inf
@@ -77,12 +148,54 @@ def check_turnover(process: Process, turnover: Turnover) -> None:
                 f"{ties} are kept on moving, so some who come from {quoted(groups[g])} will exceed the cap of "
                 f"{quoted(groups[h])} for a while."
             )
-        flow = np.maximum(turnover.moves.T @ layer.totals + layer.totals @ turnover.moves, 0)
-        renewal = tuned(layer, turnover, sizes, sizes, np.zeros(len(sizes))).renewal
-        for g, h in np.argwhere(np.where(layer.tied, renewal < 0, flow > 0))[:1]:
-            notice(
-                f"{ties} between {quoted(groups[g])} and {quoted(groups[h])} will exceed their target, since people "
-                "who change group bring more of them than end. Compare them in the diagnostics."
-            )
-    if (unknown := (sizes == 0) & (turnover.entry + turnover.moves.sum(axis=0) > 0)).any():
+    if (unknown := (process.sizes == 0) & (turnover.entry + turnover.moves.sum(axis=0) > 0)).any():
         notice(f"{quoted(groups[int(unknown.argmax())])} starts empty, so those who join it form no ties.")
+
+
+def _notice_short_ties(process: Process, layer: Stratum, turnover: Turnover) -> None:
+    exits = np.add.outer(turnover.exit, turnover.exit)
+    excess = np.triu(layer.tied) * ratio(exits, layer.turning)
+    short = excess > 1 + 1e-9
+    if short.any():
+        g, h = np.unravel_index(excess.argmax(), excess.shape)
+        notice(
+            f"{_subject(process, layer)} between {quoted(process.groups[g])} and {quoted(process.groups[h])} will "
+            f"last {1 / exits[g, h]:.4g} on average, not {layer.durations[g, h]:.4g}, since exits alone end them that "
+            f"soon.{_likewise(int(short.sum()))} They form faster to make up for it."
+        )
+
+
+def check_surplus(process: Process, turnover: Turnover, levels: dict[float, Floats], *, dated: bool) -> None:
+    """Say where movers keep ties above their targets, and at what level, for the worst pair of each layer.
+
+    `levels` has the factors on each layer's ties, by time. If `dated`, the notice names the time.
+    """
+    if not levels or not turnover.moves.any():
+        return
+    sizes = process.sizes.astype(float)
+    ends_per_tie = 1 + np.eye(len(sizes))
+    for index, layer in enumerate(process.strata):
+        wanted = np.array([layer.totals * level[index] for level in levels.values()])
+        found = [tuned(replace(layer, totals=each), turnover, sizes, sizes, np.zeros(len(sizes))) for each in wanted]
+        reached = np.array([each.reached.totals for each in found])
+        surplus = np.triu(reached - wanted) / ends_per_tie
+        over = surplus > 1e-9 * layer.totals.max()
+        if not over.any():
+            continue
+        worst = np.unravel_index(surplus.argmax(), surplus.shape)
+        row, g, h = worst
+        when = f" of time {list(levels)[row]:g}" if dated else ""
+        notice(
+            f"{_subject(process, layer)} between {quoted(process.groups[g])} and {quoted(process.groups[h])} will "
+            f"exceed their target{when}, since people who change group bring more of them than end. With none "
+            f"forming they settle at about {reached[worst] / sizes[g]:.3g} for each person in "
+            f"{quoted(process.groups[g])}, not {wanted[worst] / sizes[g]:.3g}.{_likewise(int(over.any(axis=0).sum()))}"
+        )
+
+
+def _subject(process: Process, layer: Stratum) -> str:
+    return "Ties" if len(process.strata) == 1 else f"In {quoted(layer.name)}, ties"
+
+
+def _likewise(pairs: int) -> str:
+    return f" The like holds for {counted(pairs - 1, 'other pair')} of groups." if pairs > 1 else ""
