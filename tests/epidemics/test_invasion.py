@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -67,8 +69,90 @@ def test_a_clustered_network_is_not_given_the_formula():
     triangles = sx.Network(
         [[u + a, u + b] for u in range(0, 3000, 3) for a, b in ((0, 1), (0, 2), (1, 2))], ["a"] * 3000
     )
-    number = sx.r0(triangles, SIR)
-    assert number.se > 0 and number < 0.4
+    with noticing("the largest has 3 people"):
+        assert sx.r0(triangles, SIR) == 0
+
+
+def households(size, count=1000):
+    ties = [(size * h + i, size * h + j) for h in range(count) for i, j in itertools.combinations(range(size), 2)]
+    return sx.Network(ties, ["a"] * (size * count))
+
+
+def lines(size, count=1000):
+    return sx.Network([(k, k + 1) for k in range(size * count) if (k + 1) % size], ["a"] * (size * count))
+
+
+@pytest.mark.parametrize(("make", "size"), [(households, 4), (households, 10), (lines, 3), (lines, 10)])
+def test_generations_cannot_grow_where_no_chain_can_pass_a_small_component(make, size):
+    network = make(size)
+    with noticing(f"the largest has {size} people"):
+        number = sx.r0(network, SIR)
+    assert (number, number.se) == (0, 0)
+    found = sx.extinction(network, SIR)
+    assert (found.chance, found.se) == (1, 0)
+    with refusing("zero however high transmission is"):
+        sx.with_r0(network, SIR, 0.3)
+
+
+def test_among_couples_more_transmission_is_not_offered_as_a_remedy():
+    assert sx.r0(households(2), SIR) == 0
+    with refusing("zero however high transmission is"):
+        sx.with_r0(monogamous(2000, 0.5), SIR, 1.5)
+
+
+def test_a_sparse_draw_keeps_the_r0_of_its_model():
+    network = sx.network_model(one_group(100_000, 0.6)).draw(1)
+    assert sx.r0(network, SIR) == approx(0.6 * 2 / 3, rel=0.03)
+
+
+def test_reinfection_inside_households_stays_below_one():
+    network = households(10, 200)
+    disease = sx.Disease.sis(2.0, 1.0)
+    with noticing('only means "below one"'):
+        assert 0 < sx.r0(network, disease) < 1
+    with refusing("stays below one"):
+        sx.with_r0(network, disease, 1.2)
+
+
+def test_on_a_clustered_network_a_number_below_the_threshold_comes_with_a_notice():
+    ring = sx.Network([(k, (k + step) % 3000) for k in range(3000) for step in (1, 2)], ["a"] * 3000)
+    with noticing('only means "below one"'):
+        assert 0 < sx.r0(ring, sx.Disease.sir(0.5, 1.0)) < 1
+
+
+def test_with_ties_that_movers_carry_r0_is_one_where_the_pair_equations_are_at_their_threshold():
+    with quietly():
+        apart = sx.network_model(
+            matrix([[7000, 0], [0, 3000]], [10_000, 10_000]), shares(a=[0.3, 0.7], b=[0.7, 0.3]), seed=1
+        )
+        p = sx.partnerships(apart, 0.5, demography=sx.Demography(moves=table([[0, 0.2], [0.2, 0]])))
+
+    def growth(tau):
+        late = sx.simulate(p, sx.Disease.sis(tau, 0.5), 1e-9, times=[25, 30], engine="pairs").overall_prevalence
+        return np.log(late[30] / late[25])
+
+    number = sx.r0(p, sx.Disease.sis(optimize.brentq(growth, 1, 4, xtol=2e-3), 0.5))
+    assert number == approx(1, abs=4 * number.se)
+
+
+def test_an_argument_that_can_have_no_effect_draws_a_notice():
+    m = one_group(1000, 3.0)
+    lasting = sx.partnerships(sx.network_model(m), 1.0)
+    for contacts in (m, lasting):
+        with noticing("at=5 has no effect"):
+            assert sx.r0(contacts, SIR, at=5) == sx.r0(contacts, SIR)
+    for function in (sx.threshold, sx.extinction):
+        with noticing("at=5 has no effect"):
+            function(m, SIR, at=5)
+    with noticing("at=5 has no effect"):
+        sx.with_r0(m, sx.Disease.sir(0.1, 1.0), 1.5, at=5)
+    for option in ("introductions", "size"):
+        with noticing("introductions and size have no effect"):
+            sx.extinction(m, SIR, **{option: 50})
+    with noticing("introductions has no effect"):
+        sx.extinction(households(4), SIR, introductions=50)
+    with noticing("size is 500", "reaches 100 people"):
+        sx.extinction(sx.network_model(m).draw(1), SIR, introductions=50, size=500)
 
 
 def test_transmission_is_set_from_r0_on_partnerships(model):

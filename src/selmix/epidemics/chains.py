@@ -9,6 +9,7 @@ from scipy import linalg
 from selmix.core.arrays import Floats, Ints, ratio
 from selmix.core.demography import Turnover
 from selmix.core.errors import SelmixError
+from selmix.epidemics.confinement import outbreak_size
 from selmix.epidemics.epochs import make_epochs
 from selmix.epidemics.hosts import Hosts
 from selmix.epidemics.kernels import invading
@@ -25,7 +26,6 @@ from selmix.networks.dynamics.tuning import tuned
 from selmix.networks.kernels.bins import NONE
 from selmix.networks.kernels.world import Rules
 from selmix.networks.model import NetworkModel
-from selmix.networks.network import Network
 
 _BATCHES = 20
 _PARENTS = 60_000
@@ -43,7 +43,7 @@ class Chains:
         source, process, flows = hosts.source, hosts.process, hosts.rates.turnover
         self.rng, self.seeded, self.groups = rng, hosts.rates.seeded, len(process.groups)
         self.people: float = np.inf
-        whole = isinstance(source, Network) or (isinstance(source, NetworkModel) and bool(source._targets.extras))
+        whole = hosts.on_one_network
         self.biology = make_biology(
             make_epochs([], _silenced(hosts.rates, whole), process.names, (0, 1))[0], hosts.transmission
         )
@@ -137,29 +137,30 @@ def _population(process: Process, flows: Turnover, rules: Rules) -> Population:
     degrees, kept = np.zeros((layers, groups, 2, width)), np.ones((layers, groups, 2, width))
     shares, forming = np.zeros((2, layers, groups, groups))
     found = [tuned(each, flows, sizes, sizes, np.zeros(groups)) for each in process.strata]
-    large = tuple(each if each.one_off else replace(each, weights=births(each.shares)) for each in process.strata)
+    reached = [each.reached for each in found]
+    large = tuple(each if each.one_off else replace(each, weights=births(each.shares)) for each in reached)
     set_weights(rules, replace(process, strata=large), [each.bias for each in found])
-    for index, layer in enumerate(process.strata):
+    for index, layer in enumerate(reached):
         own, ends = slice(layer.shares.shape[1]), layer.shares * np.arange(layer.shares.shape[1])
         degrees[index, :, 0, own], degrees[index, :, 1, own] = (
             layer.shares,
             ratio(ends, ends.sum(axis=1, keepdims=True)),
         )
         shares[index] = ratio(layer.totals, layer.totals.sum(axis=1, keepdims=True))
-        forming[index] = ratio(layer.totals, sizes[:, None]) if layer.one_off else shares[index] * found[index].renewal
+        weight = sizes if layer.one_off else layer.totals.sum(axis=1)
+        forming[index] = ratio(found[index].forming, weight[:, None])
         if dependence := layer.dependence:
             odds = dependence.factors
             if not layer.one_off:
                 both = np.stack([1 - dependence.partnered, dependence.partnered], axis=1)
                 odds = ratio(both, (both * layer.shares[:, None]).sum(axis=2, keepdims=True))
             kept[index, :, :, own] = ratio(odds, odds.max(axis=(1, 2), keepdims=True))
-    forming = np.maximum(forming, 0)
     return Population(degrees, kept, shares, forming, forming.sum(axis=2))
 
 
 def died_out(hosts: Hosts, groups: Ints, size: int, rng: np.random.Generator) -> Ints:
     chains = Chains(hosts, rng)
-    size = int(min(size, max(chains.people / 10, 2)))
+    size = outbreak_size(size, chains.people)
     return np.concatenate([chains.follow(some, _FOR_EVER, size)[0] for some in np.array_split(groups, _BATCHES)])
 
 

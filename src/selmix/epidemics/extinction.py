@@ -9,12 +9,16 @@ from selmix.core import limits
 from selmix.core.arrays import Floats, generator, ratio, whole_number
 from selmix.core.demography import Demography
 from selmix.core.display import Printable
+from selmix.core.errors import notice
 from selmix.core.labels import Labels
+from selmix.epidemics.confinement import LARGE_OUTBREAK, confining_component, outbreak_size
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.generations import matrix_extinction
 from selmix.epidemics.hosts import Contacts
 from selmix.epidemics.on_matrix import Setting
 from selmix.epidemics.reproduction import frozen
+
+_INTRODUCTIONS = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,14 +43,15 @@ def extinction(
     disease: Disease,
     demography: Demography | None = None,
     *,
-    introductions: int = 2000,
-    size: int = 1000,
+    introductions: int = _INTRODUCTIONS,
+    size: int = LARGE_OUTBREAK,
     at: float | None = None,
     seed: int | None = None,
 ) -> Extinction:
     """The chance that one infectious person, among people who are all susceptible, starts no large outbreak.
 
-    On a matrix it is exact. On ties it is the share of simulated chains of infection that end.
+    On a matrix it is exact, and so it is on a network whose components are all too small for such an outbreak.
+    Otherwise it is the share of simulated chains of infection that end.
 
     Args:
         introductions: About how many chains to simulate.
@@ -60,11 +65,19 @@ def extinction(
     hosts = frozen(contacts, disease, demography, at)
     if isinstance(hosts, Setting):
         hosts.check_chances(hosts.rates)
+        if count != _INTRODUCTIONS or size != LARGE_OUTBREAK:
+            notice("On a matrix the chance is exact, so introductions and size have no effect. Leave them out.")
         chances = matrix_extinction(hosts.exposure(hosts.cells.values), hosts.sizes, hosts.rates)
         return _result(hosts.cells.groups, hosts.sizes, chances, np.zeros(len(chances)))
+    sizes = hosts.process.sizes.astype(float)
+    if confining_component(hosts, size):
+        if count != _INTRODUCTIONS:
+            notice("No component of this network can hold a large outbreak, so introductions has no effect.")
+        return _result(hosts.process.groups, sizes, np.ones(len(sizes)), np.zeros(len(sizes)))
+    if hosts.on_one_network and size != LARGE_OUTBREAK and (most := outbreak_size(size, sizes.sum())) < size:
+        notice(f"size is {size:,}, but on this network a chain that reaches {most:,} people counts as an outbreak.")
     from selmix.epidemics.chains import died_out
 
-    sizes = hosts.process.sizes.astype(float)
     # Small groups get more than their share, so that each has an estimate of its own.
     tries = np.ceil(count * np.maximum(sizes / sizes.sum(), 0.5 / len(sizes)) * (sizes > 0)).astype(np.int64)
     groups = np.repeat(np.arange(len(sizes)), tries)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from selmix.core.arrays import Floats, Ints, ratio
+from selmix.epidemics.confinement import confining_component
 from selmix.epidemics.generations import LEAK, matrix_r0
 from selmix.epidemics.hosts import Hosts
 from selmix.epidemics.rates import Rates
@@ -20,6 +21,8 @@ from selmix.networks.network import Network
 
 _CLOSED = 0.01
 """A network in which more than this share of two-paths lie on short cycles is not like a tree."""
+_LONG_PATHS = 10
+"""Nor is one whose degrees would give so many paths that are longer than its largest component."""
 
 
 def formula_r0(hosts: Hosts) -> float | None:
@@ -35,15 +38,24 @@ def formula_r0(hosts: Hosts) -> float | None:
     ):
         return None
     if isinstance(source, Network):
-        return _of_network(source, rates)
+        return _of_network(source, rates, confining_component(hosts))
     if isinstance(source, NetworkModel):
-        t = source._targets
-        onward = _others(t.shares)[:, None] * ratio(t.totals, t.stubs[:, None])
-        return None if t.extras else _radius(onward * _fixed_chances(rates))
+        return None if source._targets.extras else _radius(_onward(source) * _fixed_chances(rates))
     if all(_is_simple(each, rates) for each in strata):
         blocks = [[_offspring(hosts, layer, by is layer) for layer in strata] for by in strata]
         return _radius(np.block(blocks))
     return None
+
+
+def is_fragmented(model: NetworkModel) -> bool:
+    """Whether its components stay small however many people it has: paths branch less than once at each step."""
+    return not model._targets.extras and _radius(_onward(model)) < 1
+
+
+def _onward(model: NetworkModel) -> Floats:
+    """For somebody of the row's group who is reached along a tie: their other ties to the column's."""
+    t = model._targets
+    return _others(t.shares)[:, None] * ratio(t.totals, t.stubs[:, None])
 
 
 def reinfects(rates: Rates) -> bool:
@@ -126,13 +138,17 @@ def _offspring(hosts: Hosts, layer: Stratum, arrival: bool) -> Floats:
     return table
 
 
-def _of_network(network: Network, rates: Rates) -> float | None:
-    """From its own two-paths, unless it has short cycles, or degrees that go together, which the formula misses."""
+def _of_network(network: Network, rates: Rates, largest: int | None) -> float | None:
+    """From its own two-paths, unless it has what the formula misses: short cycles, degrees that go together, or
+    components that are cut short. `largest` is the size of its largest component, if that is small."""
     from selmix.networks.kernels.measures import subgraphs
 
     degree, codes, chances = network.degree.astype(np.int64), network._codes, _fixed_chances(rates)
     _, four_cycles, triangles = subgraphs(network.edges, network._tables[0])
-    plain = _radius(_two_paths(network.edges, degree, codes, len(chances)) * chances)
+    onward = _two_paths(network.edges, degree, codes, len(chances))
+    if largest and len(network.edges) * min(_radius(onward), 1) ** largest > _LONG_PATHS:
+        return None
+    plain = _radius(onward * chances)
     if 3 * triangles + 4 * four_cycles > _CLOSED * (degree @ (degree - 1)) / 2:
         return None
     busy = degree > ratio(degree @ degree, degree.sum())
