@@ -14,10 +14,10 @@ from selmix.core.arrays import Floats, ratio
 from selmix.core.demography import Turnover
 from selmix.core.errors import counted, notice, quoted
 from selmix.mixing.projection import opportunity
-from selmix.networks.degree_law import tilted
 from selmix.networks.dynamics.process import Process, Stratum
 
 _MOST_SWEEPS = 5_000
+_MOST_STEPS = 200
 _FULLEST = 0.99
 """The share of the room below a group's cap that a surplus is taken to fill at most, which keeps formation finite."""
 
@@ -96,21 +96,41 @@ def _surplus(wanted: Floats, replacement: Floats, moves: Floats) -> Floats:
 
 def _with_surplus(layer: Stratum, surplus: Floats, sizes: Floats) -> tuple[Stratum, Floats]:
     """The layer with these further ties while δ holds; and by group, the factor by which its total weight falls."""
-    scarcity = np.ones(len(sizes))
     if not surplus.any():
-        return layer, scarcity
-    shares = layer.shares.copy()
-    degrees = np.arange(shares.shape[1])
-    means = shares @ degrees
-    extra = ratio(surplus.sum(axis=1), sizes)
-    for g in np.flatnonzero((extra > 0) & (means > 0)):
-        room = degrees[shares[g] > 0][-1] - means[g]
-        mean = means[g] + min(extra[g], _FULLEST * room)
-        with np.errstate(divide="ignore"):
-            shares[g], tilt = tilted(np.log(shares[g]), mean)
-        if not layer.held:
-            scarcity[g] = np.exp(tilt) * means[g] / mean
+        return layer, np.ones(len(sizes))
+    degrees = np.arange(layer.shares.shape[1])
+    before = layer.shares @ degrees
+    room = np.where(layer.shares > 0, degrees, 0).max(axis=1) - before
+    means = before + np.minimum(ratio(surplus.sum(axis=1), sizes), _FULLEST * room)
+    shares, tilts = _tilted(layer.shares, means)
+    scarcity = np.ones(len(sizes))
+    if not layer.held:
+        scarcity = np.where(means > 0, np.exp(tilts) * ratio(before, means), 1.0)
     return replace(layer, totals=layer.totals + surplus, shares=shares), scarcity
+
+
+def _tilted(shares: Floats, means: Floats) -> tuple[Floats, Floats]:
+    """Each group's shares times exp(θ k), with θ such that they have its mean; and each θ.
+
+    Newton's steps serve all groups at once, since a run is tuned many thousands of times.
+    """
+    degrees = np.arange(shares.shape[1])
+    with np.errstate(divide="ignore"):
+        logs = np.log(shares)
+    tilts = np.zeros(len(means))
+    longest = 1.0
+    for _ in range(_MOST_STEPS):
+        exponents = logs + tilts[:, None] * degrees
+        shares = np.exp(exponents - exponents.max(axis=1, keepdims=True))
+        shares /= shares.sum(axis=1, keepdims=True)
+        present = shares @ degrees
+        steps = (means - present) / np.maximum(shares @ degrees**2 - present**2, 1e-12)
+        if np.abs(means - present).max() < 1e-11:
+            break
+        tilts += np.clip(steps, -longest, longest)
+        # Steps of one length could go back and forth for ever.
+        longest *= 0.95
+    return shares, tilts
 
 
 def _bias(layer: Stratum, ending: Floats, joining: Floats, arriving: Floats) -> Floats:
