@@ -87,3 +87,27 @@ def test_a_disease_can_be_sent_to_another_process():
 def test_too_many_runs_are_refused_at_once():
     with refusing("the limit is 1,000,000"):
         sx.simulate(matrix([[1]], [1]), sx.Disease.si(0.1), runs=10**12)
+
+
+@pytest.mark.parametrize("span", [{"times": range(10**10)}, {"until": 1e300}, {"times": [1, 1e300]}])
+def test_a_span_beyond_the_limits_is_refused(span):
+    with refusing("limit"):
+        sx.simulate(matrix([[1e4]], [1000]), sx.Disease.sis(0.09, 0.3), **span)
+
+
+def test_rounding_in_a_published_table_is_no_imbalance():
+    sizes = np.array([14_865_748, 16_978_469])
+    totals = np.array([[1.2e8, 4.7e7], [4.7e7, 8.2e7]])
+    printed = table((totals / sizes[:, None]).round(4))
+    published = sx.MixingMatrix.from_rates(printed, dict(zip("ab", sizes, strict=True)), kind="contacts")
+    assert published.balanced
+    sx.simulate(published, sx.Disease.sir(0.02, 0.2))
+
+
+def test_a_slight_imbalance_is_never_given_as_zero():
+    with noticing("differ by up to 0.0033%, between 'a' and 'b'"):
+        sx.simulate(matrix([[9e4, 30_000], [30_001, 9e4]], [1e4, 1e4]), sx.Disease.sir(0.02, 0.2))
+
+
+def test_a_disease_prints_in_ascii():
+    assert repr(sx.Disease.sir(0.1, 0.2, 0.01)).isascii()

@@ -112,7 +112,7 @@ def test_each_measure_follows_its_closed_form_in_a_group_an_attribute_and_everyb
     assert observer.truth(sx.simulate(PEOPLE, disease, 0.1, times=observer.times)) == approx(expected, rel=1e-6)
 
 
-def test_the_grid_is_refined_for_a_fast_transition():
+def test_entries_by_a_fast_transition_are_counted():
     def fleeting():
         return sx.Disease.sir(0, recovery=900)
 

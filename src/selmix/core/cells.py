@@ -13,6 +13,8 @@ from selmix.core.errors import SelmixError, listed
 from selmix.core.labels import SEPARATOR, Labels, distinct
 
 KINDS = ("contacts", "ties")
+ROUNDING = 1e-4
+"""How far apart the two ends of a cell may be in a balanced table: what printing it to five digits can do."""
 
 
 class Side(NamedTuple):
@@ -88,9 +90,12 @@ class Cells:
 
     @property
     def balanced(self) -> bool:
-        return self.sides is not None or bool(
-            np.allclose(self.values, self.values.T, rtol=1e-9, atol=0, equal_nan=True)
-        )
+        """Whether the two ends of every tie agree: exactly in whole counts, and otherwise to within rounding."""
+        if self.sides is not None:
+            return True
+        counted = self.observed and not (self.values % 1 > 0).any()
+        tolerance = 1e-9 if counted else ROUNDING
+        return bool(np.allclose(self.values, self.values.T, rtol=tolerance, atol=0, equal_nan=True))
 
     @cached_property
     def rate_covariance(self) -> Covariance | None:

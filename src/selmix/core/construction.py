@@ -135,6 +135,17 @@ def imbalance(totals: Floats) -> float:
     return float(ratio(np.nansum(np.abs(totals - totals.T)), ends))
 
 
+def disagreement(cells: Cells) -> str:
+    """By how much an unbalanced square matrix's two ends differ, for a message. It never reads as zero."""
+    totals = np.nan_to_num(cells.values)
+    if (overall := imbalance(totals)) >= 0.01:
+        return f"{overall:.1%}"
+    gaps = ratio(2 * np.abs(totals - totals.T), totals + totals.T)
+    row, column = np.unravel_index(gaps.argmax(), gaps.shape)
+    widest = np.format_float_positional(100 * gaps.max(), precision=2, fractional=False, trim="-")
+    return f"up to {widest}%, between {quoted(cells.rows[row])} and {quoted(cells.rows[column])}"
+
+
 def checked_sides(sides: Sequence[str] | None) -> tuple[str, str] | None:
     if sides is None:
         return None

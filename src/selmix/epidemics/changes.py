@@ -30,6 +30,8 @@ class Change:
         screening: The rate at which infected people are found and treated.
         partners: The chance that each current partner of such a case is treated with them.
         treated: The compartment that treatment leads to. By default, where recovery does.
+        screened: The compartments in which screening finds people, and in which partners are treated. By default,
+            every infected one but `treated`. A change with `partners` alone follows the screening of the time.
     """
 
     start: float
@@ -48,11 +50,12 @@ class Change:
     screening: float = 0.0
     partners: float = 0.0
     treated: str | None = None
+    screened: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {name: amount(getattr(self, name), name) for name in ("start", *FACTORS, *_RATES)}
         checked |= {name: amount(getattr(self, name), name, most=1) for name in _SHARES}
-        for name in ("groups", "layers"):
+        for name in ("groups", "layers", "screened"):
             if getattr(self, name) is not None:
                 checked[name] = tuple(map(label, as_list(getattr(self, name), name)))
                 if not checked[name]:
@@ -65,6 +68,8 @@ class Change:
             raise SelmixError("efficacy and waning describe a vaccine. Give coverage or vaccination too.")
         if self.treated is not None and not self.screening:
             raise SelmixError("treated says where screening leads. Give a rate of screening too.")
+        if self.screened is not None and not (self.screening or self.partners):
+            raise SelmixError("screened says whom screening finds. Give a rate of screening too.")
         if self.layers and (self.susceptibility != 1 or self.vaccinates or (self.screening and not self.partners)):
             raise SelmixError(
                 "Susceptibility, vaccination and screening belong to people, not layers. Leave layers out."
@@ -74,6 +79,12 @@ class Change:
     def vaccinates(self) -> bool:
         """Whether it has any coverage or vaccination."""
         return bool(self.coverage or self.vaccination)
+
+
+def is_lasting(change: Change) -> bool:
+    """Whether it does anything after the moment at which it starts, and so anything that `end` could stop."""
+    has_factor = any(getattr(change, name) != 1 for name in FACTORS)
+    return has_factor or bool(change.vaccination or change.screening or change.partners)
 
 
 def as_changes(given: Any) -> list[Change]:

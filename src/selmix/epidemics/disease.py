@@ -4,10 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import amount
-from selmix.core.errors import SelmixError, choose, listed, quoted
+from selmix.core.errors import SelmixError, choose, listed, notice, quoted
 from selmix.core.labels import Labels, as_labels
 from selmix.core.parameters import Frozen, Rate, checked_rate, checked_table
 
@@ -82,6 +83,8 @@ class Disease:
                 f"Infection leads to {quoted(self.infections[0][1])}, from which nobody becomes infectious. "
                 "Put the first infected compartment second, or say where infection leads in infections."
             )
+        if not any(self.infectious.values()) and np.any(self.transmission):
+            notice("Every factor in infectious is zero, so transmission has no effect. Give one above zero.")
         chosen = [choose(name, names, "compartment") for name in _items(self.infected, "infected")]
         self._set("infected", tuple(chosen) or self.carrying)
 
@@ -138,9 +141,12 @@ class Disease:
         lines = [
             f"Disease with compartments {', '.join(self.compartments)}",
             f"transmission {'by pair of groups' if table else f'{self.transmission:.6g}'}, from {self.infectious}",
-            *(f"{source} → {target} by infection, susceptibility {value}" for source, target, value in self.infections),
-            *(f"{source} → {target} at rate {rate}" for source, target, rate in self.transitions),
-            *(f"{source} → death at rate {rate}" for source, rate in self.mortality.items()),
+            *(
+                f"{source} -> {target} by infection, susceptibility {value}"
+                for source, target, value in self.infections
+            ),
+            *(f"{source} -> {target} at rate {rate}" for source, target, rate in self.transitions),
+            *(f"{source} -> death at rate {rate}" for source, rate in self.mortality.items()),
             *([f"outside force of infection {self.external}"] if self.external else []),
         ]
         return "\n  ".join(lines)

@@ -10,11 +10,11 @@ from selmix.core.arrays import Flags, Floats, Ints
 from selmix.core.errors import SelmixError, choose, listed, notice, quoted
 from selmix.core.labels import Labels
 from selmix.core.parameters import by_group
-from selmix.epidemics.changes import Change
+from selmix.epidemics.changes import Change, is_lasting
+from selmix.epidemics.copies import VACCINATED, vaccinated_copies
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.rates import Rates
-
-VACCINATED = "vaccinated"
+from selmix.epidemics.screening import screened_compartments, treatment_targets
 
 
 class Epoch(NamedTuple):
@@ -25,7 +25,7 @@ class Epoch(NamedTuple):
     """Factors, by layer, group and group. A matrix or a fixed network has one layer."""
     concurrency: Floats
     tracing: Floats
-    """By layer and the case's group: the chance that a partner is treated."""
+    """By layer, the case's group and a partner's compartment: the chance that the partner is treated."""
     screening: Floats
     """By group and compartment."""
     coverage: Floats
@@ -38,6 +38,14 @@ class Epoch(NamedTuple):
         return not self.coverage.any() and all(map(np.array_equal, *arrays))
 
 
+class _Scope(NamedTuple):
+    """What a change applies to."""
+
+    groups: Flags
+    layers: Flags
+    screened: Flags
+
+
 def with_vaccine(disease: Disease, changes: Sequence[Change]) -> Disease:
     """With a vaccinated copy of every compartment, so that protection outlasts an infection."""
     if not isinstance(disease, Disease) or not any(each.vaccinates for each in changes):
@@ -48,7 +56,7 @@ def with_vaccine(disease: Disease, changes: Sequence[Change]) -> Disease:
         )
     if len({(each.efficacy, each.waning) for each in changes if each.vaccinates}) > 1:
         raise SelmixError("A run has one vaccine. Give every vaccination the same efficacy and waning.")
-    copy = {name: f"{name}, {VACCINATED}" if k else VACCINATED for k, name in enumerate(disease.compartments)}
+    copy = dict(zip(disease.compartments, vaccinated_copies(disease.compartments), strict=True))
     return replace(
         disease,
         compartments=[*disease.compartments, *copy.values()],
@@ -61,59 +69,67 @@ def with_vaccine(disease: Disease, changes: Sequence[Change]) -> Disease:
 
 def make_epochs(changes: Sequence[Change], rates: Rates, layers: Labels, span: tuple[float, float]) -> list[Epoch]:
     """A change that changes nothing makes no epoch, and so leaves a run exactly as it was."""
-    (first, last), treated = span, _treated(changes, rates)
-    scopes = [_scope(each, rates.groups, layers) for each in changes]
-    for each in changes:
-        if each.start >= last or (each.end or np.inf) <= first:
-            notice(f"The change at {each.start:g} has no effect, since the run goes from {first:g} to {last:g}.")
-        elif each.start < first:
-            notice(f"A change at {each.start:g} comes before the run starts, and is taken to begin at {first:g}.")
+    first, last = span
     if any(each.partners for each in changes) and not any(each.screening for each in changes):
         raise SelmixError("Partners are treated when screening finds a case. Give a rate of screening too.")
+    treated = treatment_targets(changes, rates)
+    scoped = [(each, _scope(each, rates, layers, treated)) for each in changes]
+    for change, scope in scoped:
+        _notice_no_effect(change, first, last)
+        if change.partners and not any(_finds_cases_for(change, scope, *other) for other in scoped):
+            notice(
+                f"partners has no effect in the change at {change.start:g}, since nobody in its groups is screened "
+                "while it holds. Give it the groups and the dates of a screening."
+            )
     moments = {first, *(time for each in changes for time in (each.start, each.end) if time and first < time < last)}
     epochs: list[Epoch] = []
     for time in sorted(moments):
-        epoch = _epoch(time, first, list(zip(changes, scopes, strict=True)), rates, max(len(layers), 1), treated)
+        epoch = _epoch(time, first, scoped, rates, max(len(layers), 1), treated)
         if not epochs or not epoch.same_as(epochs[-1]):
             epochs.append(epoch)
     return epochs
 
 
-def _scope(change: Change, groups: Labels, layers: Labels) -> tuple[Flags, Flags]:
+def _scope(change: Change, rates: Rates, layers: Labels, treated: Ints) -> _Scope:
     if change.layers and not layers:
         raise SelmixError(f"A change names the layer {listed(change.layers)}, but only partnerships have layers.")
     named = [choose(name, layers, "layer in a change:") for name in change.layers or ()]
-    within = by_group(dict.fromkeys(change.groups, 1.0) if change.groups else 1.0, groups, "a change", others=0.0)
-    return within > 0, np.isin(layers, named) if named else np.ones(max(len(layers), 1), bool)
-
-
-def _treated(changes: Sequence[Change], rates: Rates) -> Ints:
-    copies = 1 + any(each.vaccinates for each in changes)
-    names, screened = (
-        rates.compartments[: len(rates.compartments) // copies],
-        [each for each in changes if each.screening],
+    chosen = dict.fromkeys(change.groups, 1.0) if change.groups else 1.0
+    return _Scope(
+        groups=by_group(chosen, rates.groups, "a change", others=0.0) > 0,
+        layers=np.isin(layers, named) if named else np.ones(max(len(layers), 1), bool),
+        screened=screened_compartments(change, rates, treated),
     )
-    if not screened:
-        return np.arange(len(rates.compartments))
-    chosen = {choose(each.treated, names, "compartment in treated:") for each in screened if each.treated is not None}
-    recovered = rates.transition[:, rates.carrying].any(axis=(0, 1)) & ~rates.infected
-    chosen = chosen or {names[k] for k in np.flatnonzero(recovered[: len(names)])}
-    if len(chosen) != 1:
-        raise SelmixError(
-            f"Say where treatment leads: set treated to one of {listed(names)}, the same in every change."
+
+
+def _notice_no_effect(change: Change, first: float, last: float) -> None:
+    if change.start >= last or (change.end or np.inf) <= first:
+        notice(f"The change at {change.start:g} has no effect, since the run goes from {first:g} to {last:g}.")
+    elif change.start < first:
+        notice(f"A change at {change.start:g} comes before the run starts, and is taken to begin at {first:g}.")
+    if is_lasting(change):
+        return
+    if change.coverage and change.end is not None:
+        notice(
+            f"end has no effect in the change at {change.start:g}, since coverage vaccinates people at its start. "
+            "Give vaccination for a rate until then, or waning for protection that ends."
         )
-    target = names.index(chosen.pop())
-    if not np.delete((rates.infected | rates.carrying)[: len(names)], target).any():
-        raise SelmixError(
-            f"Treatment leads to {quoted(names[target])}, where the infected are already. Choose another."
+    elif not change.coverage and (change.groups or change.layers or change.end):
+        notice(
+            f"The change at {change.start:g} has no effect: it says where or how long it holds, but changes nothing. "
+            "Give it a factor or a rate, such as contacts=0.5."
         )
-    return np.repeat(target + len(names) * np.arange(copies), len(names))
+
+
+def _finds_cases_for(change: Change, scope: _Scope, other: Change, other_scope: _Scope) -> bool:
+    overlap = max(change.start, other.start) < min(change.end or np.inf, other.end or np.inf)
+    return bool(other.screening and overlap and (scope.groups & other_scope.groups).any())
 
 
 def _epoch(
     time: float,
     first: float,
-    changes: list[tuple[Change, tuple[Flags, Flags]]],
+    changes: list[tuple[Change, _Scope]],
     rates: Rates,
     layers: int,
     treated: Ints,
@@ -121,24 +137,26 @@ def _epoch(
     groups, half = len(rates.groups), len(rates.compartments) // 2
     infection, transition = rates.infection.copy(), rates.transition.copy()
     contacts, transmission = np.ones((2, layers, groups, groups))
-    concurrency, missed = np.ones((2, layers, groups))
-    screening, spared = np.zeros(groups), np.ones(groups)
+    concurrency = np.ones((layers, groups))
+    screening = np.zeros(rates.mortality.shape)
+    spared = np.ones(groups)
     for change, _ in changes:
         if change.vaccinates and change.start <= time:
             infection[:, half:, half:] = rates.infection[:, :half, :half] * (1 - change.efficacy)
             transition[:, half:, :half] = change.waning * np.eye(half)
-    for change, (within, kinds) in changes:
-        if not change.start <= time < (change.end or np.inf):
-            continue
-        ties, people = kinds[:, None, None] & np.logical_or.outer(within, within), np.outer(kinds, within)
+    holding = [(change, scope) for change, scope in changes if change.start <= time < (change.end or np.inf)]
+    for change, (within, kinds, screened) in holding:
+        ties = kinds[:, None, None] & np.logical_or.outer(within, within)
         contacts[ties] *= change.contacts
         transmission[ties] *= change.transmission
-        concurrency[people] *= change.concurrency
-        missed[people] *= 1 - change.partners
+        concurrency[np.outer(kinds, within)] *= change.concurrency
         infection[within] *= change.susceptibility
         transition[within, 0, half] += change.vaccination
-        screening[within] += change.screening
+        screening[within] += change.screening * screened
         spared[within] *= 1 - change.coverage * (max(change.start, first) == time)
-    found = np.outer(screening, (rates.infected | rates.carrying) & (np.arange(len(rates.compartments)) != treated))
+    missed = np.ones((layers, *screening.shape))
+    for change, (within, kinds, screened) in holding:
+        treatable = screened if change.screened else screening > 0
+        missed *= 1 - change.partners * np.outer(kinds, within)[:, :, None] * treatable
     changed = replace(rates, infection=infection, transition=transition)
-    return Epoch(time, changed, contacts, transmission, concurrency, 1 - missed, found, 1 - spared, treated)
+    return Epoch(time, changed, contacts, transmission, concurrency, 1 - missed, screening, 1 - spared, treated)

@@ -1,29 +1,35 @@
 """The deterministic engine: differential equations on a mixing matrix (Morris 1991, eq. 19 to 27)."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+import threading
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy import integrate
 
-from selmix.core.arrays import Floats, ratio
+from selmix.core.arrays import Flags, Floats, ratio
 from selmix.core.errors import SelmixError
-from selmix.epidemics.rates import Rates
-from selmix.epidemics.trajectory import Trajectory, prevalences
+from selmix.epidemics.copies import originals
+from selmix.epidemics.extremes import Peaks, Trough
+from selmix.epidemics.rates import Rates, reachable
+from selmix.epidemics.solver import Components, Equations, Solver
+from selmix.epidemics.trajectory import Book, Trajectory
+from selmix.networks import memory
 
 _FINE, _ROUGH = (1e-9, 1e-9), (1e-5, 1e-4)
-"""The relative error, and the share of a group down to which it is kept."""
-_MOST_STEPS = 200_000
+"""The relative error, and the share of a group down to which it is kept in all but infection."""
+_LEAST_SHARE = 1e-100
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _LOOKS = np.linspace(0.25, 2, 8)
-"""Where in each step, in half steps, the peak is looked for."""
+"""Where in each step, in half steps, peaks and troughs are looked for."""
+_ONE_AT_A_TIME = threading.RLock()
+"""Before scipy 1.17, LSODA keeps its state in globals."""
 
 Steering = Callable[[float], tuple[Floats, Floats]]
 """From the time: the entry, in place of the demography's, and a further rate of exit."""
 
 
 class System:
-    """The state starts with a row for each group: its compartments, then its infections and deaths so far.
+    """The state starts with a row for each group: the columns of a `Book`.
 
     An engine says how much infection people are exposed to, and may add to the state.
     """
@@ -38,15 +44,33 @@ class System:
         self.scale = np.where(sizes > 0, sizes, sizes.sum())
         # Below this a group is as good as gone, and its shares would be rounding error.
         self.floor = 1e-9 * self.scale
-        self.first = np.column_stack([start, np.zeros((len(start), 2))]).ravel()
-        self.scales = np.repeat(self.scale, start.shape[1] + 2)
+        rows = np.zeros((len(start), Book.width(start.shape[1])))
+        Book.of(rows).people[:] = start
+        self.shape = rows.shape
+        self.first = rows.ravel()
+        original = originals(rates.compartments)
+        between_copies = np.equal.outer(original, original)
+        self.progression = rates.transition * ~between_copies
+        self.switching = rates.transition * between_copies
+        self.vaccinating = np.triu(self.switching).sum(axis=2)
 
     def book(self, states: Floats) -> Floats:
-        groups, columns = len(self.start), self.start.shape[1] + 2
-        return states[..., : groups * columns].reshape(*states.shape[:-1], groups, columns)
+        return states[..., : self.shape[0] * self.shape[1]].reshape(*states.shape[:-1], *self.shape)
 
     def people(self, states: Floats) -> Floats:
-        return self.book(states)[..., :-2]
+        return self.book(states)[..., : self.start.shape[1]]
+
+    def components(self, carrying: Flags) -> Components:
+        groups = np.arange(len(self.start)).repeat(self.shape[1])
+        carriers = np.zeros(len(groups), bool)
+        Book.of(carriers.reshape(self.shape)).people[:] = carrying
+        tallies = np.ones(len(groups), bool)
+        Book.of(tallies.reshape(self.shape)).people[:] = False
+        return Components(self.scale[groups], groups, carriers, carriers, tallies)
+
+    def highest_force(self, time: float) -> float:
+        """About the highest force of infection, were everybody fully infectious."""
+        raise NotImplementedError
 
     def exposures(self, time: float, state: Floats) -> Floats:
         """People times their force of infection: group by compartment by the group that it comes from."""
@@ -56,14 +80,22 @@ class System:
         rates, people = self.rates, self.people(state)
         exposed = self.exposures(time, state).sum(axis=2) + people * rates.external[:, None]
         infected = exposed * self.susceptibility
-        net = np.einsum("gs,gst->gt", exposed, rates.infection) + np.einsum("gs,gst->gt", people, rates.transition)
-        net += rates.turnover.moves.T @ people - infected - people * self.leaving
-        entry = rates.turnover.entry
+        entries = np.einsum("gs,gst->gt", exposed, rates.infection) + np.einsum("gs,gst->gt", people, self.progression)
+        net = np.einsum("gs,gst->gt", people, self.switching) + rates.turnover.moves.T @ people
+        net -= infected + people * self.leaving
+        births = rates.turnover.entry
         if self.steering is not None:
-            entry, leaving = self.steering(time)
+            births, leaving = self.steering(time)
             net -= people * leaving[:, None]
-        net[:, 0] += entry
-        return np.column_stack([net, infected.sum(axis=1), (people * rates.mortality).sum(axis=1)]).ravel()
+        entries[:, 0] += births
+        slopes = Book(
+            people=net + entries,
+            entries=entries,
+            vaccinations=(people * self.vaccinating).sum(axis=1),
+            infections=infected.sum(axis=1),
+            deaths=(people * rates.mortality).sum(axis=1),
+        )
+        return np.column_stack(slopes).ravel()
 
     def sources(self, time: float, state: Floats) -> Floats:
         inside = np.einsum("gsh,gs->hg", np.maximum(self.exposures(time, state), 0), self.susceptibility)
@@ -80,17 +112,25 @@ class MatrixSystem(System):
         super().__init__(rates, start, steering)
         self.totals = totals
 
+    def highest_force(self, time: float) -> float:
+        sizes = np.maximum(self.start.sum(axis=1), self.floor)
+        return float(self._forces(time, sizes).sum(axis=1).max() * self.rates.infectiousness.max())
+
     def exposures(self, time: float, state: Floats) -> Floats:
         """By λ_ij = c_ij(t) τ_ji I_j / N_j, with c(t) derived from those who are alive."""
         people = self.people(state)
         present = np.maximum(people, 0)
         sizes = np.maximum(present.sum(axis=1), self.floor)
         infectious = present @ self.rates.infectiousness / sizes
+        return people[:, :, None] * (self._forces(time, sizes) * infectious)[:, None]
+
+    def _forces(self, time: float, sizes: Floats) -> Floats:
+        """On the row's group, were all of the column's infectious."""
         try:
             totals = self.totals(time, sizes)
         except SelmixError as error:
             raise SelmixError(f"At time {time:.4g} the rule can no longer be kept. {error}") from None
-        return people[:, :, None] * (totals / sizes[:, None] * self.rates.transmission.T * infectious)[:, None]
+        return totals / sizes[:, None] * self.rates.transmission.T
 
 
 class Stretch(NamedTuple):
@@ -103,75 +143,117 @@ class Stretch(NamedTuple):
     """By group: the share who move from the first compartment to its vaccinated copy as it starts."""
 
 
-def _steps(stretch: Stretch, state: Floats, rough: bool) -> Iterator[tuple[float, float, Callable[[Any], Floats]]]:
-    """Each step's two ends, and the solution between them. Time is counted from the stretch's start, for precision."""
-    system, origin = stretch.system, stretch.start
-    shares, (error, least) = ratio(system.start, system.scale[:, None]), _ROUGH if rough else _FINE
-    solver = integrate.LSODA(
-        lambda time, y: system.change(origin + time, y),
-        0.0,
-        state,
-        stretch.end - origin,
-        rtol=error,
-        atol=error * min(least, shares[shares > 0].min()) * system.scales,
-    )
-    for _ in range(_MOST_STEPS):
-        solver.step()
-        if solver.status == "failed" or not solver.t > solver.t_old or not np.isfinite(solver.y).all():
-            break
-        yield solver.t_old, solver.t, solver.dense_output()
-        if solver.status == "finished":
-            return
-    raise SelmixError(
-        f"The equations could not be solved beyond time {origin + solver.t:.6g}. "
-        "Check that every rate is in the same unit of time, or simulate a shorter span."
-    )
-
-
 def solve(stretches: Sequence[Stretch], times: Floats, rough: bool = False) -> Trajectory:
     """The solver picks its own steps, so the epidemic does not depend on when it is looked at.
 
     A `rough` run, for one of many replicates, keeps four digits and leaves out who infected whom.
     """
-    first = stretches[0].system
-    start, sizes, infected, state = first.start, first.start.sum(axis=1), first.rates.infected, first.first.copy()
-    books, done = np.empty((len(times), *first.book(state).shape)), 0
-    sources = np.zeros((len(start) + 1, len(start)))
-    peaks, peak_times = prevalences(start, infected, sizes), np.full(len(start) + 1, stretches[0].start)
-    moments: list[Floats] = []
-    seen: list[Floats] = []
-    for stretch in stretches:
-        system, people = stretch.system, first.people(state)
+    groups, columns = stretches[0].system.shape
+    memory.require(16 * len(times) * groups * columns, "Keeping the counts at every time")
+    run = _Run(stretches, times, rough)
+    with _ONE_AT_A_TIME:
+        for stretch in stretches:
+            run.follow(stretch, is_last=stretch is stretches[-1])
+    run.trough.report()
+    return run.trajectory()
+
+
+class _Run:
+    def __init__(self, stretches: Sequence[Stretch], times: Floats, rough: bool) -> None:
+        first = stretches[0].system
+        self.first = first
+        self.times = times
+        self.rough = rough
+        self.carrying = _carrying(stretches)
+        error, least = _ROUGH if rough else _FINE
+        shares = ratio(first.start, first.scale[:, None])
+        least = max(min(least, shares[shares > 0].min()), _LEAST_SHARE)
+        self.solver = Solver(first.first, first.components(self.carrying), error, least)
+        # The last book is that of the run's end.
+        self.books = np.empty((len(times) + 1, *first.shape))
+        self.recorded = 0
+        self.covered = np.zeros((len(times), len(first.start)))
+        self.sources = np.zeros((len(first.start) + 1, len(first.start)))
+        self.peaks = Peaks(first.start, first.rates.infected, stretches[0].start)
+        self.trough = Trough(first.start[:, self.carrying].sum())
+
+    def follow(self, stretch: Stretch, is_last: bool) -> None:
+        system = stretch.system
+        self._vaccinate(stretch)
+        if self.recorded < len(self.times) and self.times[self.recorded] == stretch.start:
+            self.books[self.recorded] = system.book(self.solver.state)
+            self.recorded += 1
+        since = self.times[: np.searchsorted(self.times, stretch.end, "right" if is_last else "left")] - stretch.start
+        equations = _equations(stretch, self.carrying)
+        moments: list[Floats] = []
+        seen: list[Floats] = []
+        for low, high, path in self.solver.steps(equations):
+            reached = int(np.searchsorted(since, high, side="right"))
+            if reached > self.recorded:
+                self.books[self.recorded : reached] = system.book(path(since[self.recorded : reached]))
+                self.recorded = reached
+            half = (high - low) / 2
+            if not self.rough:
+                # Who infected whom is integrated apart, so that its n² entries do not burden the solver.
+                nodes = low + half * (1 + _NODES)
+                for weight, time, state in zip(_WEIGHTS, nodes, path(nodes), strict=True):
+                    self.sources += half * weight * system.sources(stretch.start + time, state)
+            moments.append(low + half * _LOOKS)
+            seen.append(system.people(path(moments[-1])))
+            if len(seen) == 64 or high == equations.length:
+                self._look(stretch.start + np.concatenate(moments), np.concatenate(seen), equations.imported)
+                moments.clear()
+                seen.clear()
+
+    def _vaccinate(self, stretch: Stretch) -> None:
+        people = self.first.people(self.solver.values)
         moved = people[:, 0] * stretch.coverage
         people[:, 0] -= moved
         people[:, people.shape[1] // 2] += moved
-        if done < len(times) and times[done] == stretch.start:
-            books[done], done = first.book(state), done + 1
-        since = (
-            times[: np.searchsorted(times, stretch.end, "right" if stretch is stretches[-1] else "left")]
-            - stretch.start
+        self.covered[self.times > stretch.start] += moved
+
+    def _look(self, times: Floats, people: Floats, imported: bool) -> None:
+        people = np.maximum(people, 0)
+        self.peaks.see(times, people)
+        if not imported:
+            self.trough.see(times, people.sum(axis=1) @ self.carrying)
+
+    def trajectory(self) -> Trajectory:
+        self.books[-1] = self.first.book(self.solver.state)
+        np.maximum(self.books, 0, out=self.books)
+        tallies = self.books[:, :, self.first.start.shape[1] :]
+        np.maximum.accumulate(tallies, out=tallies)
+        kept = Book.of(self.books[:-1])
+        return Trajectory(
+            counts=kept.people,
+            infections=kept.infections,
+            deaths=kept.deaths,
+            total_infections=Book.of(self.books[-1]).infections,
+            sources=self.sources,
+            peaks=self.peaks.heights,
+            peak_times=self.peaks.times,
+            start=self.first.start,
+            entries=kept.entries,
+            vaccinations=kept.vaccinations + self.covered,
         )
-        for low, high, path in _steps(stretch, state, rough):
-            reached, half = int(np.searchsorted(since, high, side="right")), (high - low) / 2
-            if reached > done:
-                books[done:reached], done = system.book(path(since[done:reached]).T), reached
-            # Who infected whom is integrated apart, so that its n² entries do not burden the solver.
-            nodes = low + half * (1 + _NODES)
-            for weight, time, between in () if rough else zip(_WEIGHTS, nodes, path(nodes).T, strict=True):
-                sources += half * weight * system.sources(stretch.start + time, between)
-            moments.append(low + half * _LOOKS)
-            seen.append(system.people(path(moments[-1]).T))
-            if len(seen) == 64 or high == stretch.end - stretch.start:
-                highest = prevalences(np.maximum(np.concatenate(seen), 0), infected, sizes)
-                when = stretch.start + np.concatenate(moments)[highest.argmax(axis=0)]
-                peak_times, peaks = (
-                    np.where(highest.max(axis=0) > peaks, when, peak_times),
-                    np.maximum(peaks, highest.max(axis=0)),
-                )
-                moments, seen = [], []
-        state = path(high)
-    kept = np.maximum(np.concatenate([books, [first.book(state)]]), 0)
-    infections, deaths = np.maximum.accumulate(kept[:, :, -2:]).transpose(2, 0, 1)
-    return Trajectory(
-        kept[:-1, :, :-2], infections[:-1], deaths[:-1], infections[-1], sources, peaks, peak_times, start
+
+
+def _carrying(stretches: Sequence[Stretch]) -> Flags:
+    """The compartments from which infection can come back: those that transmit, or lead there in any stretch."""
+    rates = stretches[0].system.rates
+    links = np.any([each.system.rates.transition.any(axis=0) for each in stretches], axis=0)
+    links[originals(rates.compartments) == 0] = False
+    return reachable(rates.infectiousness > 0, links.T)
+
+
+def _equations(stretch: Stretch, carrying: Flags) -> Equations:
+    system = stretch.system
+    rates = system.rates
+    from_outside = rates.external[:, None, None] * rates.infection + rates.transition
+    return Equations(
+        change=system.change,
+        start=stretch.start,
+        length=stretch.end - stretch.start,
+        fastest=system.leaving.max() + system.highest_force(stretch.start) * system.susceptibility.max(),
+        imported=bool(from_outside[:, ~carrying][:, :, carrying].any()),
     )

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Floats, ratio
-from selmix.core.cells import Cells
-from selmix.core.construction import imbalance
+from selmix.core.cells import ROUNDING, Cells
+from selmix.core.construction import disagreement
 from selmix.core.demography import Demography, Turnover, turnover
 from selmix.core.errors import SelmixError, listed, notice
 from selmix.core.labels import Labels
@@ -150,7 +150,7 @@ def _notice_before(contacts: Tabled, setting: Setting) -> None:
     cells, flows = setting.cells, setting.rates.turnover
     if not setting.roles and not cells.balanced:
         notice(
-            f"The matrix is not balanced: the two ends of its ties differ by {imbalance(cells.values):.1%}. "
+            f"The matrix is not balanced: the two ends of its ties differ by {disagreement(cells)}. "
             "Each group's risk follows its own row. Use balance first for a consistent epidemic."
         )
     if isinstance(contacts, Timeline) and contacts._sizes and flows.entry.any():
@@ -166,7 +166,10 @@ def _notice_after(contacts: Tabled, setting: Setting, run: Trajectory, response:
     if response == ("drive", None) and cells.halves and not isinstance(contacts, Timeline):
         growth = ratio(run.counts.sum(axis=2), sizes) * cells.values.sum(axis=1)
         first, second = (growth[:, side.members].sum(axis=1) for side in cells.halves)
-        if not np.allclose(first, second, rtol=1e-6, atol=0):
+        # Rounding in a published table leaves the sides a little apart from the start.
+        ends = [cells.values[side.members].sum() for side in cells.halves]
+        imbalance_at_start = min(float(ratio(np.ptp(ends), min(ends))), ROUNDING)
+        if not np.allclose(first, second, rtol=1e-6 + imbalance_at_start, atol=0):
             notice(
                 "The two sides cannot both keep their rates, so they meet at the geometric mean. Set anchor to choose."
             )

@@ -3,17 +3,18 @@
 import numpy as np
 from scipy import linalg
 
-from selmix.core.arrays import Floats, ratio
+from selmix.core.arrays import Flags, Floats, ratio
 from selmix.core.errors import SelmixError, listed
 from selmix.epidemics.equations import System
 from selmix.epidemics.hosts import Hosts
+from selmix.epidemics.solver import Components
 from selmix.networks.dynamics.tuning import separation, tuned
 
 _MOST_STATES = 64
 
 
 class PairSystem(System):
-    """A kind is a group and a compartment. The state holds people by kind, their infections and deaths as in the
+    """A kind is a group and a compartment. The state holds people by kind and their totals so far, as in the
     matrix equations, and then the partnered people of each kind by their partner's kind."""
 
     def __init__(self, hosts: Hosts, start: Floats, time: float) -> None:
@@ -35,7 +36,24 @@ class PairSystem(System):
                 self._by_kind(self.layer.totals * self.pace.at(self.pace.levels, time)[0]) * np.outer(shares, shares)
             ).ravel(),
         ]
-        self.scales = np.r_[self.scales, self._by_kind(np.minimum.outer(self.scale, self.scale)).ravel()]
+
+    def components(self, carrying: Flags) -> Components:
+        people = super().components(carrying)
+        carries = np.tile(carrying, len(self.sizes))
+        group = np.arange(len(self.sizes)).repeat(self.stages)
+        # A couple goes with the group of the partner who carries the infection.
+        owners = np.where(carries[:, None], group[:, None], group).ravel()
+        none = np.zeros(len(owners), bool)
+        return Components(
+            scales=np.r_[people.scales, self._by_kind(np.minimum.outer(self.scale, self.scale)).ravel()],
+            groups=np.r_[people.groups, owners],
+            infection=np.r_[people.infection, np.logical_or.outer(carries, carries).ravel()],
+            carriers=np.r_[people.carriers, none],
+            tallies=np.r_[people.tallies, none],
+        )
+
+    def highest_force(self, time: float) -> float:
+        return float(self.partner_force.max())
 
     def _by_kind(self, table: Floats) -> Floats:
         return table.repeat(self.stages, axis=0).repeat(self.stages, axis=1)

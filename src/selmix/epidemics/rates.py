@@ -58,6 +58,14 @@ class Rates:
             )
 
 
+def reachable(first: Flags, links: Flags) -> Flags:
+    """The compartments to which any number of links, each from its row to its column, lead from the first ones."""
+    found = first
+    while (more := links[found].any(axis=0) & ~found).any():
+        found = found | more
+    return found
+
+
 def bind(disease: Disease, turnover: Turnover, groups: Labels) -> Rates:
     if not isinstance(disease, Disease):
         raise SelmixError(

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from selmix.core.arrays import Floats, Ints, ratio
+from selmix.epidemics.copies import originals
 from selmix.epidemics.epochs import Epoch
 from selmix.epidemics.hosts import Hosts
 from selmix.epidemics.kernels import passing, spreading
-from selmix.epidemics.kernels.ledger import BRANCHES, CARRIERS, DEATHS, INFECTIONS, RECORDS, Biology, Ledger
+from selmix.epidemics.kernels.ledger import BRANCHES, CARRIERS, RECORDS, Biology, Ledger
 from selmix.epidemics.kernels.spreading import Course
-from selmix.epidemics.trajectory import Detail, Trajectory, prevalences
+from selmix.epidemics.trajectory import Book, Detail, Trajectory, prevalences
 from selmix.networks.dynamics.allocation import bounds, longer, make_bins
 from selmix.networks.dynamics.evolution import Evolution
 from selmix.networks.dynamics.history import History
@@ -50,20 +51,21 @@ def make_biology(epoch: Epoch, transmission: Floats) -> Biology:
         infected=rates.infected.astype(np.int64),
         carrying=rates.carrying.astype(np.int64),
         treated=epoch.treated.astype(np.int64),
+        original=originals(rates.compartments).astype(np.int64),
     )
 
 
 def make_ledger(biology: Biology, times: Floats, branches: int) -> Ledger:
     groups, compartments = biology.susceptibility.shape
     return Ledger(
-        np.zeros((groups, compartments + 2), np.int64),
+        np.zeros((groups, Book.width(compartments)), np.int64),
         np.zeros((groups + 1, groups), np.int64),
         np.zeros((groups + 1, 2), np.int64),
         np.zeros((groups + 1, 2)),
         np.array([0, 0, 0, NONE], np.int64),
         np.empty((branches, 6)),
         np.array(times),
-        np.zeros((len(times), groups * (compartments + 2)), np.int64),
+        np.zeros((len(times), groups * Book.width(compartments)), np.int64),
     )
 
 
@@ -106,7 +108,7 @@ def run(hosts: Hosts, plan: Plan, rng: np.random.Generator) -> tuple[Trajectory,
     codes, ties = hosts.draw(rng, hosts.pace.held_at(np.nextafter(origin, -np.inf)))
     biology, cases = make_biology(plan.epochs[0], hosts.transmission), first_cases(codes, sizes, plan.shares, chance)
     ledger = make_ledger(biology, plan.times, plan.tree * (len(codes) + 1))
-    people = ledger.book[:, :-2]
+    people = Book.of(ledger.book).people
     people[:, rates.seeded] = np.bincount(codes[cases], minlength=len(sizes))
     people[:, 0] = sizes - people[:, rates.seeded]
     ledger.people[:-1] = np.column_stack([people @ rates.infected, sizes])
@@ -118,13 +120,18 @@ def run(hosts: Hosts, plan: Plan, rng: np.random.Generator) -> tuple[Trajectory,
         _pass(start, rates.seeded, (origin, plan.until), chance)
     else:
         ledger, history = _spread(hosts, start, plan, (rng, chance))
-    kept = ledger.records.reshape(len(plan.times), *ledger.book.shape).astype(float)
-    counts, totals = (
-        (kept[:, :, :-2], kept[:, :, INFECTIONS], kept[:, :, DEATHS]),
-        ledger.book[:, INFECTIONS].astype(float),
-    )
+    kept = Book.of(ledger.records.reshape(len(plan.times), *ledger.book.shape).astype(float))
     trajectory = Trajectory(
-        *counts, totals, ledger.sources.astype(float), ledger.peaks[:, 0], ledger.peaks[:, 1], first
+        counts=kept.people,
+        infections=kept.infections,
+        deaths=kept.deaths,
+        total_infections=Book.of(ledger.book).infections.astype(float),
+        sources=ledger.sources.astype(float),
+        peaks=ledger.peaks[:, 0],
+        peak_times=ledger.peaks[:, 1],
+        start=first,
+        entries=kept.entries,
+        vaccinations=kept.vaccinations,
     )
     tree = _tree(ledger, cases, codes, hosts, origin) if plan.tree else None
     return trajectory, Detail(tree, history, not ledger.counters[CARRIERS])
@@ -161,10 +168,13 @@ def _spread(
     )
     start.ties.clear()
     evolution.world.people[start.cases, w.STATE] = rates.seeded
-    people, hazard = ledger.book[:, :-2], streams[1].standard_exponential()
+    people = Book.of(ledger.book).people
+    hazard = streams[1].standard_exponential()
+    covered = np.zeros((len(plan.times), len(people)), np.int64)
     for epoch, end in zip(plan.epochs, [*(each.start for each in plan.epochs[1:]), plan.until], strict=True):
         biology = make_biology(epoch, hosts.transmission)
-        _vaccinate(evolution.world, people, epoch.coverage, streams[1])
+        if epoch.coverage.any():
+            covered[plan.times > epoch.start] += _vaccinate(evolution.world, people, epoch.coverage, streams[1])
         course = make_course(biology, evolution.world, ledger)
         course.hazard[0] = hazard
         spreading.enrol(biology, evolution.world, course)
@@ -181,18 +191,21 @@ def _spread(
             )
         hazard = course.hazard[0]
     ledger.records[ledger.counters[RECORDS] :] = ledger.book.ravel()
+    Book.of(ledger.records.reshape(len(plan.times), *ledger.book.shape)).vaccinations[:] += covered
     return ledger, evolution.history() if plan.spells else None
 
 
-def _vaccinate(world: World, book: Ints, coverage: Floats, rng: np.random.Generator) -> None:
-    if coverage.any():
-        rows = world.people[: world.counters[w.PEOPLE_USED]]
-        chosen = (
-            (rows[:, w.GROUP] != NONE) & (rows[:, w.STATE] == 0) & (rng.random(len(rows)) < coverage[rows[:, w.GROUP]])
-        )
-        rows[chosen, w.STATE], moved = book.shape[1] // 2, np.bincount(rows[chosen, w.GROUP], minlength=len(book))
-        book[:, 0] -= moved
-        book[:, book.shape[1] // 2] += moved
+def _vaccinate(world: World, people: Ints, coverage: Floats, rng: np.random.Generator) -> Ints:
+    """Returns how many it moved, by group."""
+    rows = world.people[: world.counters[w.PEOPLE_USED]]
+    eligible = (rows[:, w.GROUP] != NONE) & (rows[:, w.STATE] == 0)
+    chosen = eligible & (rng.random(len(rows)) < coverage[rows[:, w.GROUP]])
+    vaccinated = people.shape[1] // 2
+    rows[chosen, w.STATE] = vaccinated
+    moved = np.bincount(rows[chosen, w.GROUP], minlength=len(people))
+    people[:, 0] -= moved
+    people[:, vaccinated] += moved
+    return moved
 
 
 def _tree(ledger: Ledger, cases: Ints, codes: Ints, hosts: Hosts, origin: float) -> Floats:

@@ -1,8 +1,9 @@
 """One run of any engine."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from selmix.core.arrays import Flags, Floats, ratio
 from selmix.networks.dynamics.history import History
@@ -27,6 +28,30 @@ class Trajectory(NamedTuple):
     peak_times: Floats
     start: Floats
     """Group by compartment, at time zero."""
+    entries: Floats
+    """So far: time, by group, by compartment. They are by infection, transition, treatment and birth. The first cases
+    are not among them, nor is a move to another group, or between a compartment and its vaccinated copy."""
+    vaccinations: Floats
+    """So far: time by group. Those that `coverage` makes at one of the times count from just after it."""
+
+
+class Book(NamedTuple):
+    """Views of the columns in which every engine keeps a row for each group. All but `people` are totals so far."""
+
+    people: NDArray[Any]
+    entries: NDArray[Any]
+    vaccinations: NDArray[Any]
+    infections: NDArray[Any]
+    deaths: NDArray[Any]
+
+    @staticmethod
+    def width(compartments: int) -> int:
+        return 2 * compartments + 3
+
+    @staticmethod
+    def of(rows: NDArray[Any]) -> "Book":
+        compartments = (rows.shape[-1] - 3) // 2
+        return Book(rows[..., :compartments], rows[..., compartments:-3], rows[..., -3], rows[..., -2], rows[..., -1])
 
 
 class Detail(NamedTuple):

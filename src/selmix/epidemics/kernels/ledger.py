@@ -9,7 +9,7 @@ from selmix.networks.kernels.pairing import Generator
 
 CARRIERS, BRANCHES, RECORDS, TRACED = range(4)
 """The counters. TRACED is the next end of a screened case whose partner may be treated, or `NONE`."""
-INFECTIONS, DEATHS = -2, -1
+VACCINATIONS, INFECTIONS, DEATHS = range(-3, 0)
 CASES, LIVING = range(2)
 
 
@@ -26,16 +26,18 @@ class Biology(NamedTuple):
     own_rate: Floats
     """Its sum."""
     tracing: Floats
-    """By layer and a screened case's group: the chance that a partner is treated too."""
+    """By layer, a screened case's group and a partner's compartment: the chance that the partner is treated too."""
     infected: Ints
     carrying: Ints
     treated: Ints
     """By compartment: where treatment leads."""
+    original: Ints
+    """By compartment: the one that it is a vaccinated copy of, or else itself."""
 
 
 class Ledger(NamedTuple):
     book: Ints
-    """Group by compartment; then its infections and deaths so far."""
+    """A row for each group, with the columns of `trajectory.Book`."""
     sources: Ints
     people: Ints
     """For each group, and last overall: its cases and its living."""
@@ -57,6 +59,15 @@ def count(biology: Biology, ledger: Ledger, g: int, state: int, people: int) -> 
     for overall in range(2):
         ledger.people[-1 if overall else g, CASES] += people * biology.infected[state]
         ledger.people[-1 if overall else g, LIVING] += people
+
+
+@inlined
+def note_entry(biology: Biology, ledger: Ledger, g: int, former: int, state: int) -> None:
+    """A newcomer's former compartment is `NONE`."""
+    if former == NONE or biology.original[former] != biology.original[state]:
+        ledger.book[g, len(biology.original) + state] += 1
+    elif state > former:
+        ledger.book[g, VACCINATIONS] += 1
 
 
 @inlined

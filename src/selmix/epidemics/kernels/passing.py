@@ -10,7 +10,17 @@ import numpy as np
 
 from selmix.core.arrays import Floats, Ints
 from selmix.core.compiled.decorators import inlined, kernel, loop
-from selmix.epidemics.kernels.ledger import DEATHS, Biology, Ledger, count, note_infection, note_peaks, one_of, record
+from selmix.epidemics.kernels.ledger import (
+    DEATHS,
+    Biology,
+    Ledger,
+    count,
+    note_entry,
+    note_infection,
+    note_peaks,
+    one_of,
+    record,
+)
 from selmix.networks.kernels.bins import NONE
 from selmix.networks.kernels.evolving import BURST
 from selmix.networks.kernels.fetching import send_for
@@ -126,6 +136,7 @@ def spread(biology: Biology, ties: Ties, heap: Heap, ledger: Ledger, until: floa
             ledger.book[g, DEATHS] += 1
         else:
             count(biology, ledger, g, target, 1)
+            note_entry(biology, ledger, g, state, target)
             _begin_stage(biology, ties, heap, u, now, rng)
         note_peaks(ledger, g, now)
     return False

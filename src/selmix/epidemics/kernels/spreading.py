@@ -18,6 +18,7 @@ from selmix.epidemics.kernels.ledger import (
     Biology,
     Ledger,
     count,
+    note_entry,
     note_infection,
     note_peaks,
     one_of,
@@ -128,8 +129,9 @@ def trace(biology: Biology, world: World, course: Course, rng: Generator) -> Eve
     end = course.ledger.counters[TRACED]
     course.ledger.counters[TRACED] = w.following(world, end)
     u, v = world.ties[end >> 1, w.PERSON + (end & 1)], wide(w.partner(world, end))
-    chance, state = biology.tracing[world.ties[end >> 1, w.LAYER], world.people[u, w.GROUP]], world.people[v, w.STATE]
-    found = chance > 0 and (biology.infected[state] or biology.carrying[state]) and rng.random() < chance
+    state = world.people[v, w.STATE]
+    chance = biology.tracing[world.ties[end >> 1, w.LAYER], world.people[u, w.GROUP], state]
+    found = chance > 0 and rng.random() < chance
     return CHANGE if found else NOTHING, v, biology.treated[state], 0
 
 
@@ -160,7 +162,10 @@ def happen(rules: Rules, biology: Biology, world: World, course: Course, event: 
         while end != NONE:
             place(course.bins, world.ties, w.RISK, end >> 1, NONE)
             end = w.following(world, end)
+    if kind == REGROUP and u == NONE:
+        note_entry(biology, course.ledger, b, NONE, 0)
     if kind == CHANGE:
+        note_entry(biology, course.ledger, former, wide(world.people[u, w.STATE]), b)
         world.people[u, w.STATE] = b
     elif kind != NOTHING:
         result = evolving.apply(rules, world, event)

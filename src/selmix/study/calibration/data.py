@@ -65,7 +65,15 @@ def read_data(source: Source) -> Data:
     start, end, count, time, positive, tested = (column.numbers() for column in columns.values())
     count, tested = np.where(survey, positive, count), np.where(survey, tested, 0.0)
     kept = ~np.isnan(count)
+    measures = _texts(table, "measure", np.where(survey, "prevalence", "infections"))
+    groups = _texts(table, "group", np.full(len(table), EVERYBODY))
+    _refuse_corrections(columns, measures, groups)
     _check(columns, kept & ~survey, kept & survey)
+    if (unused_times := kept & np.where(survey, ~np.isnan(start) | ~np.isnan(end), ~np.isnan(time))).any():
+        notice(
+            f"In {table.places.name}, the times of both a series and a survey are given in "
+            f"{counted(unused_times.sum(), 'row')}. A count uses only start and end, and a survey only time."
+        )
     columns["end"].refuse(kept & ~survey & (end <= start), "which is not after the start", "Correct it.")
     columns["positive"].refuse(survey & (count > tested), "which is more than were tested", "Correct it.")
     starts, ends = (np.unique(each[kept & ~survey]) for each in (start, end))
@@ -80,8 +88,8 @@ def read_data(source: Source) -> Data:
     if not kept.all():
         notice(f"{counted((~kept).sum(), 'row')} of {table.places.name} left out: no count, or nobody tested.")
     return Data(
-        _texts(table, "measure", np.where(survey, "prevalence", "infections"), kept),
-        _texts(table, "group", np.full(len(table), EVERYBODY), kept),
+        tuple(measures[kept]),
+        tuple(groups[kept]),
         np.where(survey, time, start)[kept],
         np.where(survey, time, end)[kept],
         count[kept],
@@ -94,10 +102,32 @@ def _column(table: Table, name: str) -> Column:
     return table.column(name).without() if table.has(name) else table.blank(name)
 
 
-def _texts(table: Table, name: str, defaults: np.ndarray, kept: Flags) -> Labels:
+def _texts(table: Table, name: str, defaults: np.ndarray) -> np.ndarray:
     """Not `_column`, since a group may well be called NA."""
     texts = table.column(name).texts() if table.has(name) else [""] * len(table)
-    return tuple(texts[row] or str(defaults[row]) for row in np.flatnonzero(kept))
+    return np.array([text or str(default) for text, default in zip(texts, defaults, strict=True)], dtype=object)
+
+
+def _refuse_corrections(columns: dict[str, Column], measures: np.ndarray, groups: np.ndarray) -> None:
+    """Differences of a published running total are negative where it was revised down."""
+    start, end, count = (columns[name].numbers() for name in SERIES)
+    negative = np.isfinite(count) & (count < 0)
+    if not negative.any():
+        return
+    row = int(negative.argmax())
+    same_series = (measures == measures[row]) & (groups == groups[row]) & np.isfinite(count) & (start < end)
+    merged = [row]
+    while count[merged].sum() < 0 and (before := same_series & (end == start[merged[-1]])).any():
+        merged.append(int(before.argmax()))
+    remedy = "Merge it with neighbouring rows of its series until their sum is not negative"
+    if (total := count[merged].sum()) >= 0:
+        rows = "the row" if len(merged) == 2 else f"the {len(merged) - 1} rows"
+        remedy = f"Merge it with {rows} before ({start[merged[-1]]:g} to {end[row]:g}: {total:,.0f})"
+    columns["count"].refuse(
+        negative,
+        "which looks like a correction to a running total",
+        f"{remedy}, which keeps the total. Setting it to zero does not.",
+    )
 
 
 def _check(columns: dict[str, Column], series: Flags, survey: Flags) -> None:

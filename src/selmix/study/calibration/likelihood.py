@@ -1,6 +1,5 @@
 """Maximum likelihood from several starts, with intervals from the profile likelihood."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +7,6 @@ from scipy import linalg, stats
 
 from selmix.core.arrays import Floats
 from selmix.core.errors import SelmixError, notice
-from selmix.study.calibration.observing import Observer
 from selmix.study.calibration.problem import TAILS, Map, Normal, Problem, Solution
 from selmix.study.calibration.surface import Summit, Surface, Tasks, moved
 from selmix.study.calibration.uncertainty import uncertainty
@@ -17,7 +15,8 @@ from selmix.study.calibration.uncertainty import uncertainty
 def by_likelihood(problem: Problem, starts: int, rng: np.random.Generator, map: Map) -> Solution:
     tasks, cutoff = Tasks(problem, map), _cutoff(problem)
     summits = sorted(tasks.each(Surface.climb, _starts(tasks, starts, rng)), key=lambda each: each.misfit)
-    best, widening = _refined(tasks, summits[0]), cutoff / stats.chi2.ppf(0.95, 1)
+    best = summits[0]
+    widening = cutoff / stats.chi2.ppf(0.95, 1)
     for _ in range(5):
         best = _converged(tasks, best)
         covariance = linalg.inv(tasks.one(Surface.information, best.point)) * widening
@@ -53,23 +52,6 @@ def _starts(tasks: Tasks, starts: int, rng: np.random.Generator) -> Floats:
     even = stats.qmc.Sobol(count, scramble=False).random_base2(int(np.ceil(np.log2(4 * starts * count))))
     points = (even + rng.random(count)) % 1
     return points[np.argsort(tasks.each(Surface.misfit, points), kind="stable")[:starts]]
-
-
-def _refined(tasks: Tasks, best: Summit) -> Summit:
-    """With a grid of times so fine that a finer one would move no residual."""
-    while (observer := tasks.problem.observer).integrates:
-        coarse, before = tasks.problem, tasks.one(Surface.residuals, best.point)
-        tasks.problem = replace(coarse, observer=Observer(observer.data, 4 * observer.panels))
-        if np.abs(tasks.one(Surface.residuals, best.point) - before).max() < 0.01:
-            tasks.problem = coarse
-            break
-        if observer.panels > 2000:
-            raise SelmixError(
-                "People pass through a compartment too fast for its entries to be counted over such long intervals. "
-                "Check the unit of time, or fit the measure infections."
-            )
-        best = tasks.one(Surface.climb, best.point)
-    return best
 
 
 def _converged(tasks: Tasks, best: Summit) -> Summit:

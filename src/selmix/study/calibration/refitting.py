@@ -14,5 +14,5 @@ def refitted(problem: Problem, other: Run, values: dict[str, float]) -> dict[str
     space, observer = problem.space, problem.observer
     point = space.point(values)
     expected = replace(observer.data, count=problem.law(point, problem.truth(point)).mean)
-    surface = Surface(replace(problem, run=other, observer=Observer(expected, observer.panels)))
+    surface = Surface(replace(problem, run=other, observer=Observer(expected)))
     return space.named(np.clip(least_squares(surface.residuals, point, surface.means, 1e-2), 0, 1))
