@@ -1,9 +1,10 @@
 import pickle
 
+import numpy as np
 import pytest
 
 import selmix as sx
-from tests.support import matrix, refusing, table
+from tests.support import matrix, noticing, refusing, table
 
 TOWN = [[600, 100], [100, 400]]
 FLU = sx.Disease.sir(0.05, 0.2)

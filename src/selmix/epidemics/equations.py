@@ -60,13 +60,22 @@ class System:
     def people(self, states: Floats) -> Floats:
         return self.book(states)[..., : self.start.shape[1]]
 
-    def components(self, carrying: Flags) -> Components:
+    def components(self, carrying: Flags, susceptible: Flags) -> Components:
         groups = np.arange(len(self.start)).repeat(self.shape[1])
-        carriers = np.zeros(len(groups), bool)
-        Book.of(carriers.reshape(self.shape)).people[:] = carrying
-        tallies = np.ones(len(groups), bool)
-        Book.of(tallies.reshape(self.shape)).people[:] = False
-        return Components(self.scale[groups], groups, carriers, carriers, tallies)
+        carriers = self._people_in(carrying)
+        return Components(
+            scales=self.scale[groups],
+            groups=groups,
+            infection=carriers,
+            carriers=carriers,
+            susceptibles=self._people_in(susceptible),
+            tallies=~self._people_in(np.ones_like(carrying)),
+        )
+
+    def _people_in(self, compartments: Flags) -> Flags:
+        rows = np.zeros(self.shape, bool)
+        Book.of(rows).people[:] = compartments
+        return rows.ravel()
 
     def highest_force(self, time: float) -> float:
         """About the highest force of infection, were everybody fully infectious."""
@@ -168,7 +177,8 @@ class _Run:
         error, least = _ROUGH if rough else _FINE
         shares = ratio(first.start, first.scale[:, None])
         least = max(min(least, shares[shares > 0].min()), _LEAST_SHARE)
-        self.solver = Solver(first.first, first.components(self.carrying), error, least)
+        susceptible = np.any([each.system.susceptibility.any(axis=0) for each in stretches], axis=0)
+        self.solver = Solver(first.first, first.components(self.carrying, susceptible), error, least)
         # The last book is that of the run's end.
         self.books = np.empty((len(times) + 1, *first.shape))
         self.recorded = 0

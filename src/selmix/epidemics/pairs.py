@@ -37,8 +37,8 @@ class PairSystem(System):
             ).ravel(),
         ]
 
-    def components(self, carrying: Flags) -> Components:
-        people = super().components(carrying)
+    def components(self, carrying: Flags, susceptible: Flags) -> Components:
+        people = super().components(carrying, susceptible)
         carries = np.tile(carrying, len(self.sizes))
         group = np.arange(len(self.sizes)).repeat(self.stages)
         # A couple goes with the group of the partner who carries the infection.
@@ -49,6 +49,7 @@ class PairSystem(System):
             groups=np.r_[people.groups, owners],
             infection=np.r_[people.infection, np.logical_or.outer(carries, carries).ravel()],
             carriers=np.r_[people.carriers, none],
+            susceptibles=np.r_[people.susceptibles, none],
             tallies=np.r_[people.tallies, none],
         )
 

@@ -29,6 +29,7 @@ _DEEPEST = 1e-240
 """How far below the rest one group's infection is followed."""
 _BRIEF = 0.03
 """A share of the shortest time in which a group's infection can change by itself."""
+_PULL = 1e-3
 _NUDGE = 1.5e-8
 """The relative step of a finite difference: the root of the machine's precision."""
 
@@ -45,6 +46,7 @@ class Components(NamedTuple):
     """Whether it falls to zero in proportion with infection."""
     carriers: Flags
     """Those among them that count each such person once."""
+    susceptibles: Flags
     tallies: Flags
     """Whether it is a total so far, on which nothing depends."""
 
@@ -152,7 +154,12 @@ class Solver:
         """
         shares = self._shares(values)
         sunk = (shares > 0) & (shares < self._floors) & (self._floors > _DEEPEST)
-        if sunk.any() and length < _BRIEF:
+        if not sunk.any():
+            return False
+        # Where nobody is left to infect, infection cannot come back, and what little there is follows their noise.
+        susceptible = values * self.components.susceptibles / self.components.scales
+        sunk &= np.bincount(self.components.groups, susceptible) > self.error
+        if length < _BRIEF:
             # A group that is filling far faster than it could by itself will soon have forgotten what it holds now.
             sunk &= shares <= self._shares(self.values) * math.exp(length / _BRIEF)
         self._floors[sunk] = np.maximum(_HEADROOM * shares[sunk], _DEEPEST)
@@ -168,7 +175,7 @@ class Solver:
         def slopes(time: float, values: Floats) -> Floats:
             now = equations.start + origin + time
             if self._rare:
-                return self._factored(equations.change, now, values)
+                return self._factored(equations, now, values)
             return np.append(equations.change(now, values[:-1]), 0.0)
 
         # An absolute error in the logarithm is a relative one in infection. BDF takes one tolerance for all.
@@ -183,13 +190,15 @@ class Solver:
             jac=lambda time, values: _jacobian(slopes, time, values, floors, idle),
         )
 
-    def _factored(self, change: Change, time: float, values: Floats) -> Floats:
+    def _factored(self, equations: Equations, time: float, values: Floats) -> Floats:
         """With y = exp(L) u and L' = Σ y' / Σ y, u' = y' / exp(L) − L' u."""
         infection = self.components.infection
         scale = math.exp(min(max(values[-1], _LINEAR), _CEILING))
         pattern = values[:-1]
-        slopes = change(time, np.where(infection, pattern * scale, pattern))
-        growth = self._weights @ slopes / scale / (self._weights @ pattern or 1.0)
+        slopes = equations.change(time, np.where(infection, pattern * scale, pattern))
+        total = self._weights @ pattern
+        # Any L' is exact. A slight pull of Σ u towards one lets an implicit method take steps of any length.
+        growth = self._weights @ slopes / scale / (total or 1.0) + _PULL * equations.fastest * (total - 1)
         return np.append(np.where(infection, slopes / scale - growth * pattern, slopes), growth)
 
     def _path(self, dense: Callable[[Any], Floats], origin: float) -> Callable[[Any], Floats]:
