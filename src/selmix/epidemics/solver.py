@@ -128,7 +128,7 @@ class Solver:
 
     def _shares(self, values: Floats) -> Floats:
         """Of each group, who carry the infection."""
-        return np.bincount(self.components.groups, np.abs(values) * self._weights)
+        return np.asarray(np.bincount(self.components.groups, np.abs(values) * self._weights), float)
 
     def _is_rare(self, equations: Equations) -> bool:
         total = self._weights @ self.values
