@@ -52,7 +52,6 @@ def test_partners_are_treated_only_in_the_screened_compartments(screened, treate
     [
         (sx.Change(0, screening=0.5, treated="T"), "even those in 'TA'"),
         (sx.Change(1, end=2, coverage=0.5), "end has no effect"),
-        (sx.Change(1, groups="a"), "changes nothing"),
         (
             [sx.Change(0, end=1, screening=1, screened="I", treated="T"), sx.Change(2, partners=0.5)],
             "partners has no effect",

@@ -107,17 +107,10 @@ def _notice_no_effect(change: Change, first: float, last: float) -> None:
         notice(f"The change at {change.start:g} has no effect, since the run goes from {first:g} to {last:g}.")
     elif change.start < first:
         notice(f"A change at {change.start:g} comes before the run starts, and is taken to begin at {first:g}.")
-    if is_lasting(change):
-        return
-    if change.coverage and change.end is not None:
+    if change.coverage and change.end is not None and not is_lasting(change):
         notice(
             f"end has no effect in the change at {change.start:g}, since coverage vaccinates people at its start. "
             "Give vaccination for a rate until then, or waning for protection that ends."
-        )
-    elif not change.coverage and (change.groups or change.layers or change.end):
-        notice(
-            f"The change at {change.start:g} has no effect: it says where or how long it holds, but changes nothing. "
-            "Give it a factor or a rate, such as contacts=0.5."
         )
 
 
