@@ -69,6 +69,7 @@ def balance(m: MixingMatrix, method: str = "mean", trust: str | None = None) -> 
     if cells.sides is not None:
         if trust is not None:
             choose(trust, cells.sides, "side")
+        _notice_no_choice(method, trust)
         return m
     if cells.sample is not None and cells.sample.sizes_are_respondents:
         notice("The groups' sizes are only their numbers of respondents. Give sizes to balance for a population.")
@@ -76,6 +77,8 @@ def balance(m: MixingMatrix, method: str = "mean", trust: str | None = None) -> 
         if (cells.values[side.members] == 0).all():
             notice(f"The side {listed([side.name])} reports no ties at all. If it was not asked, trust the other side.")
     weights = METHODS[method](cells) if trust is None else _trusted(cells, trust)
+    if cells.balanced and cells.covariance is None:
+        _notice_no_choice(method, trust)
     weights = _allow_for_gaps(cells, weights)
     own = weights * np.nan_to_num(cells.values)
     unknown = np.isnan(cells.values) & np.isnan(cells.values.T) & ~_empty_by_design(cells)
@@ -83,6 +86,12 @@ def balance(m: MixingMatrix, method: str = "mean", trust: str | None = None) -> 
     transpose = sparse.eye_array(n * n, format="csr")[np.arange(n * n).reshape(n, n).T.ravel()]
     covariance = cells.covariance and cells.covariance.scaled(weights).mapped(sparse.eye_array(n * n) + transpose)
     return wrap(cells.estimate(np.where(unknown, np.nan, own + own.T), covariance=covariance))
+
+
+def _notice_no_choice(method: str, trust: str | None) -> None:
+    if trust is not None or method != "mean":
+        choice = f"The {method} method of balance" if trust is None else "trust"
+        notice(f"{choice} has no effect, since the two ends of every tie agree already. Leave it out.")
 
 
 def _empty_by_design(cells: Cells) -> Flags:

@@ -9,11 +9,14 @@ import pandas as pd
 from scipy import sparse
 
 from selmix.core.arrays import Floats
-from selmix.core.errors import SelmixError, as_list, choose, listed, located, notice, quoted
+from selmix.core.errors import SelmixError, as_dict, as_list, choose, listed, located, notice, quoted
 from selmix.core.matrix import MixingMatrix
+from selmix.mixing.loglinear.extras import Extras, Shared, notice_unused
 from selmix.mixing.loglinear.fit import BaseFit
-from selmix.mixing.loglinear.fitting import loglinear
+from selmix.mixing.loglinear.fitting import STARTS, loglinear, notice_unused_starts
+from selmix.mixing.loglinear.formula import parse_terms
 from selmix.mixing.loglinear.rank import spans
+from selmix.mixing.loglinear.terms import PRODUCTS
 
 CRITERIA = ("aic", "bic")
 
@@ -113,8 +116,19 @@ def _candidates(m: Any, models: Any, options: dict[str, Any]) -> list[Comparable
     fits: list[Comparable] = []
     for model in models:
         with located(f"Model {quoted(model if isinstance(model, str) else len(fits) + 1)}"):
-            fits.append(model if isinstance(model, Comparable) else loglinear(m, model, **options))
+            fits.append(model if isinstance(model, Comparable) else _candidate(m, model, options))
+    terms = [term for model in models if isinstance(model, str) for term in parse_terms(model)]
+    notice_unused(options, terms)
+    notice_unused_starts(options.get("starts", STARTS), terms)
     return fits
+
+
+def _candidate(m: Any, terms: str, options: dict[str, Any]) -> Comparable:
+    """With those of the options that these terms can use."""
+    own = options | {key: Shared(as_dict(options.get(key), key)) for key in Extras._fields}
+    if not any(term.name in PRODUCTS for term in parse_terms(terms)):
+        own.pop("starts", None)
+    return loglinear(m, terms, **own)
 
 
 def _check_same_data(fits: Sequence[Comparable]) -> None:

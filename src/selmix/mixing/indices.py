@@ -7,6 +7,7 @@ from selmix.core.arrays import ratio
 from selmix.core.errors import SelmixError, listed, notice
 from selmix.core.labels import parts
 from selmix.core.matrix import MixingMatrix, unwrap
+from selmix.mixing.census import notice_small_census
 from selmix.mixing.loglinear.layout import lay_out
 
 
@@ -37,6 +38,7 @@ def indices(m: MixingMatrix) -> pd.Series:
         notice(f"{listed(groups[silent])} has ties as a column but none as a row, so Gupta's Q is undefined.")
     elif not active.all():
         notice(f"{listed(groups[~active])} has no ties, and is not counted among the groups of Gupta's Q.")
+    notice_small_census(cells, "An index")
     within, chance = np.trace(e), rows @ columns
     return pd.Series({"gupta_q": q, "assortativity": (within - chance) / (1 - chance), "within_share": within})
 
@@ -45,6 +47,7 @@ def within_shares(m: MixingMatrix) -> pd.DataFrame:
     """For each attribute, the share of ties whose ends are alike in it: as it is, and under proportionate mixing."""
     cells = unwrap(m)
     layout = lay_out(cells)
+    notice_small_census(cells, "Proportionate mixing")
     tables = [np.nan_to_num(cells.values.ravel()[layer.cells]) for layer in layout.layers]
     actual = sum(tables)
     even = sum(ratio(np.outer(table.sum(axis=1), table.sum(axis=0)), table.sum()) for table in tables)

@@ -14,6 +14,7 @@ from selmix.core.matrix import MixingMatrix, unwrap, wrap
 from selmix.core.population import align_sizes
 from selmix.io.matrices import read_sizes
 from selmix.io.text import PathLike
+from selmix.mixing.census import is_census, notice_small_groups
 from selmix.mixing.raking import raked
 from selmix.mixing.roles import Roles, margins, rates_by_role
 
@@ -121,6 +122,8 @@ def project(
     new = align_sizes(read_sizes(sizes), cells.groups, "the new sizes")
     wanted = None if rates is None else rates_by_role(rates, roles, cells.groups, "the rates")
     totals = adjusted(cells, new, wanted, (rule, anchor), roles)
+    if rule == "modified" and is_census(cells):
+        notice_small_groups(cells, "Modified selection", "Merge such groups before projecting.")
     sample = given.sample and replace(given.sample, sizes_are_respondents=False)
     projected = wrap(given.estimate(given.from_square(totals), sizes=new, sample=sample))
     return cast(Projected, Roles(projected, roles) if roles else projected)

@@ -10,6 +10,7 @@ from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.disease import Disease
 from selmix.io.datafile import DataFile
 from selmix.io.matrices import read_grid, read_matrix
+from selmix.mixing.loglinear.extras import Shared
 from selmix.study import schema
 from selmix.survey.reading import read_survey
 from selmix.survey.survey import Survey
@@ -40,9 +41,10 @@ def matrix_options(section: schema.Survey, sizes: Any) -> dict[str, Any]:
 
 
 def fit_options(section: schema.Mixing) -> dict[str, Any]:
-    return section.model_dump(include={"offset", "constraints", "overdispersion", "undirected", "scores"}) | {
-        "factors": {name: read_grid(path, text=True) for name, path in section.factors.items()},
-        "covariates": {name: read_grid(path) for name, path in section.covariates.items()},
+    return section.model_dump(include={"offset", "constraints", "overdispersion", "undirected"}) | {
+        "factors": Shared({name: read_grid(path, text=True) for name, path in section.factors.items()}),
+        "covariates": Shared({name: read_grid(path) for name, path in section.covariates.items()}),
+        "scores": Shared(section.scores),
     }
 
 

@@ -32,13 +32,17 @@ class Files:
     named: dict[str, Path] = field(default_factory=dict)
 
     def find(self, name: str) -> Path:
-        path = self.folder / name.replace("\\", "/")
+        portable = name.replace("\\", "/")
+        path = self.folder / portable
         try:
             found = path.is_file()
         except OSError:
             found = False
         if not found:
-            raise ValueError(f"there is no file {quoted(name)}. Paths are relative to the study file.")
+            remedy = "Paths are relative to the study file."
+            if not name.isprintable():
+                remedy = "A backslash in it was read as an escape, so write it with forward slashes."
+            raise ValueError(f"there is no file {quoted(portable)}. {remedy}")
         self.named[name] = path
         return path
 

@@ -10,6 +10,7 @@ from selmix.study.networks import check_network
 from selmix.study.partnerships import set_up_partnerships
 from selmix.study.reading import StudyFile
 from selmix.study.scenarios import check_scenarios, set_up_scenarios
+from selmix.study.unused_keys import notice_unused_keys
 from selmix.study.work import Progress, Work
 
 
@@ -37,4 +38,5 @@ def prepare(file: StudyFile, progress: Progress, *further: Callable[[Work], None
     if problems := work.file.problems:
         lines = "".join(f"\n- {problem}" for problem in problems)
         raise SelmixError(f"{work.file.path.name} has {counted(len(problems), 'problem')}:{lines}")
+    notice_unused_keys(work)
     return work

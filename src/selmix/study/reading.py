@@ -1,20 +1,19 @@
 """A study file, read as far as it can be, with every fault found on the way."""
 
-import re
-import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
 from selmix.core.errors import SelmixError, listed
-from selmix.io.text import PathLike, read_text
+from selmix.io.text import PathLike
 from selmix.study.fields import Files, explain
 from selmix.study.schema import FORMAT_VERSION, Study
+from selmix.study.toml_text import read_toml
 
 _BOTH_ENDS = {"reconcile", "closure", "network", "partnerships"}
-_ENDINGS = "csv|tsv|txt|dat|gz|zip|xlsx?|ods|dta|sav|sas7bdat|xpt|parquet|rds|rda|rdata"
-_TABLE_PATH = re.compile(rf'(?<!title)(?<!title )= ?"[^"\n]{{1,300}}\.(?:{_ENDINGS})"', re.IGNORECASE)
+MOST_PROBLEMS = 100
+"""Of a file's faulty keys, so many are explained."""
 
 
 class StudyFile(NamedTuple):
@@ -30,14 +29,8 @@ class StudyFile(NamedTuple):
 def read_study(path: PathLike) -> StudyFile:
     if isinstance(path, str | Path) and Path(path).is_dir():
         path = Path(path) / "study.toml"
-    text, path = read_text(path), Path(path)
-    try:
-        keys = tomllib.loads(_with_literal_paths(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise SelmixError(
-            f"{path.name} is not valid TOML: {error}. Text needs quotes, and so does a key with a colon or a plus; "
-            "paths take forward slashes."
-        ) from None
+    keys = read_toml(path)
+    path = Path(path)
     version = keys.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and not 1 <= version <= FORMAT_VERSION:
         raise SelmixError(
@@ -49,19 +42,13 @@ def read_study(path: PathLike) -> StudyFile:
     try:
         study = Study.model_validate(keys, context=files)
     except ValidationError as faults:
-        problems = [explain(error, Study) for error in faults.errors()]
-        broken = {str(error["loc"][0]) for error in faults.errors()}
+        errors = faults.errors(include_url=False)
+        problems = [explain(error, Study) for error in errors[:MOST_PROBLEMS]]
+        if len(errors) > MOST_PROBLEMS:
+            problems.append(f"There are {len(errors) - MOST_PROBLEMS:,} more faulty keys. Mend those above first.")
+        broken = {str(error["loc"][0]) for error in errors}
         study = Study.model_validate({key: keys[key] for key in keys.keys() - broken}, context=files)
     return StudyFile(path, study, files, problems + _missing_sections(keys), broken)
-
-
-def _with_literal_paths(text: str) -> str:
-    """A path pasted on Windows has single backslashes, and TOML would read the start of \\table.csv as a tab."""
-
-    def doubled(path: re.Match[str]) -> str:
-        return re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", r"\\\\", path[0])
-
-    return _TABLE_PATH.sub(doubled, text)
 
 
 def _missing_sections(keys: dict[str, Any]) -> list[str]:
@@ -84,6 +71,11 @@ def _missing_sections(keys: dict[str, Any]) -> list[str]:
         )
     if "partnerships" in keys and not keys.keys() & {"time_unit", "disease", "epidemic"}:
         problems.append('time_unit: partnerships need the unit of their durations, such as time_unit = "year".')
+    misplaced = "starts" if "partnerships" in keys else "budget"
+    if isinstance(keys.get("calibration"), dict) and misplaced in keys["calibration"]:
+        problems.append(
+            f"calibration: budget is for runs among people, and starts for equations. Leave out {misplaced} here."
+        )
     if keys.keys() & {"disease", "epidemic", "scenarios", "calibration"} or (
         "demography" in keys and "partnerships" not in keys
     ):

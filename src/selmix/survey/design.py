@@ -100,6 +100,8 @@ def read_design(
         unit = pd.factorize(stratum * len(people) + _codes(people, cluster))[0]
     first = np.unique(unit, return_index=True)[1]
     lone = first[np.bincount(stratum[first])[stratum[first]] == 1]
+    if strata is None and single_cluster != "centre":
+        notice("single_cluster has no effect, since it is a rule for strata and there are none. Leave it out.")
     if strata is not None and len(lone):
         names = f"stratum {listed(people.column(strata).text(row) for row in lone)}"
         if single_cluster == "error":

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -69,13 +70,19 @@ def judged(column: Column, guesses: Floats | None, remedy: str) -> Floats:
 
 
 def _limits(option: Any) -> tuple[float, float] | None:
-    """From the first up to, but not including, the second."""
+    """From the first up to, but not including, the second.
+
+    Whole numbers are completed years, as in bands: slice(15, 44) is 15-44, and keeps somebody aged 44.6.
+    """
     if isinstance(option, range | slice):
         ends = (option.start, option.stop)
         if option.step not in (None, 1) or not all(end is None or is_number(end) for end in ends):
             raise SelmixError(f"The range {option} needs plain numbers and no step. Give a list of values instead.")
         low, high = -math.inf if ends[0] is None else ends[0], math.inf if ends[1] is None else ends[1]
-        return low, math.nextafter(high, math.inf) if isinstance(option, slice) else high
+        if isinstance(option, range):
+            return low, high
+        whole = all(end is None or isinstance(end, Integral) for end in ends)
+        return low, high + 1 if whole else math.nextafter(high, math.inf)
     return parse_band(option) if isinstance(option, str) and not is_bare(option) else None
 
 

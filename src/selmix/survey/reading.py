@@ -62,7 +62,11 @@ def read_survey(
         others = _without_total_row(read_table(partners, "the partners"), ids)
         attributes, bounds = with_usual_columns(people, others, attributes, bounds)
         owner = _link(people, others, ids, unmatched)
+        if no_partner is not None and as_list(no_partner, "no_partner"):
+            notice("no_partner has no effect, since it is for numbered columns. Filter a table of partners instead.")
     else:
+        if unmatched == "drop":
+            notice("unmatched has no effect, since partners in numbered columns all have a respondent. Leave it out.")
         if ids != ["part_id"] or people.has("part_id"):
             _link(people, people, ids, unmatched)
         others, owner = numbered_partners(people, numbered or "", as_list(no_partner, "no_partner"), missing_codes)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+from scipy import ndimage, sparse, special
 
 from selmix.core.arrays import Flags, Floats, amount, generator, indicators
 from selmix.core.cells import Cells, Sample
 from selmix.core.construction import checked_kind
 from selmix.core.display import Printable
-from selmix.core.errors import SelmixError, listed, quoted
-from selmix.core.labels import ByGroup
+from selmix.core.errors import SelmixError, listed, notice, quoted
+from selmix.core.labels import ByGroup, Labels
 from selmix.core.matrix import MixingMatrix, wrap
 from selmix.core.population import align_sizes
 from selmix.io.matrices import read_sizes
@@ -23,9 +23,12 @@ from selmix.survey.records import Records
 from selmix.survey.surface import Surface
 from selmix.survey.survey import Survey, records_of
 from selmix.survey.tally import Tally, tally
+from selmix.survey.unused_arguments import notice_unused_ranges
 
 FOLDS = 5
 MOST_AGES = 125
+WIDEST_GAP = 4
+"""The surface is trusted across so many years in a row without respondents."""
 _GRID = 10 ** np.arange(-1, 5.5, 0.5)
 
 
@@ -34,7 +37,7 @@ class Smooth(Printable):
     """A smooth age matrix. Make one with `smooth_matrix`."""
 
     matrix: MixingMatrix
-    """Balanced, by single years."""
+    """Balanced, by single years. NaN between two ages that both lie in wide gaps among the respondents."""
     smoothness: tuple[float, float]
     """The penalty along the diagonal, and across it."""
     trials: pd.DataFrame
@@ -47,7 +50,7 @@ class Smooth(Printable):
         )
 
     def _summary(self) -> pd.DataFrame:
-        return self.matrix.per_person.sum(axis=1).to_frame("per person").T
+        return self.matrix.per_person.sum(axis=1, skipna=False).to_frame("per person").T
 
 
 class _Reports(NamedTuple):
@@ -100,9 +103,14 @@ def smooth_matrix(
             amount(smoothness[0], "smoothness", positive=True),
             amount(smoothness[1], "smoothness", positive=True),
         )
+        if seed != 0:
+            notice("seed has no effect, since with smoothness given there are no folds to deal. Leave it out.")
     else:
         raise SelmixError(f"smoothness is {quoted(smoothness)}. Give two numbers: along the diagonal, and across it.")
     totals = surface.unfold(surface.fit(*whole, chosen)) * np.outer(people, people) / people.sum()
+    unknown = _unsampled(whole.pairs.any(axis=1), labels)
+    totals[np.ix_(unknown, unknown)] = np.nan
+    notice_unused_ranges(records, [by], ranges)
     sample = Sample(indicators(counts.group, len(labels)).sum(axis=0), ledger=counts.ledger)
     matrix = wrap(Cells(totals, labels, labels, people, kind=checked_kind(kind), attributes=(by,), sample=sample))
     tried = pd.DataFrame([(*key, value) for key, value in trials.items()], columns=["along", "across", "deviance"])
@@ -120,6 +128,32 @@ def _ages(records: Records, by: str, ages: range | None) -> range:
             "Check for codes that stand for a missing age."
         )
     return ages
+
+
+def _unsampled(reported: Flags, labels: Labels) -> Flags:
+    """The ages in wide gaps. Others report their contacts with them, but nobody reports those among them."""
+    unknown = np.zeros(len(reported), dtype=bool)
+    missing = []
+    extrapolated = []
+    for (gap,) in ndimage.find_objects(ndimage.label(~reported)[0]):
+        ages = labels[gap]
+        span = ages[0] if len(ages) == 1 else f"{ages[0]} to {ages[-1]}"
+        if len(ages) > WIDEST_GAP:
+            unknown[gap] = True
+            missing.append(span)
+        elif gap.start == 0 or gap.stop == len(reported):
+            extrapolated.append(span)
+    if missing:
+        notice(
+            f"There are no reports from respondents aged {listed(missing)}, so contacts among those ages are marked "
+            "as missing. Their contacts with other ages come from those ages' reports. For a full matrix, narrow ages."
+        )
+    if extrapolated:
+        notice(
+            f"There are no reports from respondents aged {listed(extrapolated)}, so contacts among those ages are "
+            "extrapolated from the nearest ages that have some."
+        )
+    return unknown
 
 
 def _reports(counts: Tally, people: Floats, among: Flags) -> _Reports:

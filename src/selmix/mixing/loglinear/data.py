@@ -12,6 +12,7 @@ from selmix.core.cells import Cells
 from selmix.core.covariance import Covariance
 from selmix.core.errors import SelmixError, counted, listed, listening, located, notice, quoted
 from selmix.core.labels import label
+from selmix.mixing.census import is_census, notice_small_census, notice_small_groups, without_self_pairs
 from selmix.mixing.loglinear.layers import joint_covariance, stack
 from selmix.mixing.loglinear.layout import Layout, notice_hidden_sides, notice_symmetry
 from selmix.mixing.projection import opportunity
@@ -55,6 +56,8 @@ class Data:
 def observe(tables: Mapping[Any, Cells], offset: bool, undirected: bool) -> Data:
     layout = stack(tables, undirected)
     _check_alike(tables)
+    if undirected and not layout.undirected:
+        notice("undirected has no effect, since it is for one population and this table has two sides. Leave it out.")
     available = []
     for key, cells in tables.items():
         place, heard = _in_layer(key)
@@ -62,6 +65,8 @@ def observe(tables: Mapping[Any, Cells], offset: bool, undirected: bool) -> Data
             if not undirected:
                 notice_symmetry(cells)
             notice_hidden_sides(cells)
+            if not offset:
+                notice_small_census(cells, "A fit without the offset")
             available.append(_pairs(cells) if offset else np.ones(cells.values.size))
     everywhere = layout.cells
     totals, exposure, pairs = (each[everywhere] for each in (_totals(tables), layout.exposure, np.hstack(available)))
@@ -120,7 +125,14 @@ def _totals(tables: Mapping[Any, Cells]) -> Floats:
 
 
 def _pairs(cells: Cells) -> Floats:
-    return cells.from_square(opportunity(cells.require_sizes("The offset"))).ravel()
+    sizes = cells.require_sizes("The offset")
+    pairs = opportunity(sizes)
+    if is_census(cells):
+        return without_self_pairs(pairs, sizes).ravel()
+    notice_small_groups(
+        cells, "Except in a census, the offset", 'If the table counts every tie among these people, give kind="ties".'
+    )
+    return cells.from_square(pairs).ravel()
 
 
 def _covariance(tables: Mapping[Any, Cells], places: Ints, exposure: Floats, counts: Floats) -> Covariance | None:

@@ -12,6 +12,7 @@ from selmix.core.arrays import Floats, Ints, is_number
 from selmix.core.cells import Cells
 from selmix.core.errors import SelmixError, choose, listed, quoted
 from selmix.core.labels import Labels, aligned_frame, distinct, frame_labels, frame_numbers, label, parts, positions
+from selmix.mixing.loglinear.extras import Extras
 from selmix.mixing.loglinear.formula import Term
 from selmix.mixing.loglinear.layers import Change
 from selmix.mixing.loglinear.layout import Layout
@@ -19,14 +20,6 @@ from selmix.mixing.loglinear.products import Product, Scores, Tangent, Unidiff
 from selmix.mixing.loglinear.terms import PRODUCTS, TERMS, Block, Grid, constraint, covariate, factor
 
 MOST_PARAMETERS = 10_000
-
-
-class Extras(NamedTuple):
-    """What the user supplied for terms to refer to."""
-
-    factors: Mapping[str, pd.DataFrame]
-    covariates: Mapping[str, pd.DataFrame]
-    scores: Mapping[Any, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,6 +207,12 @@ def _scores(scores: Mapping[Any, float], layout: Layout) -> dict[str, float]:
         if label(key) not in known or not is_number(value) or not np.isfinite(value):
             raise SelmixError(f"The score of {quoted(key)} is {quoted(value)}. Give numbers for {listed(layout.rows)}.")
     return {label(key): float(value) for key, value in scores.items()}
+
+
+def takes_scores(term: Term, layout: Layout, scores: Mapping[Any, float]) -> bool:
+    """Whether any of the scores is for a level that the term sees."""
+    (rows, _), (columns, _) = _levels(layout, term)
+    return not {*rows, *columns}.isdisjoint(map(label, scores))
 
 
 def _levels(layout: Layout, term: Term) -> tuple[tuple[Labels, Ints], tuple[Labels, Ints]]:

@@ -11,7 +11,8 @@ from selmix.core.arrays import Ints, whole_number
 from selmix.core.errors import SelmixError, as_dict, choose, counted, listed, listening, notice
 from selmix.core.matrix import MixingMatrix
 from selmix.mixing.loglinear.data import Data, cell_names, notice_inference, observe
-from selmix.mixing.loglinear.design import Extras, build_design, pattern_of
+from selmix.mixing.loglinear.design import build_design, pattern_of, takes_scores
+from selmix.mixing.loglinear.extras import Extras, notice_unused
 from selmix.mixing.loglinear.fit import BaseFit, Fit, LayeredFit
 from selmix.mixing.loglinear.formula import Term, parse_terms
 from selmix.mixing.loglinear.layers import Change, read_change, read_tables
@@ -19,8 +20,10 @@ from selmix.mixing.loglinear.model import Model
 from selmix.mixing.loglinear.rank import find_rank
 from selmix.mixing.loglinear.searching import confirm, search
 from selmix.mixing.loglinear.solution import Solution, solve
+from selmix.mixing.loglinear.terms import PRODUCTS
 
 CONSTRAINTS = ("first", "sum")
+STARTS = 10
 
 _Fit = TypeVar("_Fit", bound=BaseFit)
 
@@ -55,7 +58,7 @@ def loglinear(
     trend: Sequence[str] | str | None = None,
     margins: str = "free",
     times: Mapping[Any, float] | pd.Series | None = None,
-    starts: int = 10,
+    starts: int = STARTS,
 ) -> Fit | LayeredFit:
     """Fit log m_ij = [log K_ij] + u + u_i + u_j + terms by Poisson likelihood (Morris 1991, 1993).
 
@@ -64,6 +67,7 @@ def loglinear(
         terms: Such as `"differential + distance"`. `distance(age)` applies a term to one attribute, and
             `differential[25-34]` to chosen cells of the diagonal.
         offset: Allow for the pairs available, K_ij = N_i N_j / N, so that the coefficients are preferences.
+            In a census, a group's own cell has N_i (N_i − 1) / N.
         constraints: `"first"` holds the first row and column at zero; with `"sum"` they sum to zero.
         factors: Further terms by name: tables of levels, with the lowest as the reference.
         covariates: Further terms by name: tables of numbers.
@@ -82,10 +86,31 @@ def loglinear(
     extras = Extras(as_dict(factors, "factors"), as_dict(covariates, "covariates"), as_dict(scores, "scores"))
     sum_to_zero, starts = choose(constraints, CONSTRAINTS, "constraints") == "sum", whole_number(starts, "starts")
     request = _Request(observe(tables, offset, undirected), parsed, change, extras, sum_to_zero, overdispersion, starts)
+    fit: Fit | LayeredFit
     if len(tables) == 1:
-        return _fit(request, Fit)
-    changing = change.terms or any(term.name == "unidiff" for term in parsed)
-    return _fit(request, partial(LayeredFit, constant=partial(_constant_fit, request) if changing else None))
+        fit = _fit(request, Fit)
+    else:
+        changing = change.terms or any(term.name == "unidiff" for term in parsed)
+        fit = _fit(request, partial(LayeredFit, constant=partial(_constant_fit, request) if changing else None))
+    notice_unused({"factors": factors, "covariates": covariates, "scores": scores}, parsed)
+    _notice_other_scores(request)
+    notice_unused_starts(starts, parsed)
+    return fit
+
+
+def notice_unused_starts(starts: int, terms: Sequence[Term]) -> None:
+    if starts != STARTS and not any(term.name in PRODUCTS for term in terms):
+        notice(f"starts has no effect, since only {listed(PRODUCTS)} can have several peaks. Leave it out.")
+
+
+def _notice_other_scores(request: _Request) -> None:
+    scores = request.extras.scores
+    associations = [term for term in request.terms if term.name == "association"]
+    if scores and associations and not any(takes_scores(term, request.data.layout, scores) for term in associations):
+        notice(
+            f"scores has no effect on {listed(associations)}, which takes ranks, since {listed(scores)} are not its "
+            "levels. Name their attribute in the term, as in association(age)."
+        )
 
 
 def _fit(request: _Request, result: Callable[[Model, Solution], _Fit]) -> _Fit:

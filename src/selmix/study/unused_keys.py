@@ -1,0 +1,222 @@
+"""Keys that the rest of a study leaves with nothing to do. Each gets a notice, unless it has its default value.
+
+A key that is an argument of a public function, and that this function can see to be idle, gets its notice there.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from selmix.core.errors import as_list, notice, quoted
+from selmix.io.table import name_key
+from selmix.mixing.loglinear.formula import parse_terms
+from selmix.study.fields import Section
+from selmix.study.schema import Change, Study
+from selmix.study.work import Work
+from selmix.survey.survey import records_of
+from selmix.survey.unused_arguments import notice_unused_ranges
+
+
+class Place(NamedTuple):
+    """A key that the study gives."""
+
+    path: str
+    name: str
+    value: Any
+    parent: Any
+    """The section, table or list that holds it."""
+
+
+class Rule(NamedTuple):
+    keys: tuple[str, ...]
+    """Paths, in which * stands for every entry of a table or list."""
+    idle: Callable[[Study, Place], object]
+    reason: str
+
+
+_FIT_OPTIONS = ("use", "offset", "constraints", "overdispersion", "undirected", "factors", "covariates", "scores")
+_SCOPE_OF_CHANGE = {"start", "end", "groups", "layers"}
+_AT_ONE_MOMENT = {"coverage", "efficacy", "waning"}
+
+
+def _terms(study: Study) -> set[str]:
+    return {term.name for model in study.mixing.models for term in parse_terms(model)}
+
+
+def _needs_balance(study: Study) -> bool:
+    return any((study.disease, study.network, study.partnerships, study.timeline))
+
+
+def _is_varied(study: Study, path: str) -> bool:
+    """Whether a calibration or a replicate puts other numbers at this path, or below it."""
+    sections = [section for section in (study.calibration, study.uncertainty) if section]
+    return any(f"{key}.".startswith(f"{path}.") for section in sections for key in section.parameters)
+
+
+def _sizes_drift(study: Study) -> bool:
+    """Whether the living can come to differ from the sizes that the matrix, or the timeline, was made for."""
+    if (study.disease and study.disease.mortality) or _is_varied(study, "disease.mortality"):
+        return True
+    if study.timeline and any(each.sizes is not None for each in study.timeline.dates):
+        return False
+    flows = study.demography
+    if flows is None or flows.entry == "steady":
+        return False
+    return any((flows.entry, flows.exit, flows.moves, flows.ageing, _is_varied(study, "demography")))
+
+
+def _is_read(study: Study, name: str) -> bool:
+    """Whether any step looks at this attribute or column of the survey."""
+    survey = study.survey
+    assert survey is not None
+    if study.reconcile or study.closure:
+        # They look through every attribute, for partners who could not have been sampled.
+        sampled = [key for section in (study.reconcile, study.closure) if section for key in section.sampled]
+        if name in (*survey.attributes, *sampled):
+            return True
+    names = [*as_list(survey.by, "by"), *survey.where, *survey.where_partners, survey.tie_age]
+    names += as_list(survey.settings or [], "settings")
+    names += [step.column for step in (survey.count, survey.day_weights) if step]
+    if survey.poststratify:
+        names += as_list(survey.poststratify.by, "by")
+    return name_key(name) in {name_key(each) for each in names if each}
+
+
+def _actions(change: Change) -> set[str]:
+    return set(change.model_dump(exclude_defaults=True)) - _SCOPE_OF_CHANGE
+
+
+RULES = (
+    Rule(
+        ("seed",),
+        lambda study, key: not any((study.network, study.partnerships, study.calibration, study.uncertainty)),
+        "nothing in this study is random",
+    ),
+    Rule(("table.bands",), lambda study, key: study.closure, "[closure] takes the groups from the files' own labels"),
+    Rule(
+        ("survey.attributes.*", "survey.bounds.*", "survey.recode.*"),
+        lambda study, key: not _is_read(study, key.name),
+        "neither by nor any other key of [survey] names it",
+    ),
+    Rule(
+        ("survey.cap_weights",),
+        lambda study, key: not any((key.parent.weight, key.parent.day_weights, key.parent.poststratify)),
+        "there is no weight, day_weights or poststratify, so the weights are all equal",
+    ),
+    Rule(("survey.tie_age_unit",), lambda study, key: not key.parent.tie_age, "there is no tie_age"),
+    Rule(
+        tuple(f"mixing.{name}" for name in _FIT_OPTIONS),
+        lambda study, key: not study.mixing.models,
+        "[mixing] lists no models",
+    ),
+    Rule(
+        ("mixing.use",),
+        lambda study, key: len(study.mixing.models) == 1 and key.value != "data",
+        "there is only one model to choose",
+    ),
+    Rule(
+        ("mixing.use",),
+        lambda study, key: key.value == "data" and (study.reconcile or study.closure or not _needs_balance(study)),
+        "nothing in this study would run on a fitted model anyway",
+    ),
+    Rule(
+        ("mixing.factors.*", "mixing.covariates.*"),
+        lambda study, key: study.mixing.models and key.name not in _terms(study),
+        "no model names it",
+    ),
+    Rule(("mixing.scores",), lambda study, key: "association" not in _terms(study), "no model has association"),
+    Rule(
+        ("mixing.balance", "mixing.trust"),
+        lambda study, key: not _needs_balance(study),
+        "reports are balanced only for an epidemic, a network, partnerships or a timeline",
+    ),
+    Rule(
+        ("reconcile.compare",),
+        lambda study, key: set(key.value) == {key.parent.terms},
+        "it holds nothing but the terms that are fitted anyway",
+    ),
+    Rule(
+        ("closure.sweep",),
+        lambda study, key: set(key.value) == {key.parent.rate},
+        "it holds nothing but the rate that is used anyway",
+    ),
+    Rule(
+        ("partnerships.runs", "partnerships.layers.*.transmission", "timeline.questions", "uncertainty.parameters"),
+        lambda study, key: not study.disease,
+        "there is no [disease]",
+    ),
+    Rule(
+        ("timeline.dates.*",),
+        lambda study, key: key.value.sizes is None and key.value.rates is None,
+        "it gives neither sizes nor rates",
+    ),
+    Rule(
+        ("demography.entry",),
+        lambda study, key: (
+            key.value == "steady"
+            and not any((key.parent.exit, key.parent.moves, key.parent.ageing, _is_varied(study, "demography")))
+        ),
+        "a steady entry replaces those who leave by exit, moves or ageing, and there are none",
+    ),
+    Rule(
+        ("epidemic.rule", "epidemic.anchor"),
+        lambda study, key: not _sizes_drift(study),
+        "it applies where deaths or a demography move the groups away from their given sizes, and here none do",
+    ),
+    Rule(
+        ("scenarios.*.*",),
+        lambda study, key: not _actions(key.value) and not _is_varied(study, key.path),
+        "it sets nothing to change, such as contacts",
+    ),
+    Rule(
+        ("scenarios.*.*.end",),
+        lambda study, key: study.epidemic and key.value > study.epidemic.until and not _is_varied(study, key.path),
+        "the epidemic stops before then",
+    ),
+    Rule(
+        ("scenarios.*.*.end",),
+        lambda study, key: (
+            key.parent.coverage
+            and _actions(key.parent) <= _AT_ONE_MOMENT
+            and not _is_varied(study, key.path.removesuffix(".end"))
+        ),
+        "coverage is given once, at the start, and only waning ends its protection",
+    ),
+    Rule(
+        ("scenarios.*.*.layers",),
+        lambda study, key: study.partnerships and not study.partnerships.layers,
+        "the partnerships have only one layer",
+    ),
+)
+
+
+def notice_unused_keys(work: Work) -> None:
+    """One notice for each idle key, from the first rule that holds."""
+    reasons: dict[str, str] = {}
+    for rule in RULES:
+        for pattern in rule.keys:
+            for place in _places(work.study, pattern.split(".")):
+                if rule.idle(work.study, place):
+                    reasons.setdefault(place.path, rule.reason)
+    for path, reason in reasons.items():
+        notice(f"The key {quoted(path)} has no effect, since {reason}. Remove it, or add what it needs.")
+    if work.study.survey and work.survey is not None:
+        notice_unused_ranges(records_of(work.survey), as_list(work.study.survey.by, "by"), work.study.survey.ranges)
+
+
+def _places(node: Any, pattern: list[str], above: str = "") -> Iterator[Place]:
+    for name, value in _given(node).items():
+        if pattern[0] not in ("*", name):
+            continue
+        if len(pattern) == 1:
+            yield Place(above + name, name, value, node)
+        else:
+            yield from _places(value, pattern[1:], f"{above}{name}.")
+
+
+def _given(node: Any) -> dict[str, Any]:
+    """A section's keys that differ from their defaults, or the entries of a table or list. Lists count from one."""
+    if isinstance(node, Section):
+        return {name: value for name, value in node if value != type(node).model_fields[name].default}
+    if isinstance(node, list):
+        return {str(number): value for number, value in enumerate(node, 1)}
+    return node if isinstance(node, dict) else {}
