@@ -151,7 +151,7 @@ def test_a_group_without_ties_has_no_score():
 def test_only_tests_that_are_chi_squared_are_given():
     m = drawn(0.5 * np.outer(ROWS, COLUMNS))
     terms = ["independence", "rc", "association", "rc_equal", "rc + uniform", "uniform", "saturated"]
-    fits = {each: sx.loglinear(m, each, starts=3) for each in terms}
+    fits = {each: sx.loglinear(m, each) for each in terms}
     for smaller, larger, df in [
         ("independence", "rc", np.nan),
         ("uniform", "rc + uniform", np.nan),

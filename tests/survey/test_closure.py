@@ -135,3 +135,9 @@ def test_nsfg_partners_beyond_the_sampled_ages_make_up_the_outside(bands):
     ties = partners.merge(people).query(f"current == 1 and sex == 'F' and age < {99 if bands == [15] else 45}")
     beyond = (ties["partner_age"] < 15) | (ties["partner_age"] > 44)
     assert c.reported.shares["M:outside"].max() == approx(np.average(beyond, weights=ties["weight"]))
+
+
+@pytest.mark.parametrize("options", [{"missing": "drop_contact"}, {"ranges": "midpoint"}])
+def test_a_surveys_options_draw_a_notice_with_tables(options):
+    with noticing(f"{next(iter(options))} has no effect"):
+        sx.close_population(SHIPPED / "college" / "groups.csv", SHIPPED / "college" / "partners.csv", **options)

@@ -15,16 +15,14 @@ def is_census(cells: Cells) -> bool:
 
     Otherwise the sizes may be a sample's, or in thousands, and stand for groups in which N² is as good as exact.
     """
-    if cells.sizes is None or cells.halves is not None or (cells.sizes % 1 != 0).any():
+    if cells.sizes is None or not _whole_people_on_one_side(cells):
         return False
-    within = cells.values.diagonal()
-    if (within[cells.sizes == 1] > 0).any():
-        return False
-    if cells.kind == "ties" and (within > cells.sizes * (cells.sizes - 1)).any():
+    if (cells.values.diagonal() > cells.sizes * (cells.sizes - 1)).any():
         return False
     if cells.sample is not None:
         return not cells.sample.sizes_are_respondents and np.array_equal(cells.sample.respondents, cells.sizes)
-    return cells.observed and (cells.kind == "ties" or cells.balanced)
+    from_both_ends = cells.balanced and not (cells.values % 1).any()
+    return cells.observed and (cells.kind == "ties" or from_both_ends)
 
 
 def without_self_pairs(pairs: Floats, sizes: Floats) -> Floats:
@@ -49,7 +47,12 @@ def notice_small_census(cells: Cells, what: str) -> None:
         notice_small_groups(cells, what, "Merge such groups, or fit a log-linear model with the offset.")
 
 
+def _whole_people_on_one_side(cells: Cells) -> bool:
+    """With two sides, nobody is in both a cell's row and its column."""
+    return cells.halves is None and cells.sizes is not None and bool((cells.sizes % 1 == 0).all())
+
+
 def _small_groups(cells: Cells) -> Flags:
-    if cells.sizes is None or cells.halves is not None or (cells.sizes % 1 != 0).any():
+    if cells.sizes is None or not _whole_people_on_one_side(cells):
         return np.zeros(len(cells.groups), dtype=bool)
     return (cells.sizes > 0) & (cells.sizes <= SMALL_GROUP)

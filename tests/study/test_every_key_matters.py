@@ -1,0 +1,513 @@
+"""Changing any key of a study changes its results, or draws a notice or a refusal.
+
+A key that is added to the schema needs a line in `WORKS`, and one in `IDLE` for each setting that would ignore it.
+"""
+
+import functools
+import json
+from fnmatch import fnmatchcase
+from typing import NamedTuple, get_args, get_origin
+
+import numpy as np
+import pytest
+
+import selmix as sx
+from selmix.cli import main
+from selmix.study.fields import Section
+from selmix.study.schema import Study
+from tests.study import tiny
+from tests.study.tiny import changed
+from tests.support import quietly, refusing
+
+
+class Case(NamedTuple):
+    study: dict
+    key: str
+    value: object
+    says: str | None = None
+    """Words of the notice, where the key's own name is not among them."""
+
+
+def cases(study, changes):
+    return [Case(study, key, value) for key, value in changes.items()]
+
+
+RECOVERY = "uncertainty.parameters.disease.recovery"
+DEATHS = changed(tiny.TWO_SIDES, {"disease.mortality": {"male": 0.5, "female": 0.1}})
+OLDER = dict(zip(tiny.AGES, [150, 250, 220], strict=True))
+
+WORKS = [
+    *cases(
+        tiny.TABLE,
+        {
+            "table.file": "other_ages.csv",
+            "table.values": "per_person",
+            "table.respondents": dict.fromkeys(tiny.AGES, 100),
+            "population.sizes": OLDER,
+            "mixing.models": ["uniform"],
+        },
+    ),
+    Case(tiny.NETWORK, "seed", 2),
+    Case(tiny.QUADRANT, "table.sides", ["female", "male"]),
+    Case(tiny.EPIDEMIC, "table.roles", ["giver", "taker"]),
+    Case(changed(tiny.EPIDEMIC, {"demography.ageing": True}), "time_unit", "month"),
+    *cases(
+        tiny.SURVEY,
+        {
+            "survey.respondents": "other_people.csv",
+            "survey.partners": "other_partners.csv",
+            "survey.kind": "contacts",
+            "survey.id": "reversed",
+            "survey.weight": "weight",
+            "survey.strata": "region",
+            "survey.cluster": "area",
+            "survey.attributes": {"age": ["age", "exact"]},
+            "survey.bounds": {"age": ["low", "high"]},
+            "survey.missing_codes": [20],
+            "survey.recode": {"age": {"29": 30}},
+            "survey.where": {"sex": "male"},
+            "survey.where_partners": {"home": 1},
+            "survey.by": ["sex", "age"],
+            "survey.bands": {"age": [15, 32]},
+            "survey.missing": "drop_contact",
+            "survey.settings": "home",
+            "survey.tie_age": "months",
+        },
+    ),
+    *cases(tiny.DESIGN, {"survey.single_cluster": "certainty", "survey.cap_weights": 1.5}),
+    Case(tiny.BOUNDS, "survey.ranges", "midpoint"),
+    *cases(tiny.NUMBERED, {"survey.numbered": "q{n}_{column}", "survey.no_partner": [20]}),
+    *cases(tiny.COUNTED, {"survey.count.column": "other_count", "survey.count.top": 4, "survey.count.top_mean": 5}),
+    *cases(tiny.DAYS, {"survey.day_weights.column": "other_day", "survey.day_weights.weekend": [5, 6]}),
+    *cases(
+        tiny.STRATIFIED,
+        {
+            "survey.poststratify.sizes": OLDER,
+            "survey.poststratify.bands": {"age": [15, 35]},
+        },
+    ),
+    Case(
+        changed(tiny.SURVEY, {"survey.poststratify": {"sizes": dict.fromkeys("0123456", 100), "by": "day"}}),
+        "survey.poststratify.by",
+        "other_day",
+    ),
+    Case(
+        changed(
+            tiny.SURVEY,
+            {
+                "time_unit": "year",
+                "survey.tie_age": "months",
+                "survey.tie_age_unit": "months",
+                "partnerships.duration": "survey",
+            },
+        ),
+        "survey.tie_age_unit",
+        "weeks",
+    ),
+    *cases(
+        tiny.MODELS,
+        {
+            "mixing.use": "uniform",
+            "mixing.offset": True,
+            "mixing.constraints": "sum",
+            "mixing.overdispersion": True,
+            "mixing.scores": dict(zip(tiny.AGES, [1, 2, 5], strict=True)),
+        },
+    ),
+    Case(tiny.MODELS | tiny.SIS, "mixing.use", "data"),
+    Case(changed(tiny.MODELS, {"table.file": "mutual.csv"}), "mixing.undirected", True),
+    *cases(tiny.OWN_TERMS, {"mixing.factors": {"f": "edge.csv"}, "mixing.covariates": {"c": "edge.csv"}}),
+    *cases(tiny.TWO_SIDES, {"mixing.balance": "geometric", "mixing.trust": "female"}),
+    *cases(
+        tiny.RECONCILE,
+        {
+            "reconcile.degrees": "other_degrees.csv",
+            "reconcile.likelihood": "poisson",
+            "reconcile.terms": "independence",
+            "reconcile.compare": ["independence"],
+            "reconcile.trust": "female",
+        },
+    ),
+    Case(changed(tiny.SURVEY_OF_SEXES, {"reconcile": {}}), "reconcile.sampled", {"age": [18, 40]}),
+    *cases(
+        tiny.CLOSURE,
+        {
+            "closure.groups": "college_larger.csv",
+            "closure.rate": 2,
+            "closure.sweep": [2],
+        },
+    ),
+    Case(changed(tiny.CLOSURE, {"closure.rate": 2}), "closure.outside", ["female:outside", "male:outside"]),
+    Case(tiny.OPEN_SURVEY, "closure.sampled", {"age": [15, 36]}),
+    *cases(
+        tiny.NETWORK,
+        {
+            "network.people": 40_000,
+            "network.degrees": "shares.csv",
+            "network.draws": 6,
+            "network.scales": [700_000],
+        },
+    ),
+    Case(changed(tiny.RECONCILE, {"network": {"draws": 2, "people": 20_000}}), "network.truncate", 0),
+    *cases(tiny.PARTNERSHIPS_ALONE, {"partnerships.duration": 2.0, "partnerships.people": 500}),
+    *cases(
+        tiny.LAYERS_ALONE,
+        {
+            "partnerships.layers.casual.duration": 0.25,
+            "partnerships.layers.casual.file": "casual.csv",
+            "partnerships.layers.casual.scale": 0.5,
+            "partnerships.layers.casual.given": {"main": 0.5},
+        },
+    ),
+    Case(changed(tiny.LAYERS_ALONE, {"partnerships.people": 5000}), "partnerships.layers.casual.degrees", "shares.csv"),
+    *cases(
+        tiny.LAYERS,
+        {
+            "partnerships.runs": 3,
+            "partnerships.layers.casual.transmission": 0.2,
+            "scenarios.a.1.layers": "casual",
+            "scenarios.a.1.concurrency": 0.2,
+            "scenarios.a.1.partners": 1.0,
+        },
+    ),
+    *cases(
+        tiny.TIMELINE_ALONE,
+        {
+            "timeline.date": 1,
+            "timeline.dates.1.date": 3,
+            "timeline.dates.1.sizes": OLDER,
+            "timeline.dates.1.rates": 0.7,
+        },
+    ),
+    Case(tiny.TIMELINE, "timeline.questions", [1]),
+    Case(changed(tiny.SEXES_TABLE, {"timeline": tiny.TIMELINE["timeline"]}), "timeline.anchor", "male"),
+    *cases(
+        tiny.EPIDEMIC,
+        {
+            "disease.model": "sir",
+            "disease.transmission": 2.0,
+            "disease.recovery": 0.5,
+            "disease.mortality": 0.1,
+            "disease.external": 0.1,
+            "epidemic.until": 4,
+            "epidemic.initial": 0.1,
+            "epidemic.start": 1,
+        },
+    ),
+    Case(changed(tiny.EPIDEMIC, {"disease.transmission": None, "disease.r0": 2}), "disease.r0", 3),
+    *cases(tiny.SEIR, {"disease.onset": 1.0, "disease.waning": 0.5}),
+    *cases(
+        tiny.CUSTOM,
+        {
+            "disease.compartments": ["S", "J", "I", "R"],
+            "disease.infectious": {"I": 1, "J": 1},
+            "disease.infected": ["I"],
+            "disease.infections.2.from": "J",
+            "disease.infections.2.to": "J",
+            "disease.infections.2.susceptibility": 0.1,
+            "disease.transitions.2.from": "I",
+            "disease.transitions.2.to": "S",
+            "disease.transitions.2.rate": 2,
+        },
+    ),
+    *cases(
+        tiny.TURNOVER,
+        {
+            "demography.entry": "steady",
+            "demography.exit": 0.1,
+            "demography.moves": {"15-24": {"25-34": 0.1}},
+            "demography.ageing": True,
+            "epidemic.rule": "drive",
+        },
+    ),
+    Case(DEATHS, "epidemic.rule", "selection"),
+    Case(changed(DEATHS, {"epidemic.rule": "drive"}), "epidemic.anchor", "male"),
+    *cases(
+        tiny.SCENARIO,
+        {
+            "scenarios.a.1.start": 2,
+            "scenarios.a.1.end": 2,
+            "scenarios.a.1.groups": "15-24",
+            "scenarios.a.1.contacts": 0.2,
+            "scenarios.a.1.transmission": 0.5,
+            "scenarios.a.1.susceptibility": 0.5,
+            "scenarios.a.1.vaccination": 0.5,
+        },
+    ),
+    *cases(tiny.VACCINE, {"scenarios.a.1.coverage": 0.8, "scenarios.a.1.efficacy": 0.5, "scenarios.a.1.waning": 0.5}),
+    *cases(tiny.SCREENING, {"scenarios.a.1.screening": 1.0, "scenarios.a.1.treated": "S"}),
+    *cases(
+        tiny.UNCERTAIN,
+        {
+            "uncertainty.replicates": 21,
+            f"{RECOVERY}.distribution": "uniform",
+            f"{RECOVERY}.low": 0.7,
+            f"{RECOVERY}.high": 1.3,
+            f"{RECOVERY}.mode": 0.9,
+        },
+    ),
+    *cases(
+        tiny.CALIBRATION,
+        {
+            "calibration.file": "other_cases.csv",
+            "calibration.parameters": {"disease.recovery": [0.1, 4]},
+            "calibration.reporting": 0.5,
+            "calibration.dispersion": 5,
+            "calibration.starts": 2,
+        },
+    ),
+]
+"""The numbers in the results change."""
+
+WORKS_SLOWLY = [
+    Case(changed(tiny.NETWORK, {"network.people": 600}), "network.targets", {"three_paths": 25}),
+    Case(tiny.CALIBRATION_AMONG_PEOPLE, "calibration.budget", 700),
+]
+"""The same, for keys that take many simulations. `make verify` runs these."""
+
+WORDING = [
+    *cases(
+        tiny.TABLE,
+        {
+            "title": "Ages",
+            "description": "A table.",
+            "source": "Made up.",
+            "time_unit": "day",
+            "table.kind": "contacts",
+            "table.attributes": ["age"],
+            "population.illustrative": True,
+        },
+    ),
+    Case(tiny.BARE, "table.bands", [0, 20, 40]),
+    Case(tiny.PARTNERSHIPS_ALONE, "partnerships.illustrative", False),
+    Case(tiny.TIMELINE_ALONE, "timeline.illustrative", True),
+    *cases(tiny.EPIDEMIC, {"disease.name": "flu", "disease.illustrative": False}),
+]
+"""The key is there to name or to mark something."""
+
+IDLE = [
+    *cases(
+        tiny.TABLE,
+        {
+            "seed": 2,
+            "mixing.use": "bic",
+            "mixing.offset": True,
+            "mixing.constraints": "sum",
+            "mixing.overdispersion": True,
+            "mixing.undirected": True,
+            "mixing.factors": {"f": "corner.csv"},
+            "mixing.covariates": {"c": "corner.csv"},
+            "mixing.scores": {"15-24": 1},
+            "mixing.balance": "geometric",
+        },
+    ),
+    Case(tiny.SEXES_TABLE, "mixing.trust", "female"),
+    *cases(tiny.QUADRANT, {"mixing.balance": "geometric", "mixing.trust": "female"}),
+    Case(changed(tiny.EPIDEMIC, {"table.file": "mutual.csv"}), "mixing.balance", "geometric"),
+    *cases(
+        tiny.MODELS,
+        {"mixing.use": "data", "mixing.factors": {"f": "corner.csv"}, "mixing.covariates": {"c": "corner.csv"}},
+    ),
+    *cases(changed(tiny.TABLE, {"mixing.models": ["uniform"]}), {"mixing.use": "bic", "mixing.scores": {"15-24": 1}}),
+    Case(changed(tiny.SEXES_TABLE, {"mixing.models": ["uniform"]}), "mixing.undirected", True),
+    Case(changed(tiny.RECONCILE | tiny.SIS, {"mixing.models": ["uniform"]}), "mixing.use", "data"),
+    Case(tiny.RECONCILE, "reconcile.compare", ["free"]),
+    *cases(tiny.CLOSURE, {"table.bands": [0, 20], "closure.sweep": [1]}),
+    *cases(
+        tiny.SURVEY,
+        {
+            "survey.attributes.gender": ["sex", "sex"],
+            "survey.recode.sex": {"male": "man"},
+            "survey.no_partner": [20],
+            "survey.single_cluster": "certainty",
+            "survey.cap_weights": 2,
+            "survey.ranges": "midpoint",
+            "survey.tie_age_unit": "months",
+        },
+    ),
+    Case(
+        changed(tiny.SURVEY, {"survey.by": "sex", "survey.bands": None}), "survey.bounds.age", ["low", "high"], "bounds"
+    ),
+    Case(tiny.NUMBERED, "survey.unmatched", "drop"),
+    Case(tiny.PARTNERSHIPS_ALONE, "partnerships.runs", 3),
+    Case(tiny.LAYERS_ALONE, "partnerships.layers.casual.transmission", 0.5),
+    *cases(
+        tiny.TIMELINE_ALONE, {"timeline.questions": [1], "timeline.dates": [{"date": 2, "rates": 0.8}, {"date": 4}]}
+    ),
+    Case(
+        changed(tiny.TIMELINE_ALONE, {"uncertainty.replicates": 20}),
+        "uncertainty.parameters",
+        {"timeline.dates.1.rates": {"distribution": "uniform", "low": 0.7, "high": 0.9}},
+    ),
+    *cases(tiny.EPIDEMIC, {"epidemic.rule": "drive", "demography.entry": "steady"}),
+    Case(changed(tiny.TURNOVER, {"demography.entry": "steady"}), "epidemic.rule", "drive"),
+    Case(changed(tiny.TIMELINE, {"timeline.dates.1.sizes": OLDER, "demography.exit": 0.1}), "epidemic.rule", "drive"),
+    Case(changed(tiny.TWO_SIDES, {"epidemic.rule": "drive"}), "epidemic.anchor", "male"),
+    Case(tiny.EPIDEMIC, "scenarios.a", [{"start": 1, "groups": "15-24"}], "scenarios.a.1"),
+    Case(tiny.SCENARIO, "scenarios.a.1.end", 9),
+    Case(tiny.SCENARIO, "scenarios.a.1.start", 9, "The change at 9"),
+    Case(tiny.VACCINE, "scenarios.a.1.end", 2),
+    Case(changed(tiny.LAYERS, {"partnerships.layers": None}), "scenarios.a.1.layers", "main"),
+]
+"""A notice says that the key has no effect."""
+
+ONLY_GUARDS = [
+    Case(tiny.TABLE, "format_version", 2),
+    Case(
+        changed(tiny.SURVEY, {"survey.partners": "strays.csv", "survey.unmatched": "drop"}), "survey.unmatched", "error"
+    ),
+]
+"""The key is there to decide whether the study is refused."""
+
+REFUSED = [
+    Case(tiny.TABLE, "table.bands", [0, 20, 40]),
+    *cases(
+        tiny.RECONCILE,
+        {
+            "mixing.balance": "geometric",
+            "mixing.trust": "male",
+            "table.values": "per_person",
+            "reconcile.sampled": {"age": [1, 2]},
+        },
+    ),
+    *cases(tiny.CLOSURE, {"population.sizes": tiny.SEXES, "closure.sampled": {"age": [1, 2]}}),
+    Case(changed(tiny.SURVEY_OF_SEXES, {"reconcile": {}}), "reconcile.degrees", "degrees.csv"),
+    Case(tiny.OPEN_SURVEY, "closure.groups", "college_groups.csv"),
+    Case(tiny.NETWORK, "network.truncate", 1),
+    Case(tiny.RECONCILE, "network.degrees", "degrees.csv"),
+    Case(tiny.TIMELINE_ALONE, "timeline.anchor", "15-24"),
+    *cases(tiny.EPIDEMIC, {"epidemic.anchor": "15-24", "disease.onset": 1.0, "disease.waning": 1.0, "disease.r0": 2}),
+    Case(tiny.LAYERS, "epidemic.rule", "drive"),
+    *cases(
+        tiny.SCENARIO,
+        {
+            "scenarios.a.1.concurrency": 0.5,
+            "scenarios.a.1.layers": "main",
+            "scenarios.a.1.efficacy": 0.5,
+            "scenarios.a.1.treated": "S",
+        },
+    ),
+    Case(tiny.SCREENING, "scenarios.a.1.partners", 0.5),
+    Case(tiny.CALIBRATION, "calibration.budget", 500),
+]
+
+
+def schema_keys(section=Study, above=""):
+    """The path of every key that holds a value, with * for a name or number of the user's."""
+    for name, field in section.model_fields.items():
+        path = above + (field.alias or name)
+        inner = list(sections_in(field.annotation, path))
+        if not inner:
+            yield path
+        for place, each in inner:
+            yield from schema_keys(each, f"{place}.")
+
+
+def sections_in(annotation, path):
+    if isinstance(annotation, type) and get_origin(annotation) is None and issubclass(annotation, Section):
+        yield path, annotation
+    for argument in get_args(annotation):
+        yield from sections_in(argument, f"{path}.*" if get_origin(annotation) in (list, dict) else path)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("keys")
+    tiny.write_files(folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def run(folder):
+    @functools.cache
+    def run_text(text):
+        (folder / "study.toml").write_text(text, encoding="utf-8")
+        with quietly():
+            return json.loads(sx.run_study(folder, workers=1).model_dump_json())
+
+    return lambda study: run_text(tiny.as_toml(study))
+
+
+REPEATED = {
+    "about": "seed",
+    "network": "draws",
+    "partnerships": "runs",
+    "scenarios": "runs",
+    "uncertainty": "replicates",
+}
+"""Numbers of the study's own that parts of the results only repeat."""
+
+
+def computed(results):
+    return numbers(changed(results, {f"{part}.{key}": None for part, key in REPEATED.items() if results[part]}))
+
+
+def numbers(node):
+    if isinstance(node, dict):
+        return numbers(list(node.values()))
+    if isinstance(node, list):
+        return [number for value in node for number in numbers(value)]
+    return [node] if type(node) in (int, float) else []
+
+
+def same_numbers(before, after):
+    old = computed(before)
+    new = computed(after)
+    return len(old) == len(new) and np.allclose(old, new, rtol=1e-4, atol=1e-6)
+
+
+def denials(results):
+    return [message for message in results["notices"] if "no effect" in message]
+
+
+def each_of(cases):
+    return pytest.mark.parametrize("case", cases, ids=lambda case: case.key)
+
+
+def test_every_key_of_the_schema_has_a_case():
+    tried = [case.key for case in WORKS + WORKS_SLOWLY + WORDING + ONLY_GUARDS]
+    assert [key for key in schema_keys() if not any(fnmatchcase(each, key) for each in tried)] == []
+
+
+@each_of(WORKS)
+def test_a_key_changes_the_numbers_and_is_not_said_to_be_idle(run, case):
+    before = run(case.study)
+    after = run(changed(case.study, {case.key: case.value}))
+    assert not same_numbers(before, after)
+    assert not denials(after)
+
+
+@each_of(WORDING)
+def test_a_key_changes_the_wording(run, case):
+    before = run(case.study)
+    after = run(changed(case.study, {case.key: case.value}))
+    assert before | {"notices": []} != after | {"notices": []}
+    assert not denials(after)
+
+
+@each_of(IDLE)
+def test_an_idle_key_draws_a_notice_that_names_it(run, case):
+    name = case.says or case.key.rpartition(".")[2]
+    after = run(changed(case.study, {case.key: case.value}))
+    assert len([message for message in denials(after) if name in message]) == 1
+
+
+@each_of(ONLY_GUARDS + REFUSED)
+def test_a_key_that_cannot_apply_is_refused(run, case):
+    run(case.study)
+    with refusing():
+        run(changed(case.study, {case.key: case.value}))
+
+
+@pytest.mark.parametrize(
+    ("study", "words"),
+    [
+        (changed(tiny.TABLE, {"mixing.offset": True}), "'mixing.offset' has no effect"),
+        (changed(tiny.CALIBRATION, {"calibration.budget": 500}), "Leave out budget"),
+    ],
+)
+def test_check_says_what_a_run_would(folder, capsys, study, words):
+    (folder / "checked.toml").write_text(tiny.as_toml(study), encoding="utf-8")
+    main(["check", str(folder / "checked.toml")])
+    printed = capsys.readouterr()
+    assert words in " ".join((printed.out + printed.err).split())
