@@ -42,3 +42,25 @@ def test_undirected_with_two_sides(amen):
 def test_a_choice_of_balance_for_a_quadrant(amen, options):
     with noticing("no effect"):
         sx.balance(amen, **options)
+
+
+@pytest.mark.parametrize("rule", ["drive", "selection"])
+def test_a_rule_beside_rates(rule):
+    m = matrix([[60, 25], [25, 70]], [100, 200])
+    sizes = {"a": 300, "b": 150}
+    with noticing("rule has no effect"):
+        projected = sx.project(m, sizes, rule, rates=2)
+    assert np.allclose(projected.totals, sx.project(m, sizes, rates=2).totals)
+    with noticing("rule has no effect"):
+        sx.timeline(m, 0, sizes={1: sizes}, rates={1: 2}, rule=rule)
+
+
+def test_a_kind_of_values_without_any():
+    with noticing("values has no effect"):
+        sx.complete(None, {"a": 100, "b": 200}, 2, values="shares")
+
+
+def test_bands_of_an_attribute_that_is_summed_over():
+    m = matrix(np.ones((4, 4)), rows=["x:0-9", "x:10+", "y:0-9", "y:10+"], attributes=["place", "age"])
+    with noticing("bands has no effect on 'age'"):
+        sx.regroup(m, {"age": [0]}, by=["place"])

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import optimize, sparse
 
 from selmix.core.arrays import Flags, Floats, Ints, amount, indicators, ratio
-from selmix.core.errors import SelmixError, as_list, choose, located, quoted
+from selmix.core.errors import SelmixError, as_list, choose, located, notice, quoted
 from selmix.core.labels import ByGroup, Labels, as_labels, check_known, frame_labels, frame_numbers
 from selmix.core.matrix import MixingMatrix
 from selmix.core.parameters import Rate
@@ -44,6 +44,8 @@ def complete(
     """
     choose(values, VALUES, "kind of values")
     activity = read_activity(sizes, rates, sides, anchor, kind, attributes)
+    if values != "totals" and known is None and blocks is None:
+        notice("values has no effect, since there are no known cells or blocks. Leave it out.")
     people = activity.cells.margin_sizes("Completion")[0]
     unit = {"totals": None, "per_person": people, "shares": activity.rows}[values]
     fixed = _known_cells(known, activity, unit).ravel()

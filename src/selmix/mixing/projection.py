@@ -122,11 +122,19 @@ def project(
     new = align_sizes(read_sizes(sizes), cells.groups, "the new sizes")
     wanted = None if rates is None else rates_by_role(rates, roles, cells.groups, "the rates")
     totals = adjusted(cells, new, wanted, (rule, anchor), roles)
-    if rule == "modified" and is_census(cells):
+    if rates is not None:
+        notice_unused_rule(rule)
+    elif rule == "modified" and is_census(cells):
         notice_small_groups(cells, "Modified selection", "Merge such groups before projecting.")
     sample = given.sample and replace(given.sample, sizes_are_respondents=False)
     projected = wrap(given.estimate(given.from_square(totals), sizes=new, sample=sample))
     return cast(Projected, Roles(projected, roles) if roles else projected)
+
+
+def notice_unused_rule(rule: str) -> None:
+    """For a projection to given rates. Every rule keeps the odds ratios, and the rates fix the margins."""
+    if rule != "modified":
+        notice("rule has no effect, since with rates given every rule leads to the same matrix. Leave it out.")
 
 
 def _check_sizes(cells: Cells, old: Floats, new: Floats, rule: str) -> None:

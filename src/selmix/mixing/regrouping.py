@@ -65,6 +65,8 @@ def _coarser(
     for name, limits in (bands or {}).items():
         values[name] = _wider_bands(values[choose(name, values, "attribute")], limits, name)
     kept = [choose(name, values, "attribute") for name in as_list(by or list(values), "by")]
+    if dropped := [name for name in bands or {} if name not in kept]:
+        notice(f"bands has no effect on {listed(dropped)}, which by leaves out and so sums over. Add it to by.")
     return tuple(map(SEPARATOR.join, zip(*(values[name] for name in kept), strict=True))), attributes and tuple(kept)
 
 

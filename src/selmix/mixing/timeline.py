@@ -17,7 +17,7 @@ from selmix.core.matrix import MixingMatrix, unwrap, wrap
 from selmix.core.population import align_sizes
 from selmix.core.times import between
 from selmix.io.matrices import read_sizes
-from selmix.mixing.projection import adjusted
+from selmix.mixing.projection import adjusted, notice_unused_rule
 from selmix.mixing.roles import Roles, margins, rates_by_role
 
 _NODES = chebyshev.chebpts1(10)
@@ -155,6 +155,8 @@ def timeline(
     )
     for each in found.dates:
         found._totals(each, quiet=False)
+    if rates is not None:
+        notice_unused_rule(rule)
     return found
 
 
