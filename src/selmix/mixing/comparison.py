@@ -11,7 +11,8 @@ from scipy import sparse
 from selmix.core.arrays import Floats
 from selmix.core.errors import SelmixError, as_dict, as_list, choose, listed, located, notice, quoted
 from selmix.core.matrix import MixingMatrix
-from selmix.mixing.loglinear.extras import Extras, Shared, notice_unused
+from selmix.mixing.loglinear.design import Extras
+from selmix.mixing.loglinear.extras import Shared, notice_unused
 from selmix.mixing.loglinear.fit import BaseFit
 from selmix.mixing.loglinear.fitting import STARTS, loglinear, notice_unused_starts
 from selmix.mixing.loglinear.formula import parse_terms

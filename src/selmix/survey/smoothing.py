@@ -108,7 +108,7 @@ def smooth_matrix(
     else:
         raise SelmixError(f"smoothness is {quoted(smoothness)}. Give two numbers: along the diagonal, and across it.")
     totals = surface.unfold(surface.fit(*whole, chosen)) * np.outer(people, people) / people.sum()
-    unknown = _unsampled(whole.pairs.any(axis=1), labels)
+    unknown = _unsampled(whole.pairs.sum(axis=1) > 0, labels)
     totals[np.ix_(unknown, unknown)] = np.nan
     notice_unused_ranges(records, [by], ranges)
     sample = Sample(indicators(counts.group, len(labels)).sum(axis=0), ledger=counts.ledger)

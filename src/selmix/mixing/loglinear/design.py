@@ -12,7 +12,6 @@ from selmix.core.arrays import Floats, Ints, is_number
 from selmix.core.cells import Cells
 from selmix.core.errors import SelmixError, choose, listed, quoted
 from selmix.core.labels import Labels, aligned_frame, distinct, frame_labels, frame_numbers, label, parts, positions
-from selmix.mixing.loglinear.extras import Extras
 from selmix.mixing.loglinear.formula import Term
 from selmix.mixing.loglinear.layers import Change
 from selmix.mixing.loglinear.layout import Layout
@@ -20,6 +19,14 @@ from selmix.mixing.loglinear.products import Product, Scores, Tangent, Unidiff
 from selmix.mixing.loglinear.terms import PRODUCTS, TERMS, Block, Grid, constraint, covariate, factor
 
 MOST_PARAMETERS = 10_000
+
+
+class Extras(NamedTuple):
+    """What the user supplied for terms to refer to."""
+
+    factors: Mapping[str, pd.DataFrame]
+    covariates: Mapping[str, pd.DataFrame]
+    scores: Mapping[Any, float]
 
 
 @dataclass(frozen=True, eq=False)

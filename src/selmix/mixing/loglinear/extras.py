@@ -1,9 +1,7 @@
-"""The factors, covariates and scores that a user supplies for terms to refer to."""
+"""Factors, covariates and scores that a user supplies, and that no term refers to."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
-
-import pandas as pd
+from typing import Any
 
 from selmix.core.errors import listed, notice
 from selmix.mixing.loglinear.formula import Term
@@ -11,12 +9,6 @@ from selmix.mixing.loglinear.formula import Term
 
 class Shared(dict[Any, Any]):
     """Extras that are offered to several models. Each takes what it names, and says nothing of the rest."""
-
-
-class Extras(NamedTuple):
-    factors: Mapping[str, pd.DataFrame]
-    covariates: Mapping[str, pd.DataFrame]
-    scores: Mapping[Any, float]
 
 
 def notice_unused(arguments: Mapping[str, Any], terms: Iterable[Term]) -> None:

@@ -11,8 +11,8 @@ from selmix.core.arrays import Ints, whole_number
 from selmix.core.errors import SelmixError, as_dict, choose, counted, listed, listening, notice
 from selmix.core.matrix import MixingMatrix
 from selmix.mixing.loglinear.data import Data, cell_names, notice_inference, observe
-from selmix.mixing.loglinear.design import build_design, pattern_of, takes_scores
-from selmix.mixing.loglinear.extras import Extras, notice_unused
+from selmix.mixing.loglinear.design import Extras, build_design, pattern_of, takes_scores
+from selmix.mixing.loglinear.extras import notice_unused
 from selmix.mixing.loglinear.fit import BaseFit, Fit, LayeredFit
 from selmix.mixing.loglinear.formula import Term, parse_terms
 from selmix.mixing.loglinear.layers import Change, read_change, read_tables

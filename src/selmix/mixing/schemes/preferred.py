@@ -11,8 +11,7 @@ from selmix.core.arrays import Floats, Ints, by_row, indicators
 from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.matrix import MixingMatrix, unwrap
 from selmix.mixing.loglinear.data import Data, notice_inference, observe
-from selmix.mixing.loglinear.design import build_design
-from selmix.mixing.loglinear.extras import Extras
+from selmix.mixing.loglinear.design import Extras, build_design
 from selmix.mixing.loglinear.fit import BaseFit, Fit
 from selmix.mixing.loglinear.fitting import check_overdispersion
 from selmix.mixing.loglinear.model import Model
