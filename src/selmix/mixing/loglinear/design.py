@@ -216,6 +216,12 @@ def _scores(scores: Mapping[Any, float], layout: Layout) -> dict[str, float]:
     return {label(key): float(value) for key, value in scores.items()}
 
 
+def takes_scores(term: Term, layout: Layout, scores: Mapping[Any, float]) -> bool:
+    """Whether any of the scores is for a level that the term sees."""
+    (rows, _), (columns, _) = _levels(layout, term)
+    return not {*rows, *columns}.isdisjoint(map(label, scores))
+
+
 def _levels(layout: Layout, term: Term) -> tuple[tuple[Labels, Ints], tuple[Labels, Ints]]:
     """For rows and for columns: the levels that a term sees, and each group's position among them."""
     rows, columns = layout.rows, layout.columns
