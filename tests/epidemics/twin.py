@@ -43,13 +43,14 @@ def engine(runs, seed):
     return np.array(rows)
 
 
-def _formation(process, turnover, group, state):
+def _formation(process, turnover, group, state, time):
     """The drift correction is checked against its targets elsewhere, and is taken as given here."""
     from selmix.networks.dynamics.tuning import tuned
 
     sizes = np.bincount(group, minlength=2).astype(float)
     deaths = np.bincount(group, DYING[state], minlength=2) / np.maximum(sizes, 1)
-    return tuned(process.strata[0], turnover, SIZES.astype(float), sizes, deaths), 10 / max(deaths @ sizes, 1e-300)
+    rates = tuned(process.strata[0], turnover, SIZES.astype(float), sizes, deaths, time)
+    return rates.renewal, rates.bias, 10 / max(deaths @ sizes, 1e-300)
 
 
 def twin(rng, p):
@@ -61,11 +62,11 @@ def twin(rng, p):
     sources, deaths, time, due, changes = np.zeros((3, 2)), 0, 0.0, 0.0, 0
     while True:
         if time >= due or changes >= 10:
-            (renewal, bias), wait = _formation(p._process, p._own_turnover, group, state)
+            renewal, bias, wait = _formation(p._process, p._own_turnover, group, state, time)
             due, changes = time + wait, 0
         cell, weight = np.ix_(group, group), bias[group, np.minimum(tied.sum(axis=1), bias.shape[1] - 1)]
         rates = {
-            "form": np.triu(~tied * (odds * renewal.clip(0))[cell] * np.outer(weight, weight) * 24 / len(group), 1),
+            "form": np.triu(~tied * (odds * renewal)[cell] * np.outer(weight, weight) * 24 / len(group), 1),
             "end": np.triu(tied * (1 / DURATION - np.add.outer(EXIT, EXIT))[cell]),
             "infect": tied * TRANSMISSION[cell] * np.outer(INFECTIOUS[state], SUSCEPTIBLE[state]),
             "import": EXTERNAL * SUSCEPTIBLE[state],

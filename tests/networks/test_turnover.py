@@ -143,5 +143,5 @@ def test_one_number_for_entry_with_ageing_names_the_way_to_give_births():
 
 
 def test_steady_entry_with_nobody_to_replace_draws_a_notice():
-    with noticing("nobody enters"):
+    with noticing("has no effect here"):
         sx.Demography("steady")

@@ -235,7 +235,9 @@ WORKS = [
         },
     ),
     *cases(tiny.VACCINE, {"scenarios.a.1.coverage": 0.8, "scenarios.a.1.efficacy": 0.5, "scenarios.a.1.waning": 0.5}),
-    *cases(tiny.SCREENING, {"scenarios.a.1.screening": 1.0, "scenarios.a.1.treated": "S"}),
+    *cases(
+        tiny.SCREENING, {"scenarios.a.1.screening": 1.0, "scenarios.a.1.screened": "I", "scenarios.a.1.treated": "S"}
+    ),
     *cases(
         tiny.UNCERTAIN,
         {

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import selmix as sx
-from tests.support import noticing
+from tests.support import noticing, quietly
 
 SIZES = dict.fromkeys(range(30), 1000)
 
@@ -57,3 +57,15 @@ def test_a_narrow_gap_is_bridged_and_a_short_end_extrapolated():
 def test_idle_arguments_of_a_smooth_draw_a_notice(options):
     with noticing(f"{next(iter(options))} has no effect"):
         smooth(range(30), **options)
+
+
+def test_a_sampled_range_keeps_its_last_year_whole():
+    """Everybody names one partner of their own age, but for one person who names none and one who names two."""
+    people = pd.DataFrame({"part_id": range(12), "age": [30.2] * 6 + [44.6] * 6})
+    partners = people.iloc[[0, 0, 2, 3, 4, 5, 6, 6, 8, 9, 10, 11]]
+    with quietly():
+        found = sx.reconcile(
+            sx.read_survey(people, partners), by="age", bands={"age": ["15-34", "35-44"]}, sampled={"age": (15, 44)}
+        )
+    assert found.matrix.respondents.tolist() == [6, 6]
+    assert found.matrix.per_person.sum(axis=1).tolist() == approx([1, 1])

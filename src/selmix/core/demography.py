@@ -76,8 +76,8 @@ class Demography:
             object.__setattr__(self, "moves", moves)
         if self.entry == "steady" and not self.exit and self.moves is None:
             notice(
-                'entry="steady" replaces those who exit or move, but not those who die of a disease, so here nobody '
-                "enters. Give an exit rate, or entry as a number of people."
+                'entry="steady" has no effect here. It replaces those who exit or move, but not those who die of a '
+                "disease. Give an exit rate, or entry as a number of people."
             )
 
     @staticmethod

@@ -8,6 +8,7 @@ from selmix.core.errors import SelmixError, listed
 from selmix.epidemics.equations import System
 from selmix.epidemics.hosts import Hosts
 from selmix.epidemics.solver import Components
+from selmix.networks.dynamics.pace import process_at
 from selmix.networks.dynamics.tuning import separation, tuned
 
 _MOST_STATES = 64
@@ -21,6 +22,8 @@ class PairSystem(System):
         _check(hosts, start.size)
         super().__init__(hosts.rates, start)
         rates, (self.layer,), self.pace = hosts.rates, hosts.process.strata, hosts.pace
+        self.process = hosts.process
+        self.origin = time
         self.stages, self.sizes = start.shape[1], start.sum(axis=1)
         self.parting = self._by_kind(separation(self.layer, rates.turnover))
         self.singles = self.sizes - self.layer.totals.sum(axis=1)
@@ -70,7 +73,10 @@ class PairSystem(System):
         rates, people, couples = self.rates, np.maximum(self.people(state), 0), self._couples(state)
         sizes = np.maximum(people.sum(axis=1), self.floor)
         deaths = (people * rates.mortality).sum(axis=1) / sizes
-        renewal = np.maximum(tuned(self.layer, rates.turnover, self.sizes, sizes, deaths).renewal, 0)
+        wanted = self.layer
+        if rates.turnover.moves.any():
+            (wanted,) = process_at(self.process, self.pace, time).strata
+        renewal = tuned(wanted, rates.turnover, self.sizes, sizes, deaths, time - self.origin).renewal
         factors = self.pace.at(self.pace.factors, time)[0]
         meeting = ratio(self.layer.totals * renewal * factors, np.outer(self.singles, self.singles))
         singles = self.people(state).ravel() - couples.sum(axis=1)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from selmix.core.arrays import Floats, ratio, whole_number
 from selmix.core.cells import Cells
-from selmix.core.construction import imbalance
+from selmix.core.construction import disagreement
 from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.labels import Labels, check_known, frame_labels, frame_numbers
 from selmix.core.matrix import unwrap
@@ -40,8 +40,7 @@ def mean_values(source: Any, degrees: Any, truncate: Any) -> tuple[Cells, Shares
     cells.require_complete("A network")
     if not cells.balanced:
         raise SelmixError(
-            f"The two ends of the matrix's ties differ by {imbalance(cells.values):.2%}. Use balance or "
-            "reconcile first."
+            f"The two ends of the matrix's ties differ by {disagreement(cells)}. Use balance or reconcile first."
         )
     if cells.kind == "contacts":
         notice("The matrix counts contacts per unit time. The network takes one unit's contacts as ties open at once.")

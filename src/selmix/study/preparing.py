@@ -39,5 +39,5 @@ def prepare(file: StudyFile, progress: Progress, *further: Callable[[Work], None
     if problems := work.file.problems:
         lines = "".join(f"\n- {problem}" for problem in problems)
         raise SelmixError(f"{work.file.path.name} has {counted(len(problems), 'problem')}:{lines}")
-    notice_unused_keys(work)
+    notice_unused_keys(work.study)
     return work

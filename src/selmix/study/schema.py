@@ -299,6 +299,7 @@ class Change(Section):
     screening: Amount = 0.0
     partners: Amount = 0.0
     treated: str | None = None
+    screened: Names | None = None
 
 
 class Distribution(Section):

@@ -11,9 +11,6 @@ from selmix.io.table import name_key
 from selmix.mixing.loglinear.formula import parse_terms
 from selmix.study.fields import Section
 from selmix.study.schema import Change, Study
-from selmix.study.work import Work
-from selmix.survey.survey import records_of
-from selmix.survey.unused_arguments import notice_unused_ranges
 
 
 class Place(NamedTuple):
@@ -35,7 +32,6 @@ class Rule(NamedTuple):
 
 _FIT_OPTIONS = ("use", "offset", "constraints", "overdispersion", "undirected", "factors", "covariates", "scores")
 _SCOPE_OF_CHANGE = {"start", "end", "groups", "layers"}
-_AT_ONE_MOMENT = {"coverage", "efficacy", "waning"}
 
 
 def _terms(study: Study) -> set[str]:
@@ -150,14 +146,6 @@ RULES = (
         "it gives neither sizes nor rates",
     ),
     Rule(
-        ("demography.entry",),
-        lambda study, key: (
-            key.value == "steady"
-            and not any((key.parent.exit, key.parent.moves, key.parent.ageing, _is_varied(study, "demography")))
-        ),
-        "a steady entry replaces those who leave by exit, moves or ageing, and there are none",
-    ),
-    Rule(
         ("epidemic.rule", "epidemic.anchor"),
         lambda study, key: not _sizes_drift(study),
         "it applies where deaths or a demography move the groups away from their given sizes, and here none do",
@@ -173,15 +161,6 @@ RULES = (
         "the epidemic stops before then",
     ),
     Rule(
-        ("scenarios.*.*.end",),
-        lambda study, key: (
-            key.parent.coverage
-            and _actions(key.parent) <= _AT_ONE_MOMENT
-            and not _is_varied(study, key.path.removesuffix(".end"))
-        ),
-        "coverage is given once, at the start, and only waning ends its protection",
-    ),
-    Rule(
         ("scenarios.*.*.layers",),
         lambda study, key: study.partnerships and not study.partnerships.layers,
         "the partnerships have only one layer",
@@ -189,18 +168,16 @@ RULES = (
 )
 
 
-def notice_unused_keys(work: Work) -> None:
+def notice_unused_keys(study: Study) -> None:
     """One notice for each idle key, from the first rule that holds."""
     reasons: dict[str, str] = {}
     for rule in RULES:
         for pattern in rule.keys:
-            for place in _places(work.study, pattern.split(".")):
-                if rule.idle(work.study, place):
+            for place in _places(study, pattern.split(".")):
+                if rule.idle(study, place):
                     reasons.setdefault(place.path, rule.reason)
     for path, reason in reasons.items():
         notice(f"The key {quoted(path)} has no effect, since {reason}. Remove it, or add what it needs.")
-    if work.study.survey and work.survey is not None:
-        notice_unused_ranges(records_of(work.survey), as_list(work.study.survey.by, "by"), work.study.survey.ranges)
 
 
 def _places(node: Any, pattern: list[str], above: str = "") -> Iterator[Place]:

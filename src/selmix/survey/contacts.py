@@ -23,6 +23,7 @@ from selmix.survey.population import group_sizes, size_weighting
 from selmix.survey.records import Records
 from selmix.survey.survey import Survey, records_of
 from selmix.survey.tally import Tally, notice_few, tally, weigh
+from selmix.survey.unused_arguments import notice_unused_ranges
 
 
 def contact_matrix(
@@ -48,7 +49,9 @@ def contact_matrix(
     """
     records = records_of(survey)
     if survey._memo is None:
-        return estimate_matrix(records, group_by(records, by, bands, ranges), sizes, missing, ranges, kind)
+        grouping = group_by(records, by, bands, ranges)
+        notice_unused_ranges(records, [axis.name for axis in grouping.axes], ranges)
+        return estimate_matrix(records, grouping, sizes, missing, ranges, kind)
     checked_kind(kind)
     groundwork = survey._memo.recall(
         (by, bands, sizes, file_stamp(sizes), missing, ranges),

@@ -49,6 +49,6 @@ def capped(weights: Floats, repeats: Floats, *, most: float) -> tuple[Floats, No
     count = int(np.argmax(ordered / times * rise <= cap * (1 + 1e-12)))
     if count:
         notice(
-            f"{counted(count, 'weight')} capped at {most:g} times the mean; the others rose by {rise[count] - 1:.1%}."
+            f"{counted(count, 'weight')} capped at {most:g} times the mean; the others rose by {100 * (rise[count] - 1):.3g}%."
         )
     return np.minimum(weights * rise[count], cap * repeats), None

@@ -48,7 +48,7 @@ def within_sample(records: Records, by: By | None, bands: Bands | None, ranges: 
     for name, (low, high) in stated.items():
         own = records.attribute(name).own.numbers()
         outside = Exclusion(
-            f"their own {name} is outside the sampled range of {low:g} to {high:g}", (own < low) | (own > high)
+            f"their own {name} is outside the sampled range of {low:g} to {high:g}", _outside(own, low, high)
         )
         records = replace(records, respondent_exclusions=(*records.respondent_exclusions, outside))
     exclusions = [_beyond(records, name, limits, "the sampled range") for name, limits in stated.items()]
@@ -94,7 +94,13 @@ def _beyond(records: Records, name: str, limits: tuple[float, float], whose: str
     attribute, (low, high) = records.attribute(name), limits
     values = judged(records.partner_column(name), midpoints(attribute), "Correct it.")
     reason = f"their {name} is outside {whose} of {low:g} to {high:g}, so nobody could report the other end"
-    return Exclusion(reason, (values < low) | (values > high))
+    return Exclusion(reason, _outside(values, low, high))
+
+
+def _outside(values: Floats, low: float, high: float) -> Flags:
+    """A whole `high` is a completed year, as in bands: 44.6 lies within 15 to 44."""
+    too_high = values >= high + 1 if high % 1 == 0 else values > high
+    return (values < low) | too_high
 
 
 def _notice_other_ranges(records: Records, handled: set[str], among: Flags) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from selmix.core.construction import checked_kind
-from selmix.core.errors import SelmixError, as_list, notice
+from selmix.core.errors import SelmixError, as_list
 from selmix.core.labels import ByGroup
 from selmix.io.table import Source
 from selmix.io.text import PathLike
@@ -12,7 +12,7 @@ from selmix.survey.closing.closure import Closure
 from selmix.survey.grouping import Bands, By
 from selmix.survey.sampled import Ranges, within_sample
 from selmix.survey.survey import Survey, records_of
-from selmix.survey.unused_arguments import notice_unused_ranges
+from selmix.survey.unused_arguments import notice_unused_on_a_survey, notice_unused_on_tables
 
 
 def close_population(
@@ -47,15 +47,10 @@ def close_population(
             raise SelmixError('A survey holds its own partners, and needs by, such as by=["sex", "class"].')
         inside = within_sample(records_of(groups), by, bands, ranges, sampled)
         census = from_survey(inside, by, sizes, outside, missing, ranges)
-        notice_unused_ranges(inside.whole, as_list(by, "by"), ranges)
-        if attributes is not None:
-            notice("attributes has no effect, since a survey's are named in by. Leave it out.")
+        notice_unused_on_a_survey(inside.whole, as_list(by, "by"), ranges, attributes)
     elif by or bands or sampled or sizes is not None:
         raise SelmixError("by, bands, sampled and sizes are for a survey. A table of groups has its own sizes.")
     else:
         census = from_tables(groups, partners, outside, attributes)
-        if missing != "redistribute":
-            notice("missing has no effect, since tables have no gaps to fill. Leave it out.")
-        if ranges != "spread":
-            notice("ranges has no effect, since tables already have their groups. Leave it out.")
+        notice_unused_on_tables(missing, ranges)
     return Closure(census, rate, checked_kind(kind))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from selmix.core.construction import checked_kind
-from selmix.core.errors import SelmixError, choose, listed, notice
+from selmix.core.errors import SelmixError, as_list, choose, listed, notice
 from selmix.core.labels import ByGroup
 from selmix.io.table import Source
 from selmix.io.text import PathLike
@@ -18,6 +18,7 @@ from selmix.survey.reconciling.reports import Reports, from_survey, from_tables
 from selmix.survey.reconciling.result import Reconciliation
 from selmix.survey.sampled import Ranges, within_sample
 from selmix.survey.survey import Survey, records_of
+from selmix.survey.unused_arguments import notice_unused_on_a_survey, notice_unused_on_tables
 
 LIKELIHOODS = ("conditional", "poisson")
 
@@ -64,10 +65,12 @@ def reconcile(
         reports = from_survey(
             within_sample(records_of(degrees), by, bands, ranges, sampled), by, sizes, missing, ranges
         )
+        notice_unused_on_a_survey(records_of(degrees), as_list(by, "by"), ranges, attributes)
     elif by or bands or sampled:
         raise SelmixError("by, bands and sampled are for a survey. Tables already have their groups.")
     else:
         reports = from_tables(degrees, partners, sizes, attributes)
+        notice_unused_on_tables(missing, ranges)
     reports = replace(reports, cells=replace(reports.cells, kind=checked_kind(kind)))
     _give_notices(reports)
     return Reconciliation(maximise(set_up(reports, likelihood, terms, trust)), likelihood, terms, trust)
