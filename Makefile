@@ -1,14 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+LOWEST := .venv-lowest
 
-.PHONY: demo test lint docs verify bench wheel clean
+.PHONY: demo test test-lowest lint docs verify bench wheel clean
 
 demo: $(READY)
 	$(BIN)/selmix demo --out out/addhealth
 
 test: $(READY)
 	$(BIN)/pytest -q
+
+# Each version of numba would overwrite the other's compiled code, so this one has a cache of its own.
+test-lowest: $(LOWEST)/.installed
+	NUMBA_CACHE_DIR="$(CURDIR)/$(LOWEST)/numba" $(LOWEST)/bin/pytest -q
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -31,9 +36,14 @@ wheel: $(READY)
 	$(BIN)/python -m build --wheel
 
 clean:
-	rm -rf .venv dist out
+	rm -rf .venv $(LOWEST) dist out
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	touch $@
+
+$(LOWEST)/.installed: pyproject.toml constraints-lowest.txt
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check -c constraints-lowest.txt -e ".[dev]"
 	touch $@

@@ -7,6 +7,8 @@ import tomllib
 import zipfile
 
 import yaml
+from packaging.requirements import Requirement
+from packaging.version import Version
 
 import selmix as sx
 from tests.support import ROOT
@@ -25,6 +27,25 @@ def test_the_wheel_holds_all_that_the_demo_needs(tmp_path):
     )
     assert done.stdout.startswith(str(tmp_path / "site"))
     assert (tmp_path / "amen-results" / "report.html").is_file()
+
+
+def test_the_lowest_constraints_are_the_lower_bounds_of_the_package_and_its_extras():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = [line for name, lines in project["optional-dependencies"].items() if name != "dev" for line in lines]
+    declared = [*project["dependencies"], *extras]
+    lines = (ROOT / "constraints-lowest.txt").read_text(encoding="utf-8").splitlines()
+    pinned = versions([line for line in lines if line and not line.startswith("#")], "==")
+    assert pinned == versions(declared, ">=")
+    assert pinned.keys() == {Requirement(line).name for line in declared}
+
+
+def versions(lines, operator):
+    return {
+        requirement.name: Version(bound.version)
+        for requirement in map(Requirement, lines)
+        for bound in requirement.specifier
+        if bound.operator == operator
+    }
 
 
 def test_the_citation_names_this_release():

@@ -51,7 +51,7 @@ def without_subtotals(sizes: pd.Series, name: str) -> pd.Series:
     if keys.shape[1] < 2 or plain.all() or not plain.any():
         return sizes
     gap = 0.0
-    for pattern, totals in sizes[~plain].groupby([summed[k][~plain] for k in keys]):
+    for pattern, totals in sizes[~plain].groupby([summed.loc[~plain, k].to_numpy() for k in keys]):
         fixed = keys.loc[:, [not over for over in pattern]].apply(":".join, axis=1).reindex(sizes.index).fillna("")
         expected = sizes[plain].groupby(fixed[plain]).sum().reindex(fixed[totals.index], fill_value=0.0)
         gap = max(gap, float(np.abs(expected.to_numpy() - totals.to_numpy()).max()))

@@ -32,10 +32,11 @@ class _ForToml(GenerateJsonSchema):
         return False
 
     def function_wrap_schema(self, schema: core_schema.WrapValidatorFunctionSchema) -> JsonSchemaValue:
-        forms = [super().function_wrap_schema(schema)]
-        if schema["function"]["function"] is with_options:
-            forms.append({"title": DataFile.__name__})
-        return self.get_union_of_schemas(forms)
+        declared = super().function_wrap_schema(schema)
+        if schema["function"]["function"] is not with_options:
+            return declared
+        forms = declared["anyOf"] if declared.keys() == {"anyOf"} else [declared]
+        return {"anyOf": [*forms, {"title": DataFile.__name__}]}
 
 
 def study_schema() -> str:

@@ -58,24 +58,28 @@ def _folder() -> Path:
     return next(filter(_can_write, folders), folders[0])
 
 
-@cache
-def _say_not_kept() -> None:
-    machine_notice(
-        f"Compiled code cannot be kept in {_folder().parent}, so every run compiles it again, which takes a minute or "
-        "two. Set NUMBA_CACHE_DIR to a folder that you can write to."
-    )
+class _Locator:
+    """Tells numba where a function is kept. numba's own locators are private in some of its versions."""
 
+    def __init__(self, function: Any, file: str) -> None:
+        self._line = function.__code__.co_firstlineno
+        self._py_file = file
 
-class _Locator(caching.InTreeCacheLocator):
+    @classmethod
+    def from_function(cls, function: Any, file: str) -> "_Locator":
+        return cls(function, file)
+
     def get_cache_path(self) -> str:
         return str(_folder())
+
+    def ensure_cache_path(self) -> None:
+        _folder().mkdir(parents=True, exist_ok=True)
 
     def get_source_stamp(self) -> str:
         return _DIGEST
 
-    @classmethod
-    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
-        return cls(py_func, py_file)
+    def get_disambiguator(self) -> str:
+        return str(self._line)
 
 
 class _Storage(caching.CompileResultCacheImpl):
@@ -109,4 +113,7 @@ class KernelCache(caching.FunctionCache):
                 super().save_overload(sig, data)  # type: ignore[no-untyped-call]
         # Saving reads the index first, which may be damaged and beyond mending.
         except Exception:
-            _say_not_kept()
+            machine_notice(
+                f"Compiled code cannot be kept in {_folder().parent}, so every run compiles it again, which takes a "
+                "minute or two. Set NUMBA_CACHE_DIR to a folder that you can write to."
+            )
