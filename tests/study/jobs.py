@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_info
 
-from selmix.core.errors import SelmixError, notice
+from selmix.core.errors import SelmixError, machine_notice, notice
 
 
 def varied(shared, task):
@@ -25,6 +25,11 @@ def varied(shared, task):
 
 def times(shared, task):
     return shared * task
+
+
+def grumbling(shared, task):
+    machine_notice(shared)
+    return os.environ.get("VECLIB_MAXIMUM_THREADS")
 
 
 def visits(shared, task):

@@ -8,12 +8,13 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import distributed
 import numpy as np
 import psutil
 import pytest
 
 from selmix.cli import main
-from selmix.core.errors import listening
+from selmix.core.errors import SelmixWarning, listening
 from selmix.io.locking import LOCK, locked
 from selmix.io.writing import RUNS, Folder
 from selmix.study.execution import cluster, store
@@ -21,15 +22,18 @@ from selmix.study.execution.environment import environment
 from selmix.study.execution.runner import Outcome, Runner
 from tests.study import jobs
 from tests.study.cluster import loopback_cluster, wait_until
-from tests.support import ROOT, refusing
+from tests.support import ROOT, quietly, refusing
 
 SQUARES = [Outcome(task**2, None) for task in range(6)]
 UNGUARDED_SCRIPT = """
+import signal
 import sys
 from pathlib import Path
 from selmix.study.execution.runner import Runner
 from tests.study.jobs import stalling
 
+# A shell starts a background job with SIGINT ignored, and Python then leaves it so.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
     with Runner(2, store=Path("out/.selmix-runs")) as runner:
         runner.map(stalling, str(Path.cwd()), range(6), inputs="a", what="runs")
@@ -91,6 +95,23 @@ def test_a_worker_keeps_one_copy_between_calls_and_a_bug_is_raised(workers, dask
     assert all(sorted(counts) == list(range(1, len(counts) + 1)) for counts in seen.values())
 
 
+@pytest.mark.parametrize("workers", [1, 2, None])
+def test_a_notice_about_the_machine_is_given_once_here_and_is_not_stored(workers, dask, tmp_path, capfd):
+    message = f"Nothing can be kept in {tmp_path.name}."
+    with pytest.warns(SelmixWarning) as caught:
+        run(
+            jobs.grumbling, message, workers=workers, scheduler=None if workers else dask.address, store=tmp_path / RUNS
+        )
+    assert [str(each.message) for each in caught] == [message]
+    assert message not in capfd.readouterr().err
+    assert not any(message in path.read_text() for path in stored(tmp_path))
+
+
+def test_local_workers_keep_apples_blas_to_one_thread():
+    with quietly():
+        assert run(jobs.grumbling, "", [0], workers=2) == [("1", None)]
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
 def test_a_stopped_script_leaves_no_worker_and_no_lock_and_resumes(how, tmp_path):
@@ -136,6 +157,26 @@ def test_a_worker_with_other_code_is_refused(dask, monkeypatch):
             run(jobs.times, 1, scheduler=dask.address)
 
 
+def test_a_scheduler_of_another_version_is_refused_with_both_versions(dask, monkeypatch):
+    theirs = distributed.__version__
+    monkeypatch.setattr(distributed, "__version__", "2020.1.0")
+    with refusing(f"has distributed {theirs}", "this machine has 2020.1.0"):
+        run(jobs.times, 1, scheduler=dask.address)
+
+
+def test_a_client_that_fails_to_start_is_closed(dask, monkeypatch):
+    clients = []
+
+    async def fail(client, **options):
+        clients.append(client)
+        raise TypeError("an unknown request")
+
+    monkeypatch.setattr(distributed.Client, "_ensure_connected", fail)
+    with refusing("an unknown request"):
+        run(jobs.times, 1, scheduler=dask.address)
+    assert [client.status for client in clients] == ["closed"]
+
+
 def test_a_cluster_that_is_empty_or_is_lost_is_an_error(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "POLL_SECONDS", 0.05)
     with loopback_cluster(tmp_path, workers=0) as empty:
@@ -158,6 +199,8 @@ def test_an_unreachable_scheduler_and_a_missing_extra_are_named(monkeypatch):
             run(jobs.times, 1, scheduler=address)
         with refusing("Cannot reach", "'tpc'"):
             run(jobs.times, 1, scheduler=address.replace("tcp", "tpc"))
+        with refusing("Cannot reach", "distributed.comm.tls.client.key"):
+            run(jobs.times, 1, scheduler=address.replace("tcp", "tls"))
         monkeypatch.setitem(sys.modules, "distributed", None)
         with refusing('pip install ".[cluster]"'):
             run(jobs.times, 1, scheduler=address)

@@ -19,6 +19,8 @@ class SelmixWarning(UserWarning):
 
 
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+_machine_notices: ContextVar[list[str] | None] = ContextVar("machine_notices", default=None)
+_said_of_machine: set[str] = set()
 
 
 def notice(message: str) -> None:
@@ -31,8 +33,24 @@ def notice(message: str) -> None:
 
 
 def machine_notice(message: str) -> None:
-    """A notice about this machine and not the results. It is always a warning, so that no study stores it."""
-    _warn(message)
+    """A notice about this machine and not the results. No study stores it, and a process gives it once."""
+    collected = _machine_notices.get()
+    if collected is not None:
+        collected.append(message)
+    elif message not in _said_of_machine:
+        _said_of_machine.add(message)
+        _warn(message)
+
+
+@contextmanager
+def collecting_machine_notices() -> Iterator[list[str]]:
+    """For a worker, which hands them to the process that the user is watching."""
+    collected: list[str] = []
+    token = _machine_notices.set(collected)
+    try:
+        yield collected
+    finally:
+        _machine_notices.reset(token)
 
 
 def _warn(message: str) -> None:

@@ -26,6 +26,11 @@ POLL_SECONDS = 1.0
 
 _LOG = logging.getLogger("distributed.client")
 _SAME = "Install the same selmix, in the same environment, on the scheduler and every worker, and restart them."
+_START_ONE = "Start one with `dask scheduler`, and give the address that it prints."
+_GIVE_KEYS = (
+    "See that it is up, and that Dask's configuration names your keys, in distributed.comm.tls.ca-file, "
+    "distributed.comm.tls.client.cert and distributed.comm.tls.client.key. A cluster's own Security object is not read."
+)
 
 
 class Cluster:
@@ -36,14 +41,13 @@ class Cluster:
         self._empty_since: float | None = None
         try:
             _greet(self._dask, address)
-            self._client = self._dask.Client(
-                address, timeout=ANSWER_SECONDS, set_as_default=False, direct_to_workers=False
-            )
+            self._client = _connect(self._dask, address)
+        except SelmixError:
+            raise
         except Exception as error:
-            raise SelmixError(
-                f"Cannot reach a Dask scheduler at {address}: {str(error) or 'no answer'}. "
-                "Start one with `dask scheduler`, and give the address that it prints."
-            ) from None
+            remedy = _GIVE_KEYS if address.startswith(("tls://", "wss://")) else _START_ONE
+            cause = str(error) or "no answer"
+            raise SelmixError(f"Cannot reach a Dask scheduler at {address}: {cause}. {remedy}") from None
         _LOG.addFilter(self._worth_logging)
 
     def run(self, job: Job, parcel: Parcel, tasks: Mapping[int, bytes], what: str) -> Iterator[tuple[int, bytes]]:
@@ -139,24 +143,43 @@ class Cluster:
 
 
 def _greet(dask: Any, address: str) -> None:
-    """Dask's client hangs on a malformed address, and on a port that accepts but is silent, such as a dashboard's."""
+    """Dask's client hangs on a malformed address, on a port that accepts but is silent, such as a dashboard's, and on a
+    scheduler of another version.
+    """
     arguments = dask.Security().get_connection_args("client")
-    kind: Future[str] = Future()
+    version: Future[str] = Future()
 
     async def ask() -> str:
         async with asyncio.timeout(ANSWER_SECONDS), dask.rpc(address, connection_args=arguments) as peer:
-            return (await peer.identity())["type"]
+            if (await peer.identity())["type"] in ("Worker", "Nanny"):
+                raise ValueError("that is a worker's address")
+            return (await peer.versions())["packages"]["distributed"]
 
     def wait() -> None:
         try:
-            kind.set_result(asyncio.run(ask()))
+            version.set_result(asyncio.run(ask()))
         except BaseException as error:
-            kind.set_exception(error)
+            version.set_exception(error)
 
     # In a notebook, this thread has an event loop already.
     threading.Thread(target=wait, daemon=True).start()
-    if kind.result() in ("Worker", "Nanny"):
-        raise ValueError("that is a worker's address")
+    if version.result() != dask.__version__:
+        raise SelmixError(
+            f"The scheduler at {address} has distributed {version.result()}, but this machine has {dask.__version__}. "
+            "Install the same version of it here, on the scheduler and on every worker."
+        )
+
+
+def _connect(dask: Any, address: str) -> Any:
+    """A client that fails to start is closed here, or else it would hold up Python's exit."""
+    client = dask.Client.__new__(dask.Client)
+    try:
+        client.__init__(address, timeout=ANSWER_SECONDS, set_as_default=False, direct_to_workers=False)
+    except BaseException:
+        with suppress(Exception):
+            client.close(timeout=POLL_SECONDS)
+        raise
+    return client
 
 
 def _reply_if_alike(expected: Mapping[str, str], job: bytes, parcel: Parcel, task: bytes) -> Reply:

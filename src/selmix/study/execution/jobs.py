@@ -8,19 +8,24 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, cached_property
 from importlib import import_module
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from selmix.core.errors import SelmixError, listening
+from selmix.core.errors import SelmixError, collecting_machine_notices, listening, machine_notice
 
 Job = Callable[[Any, Any], Any]
-Reply = tuple[bool, bytes]
-"""True and a run's record, or False and a pickled exception."""
 
 # BLAS's thread count belongs to the process, and jobs cache on what they share, so a process runs one at a time.
 _turn = threading.RLock()
+
+
+class Reply(NamedTuple):
+    finished: bool
+    content: bytes
+    """The run's record if it finished, and otherwise a pickled exception."""
+    machine_notices: list[str]
 
 
 class Parcel:
@@ -100,10 +105,11 @@ def perform(job: Job, parcel: Parcel, task: bytes) -> bytes:
 
 def reply(job: bytes, parcel: Parcel, task: bytes) -> Reply:
     """`perform`, on behalf of another process."""
-    try:
-        return True, perform(pickle.loads(job), parcel, task)
-    except Exception as error:
-        return False, _portable(error)
+    with collecting_machine_notices() as machine_notices:
+        try:
+            return Reply(True, perform(pickle.loads(job), parcel, task), machine_notices)
+        except Exception as error:
+            return Reply(False, _portable(error), machine_notices)
 
 
 def _portable(error: Exception) -> bytes:
@@ -119,7 +125,8 @@ def _portable(error: Exception) -> bytes:
 
 def received(answer: Reply) -> bytes:
     """The record in a reply, or else its exception, raised here."""
-    finished, content = answer
-    if not finished:
-        raise pickle.loads(content)
-    return content
+    for message in answer.machine_notices:
+        machine_notice(message)
+    if not answer.finished:
+        raise pickle.loads(answer.content)
+    return answer.content

@@ -4,6 +4,7 @@ Each worker is a fresh interpreter on a pair of pipes, tended by a thread. Unlik
 not import the user's script again, and its death costs its own run alone.
 """
 
+import os
 import pickle
 import subprocess
 import sys
@@ -29,6 +30,8 @@ class _Worker:
                 [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
+                # threadpoolctl cannot limit Apple's Accelerate, which reads this as it loads.
+                env=os.environ | {"VECLIB_MAXIMUM_THREADS": "1"},
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )

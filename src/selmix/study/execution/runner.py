@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Self
 
 from selmix.core.arrays import whole_number
 from selmix.core.errors import SelmixError, notice, quoted
+from selmix.core.machine import usable_cpus
 from selmix.io.locking import locked
 from selmix.study.execution.cluster import Cluster
-from selmix.study.execution.environment import usable_cpus
 from selmix.study.execution.jobs import Job, Parcel, Pool, ThisProcess, encoded
 from selmix.study.execution.local import LocalProcesses
 from selmix.study.execution.store import Shelf, Store
