@@ -1,5 +1,6 @@
 import io
 import json
+import sys
 
 import pandas as pd
 import pytest
@@ -63,6 +64,22 @@ def test_labels_cannot_steer_the_terminal(selmix, tmp_path):
     done = selmix("fit", "t.csv", "--terms", "differential")
     assert "\x1b" not in done.out + done.err
     assert "[red]" in done.err
+
+
+def test_redirected_output_is_utf8_whatever_the_code_page(tmp_path, monkeypatch):
+    labels = ["Māori", "می\u200cروم"]
+    respondents = [f"{number},{labels[number % 2]}" for number in range(8)]
+    (tmp_path / "r.csv").write_text("\n".join(["part_id,own", *respondents]), encoding="utf-8")
+    (tmp_path / "p.csv").write_text("\n".join(["part_id,other", *respondents]), encoding="utf-8")
+    with (tmp_path / "m.csv").open("w", encoding="cp1252") as redirected:
+        monkeypatch.setattr(sys, "stdout", redirected)
+        assert main(["matrix", str(tmp_path / "r.csv"), str(tmp_path / "p.csv"), "--by", "group=own,other"]) == 0
+    assert list(pd.read_csv(tmp_path / "m.csv", index_col=0, encoding="utf-8")) == labels
+
+
+def test_running_out_of_memory_exits_2_with_a_remedy(selmix, monkeypatch):
+    monkeypatch.setattr("selmix.study.running.run_study", lambda *_, **__: bytearray(2**62))
+    assert "Memory ran out. Use fewer people" in selmix("demo", "amen", status=2).err
 
 
 def test_matrix_agrees_with_socialmixr(selmix):

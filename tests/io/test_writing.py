@@ -4,7 +4,7 @@ import pytest
 
 import selmix as sx
 from selmix.io.writing import MANIFEST, Folder, csv_text
-from tests.support import refusing, table
+from tests.support import noticing, refusing, table
 
 
 def contents(folder):
@@ -15,8 +15,12 @@ def test_a_second_run_replaces_its_own_files_and_leaves_the_users(tmp_path):
     (tmp_path / "notes.txt").write_bytes(b"mine")
     Folder(tmp_path).write({"a": b"1", "old": b"1", "edited": b"1"})
     (tmp_path / "edited").write_bytes(b"mine")
-    Folder(tmp_path).write({"a": b"2"})
+    for _ in range(2):
+        with noticing("still holds 'edited' from an earlier run"):
+            Folder(tmp_path).write({"a": b"2"})
     assert contents(tmp_path) == {"notes.txt": b"mine", "edited": b"mine", "a": b"2"}
+    (tmp_path / "edited").unlink()
+    Folder(tmp_path).write({"a": b"3"})
 
 
 @pytest.mark.parametrize("written_before", [False, True])

@@ -10,7 +10,7 @@ from typing import Any
 from cyclopts import CycloptsError
 
 from selmix.cli.commands import app
-from selmix.cli.terminal import tell
+from selmix.cli.terminal import tell, use_utf8_when_redirected
 from selmix.core.errors import SelmixError, SelmixWarning, listening
 
 
@@ -35,6 +35,7 @@ def _showing_notices() -> Iterator[None]:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    use_utf8_when_redirected()
     try:
         with _showing_notices():
             command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
@@ -44,6 +45,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except SelmixError as error:
         tell("error", str(error), "bold red")
+        return 2
+    except MemoryError:
+        remedy = "Use fewer people, runs or workers, or a larger machine, or raise any limit on the job's memory."
+        tell("error", f"Memory ran out. {remedy}", "bold red")
         return 2
     except BrokenPipeError:
         # Python would otherwise complain again when it flushes the closed stream on its way out.

@@ -1,5 +1,6 @@
 """Results to standard output; progress, notices and errors to standard error. Users' text stays text."""
 
+import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,19 +8,23 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.text import Text
 
+from selmix.core.control_characters import spelled_out
 
-def harmless(text: str) -> str:
-    """With control characters spelled out, so that no label can steer the terminal."""
-    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
+
+def use_utf8_when_redirected() -> None:
+    """Windows would write a file or a pipe in its local code page, which cannot hold every label."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+            stream.reconfigure(encoding="utf-8", errors=stream.errors)
 
 
 def show(text: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    print(harmless(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    print(spelled_out(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def tell(kind: str, message: str, style: str) -> None:
-    Console(stderr=True, soft_wrap=True).print(Text.assemble((f"{kind}: ", style), harmless(message)))
+    Console(stderr=True, soft_wrap=True).print(Text.assemble((f"{kind}: ", style), spelled_out(message)))
 
 
 @contextmanager
@@ -28,6 +33,6 @@ def progress() -> Iterator[Callable[[str], None]]:
     console = Console(stderr=True)
     if console.is_terminal:
         with console.status("Starting") as status:
-            yield lambda step: status.update(Text(harmless(step)))
+            yield lambda step: status.update(Text(spelled_out(step)))
     else:
-        yield lambda step: print(f"{harmless(step)} ...", file=sys.stderr, flush=True)
+        yield lambda step: print(f"{spelled_out(step)} ...", file=sys.stderr, flush=True)

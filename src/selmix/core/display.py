@@ -4,6 +4,8 @@ from html import escape
 
 import pandas as pd
 
+from selmix.core.control_characters import spelled_out
+
 
 class Printable:
     def _heading(self) -> str:
@@ -13,15 +15,19 @@ class Printable:
         return pd.DataFrame()
 
     def __repr__(self) -> str:
-        return f"{self._heading()}\n{self._summary().to_string(float_format=_number, max_rows=60, max_cols=16)}"
+        return self._text(max_rows=60)
 
     def __str__(self) -> str:
         """With every row."""
-        return f"{self._heading()}\n{self._summary().to_string(float_format=_number, max_cols=16)}"
+        return self._text(max_rows=None)
+
+    def _text(self, max_rows: int | None) -> str:
+        table = self._summary().to_string(float_format=_number, max_rows=max_rows, max_cols=16)
+        return spelled_out(f"{self._heading()}\n{table}")
 
     def _repr_html_(self) -> str:
         table = self._summary().to_html(float_format=_number, max_rows=60, max_cols=16)
-        return f"<p>{escape(self._heading())}</p>{table}"
+        return spelled_out(f"<p>{escape(self._heading())}</p>{table}")
 
 
 def _number(value: float) -> str:

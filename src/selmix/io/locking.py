@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from selmix.core.errors import SelmixError, notice
+from selmix.core.errors import SelmixError, machine_notice
 from selmix.io.text import PathLike
 
 LOCK = ".selmix-lock"
@@ -89,7 +89,7 @@ def _take(descriptor: int, folder: Path) -> None:
     except OSError as error:
         if error.errno not in _UNSUPPORTED:
             raise
-        notice(f"The file system of {folder} has no locks. See to it that no other study writes there meanwhile.")
+        machine_notice(f"The file system of {folder} has no locks. See that no other study writes there meanwhile.")
 
 
 def _release(path: Path, descriptor: int) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import BaseModel, PlainSerializer, PlainValidator, ValidationError
 
 from selmix.core.arrays import is_number
+from selmix.core.control_characters import escaped_in_json
 from selmix.core.errors import SelmixError
 from selmix.io.text import PathLike, read_text
 
@@ -57,7 +58,8 @@ Frame = Annotated[pd.DataFrame, PlainValidator(_frame), PlainSerializer(_stored)
 
 
 def json_bytes(content: Any) -> bytes:
-    return (json.dumps(content, ensure_ascii=False, allow_nan=False) + "\n").encode()
+    document = json.dumps(content, ensure_ascii=False, allow_nan=False)
+    return f"{escaped_in_json(document)}\n".encode()
 
 
 def read_versioned(path: PathLike, latest: int, what: str) -> dict[str, Any]:

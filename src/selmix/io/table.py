@@ -20,7 +20,12 @@ from selmix.io.numbers import MISSING, PLAIN, Notation, is_numeral, parse_number
 
 Source: TypeAlias = PathLike | pd.DataFrame
 
-FORMULA_STARTS = ("=", "+", "-", "@")
+_FORMULA = re.compile(r"['\s]*[=+\-@]|'*\t")
+
+
+def needs_apostrophe(text: str) -> bool:
+    """Whether a spreadsheet could run the text as a formula, or it looks like such text with its apostrophe on."""
+    return bool(_FORMULA.match(text))
 
 
 def clean(value: Any) -> str:
@@ -28,7 +33,7 @@ def clean(value: Any) -> str:
     text = value.strip() if type(value) is str else label(int(value) if isinstance(value, bool | np.bool_) else value)
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).strip("\u200b\ufeff ")
-    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
+    return text[1:] if text.startswith("'") and needs_apostrophe(text[1:]) else text
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,9 +14,10 @@ from typing import Any, BinaryIO
 import pandas as pd
 
 from selmix.core.arrays import is_number
-from selmix.core.errors import SelmixError, listed
+from selmix.core.control_characters import spelled_out_distinctly
+from selmix.core.errors import SelmixError, listed, notice
 from selmix.io.locking import locked
-from selmix.io.table import FORMULA_STARTS
+from selmix.io.table import needs_apostrophe
 from selmix.io.text import PathLike
 
 MANIFEST = ".selmix-files.json"
@@ -29,7 +30,7 @@ def digest(content: bytes) -> str:
 
 
 def csv_text(frame: pd.DataFrame, corner: str | None = None) -> str:
-    """A table as CSV in which no text can run as a spreadsheet formula. With `corner`, the index is kept."""
+    """A table as CSV in which no text can run as a formula or steer a terminal. With `corner`, the index is kept."""
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(map(safe_cell, [*([] if corner is None else [corner]), *frame.columns]))
@@ -40,8 +41,8 @@ def csv_text(frame: pd.DataFrame, corner: str | None = None) -> str:
 def safe_cell(value: Any) -> str:
     if is_number(value):
         return "" if math.isnan(value) else f"{value:.15g}"
-    text = "" if value is None else str(value)
-    return "'" + text if text.lstrip().startswith(FORMULA_STARTS) or text[:1] in ("\t", "\r") else text
+    text = "" if value is None else spelled_out_distinctly(str(value))
+    return "'" + text if needs_apostrophe(text) else text
 
 
 @contextmanager
@@ -102,10 +103,19 @@ class Folder:
             # Both generations are listed until the end, so that a run that is cut short can be repeated.
             both = {name: before.get(name, []) + after.get(name, []) for name in before | after}
             self._replace({MANIFEST: _manifest_bytes(both), **files})
-            for name in before.keys() - files.keys():
+            edited = {}
+            for name in sorted(before.keys() - files.keys()):
                 if self._is_ours(name, before):
                     (self.path / name).unlink()
-            self._replace({MANIFEST: _manifest_bytes(after)})
+                elif os.path.lexists(self.path / name):
+                    edited[name] = before[name]
+            # They stay listed, so that every later run names them too.
+            self._replace({MANIFEST: _manifest_bytes(after | edited)})
+        if edited:
+            notice(
+                f"{self.path} still holds {listed(edited, len(edited))} from an earlier run, kept because of later "
+                "edits. Such files are no part of these results, so move them away or delete them."
+            )
 
     def create(self, files: Mapping[str, bytes]) -> None:
         """Write files that are the user's from then on. None of them may exist."""

@@ -7,6 +7,7 @@ from xml.sax.saxutils import escape
 import pandas as pd
 
 from selmix.core.arrays import Ints
+from selmix.core.control_characters import spelled_out_distinctly
 from selmix.core.errors import SelmixError
 from selmix.core.labels import Labels
 from selmix.io.libraries import optional as optional
@@ -29,13 +30,13 @@ def write_tables(tables: Sequence[tuple[pd.DataFrame, PathLike]]) -> None:
             if Path(path).suffix.lower() == ".parquet":
                 frame.to_parquet(handle, index=False)
             else:
-                texts = {name: frame[name].cat.rename_categories(safe_cell) for name in frame.select_dtypes("category")}
+                texts = {name: frame[name].map(safe_cell) for name in frame.select_dtypes(exclude="number")}
                 frame.assign(**texts).to_csv(handle, index=False, lineterminator="\n")
 
 
 def write_graphml(edges: Ints, numbers: Ints, codes: Ints, labels: Labels, path: PathLike) -> None:
     """Written piece by piece, since a graph library would need gigabytes to hold millions of people."""
-    names = [escape("".join(char if char.isprintable() else " " for char in name)) for name in labels]
+    names = [escape(spelled_out_distinctly(name)) for name in labels]
     with replacing(path) as handle:
         handle.write(
             b'<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from selmix.core.control_characters import spelled_out
 from selmix.core.errors import SelmixError
 from selmix.io.stored import json_bytes
 from selmix.io.text import PathLike
@@ -25,7 +26,7 @@ def write_results(results: Results, out: PathLike) -> Path:
     contents = (
         json_bytes(results.model_dump()),
         json_bytes({"format_version": FORMAT_VERSION, **results.provenance}),
-        render(results).encode(),
+        spelled_out(render(results)).encode(),
     )
     Folder(out).write(csv_files(results) | dict(zip(_DOCUMENTS, contents, strict=True)))
     return Path(out) / "report.html"

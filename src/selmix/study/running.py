@@ -1,11 +1,9 @@
 """`run_study`: the main job."""
 
-import platform
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +15,11 @@ from selmix.study import networks, outbreaks, results, summaries
 from selmix.study.compiling import announcing
 from selmix.study.execution.jobs import one_thread
 from selmix.study.execution.runner import Runner
+from selmix.study.expected_files import expected_csv_files
 from selmix.study.partnerships import partnership_results
 from selmix.study.preparing import prepare
 from selmix.study.privacy import withhold, withhold_intervals
+from selmix.study.provenance import provenance
 from selmix.study.reading import read_study
 from selmix.study.scenarios import scenario_results
 from selmix.study.tables import csv_files
@@ -56,6 +56,8 @@ def run_study(
     runner = Runner(workers, scheduler, None if out is None else Path(out) / RUNS, progress)
     compiled = file.study.network or file.study.partnerships
     with _keeping_notices() as notices, announcing(progress) if compiled else nullcontext(), runner, one_thread():
+        if out is not None:
+            Folder(out).check(expected_csv_files(file.study))
         work = prepare(file, progress, *_CHECKS)
         about = summaries.about(work, seed)
         calibration = calibrate_study(work, about.seed, runner)
@@ -66,13 +68,12 @@ def run_study(
         uncertainty = withhold_intervals(
             uncertainty_results(work, about.seed, runner, calibration, notices), found.data
         )
-    provenance = _provenance(work, started, time.perf_counter() - clock)
     return found.model_copy(
         update={
             "uncertainty": uncertainty,
             "scenarios": with_intervals(found.scenarios, uncertainty),
             "notices": notices,
-            "provenance": provenance,
+            "provenance": provenance(work, started, time.perf_counter() - clock),
         }
     )
 
@@ -112,15 +113,3 @@ def _keeping_notices() -> Iterator[list[str]]:
 
     with listening(keep):
         yield notices
-
-
-def _provenance(work: Work, started: datetime, seconds: float) -> dict[str, Any]:
-    return {
-        "format_version": results.FORMAT_VERSION,
-        "started": started.isoformat(timespec="seconds"),
-        "seconds": round(seconds, 3),
-        "platform": platform.platform(),
-        "python": platform.python_version(),
-        "packages": {name: metadata.version(name) for name in ("selmix", "numpy", "scipy", "pandas", "numba")},
-        "inputs": {name: {"sha256": work.digests[path]} for name, path in work.file.files.named.items()},
-    }

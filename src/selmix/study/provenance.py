@@ -1,0 +1,48 @@
+"""When, where and from what a study's results were made. It is shared, so it names none of the user's folders."""
+
+import platform
+from collections.abc import Collection
+from datetime import datetime
+from importlib import metadata
+from itertools import count
+from pathlib import PureWindowsPath
+from typing import Any
+
+from selmix.study.results import FORMAT_VERSION
+from selmix.study.work import Work
+
+
+def provenance(work: Work, started: datetime, seconds: float) -> dict[str, Any]:
+    named = work.file.files.named
+    shown = _shareable_names(named)
+    return {
+        "format_version": FORMAT_VERSION,
+        "started": started.isoformat(timespec="seconds"),
+        "seconds": round(seconds, 3),
+        "platform": platform.platform(),
+        "python": platform.python_version(),
+        "packages": {name: metadata.version(name) for name in ("selmix", "numpy", "scipy", "pandas", "numba")},
+        "inputs": {shown[name]: {"sha256": work.digests[path]} for name, path in named.items()},
+    }
+
+
+def _shareable_names(written: Collection[str]) -> dict[str, str]:
+    """A path within the study's folder stays as written. Any other is cut to its file's name, made unique."""
+    shown = {path: path for path in written if _is_within_study(path)}
+    for path in written:
+        if path not in shown:
+            shown[path] = _unused(PureWindowsPath(path).name, shown.values())
+    return shown
+
+
+def _is_within_study(written: str) -> bool:
+    # A Windows path knows both kinds of slash, and drives.
+    path = PureWindowsPath(written)
+    return not path.anchor and ".." not in path.parts
+
+
+def _unused(name: str, taken: Collection[str]) -> str:
+    if name not in taken:
+        return name
+    numbered = (f"{name} ({number})" for number in count(2))
+    return next(each for each in numbered if each not in taken)
