@@ -1,5 +1,6 @@
 """Small builders that many tests share."""
 
+import os
 import warnings
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +13,8 @@ import selmix as sx
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 SHIPPED = ROOT / "src" / "selmix" / "study" / "shipped"
+IMPORT_PATH = os.pathsep.join([str(ROOT / "src"), str(ROOT)])
+"""The PYTHONPATH with which a child process imports this checkout and its tests, whatever is installed."""
 
 
 def reference(name):

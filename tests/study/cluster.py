@@ -7,7 +7,7 @@ import sys
 import time
 from contextlib import contextmanager
 
-from tests.support import ROOT
+from tests.support import IMPORT_PATH
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
@@ -51,7 +51,7 @@ class LoopbackCluster:
 
     def _start(self, part, *arguments):
         command = [sys.executable, "-m", f"distributed.cli.dask_{part}", *arguments, *LOOPBACK]
-        variables = os.environ | {"PYTHONPATH": str(ROOT), "DASK_TEMPORARY_DIRECTORY": str(self.folder)}
+        variables = os.environ | {"PYTHONPATH": IMPORT_PATH, "DASK_TEMPORARY_DIRECTORY": str(self.folder)}
         with (self.folder / "log").open("ab") as log:
             return subprocess.Popen(command, cwd=self.folder, env=variables, stdout=log, stderr=log)
 

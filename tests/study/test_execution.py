@@ -22,7 +22,7 @@ from selmix.study.execution.environment import environment
 from selmix.study.execution.runner import Outcome, Runner
 from tests.study import jobs
 from tests.study.cluster import loopback_cluster, wait_until
-from tests.support import ROOT, quietly, refusing
+from tests.support import IMPORT_PATH, quietly, refusing
 
 SQUARES = [Outcome(task**2, None) for task in range(6)]
 UNGUARDED_SCRIPT = """
@@ -118,7 +118,7 @@ def test_a_stopped_script_leaves_no_worker_and_no_lock_and_resumes(how, tmp_path
     (tmp_path / "stall").touch()
     (tmp_path / "script.py").write_text(UNGUARDED_SCRIPT)
     out, lines = tmp_path / "out", []
-    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(ROOT)}, "start_new_session": True}
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": IMPORT_PATH}, "start_new_session": True}
     with subprocess.Popen([sys.executable, "script.py"], stderr=subprocess.PIPE, **options) as script:
         try:
             wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 2 and len(stored(out)) == 4)
