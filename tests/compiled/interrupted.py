@@ -11,6 +11,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache, partial
 from importlib import import_module
 
@@ -18,7 +19,7 @@ import numpy as np
 
 import selmix as sx
 from tests.networks.support import one_group, shares
-from tests.support import ROOT, matrix, quietly, refusing
+from tests.support import IMPORT_PATH, matrix, quietly, refusing
 
 SIR = sx.Disease.sir(transmission=2.0, recovery=0.5)
 SIS = sx.Disease.sis(transmission=4.0, recovery=0.7)
@@ -38,9 +39,9 @@ def draws_by_pairing():
 
 
 def draws_by_metropolis():
-    model = sx.network_model(one_group(5000, 8), shares(a={8: 0.15}))
-    assert model.method == "metropolis"
-    return lambda: model.draw(seed=1).edges
+    """With the sparse model's parameters, since a model that needs this method takes long to fit."""
+    sampler = replace(sparse_model()._sampler, method="metropolis", steps=5000)
+    return lambda: sampler.draw(np.random.default_rng(1), fixed=False)
 
 
 def start_of_a_fit(ties, degrees):
@@ -142,8 +143,9 @@ class Interrupted:
 @contextmanager
 def interrupted_process(**variables):
     command = [sys.executable, "-m", "tests.compiled.interrupted"]
+    environment = os.environ | {"PYTHONPATH": IMPORT_PATH} | variables
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
-    with subprocess.Popen(command, cwd=ROOT, env=os.environ | variables, **pipes) as process:
+    with subprocess.Popen(command, env=environment, **pipes) as process:
         try:
             yield Interrupted(process)
         finally:
