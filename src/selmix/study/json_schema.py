@@ -28,6 +28,19 @@ class _ForToml(GenerateJsonSchema):
             found.pop("default", None)
         return found
 
+    def literal_schema(self, schema: core_schema.LiteralSchema) -> JsonSchemaValue:
+        """Older versions of pydantic repeat a lone value as a list of one."""
+        found = super().literal_schema(schema)
+        if "const" in found:
+            found.pop("enum", None)
+        return found
+
+    def dict_schema(self, schema: core_schema.DictSchema) -> JsonSchemaValue:
+        """Older versions of pydantic leave it unsaid that any value will do."""
+        found = super().dict_schema(schema)
+        found.setdefault("additionalProperties", True)
+        return found
+
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 
