@@ -28,14 +28,28 @@ class _ForToml(GenerateJsonSchema):
             found.pop("default", None)
         return found
 
+    def literal_schema(self, schema: core_schema.LiteralSchema) -> JsonSchemaValue:
+        """Older versions of pydantic repeat a lone value as a list of one."""
+        found = super().literal_schema(schema)
+        if "const" in found:
+            found.pop("enum", None)
+        return found
+
+    def dict_schema(self, schema: core_schema.DictSchema) -> JsonSchemaValue:
+        """Older versions of pydantic leave it unsaid that any value will do."""
+        found = super().dict_schema(schema)
+        found.setdefault("additionalProperties", True)
+        return found
+
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 
     def function_wrap_schema(self, schema: core_schema.WrapValidatorFunctionSchema) -> JsonSchemaValue:
-        forms = [super().function_wrap_schema(schema)]
-        if schema["function"]["function"] is with_options:
-            forms.append({"title": DataFile.__name__})
-        return self.get_union_of_schemas(forms)
+        declared = super().function_wrap_schema(schema)
+        if schema["function"]["function"] is not with_options:
+            return declared
+        forms = declared["anyOf"] if declared.keys() == {"anyOf"} else [declared]
+        return {"anyOf": [*forms, {"title": DataFile.__name__}]}
 
 
 def study_schema() -> str:
