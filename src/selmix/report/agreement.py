@@ -5,6 +5,7 @@ from functools import partial
 from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
 from selmix.report.figures import PALETTE, curves, moved, shades, sweep_shares
 from selmix.report.findings import noun
+from selmix.report.models import by_matrix
 from selmix.report.panels import heat_maps
 from selmix.report.wording import number, one_place, p_value, percent, two_places, whole
 from selmix.study.results import Results
@@ -126,13 +127,14 @@ def closure_section(results: Results) -> Section | None:
         outcomes: dict[str, Column] = {"r0": ("R0", two_places), "last_prevalence": ("Prevalence at the end", percent)}
         section.blocks.append(
             Figures(
-                "Prevalence in the target groups: with their outside ties ignored, and at each assumed rate.",
+                f"Prevalence in the target groups{by_matrix(results)}: with their outside ties ignored, and at each "
+                "assumed rate.",
                 [Drawing("Prevalence over time for each assumed rate", (4.9, 2.8), draw)],
             )
         )
         section.blocks.append(
             table(
-                "The epidemic in the target groups, with the same transmission throughout.",
+                f"The epidemic in the target groups{by_matrix(results)}, with the same transmission throughout.",
                 found.epidemics,
                 "Case",
                 outcomes,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from selmix.core.errors import counted
 from selmix.report.blocks import Column, Figures, Section, Text, table
 from selmix.report.calibration_figures import KEY, fit_panels
-from selmix.report.intervals import around
+from selmix.report.intervals import Interval, bracket, estimate
 from selmix.report.wording import joined, number
 from selmix.study.results import Results
 
@@ -28,16 +28,14 @@ _CARRIED = {
 def calibration_findings(results: Results) -> Iterator[str]:
     if found := results.calibration:
         refitted = results.uncertainty is not None and found.method == "likelihood"
-        values = [
-            f"{name} {number(row['estimate'])}"
-            + (
-                around(results, f"calibrated: {name}", number)
-                if refitted
-                else f" ({number(row['lower'])} to {number(row['upper'])})"
-            )
-            for name, row in found.estimates.iterrows()
-        ]
-        caveat = "" if refitted else " These intervals take the contacts, and the other parameters, as known."
+        values = []
+        for name, row in found.estimates.iterrows():
+            if refitted:
+                values.append(f"{name} {estimate(results, row['estimate'], f'calibrated: {name}', number)}")
+            else:
+                own = bracket(row["estimate"], Interval(row["lower"], row["upper"]), number)
+                values.append(f"{name} {number(row['estimate'])}{own}")
+        caveat = "" if refitted else " These 95% intervals take the contacts, and the other parameters, as known."
         yield f"Fitted to {counted(len(found.fitted), 'observation')}, the estimates are {joined(values)}.{caveat}"
 
 

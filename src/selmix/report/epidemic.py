@@ -7,6 +7,7 @@ import pandas as pd
 from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
 from selmix.report.figures import PALETTE, curves
 from selmix.report.findings import noun
+from selmix.report.models import by_matrix, moment
 from selmix.report.panels import heat_maps
 from selmix.report.wording import number, one_place, percent
 from selmix.study.results import Epidemic, Results
@@ -39,24 +40,33 @@ def epidemic_section(results: Results) -> Section | None:
     sources = 100 * own.who_infected_whom / (own.who_infected_whom.to_numpy().sum() or 1)
     outside = sources.iloc[len(own.groups) :].to_numpy().sum()
     assumed = "Illustrative parameters" if "disease parameters" in results.about.illustrative else "Parameters"
+    end = moment(results, own.prevalence.index[-1])
+    period = "over the whole run."
+    if own.trend or even.trend:
+        period = f"so far: by {end}, the infection has neither ended nor settled"
+        period += "." if own.trend else " under proportionate mixing."
+    model = by_matrix(results)
+    aside = ""
+    if model:
+        aside = " The equations treat partnerships as very short. The study's own epidemic is in the next section."
     return Section(
-        "The epidemic",
+        f"The epidemic{model}",
         [
             Text(
                 f"The same infection is run twice: under the {epidemic.basis} mixing, and under proportionate mixing, "
-                f"in which every group has as many {noun(results)} but no preferences."
+                f"in which every group has as many {noun(results)} but no preferences.{aside}"
             ),
-            Figures("Prevalence in the whole population.", [overall]),
-            Figures(f"Prevalence in {which}. {key}", panels, small=True),
+            Figures(f"Prevalence in the whole population{model}.", [overall]),
+            Figures(f"Prevalence in {which}{model}. {key}", panels, small=True),
             table(
-                "Outcomes by group, over the whole run. Infections are per 100 people at the start, and "
-                "include reinfections and those of newcomers.",
+                f"Outcomes by group{model}, {period} Infections are per 100 people at the start, and include the "
+                "first cases, reinfections and those of newcomers.",
                 outcomes,
                 "Group",
                 columns,
             ),
             Figures(
-                f"Who infected whom under the {epidemic.basis} mixing, as a percentage of all infections."
+                f"Who infected whom under the {epidemic.basis} mixing{model}, as a percentage of all infections."
                 + f" A further {number(outside)}% came from outside." * bool(outside),
                 heat_maps(_sides(results), sources.iloc[: len(own.groups)], "Infections", roles=("from", "to")),
             ),

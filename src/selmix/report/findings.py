@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from selmix.mixing.loglinear.formula import parse_terms
 from selmix.report.calibration import calibration_findings
 from selmix.report.epidemic_findings import epidemic_findings
-from selmix.report.intervals import around
+from selmix.report.intervals import estimate
+from selmix.report.models import by_matrix
 from selmix.report.network import network_findings
 from selmix.report.partnerships import partnership_findings
-from selmix.report.scenarios import scenario_findings
+from selmix.report.scenario_findings import scenario_findings
 from selmix.report.timeline import timeline_findings
 from selmix.report.uncertainty import uncertainty_findings
 from selmix.report.wording import fixed, joined, number, p_value, percent, rounded
@@ -26,7 +28,7 @@ def _within(results: Results) -> Iterator[str]:
     for attribute, row in results.data.within.iterrows():
         alike = "in the same group" if attribute == "group" else f"in the same {attribute} group"
         yield (
-            f"{percent(row['reported'])}{around(results, f'within: {attribute}', percent)} of the reported "
+            f"{estimate(results, row['reported'], f'within: {attribute}', percent)} of the reported "
             f"{noun(results)} are between people {alike}. "
             f"If partners were chosen without regard to it, that would be {percent(row['proportionate'])}."
         )
@@ -45,7 +47,8 @@ def _disagreement(results: Results) -> Iterator[str]:
         if 0 < fewer < more:
             yield (
                 f"Both sides report the same {noun(results)}, but these come to {rounded(more)} by the “{high}” "
-                f"side's reports and {rounded(fewer)} by the “{low}” side's, a gap of {percent(more / fewer - 1)}."
+                f"side's reports and {rounded(fewer)} by the “{low}” side's. "
+                f"The first is {percent(more / fewer - 1)} more."
             )
 
 
@@ -109,12 +112,12 @@ def _reconciliation(results: Results) -> Iterator[str]:
             f"the “{name}” side by {'+' if row['change'] > 0 else ''}{percent(row['change'])}"
             for name, row in sides.iterrows()
         ]
-        spread = among or around(results, "reconciled total", rounded)
+        total = sides["reconciled"].iloc[0]
+        reconciled = rounded(total) + among if among else estimate(results, total, "reconciled total", rounded)
         yield (
             f"The two sides' reports give {accounts[0].replace(' by', f' {noun(results)} by', 1)} "
             f"and {accounts[1]}{verdict}. "
-            "Reconciled, there are "
-            f"{rounded(sides['reconciled'].iloc[0])}{spread}, which moves {joined(moves)}."
+            f"Reconciled, there are {reconciled}, which moves {joined(moves)}."
         )
     elif not np.isnan(p := tests["p"].iloc[-1]):
         yield (
@@ -140,7 +143,7 @@ def _closure(results: Results) -> Iterator[str]:
         alone, closed = found.epidemics.iloc[0], found.epidemics.iloc[1:]
         rates = found.sweep_rates.index
         yield (
-            f"If the outside groups are ignored, R0 is {number(alone['r0'])}. With them it is "
+            f"If the outside groups are ignored, R0{by_matrix(results)} is {number(alone['r0'])}. With them it is "
             f"{_span(closed['r0'], number)}, "
             f"for an assumed outside rate of {_span(rates, '{:g}'.format)}, which the data cannot check."
         )
@@ -153,8 +156,8 @@ def _span(values: Any, style: Callable[[float], str]) -> str:
 _EFFECTS = {
     "uniform": "being in the same {group}",
     "distance": "each step from one {group} to the next",
-    "upper": "the {column} being in a later {group} than the {row}",
 }
+"""`upper` has no plain reading: beside free margins it can measure the shape of the fall-off, and not a direction."""
 
 
 def _effects(results: Results) -> Iterator[str]:
@@ -163,31 +166,44 @@ def _effects(results: Results) -> Iterator[str]:
         return
     table = results.mixing.coefficients
     with np.errstate(over="ignore"):
-        factors = np.exp(table.loc[table["estimate"].notna(), ["estimate", "lower", "upper"]])
+        factors = np.exp(table[["estimate", "lower", "upper"]])
     names = factors.index.str.extract(r"^(\w+)(?:\((.+?)\))?(?:\[(.+)\])?$").fillna("")
     factors[["term", "attribute", "level"]] = names.to_numpy()
-    row, column = [f"“{name}” partner" for name in results.data.sides or results.data.roles] or [
-        "respondent",
-        "partner",
-    ]
+    terms = parse_terms(results.mixing.chosen)
+    unread = [term for term in terms if term.name != "independence"]
     effects = []
-    for (term, attribute), rows in factors.groupby(["term", "attribute"], sort=False):
-        group, ordered = f"{attribute} group".strip(), rows.sort_values("estimate")
-        low, high = ordered.iloc[0], ordered.iloc[-1]
-        if term == "differential" and len(rows) > 1:
+    for (name, attribute), rows in factors.groupby(["term", "attribute"], sort=False):
+        if rows["estimate"].hasnans:
+            # Where one coefficient cannot be told from the others, they have taken up its effect.
+            continue
+        ordered = rows.sort_values("estimate")
+        low = ordered.iloc[0]
+        high = ordered.iloc[-1]
+        if name == "differential" and len(rows) > 1:
             effects.append(
-                f"{_factor(low)} within “{low['level']}”, rising to {_factor(high)} within “{high['level']}”"
+                f"between {_factor(low)} within “{low['level']}” and {_factor(high)} within “{high['level']}”"
             )
-        elif term == "differential":
+        elif name == "differential":
             effects.append(f"{_factor(low)} within “{low['level']}”")
-        elif term in _EFFECTS and not low["level"]:
-            effects.append(f"{_factor(low)} for {_EFFECTS[term].format(group=group, row=row, column=column)}")
-    if effects:
-        brackets = " Brackets hold 95% intervals." * bool(factors["lower"].notna().any() and not results.uncertainty)
-        yield (
-            f"In that model, after allowing for each group's activity, {noun(results)} are multiplied by "
-            f"{'; by '.join(effects)}.{brackets}"
-        )
+        elif name in _EFFECTS and len(rows) == 1 and not low["level"]:
+            effects.append(f"{_factor(low)} for {_EFFECTS[name].format(group=f'{attribute} group'.strip())}")
+        else:
+            continue
+        unread = [term for term in unread if (term.name, term.attribute or "") != (name, attribute)]
+    if not effects:
+        return
+    text = (
+        f"In that model, after allowing for each group's activity, {noun(results)} are multiplied by "
+        f"{'; by '.join(effects)}."
+    )
+    if unread:
+        others = joined(f"“{term}”" for term in unread)
+        text += f" That is beyond the factors for {others}, which also apply, so it is not the whole preference."
+    elif len(effects) > 1:
+        text += " Where several of these apply, they multiply."
+    if factors["lower"].notna().any():
+        text += " These brackets hold the model's own 95% intervals."
+    yield text
 
 
 def _factor(row: pd.Series) -> str:
@@ -205,14 +221,12 @@ def _concurrency(results: Results) -> Iterator[str]:
         else None
     )
     if table is not None and len(shares := table["concurrency"].dropna()) > 1 and shares.any():
-        ends = [
-            f"{percent(shares[name])}{around(results, f'concurrency: {name}', percent)}"
+        low, high = (
+            estimate(results, shares[name], f"concurrency: {name}", percent)
             for name in (shares.idxmin(), shares.idxmax())
-        ]
-        yield (
-            f"The share with two or more partners at once runs from {' to '.join(dict.fromkeys(ends))} across "
-            "the groups."
         )
+        spread = f"is {low} in every group" if low == high else f"runs from {low} to {high} across the groups"
+        yield f"The share with two or more partners at once {spread}."
     if found := results.durations:
         yield (
             f"Open partnerships have lasted {number(found.overall)} {found.unit} on average (SE "
@@ -221,22 +235,13 @@ def _concurrency(results: Results) -> Iterator[str]:
 
 
 def findings(results: Results) -> list[str]:
-    parts = (
-        _within,
-        _disagreement,
-        _model,
-        _effects,
-        _reconciliation,
-        _concurrency,
-        _closure,
-        network_findings,
-        calibration_findings,
-        timeline_findings,
-        epidemic_findings,
-        partnership_findings,
-        scenario_findings,
-        uncertainty_findings,
-    )
+    of_the_data = [_within, _disagreement, _model, _effects, _reconciliation, _concurrency, _closure, network_findings]
+    on_the_matrix = [timeline_findings, epidemic_findings]
+    if results.partnerships is None:
+        parts = [*of_the_data, calibration_findings, *on_the_matrix, scenario_findings, uncertainty_findings]
+    else:
+        on_partnerships = [partnership_findings, scenario_findings, calibration_findings]
+        parts = [*on_partnerships, *on_the_matrix, *of_the_data, uncertainty_findings]
     sentences = [sentence for part in parts for sentence in part(results)]
     return sentences or [
         f"The table has {len(results.data.groups)} groups and {fixed(results.data.totals.sum().sum(), 0)} "

@@ -1,13 +1,69 @@
-"""A headline number's interval, where the study has one."""
+"""Estimates with their intervals, as they read in a sentence or a table. One outside its interval is flagged."""
 
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
+from selmix.study.levels import LEVEL, level_in_words, level_of_replicates, outside
 from selmix.study.results import Results
 
+Style = Callable[[float], str]
 
-def around(results: Results, name: str, style: Callable[[float], str]) -> str:
-    """Such as ` (1.2 to 1.9)`; or nothing, if the number has no interval or does not vary."""
+KEY_TO_FLAG = (
+    "† The estimate lies outside its interval. It comes from the study's own values and runs, and the interval from "
+    "replicates, whose median is in the CSV files."
+)
+
+
+class Interval(NamedTuple):
+    """Whatever is not known is NaN."""
+
+    lower: float = math.nan
+    upper: float = math.nan
+    median: float = math.nan
+    level: float = math.nan
+
+
+def usual_level(results: Results) -> float:
+    """That of an interval to which every successful replicate gave a value."""
+    return LEVEL if results.uncertainty is None else float(level_of_replicates(len(results.uncertainty.values)))
+
+
+def interval_of(results: Results, name: str) -> Interval:
     if results.uncertainty is None or name not in results.uncertainty.intervals.index:
+        return Interval()
+    row = results.uncertainty.intervals.loc[name]
+    return Interval(row["lower"], row["upper"], row["median"], float(level_of_replicates(row["replicates"])))
+
+
+def misses(interval: Interval, value: float, style: Style) -> bool:
+    """Whether the estimate lies outside, by enough to be seen once both are rounded."""
+    ends = style(interval.lower), style(interval.upper)
+    return bool(outside(value, interval.lower, interval.upper)) and style(value) not in ends
+
+
+def bracket(value: float, interval: Interval, style: Style, usual: float = LEVEL, *, brief: bool = False) -> str:
+    """Such as ` (1.2 to 1.9)`; or nothing, if the number has no interval or does not vary.
+
+    A level that is not the `usual` one is named. `brief` is for a table, whose caption has `KEY_TO_FLAG`.
+    """
+    lower = style(interval.lower)
+    upper = style(interval.upper)
+    missed = misses(interval, value, style)
+    if math.isnan(interval.lower) or (lower == upper and not missed):
         return ""
-    lower, upper = map(style, results.uncertainty.intervals.loc[name, ["lower", "upper"]])
-    return "" if lower == upper else f" ({lower} to {upper})"
+    text = f"{lower} to {upper}"
+    if not math.isnan(interval.level) and level_in_words(interval.level) != level_in_words(usual):
+        text += f", at {level_in_words(interval.level)}"
+    if missed and brief:
+        return f" ({text}) †"
+    if missed:
+        text += ", which misses this estimate"
+        if not math.isnan(interval.median):
+            text += f"; the replicates' median is {style(interval.median)}"
+    return f" ({text})"
+
+
+def estimate(results: Results, value: float, name: str, style: Style) -> str:
+    """A headline number, with its interval where the study has one."""
+    return style(value) + bracket(value, interval_of(results, name), style, usual_level(results))

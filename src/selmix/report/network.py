@@ -9,6 +9,7 @@ from selmix.core.errors import counted
 from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
 from selmix.report.network_figures import against_targets, boxes, by_population, components
 from selmix.report.wording import number, one_place, whole
+from selmix.study.levels import LEVEL, level_in_words, level_of_percentiles
 from selmix.study.results import Network, Results
 
 _SMALL = (1.95, 1.85)
@@ -27,7 +28,8 @@ def network_findings(results: Results) -> Iterator[str]:
         f"{whole(sizes.iloc[0])} on average"
     )
     if found.scaling is not None and len(sizes) > 1:
-        draws = found.scaling["draws"].get(sizes.index[-1], found.draws)
+        is_main = sizes.index[-1] == found.sizes["size"].sum()
+        draws = found.draws if is_main else found.scaling["draws"][sizes.index[-1]]
         text += f"; among {sizes.index[-1]:,} people it holds {whole(sizes.iloc[-1])}, over {counted(draws, 'draw')}"
     yield text + "."
 
@@ -58,26 +60,33 @@ def network_section(results: Results) -> Section | None:
     spread: dict[str, Column] = {
         "target": ("Target", one_place),
         "mean": ("Mean", one_place),
-        "low": ("95% from", whole),
-        "high": ("to", whole),
+        "low": ("2.5th percentile", whole),
+        "high": ("97.5th", whole),
     }
     listed = found.statistics.loc[["ties", *_CONNECTIVITY, *(mixing.index if len(mixing) <= 10 else [])]]
+    ranges = ""
+    if found.draws > 1:
+        ranges = (
+            " Central ranges go from the 2.5th to the 97.5th percentile of the draws, which holds a further draw "
+            f"{level_in_words(float(level_of_percentiles(found.draws, LEVEL)))} of the time. The mean of a rare count "
+            "can lie outside its range."
+        )
     section = Section(
         "The network",
         [
             Text(
                 f"A model of {found.sizes['size'].sum():,} people with this mixing was fitted, and "
-                f"{found.draws:,} networks were drawn from it."
+                f"{found.draws:,} networks were drawn from it.{ranges}"
             ),
             Figures(
-                "People with each number of partners. Boxes hold the middle half of the draws, and lines the "
-                "middle 95%. "
+                "People with each number of partners. Boxes hold the middle half of the draws, and lines their "
+                "central range. "
                 "Diamonds are the targets; degrees without one are left to the model.",
                 _degree_panels(found),
                 small=True,
             ),
             Figures(
-                "Ties between each two groups: the mean and the middle 95% of the draws, against the target.",
+                "Ties between each two groups: the mean and the central range of the draws, against the target.",
                 [Drawing("Ties against their targets", (3.2, 2.7), partial(against_targets, statistics=mixing))],
             ),
             table(

@@ -20,7 +20,7 @@ from selmix.networks.sketch import largest_components
 from selmix.report.calibration_figures import fit_against_data
 from selmix.report.figures import curves, heat_map, moved, sweep_shares
 from selmix.report.network_figures import components
-from selmix.report.run_figures import against_threshold, bands
+from selmix.report.run_figures import against_threshold, scenario_bands
 from selmix.report.score_figures import scores
 from selmix.study.calibration.result import Calibration
 from selmix.study.outbreaks import band
@@ -64,7 +64,8 @@ def _timeline(line: Timeline, ax: Axes) -> None:
 
 
 def _scenarios(found: Scenarios, ax: Axes) -> None:
-    bands(ax, {name: band(each.run_prevalence) for name, each in found.outbreaks.items()}, x="time", y="prevalence")
+    lines = {name: band(each.run_prevalence) for name, each in found.outbreaks.items()}
+    scenario_bands(ax, lines, found._periods(), x="time")
 
 
 def _outbreak(outbreak: Outbreak, ax: Axes) -> None:

@@ -1,12 +1,13 @@
 """Drawings of many runs, and of runs against their targets."""
 
+import textwrap
 from collections.abc import Mapping
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
-from selmix.report.figures import PALETTE, curves, short
+from selmix.report.figures import INK, PALETTE, curves, short
 
 
 def bands(ax: Axes, lines: Mapping[str, pd.DataFrame], *, x: str, y: str) -> None:
@@ -15,6 +16,18 @@ def bands(ax: Axes, lines: Mapping[str, pd.DataFrame], *, x: str, y: str) -> Non
     for k, each in enumerate(lines.values()):
         ax.fill_between(each.index, each["low"], each["high"], color=PALETTE[k % len(PALETTE)], alpha=0.2, linewidth=0)
     curves(ax, {name: each["mean"] for name, each in lines.items()}, x=x, y=y, top=top, beside=True)
+
+
+def scenario_bands(ax: Axes, lines: Mapping[str, pd.DataFrame], periods: pd.DataFrame, *, x: str) -> None:
+    """With a dotted line, in its scenario's colour, wherever a change starts or ends."""
+    bands(ax, lines, x=x, y="prevalence")
+    first, last = ax.get_xlim()
+    colours = {name: PALETTE[k % len(PALETTE)] for k, name in enumerate(lines)}
+    moments = periods.melt("scenario", ["start", "end"], value_name="time")
+    for time, names in moments.groupby("time")["scenario"].unique().items():
+        if first <= time < last:
+            colour = colours[names[0]] if len(names) == 1 else INK
+            ax.axvline(time, color=colour, linewidth=1, linestyle=(0, (1, 2)))
 
 
 def traces(ax: Axes, values: pd.DataFrame, targets: pd.DataFrame, *, x: str, title: str | None = None) -> None:
@@ -41,7 +54,7 @@ def stacked_shares(ax: Axes, shares: pd.DataFrame) -> None:
     rows, starts = range(len(shares)), shares.cumsum(axis=1) - shares
     for (name, widths), colour in zip(shares.items(), PALETTE, strict=False):
         ax.barh(rows, widths, left=starts[name], color=colour, label=name, height=0.7)
-    ax.set_yticks(rows, [short(name, 44) for name in shares.index], parse_math=False)
+    ax.set_yticks(rows, [textwrap.fill(short(name, 88), 46) for name in shares.index], parse_math=False)
     ax.set(xlim=(0, 1), ylim=(len(shares) - 0.5, -0.5))
     ax.xaxis.set_major_formatter("{x:.0%}")
     ax.spines[["top", "right", "left"]].set_visible(False)

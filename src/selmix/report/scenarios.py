@@ -1,79 +1,141 @@
-"""The report's section on scenarios, and its findings."""
+"""The report's section on scenarios."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from functools import partial
 
 import pandas as pd
 
-from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
-from selmix.report.run_figures import bands
+from selmix.epidemics.effects import EVERYBODY
+from selmix.epidemics.scenarios import BASELINE
+from selmix.report.blocks import Column, Drawing, Figures, Section, Table, Text, table
+from selmix.report.intervals import KEY_TO_FLAG, Interval, Style, bracket, usual_level
+from selmix.report.models import band_of_runs, moment
+from selmix.report.run_figures import scenario_bands
+from selmix.report.scenario_findings import effects_by_scenario, interval_in
 from selmix.report.uncertainty import covered
-from selmix.report.wording import number, percent
-from selmix.study.results import Results
+from selmix.report.wording import number, people, percent, points
+from selmix.study.levels import level_in_words
+from selmix.study.results import Results, Scenarios
 
-_EVERYBODY = "(all)"
-
-
-def _span(ends: pd.Series, style: Callable[[float], str]) -> str:
-    return f" ({style(ends.min())} to {style(ends.max())})" if ends.min() < ends.max() else ""
-
-
-def scenario_findings(results: Results) -> Iterator[str]:
-    if results.scenarios is None:
-        return
-    for name in results.scenarios.averted:
-        row = results.scenarios.averted[name].loc[_EVERYBODY]
-        verb, row = ("adds", -row) if row["averted"] < 0 else ("averts", row)
-        yield (
-            f"“{name}” {verb} {number(row['averted'])}{_span(row[['lower', 'upper']], number)} infections in a "
-            "population "
-            f"that starts at {results.scenarios.people:,.0f}, which is {percent(row['share'])}"
-            f"{_span(row.reindex(['share_lower', 'share_upper']), percent)} of the baseline's."
-        )
+_STYLES: dict[str, Style] = {"prevalence": percent, "peak": percent, "peak_time": number, "infections": people}
+_OF_DIFFERENCES = _STYLES | {"prevalence": points, "peak": points}
+_TITLES = {"baseline": "Baseline", "value": "Scenario", "difference": "Difference"}
 
 
 def scenarios_section(results: Results) -> Section | None:
     found = results.scenarios
     if found is None:
         return None
-    stochastic = found.engine == "partnerships"
-    covers = (
-        covered(results.uncertainty)
-        if results.uncertainty
-        else "the chance in the runs' mean, and not the survey's error"
-    )
     section = Section(
         "Scenarios",
         [
-            Text(
-                f"Each scenario runs on the {found.engine}, with the same "
-                f"inputs{' and random numbers' * stochastic} as "
-                "the baseline, so that differences are paired."
-                + f" The 95% intervals cover {covers}."
-                * bool(results.uncertainty or stochastic)
-            ),
+            Text(_introduction(results, found)),
             table("What each changes.", found.changes, "Scenario", {"changes": ("Changes", str)}),
-            Figures(
-                "Prevalence." + f" Lines are means of {found.runs:,} runs, and bands hold the middle 80%." * stochastic,
-                [
-                    Drawing(
-                        "Prevalence by scenario",
-                        (5.6, 2.9),
-                        partial(bands, lines=found.curves, x=f"{results.about.time_unit}s", y="prevalence"),
-                    )
-                ],
-            ),
+            _figure(results, found),
         ],
     )
-    columns: dict[str, Column] = {
-        "averted": ("Averted", number),
-        "lower": ("95% from", number),
-        "upper": ("to", number),
-        "share": ("Of the baseline's", percent),
-    }
-    for name in found.averted:
-        rows = found.averted[name].dropna(axis=1, how="all")
-        section.blocks.append(
-            table(f"Infections averted by “{name}”. A negative number is an increase.", rows, "Group", columns)
-        )
+    if found.effects is None:
+        section.blocks.extend(_averted(results, name, rows) for name, rows in found.averted.items())
+    else:
+        for name, effects in effects_by_scenario(found.effects).items():
+            section.blocks.extend(_effects(results, found, name, effects))
     return section
+
+
+def _introduction(results: Results, found: Scenarios) -> str:
+    among_people = found.engine == "partnerships"
+    shared = "inputs and random numbers" if among_people else "inputs"
+    text = (
+        f"Each scenario runs on the {found.engine}, with the same {shared} as the baseline, so that differences are "
+        "paired."
+    )
+    if results.uncertainty:
+        level = level_in_words(usual_level(results))
+        text += f" Brackets hold {level} intervals, which cover {covered(results.uncertainty)}."
+    elif among_people and found.runs > 1:
+        text += " Brackets hold 95% intervals, which cover the chance in the runs' mean, and not the survey's error."
+    return text
+
+
+def _figure(results: Results, found: Scenarios) -> Figures:
+    caption = "Prevalence."
+    if results.uncertainty and results.uncertainty.scenario_prevalence:
+        if found.runs > 1:
+            caption += f" Lines are means of {found.runs:,} runs."
+        caption += (
+            f" At each time, a band holds the replicates' {level_in_words(usual_level(results))} interval. Bands can "
+            "overlap where the paired difference is clear."
+        )
+        if any(curve["outside"].any() for curve in found.curves.values()):
+            caption += " In places a line, which is from the study's own values, lies outside its band."
+    elif found.engine == "partnerships":
+        caption += f" {band_of_runs(found.runs)}"
+    periods = found.periods
+    if periods is None:
+        periods = pd.DataFrame(columns=["scenario", "start", "end"])
+    elif len(periods):
+        caption += " Dotted lines mark where changes start and end."
+    draw = partial(scenario_bands, lines=found.curves, periods=periods, x=f"{results.about.time_unit}s")
+    return Figures(caption, [Drawing("Prevalence by scenario", (5.6, 2.9), draw)])
+
+
+def _cell(results: Results, value: float, interval: Interval, style: Style) -> str:
+    if math.isnan(value):
+        return "–"
+    return style(value) + bracket(value, interval, style, usual_level(results), brief=True)
+
+
+def _row(results: Results, row: pd.Series, measure: str) -> dict[str, str]:
+    styles = {"baseline": _STYLES[measure], "value": _STYLES[measure], "difference": _OF_DIFFERENCES[measure]}
+    return {name: _cell(results, row[name], interval_in(row, name), style) for name, style in styles.items()}
+
+
+def _table(caption: str, rows: dict[str, dict[str, str]], corner: str, titles: dict[str, str]) -> Table:
+    if any(cell.endswith("†") for row in rows.values() for cell in row.values()):
+        caption += f" {KEY_TO_FLAG}"
+    columns: dict[str, Column] = {name: (title, "{}".format) for name, title in titles.items()}
+    return table(caption, pd.DataFrame.from_dict(rows, orient="index"), corner, columns)
+
+
+def _effects(results: Results, found: Scenarios, name: str, effects: pd.DataFrame) -> Iterator[Table]:
+    """One table for everybody, and one of the differences by group."""
+    overall = effects.xs(EVERYBODY, level="group")
+    since = moment(results, overall.at["infections", "since"])
+    until = moment(results, overall.at["infections", "until"])
+    titles = {"prevalence": f"Prevalence at {until}"}
+    if overall.loc["peak_time", ["baseline", "value"]].notna().any() or found.trends:
+        titles["peak"] = "Highest prevalence"
+    if overall.loc["peak_time", ["baseline", "value"]].notna().any():
+        titles["peak_time"] = f"Time of the peak, {results.about.time_unit}s"
+    titles["infections"] = f"Infections from {since} to {until}"
+    notes = "Differences are the scenario less the baseline, and those in prevalence are in percentage points."
+    if name in found.trends or BASELINE in found.trends:
+        notes += f" The infection has neither ended nor settled by {until}, so these figures are only those so far."
+    if "peak_time" in titles and effects.xs("peak_time", level="measure")["difference"].hasnans:
+        notes += " A dash means that there is no clear peak."
+    rows = {title: _row(results, overall.loc[measure], measure) for measure, title in titles.items()}
+    yield _table(f"The effects of “{name}” on everybody. {notes}", rows, "Measure", _TITLES)
+
+    rows = {}
+    for group in effects.index.unique("group").drop(EVERYBODY):
+        own = effects.xs(group, level="group")
+        rows[group] = {measure: _row(results, own.loc[measure], measure)["difference"] for measure in titles}
+        infections = own.loc["infections"]
+        rows[group]["share"] = _cell(results, infections["share"], interval_in(infections, "share"), percent)
+    if len(rows) > 1:
+        caption = f"The differences that “{name}” makes in each group. Each side's own figures are in effects.csv."
+        yield _table(caption, rows, "Group", titles | {"share": "As a share of the baseline's"})
+
+
+def _averted(results: Results, name: str, averted: pd.DataFrame) -> Table:
+    """For results that were stored without effects."""
+    rows = {
+        group: {
+            "averted": _cell(results, row["averted"], Interval(row["lower"], row["upper"]), people),
+            "share": percent(row["share"]),
+        }
+        for group, row in averted.iterrows()
+    }
+    caption = f"The baseline's infections less those under “{name}”, when the run stops."
+    return _table(caption, rows, "Group", {"averted": "Infections", "share": "Of the baseline's, in the whole run"})

@@ -34,7 +34,7 @@ def data_section(results: Results) -> Section:
             [Text(f"The run gave {counted(len(results.notices), 'notice')}:"), Items(results.notices)]
         )
     else:
-        section.blocks.append(Text("The run gave no notices: nothing was left out or filled in."))
+        section.blocks.append(Text("The run gave no notices."))
     columns: dict[str, Column] = {
         "size": ("People" + " (illustrative)" * ("group sizes" in about.illustrative), whole),
         "respondents": ("Respon\u00addents", whole),
@@ -42,7 +42,10 @@ def data_section(results: Results) -> Section:
     }
     if "size" not in data.groups:
         columns["partners"] = (noun(results).capitalize(), whole)
-    section.blocks.append(table(f"The groups, and their reported {noun(results)}.", data.groups, "Group", columns))
+    caption = f"The groups, and their reported {noun(results)}."
+    if data.ledger is not None:
+        caption += " Those with people outside these groups, such as beyond the last age band, are not counted."
+    section.blocks.append(table(caption, data.groups, "Group", columns))
     if data.ledger is not None:
         columns = {"table": ("Rows of", str), "status": ("Were", str), "reason": ("Why", str), "rows": ("Rows", whole)}
         read = data.ledger.groupby("table", sort=False)["rows"].sum()
@@ -90,8 +93,8 @@ def degrees_section(results: Results) -> Section | None:
             "kappa_se": ("SE", two_places),
         }
         caption = (
-            "Current partners per person. κ is the mean number of other partners that someone's partner in "
-            "this group has."
+            "Current partners per person, including any outside the groups. The matrix leaves those out, so its means "
+            "can be lower. κ is the mean number of other partners that someone's partner in this group has."
         )
         section.blocks.append(table(caption, results.degrees.summary, "Group", columns))
     if results.durations:
@@ -104,6 +107,8 @@ def degrees_section(results: Results) -> Section | None:
             f"The age of open partnerships, in {results.durations.unit}. If they end at a constant rate, it "
             "estimates their mean duration."
         )
+        if results.partnerships:
+            caption += " Long ties build up among the open ones, so the mean duration of new ties can be shorter."
         section.blocks.append(table(caption, results.durations.summary, "Group", columns))
     return section if section.blocks else None
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
-from selmix.report.intervals import around
+from selmix.report.intervals import estimate
+from selmix.report.models import by_matrix
 from selmix.report.run_figures import against_threshold
 from selmix.report.wording import joined, number
 from selmix.study.results import Results
@@ -24,14 +25,16 @@ def timeline_findings(results: Results) -> Iterator[str]:
         return
     first, last = r0s.index[0], r0s.index[-1]
     crossing = f", and crosses one at {joined(f'{date:.1f}' for date in found.crossings)}" if found.crossings else ""
-    yield f"R0 goes from {number(r0s[first])} at {first:g} to {number(r0s[last])} at {last:g}{crossing}."
+    model = by_matrix(results)
+    subject = f"R0 ({model.strip()})" if model else "R0"
+    yield f"{subject} goes from {number(r0s[first])} at {first:g} to {number(r0s[last])} at {last:g}{crossing}."
     answers = [
         f"at {rate:g} it is {number(value)}, {'below' if value < 1 else 'above'} the threshold"
         for rate, value in found.questions["r0"].items()
     ]
     yield (
-        f"With the mixing of {found.date:g}, R0 is one at a mean of {number(known['threshold'])}"
-        f"{around(results, 'threshold rate', number)} {_per_person(results)}, and the data give "
+        f"With the mixing of {found.date:g}, {subject} is one at a mean of "
+        f"{estimate(results, known['threshold'], 'threshold rate', number)} {_per_person(results)}, and the data give "
         f"{number(known['rate'])}." + (f" {'; '.join(answers).replace('at', 'At', 1)}." if answers else "")
     )
 
@@ -71,6 +74,9 @@ def timeline_section(results: Results) -> Section | None:
                 ),
             ),
         ]
-        caption = "R0 if each date's contacts were to stay, and the mean partners per person. The threshold is dashed."
+        caption = (
+            f"R0{by_matrix(results)}, if each date's contacts were to stay, and the mean partners per person. The "
+            "threshold is dashed."
+        )
         section.blocks.append(Figures(caption, panels))
     return section

@@ -6,19 +6,25 @@ from functools import partial
 import pandas as pd
 
 from selmix.report.blocks import Column, Drawing, Figures, Items, Section, Text, table
+from selmix.report.intervals import interval_of, usual_level
+from selmix.report.models import by_matrix
 from selmix.report.run_figures import bands, stacked_shares
-from selmix.report.wording import joined, number, percent, rounded
+from selmix.report.wording import joined, number, people, per_hundred, percent, rounded
+from selmix.study.levels import level_in_words
 from selmix.study.results import Results, Uncertainty
+from selmix.study.uncertainty.spread import REPLICATED, effect_names
 
 _SOURCES = {
     "survey": "the sampling error in the data",
     "parameters": "the uncertain parameters",
     "chance": "the chance in one run",
 }
+_SHORT = {"survey": "the data", "parameters": "the parameters", "chance": "chance"}
 _STYLES: dict[str, Callable[[float], str]] = {
     "R0": number,
     "threshold": number,
-    "averted": number,
+    "averted": people,
+    "final": per_hundred,
     "calibrated": number,
     "reconciled": rounded,
 }
@@ -29,13 +35,35 @@ def covered(found: Uncertainty) -> str:
     return joined(_SOURCES[name] for name in found.sources)
 
 
-def _headlines(found: Uncertainty) -> pd.DataFrame:
-    """Those for the whole population."""
+def _headlines(results: Results, found: Uncertainty) -> pd.DataFrame:
+    """Those for the whole population. Scenarios' effects have tables of their own."""
     names = found.intervals.index
     by_group = names.str.match("(last prevalence|final size|concurrency): ") | (
         names.str.match("(share )?averted") & ~names.str.endswith("(all)")
     )
-    return found.intervals[~by_group].rename(index=lambda name: name.removesuffix(", (all)"))
+    effects = results.scenarios.effects if results.scenarios else None
+    elsewhere = [] if effects is None else [name for column in REPLICATED for name in effect_names(effects, column)]
+    return found.intervals[~by_group & ~names.isin(elsewhere)]
+
+
+def _titles(results: Results) -> dict[str, str]:
+    """For stored names that would claim too much: a highest value need not be a peak, nor a count final."""
+    model = by_matrix(results)
+    cases = {"": model, " if proportionate": f" if proportionate{model}"}
+    for name in results.partnerships.curves if results.partnerships else ():
+        cases[f" on partnerships: {name}"] = f" on partnerships: {name}"
+    measures = {
+        "R0": "R0",
+        "threshold rate": "threshold rate",
+        "peak": "highest prevalence",
+        "last prevalence": "last prevalence",
+        "final size": "cases per 100 people",
+    }
+    titles = {key + case: title + words for key, title in measures.items() for case, words in cases.items()}
+    for name in results.scenarios.averted if results.scenarios else ():
+        titles[f"averted: {name}, (all)"] = f"fewer infections: {name}"
+        titles[f"share averted: {name}, (all)"] = f"share fewer: {name}"
+    return titles
 
 
 def uncertainty_findings(results: Results) -> Iterator[str]:
@@ -43,19 +71,16 @@ def uncertainty_findings(results: Results) -> Iterator[str]:
     if found is None:
         return
     failed = sum(found.failures.values())
-    text = (
-        "Brackets hold 95% intervals. Those that are not a fitted model's own come from "
-        f"{found.replicates - failed:,} replicates of the whole study"
-    )
-    text += f" ({failed:,} more failed)" * bool(failed) + f", and cover {covered(found)}."
-    keys = ["final size on partnerships: fitted", "final size"]
-    shares = found.intervals.reindex(keys)[found.sources].dropna()
+    level = level_in_words(usual_level(results))
+    source = f"{found.replicates - failed:,} replicates of the whole study"
+    if failed:
+        source += f" ({failed:,} more failed)"
+    text = f"Unless said otherwise, brackets hold {level} intervals from {source}, and cover {covered(found)}."
+    key = "final size on partnerships: fitted" if results.partnerships else "final size"
+    shares = found.intervals.reindex([key])[found.sources].dropna()
     if len(found.sources) > 1 and len(shares):
-        parts = [
-            f"{share:.0%} from {'chance' if name == 'chance' else 'the ' + name}"
-            for name, share in shares.iloc[0].items()
-        ]
-        text += f" The variance in the number of infections comes {joined(parts)}."
+        parts = [f"{share:.0%} from {_SHORT[name]}" for name, share in shares.iloc[0].items()]
+        text += f" The variance in the number of infections comes roughly {joined(parts)}."
     yield text
 
 
@@ -63,7 +88,9 @@ def uncertainty_section(results: Results) -> Section | None:
     found = results.uncertainty
     if found is None:
         return None
-    rows = _headlines(found)
+    rows = _headlines(results, found)
+    titles = _titles(results)
+    level = level_in_words(usual_level(results))
     shown = pd.DataFrame(
         [
             [_STYLES.get(name.split()[0].rstrip(":"), percent)(row[key]) for key in ("median", "lower", "upper")]
@@ -73,19 +100,25 @@ def uncertainty_section(results: Results) -> Section | None:
         ["median", "lower", "upper"],
     )
     columns: dict[str, Column] = {
-        key: (title, "{}".format) for key, title in zip(shown, ("Median", "95% from", "to"), strict=True)
+        key: (title, "{}".format) for key, title in zip(shown, ("Median", f"{level} from", "to"), strict=True)
     }
+    levels = pd.Series([interval_of(results, name).level for name in rows.index], rows.index)
+    if (levels != usual_level(results)).any():
+        shown["level"] = levels
+        columns["lower"] = ("From", "{}".format)
+        columns["level"] = ("Level", percent)
     section = Section(
         "How sure this is",
         [
             Text(
                 f"The study was done again {found.replicates:,} times, from the data onwards, with fresh draws of "
                 f"{covered(found)}. The intervals do not cover misreporting, or a "
-                "model that is wrong. A final size counts reinfections and newcomers, so it can pass 100%."
+                "model that is wrong. Cases are counted until the run stops, with reinfections and newcomers, so they "
+                "can pass 100."
             ),
             table(
                 "The headline numbers over the replicates. Those by group are in intervals.csv.",
-                shown,
+                shown.rename(index=titles),
                 "Number",
                 columns,
             ),
@@ -99,15 +132,16 @@ def uncertainty_section(results: Results) -> Section | None:
         draw = partial(bands, lines={"median": line}, x=f"{results.about.time_unit}s", y="prevalence")
         section.blocks.append(
             Figures(
-                "Prevalence by the matrix equations, with its 95% interval.",
+                f"Prevalence{by_matrix(results) or ' by the matrix equations'}: the replicates' median, and their "
+                f"{level} interval at each time.",
                 [Drawing("Prevalence with its interval", (5.0, 2.5), draw)],
             )
         )
     shares = rows[found.sources].dropna()
-    shares = shares[shares.index.isin(_MAIN) | shares.index.str.contains("^averted|: fitted$")]
+    shares = shares[shares.index.isin(_MAIN) | shares.index.str.contains("^averted|: fitted$")].rename(index=titles)
     if len(found.sources) > 1 and len(shares):
         drawing = Drawing(
-            "Sources of the spread", (5.8, 0.8 + 0.24 * len(shares)), partial(stacked_shares, shares=shares)
+            "Sources of the spread", (5.8, 0.8 + 0.32 * len(shares)), partial(stacked_shares, shares=shares)
         )
         caption = "Where each number's variance comes from. The shares are rough, since they rest on few runs."
         section.blocks.append(Figures(caption, [drawing]))

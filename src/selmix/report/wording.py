@@ -25,6 +25,26 @@ def rounded(count: float) -> str:
     return fixed(float(f"{count:.3g}"), 0)
 
 
+def people(count: float) -> str:
+    """A count or a difference of counts, to three digits. A mean of runs can be less than one."""
+    if count < 0:
+        return f"−{people(-count)}" if count <= -0.005 else "0"
+    if count < 0.005:
+        return "0"
+    return rounded(count) if count >= 10 else number(count, 2)
+
+
+def points(difference: float) -> str:
+    """A difference of shares, in percentage points."""
+    if abs(difference) < 1e-5:
+        return "0"
+    return number(100 * difference, 2) if abs(difference) < 0.01 else fixed(100 * difference, 1)
+
+
+def per_hundred(share: float) -> str:
+    return number(100 * share)
+
+
 def fixed(value: float, places: int) -> str:
     return f"{round(value, places) + 0.0:,.{places}f}".replace("-", "−") if math.isfinite(value) else number(value)
 

@@ -11,8 +11,10 @@ from selmix.core.errors import listening, located
 from selmix.epidemics.on_matrix import Tabled
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.reproduction import r0
+from selmix.epidemics.settling import notice_unsettled, without_unsettled_notices
 from selmix.mixing.schemes import proportionate
 from selmix.study import results
+from selmix.study.levels import OF_RUNS, level_of_percentiles, outside
 from selmix.study.work import Work
 
 
@@ -58,6 +60,7 @@ def _course(work: Work, contacts: Tabled, outbreak: Outbreak) -> results.Course:
         incidence=outbreak.incidence,
         who_infected_whom=outbreak.who_infected_whom,
         groups=pd.DataFrame(totals),
+        trend=outbreak.trend,
     )
 
 
@@ -68,10 +71,13 @@ def both_mixings(work: Work) -> tuple[Tabled, Tabled]:
 
 
 def band(runs: pd.DataFrame) -> pd.DataFrame:
-    """The mean, and the middle 80%."""
-    return pd.DataFrame(
+    """The mean, and the 10th and 90th percentiles, with how often those hold a further run."""
+    table = pd.DataFrame(
         {"mean": runs.mean(axis=1), "low": runs.quantile(0.1, axis=1), "high": runs.quantile(0.9, axis=1)}
     )
+    table["level"] = float(level_of_percentiles(runs.shape[1], OF_RUNS))
+    table["outside"] = outside(table["mean"], table["low"], table["high"])
+    return table
 
 
 def epidemic(work: Work) -> results.Epidemic | None:
@@ -79,7 +85,12 @@ def epidemic(work: Work) -> results.Epidemic | None:
     if work.contacts is None or work.data is None or study.epidemic is None or study.disease is None:
         return None
     matrices = dict(zip((f"{work.basis} mixing", "proportionate mixing"), both_mixings(work), strict=True))
-    selective, even = (_course(work, matrices[name], outbreak) for name, outbreak in _run(work, matrices).items())
+    with without_unsettled_notices():
+        outbreaks = _run(work, matrices)
+        selective, even = (_course(work, matrices[name], outbreak) for name, outbreak in outbreaks.items())
+    # Scenarios speak for their own baseline, and partnerships for their own epidemic.
+    if work.people is None and not work.changes:
+        notice_unsettled({"": outbreaks[f"{work.basis} mixing"].trend}, study.epidemic.until)
     balancing = f"trust {study.mixing.trust}" if study.mixing.trust else study.mixing.balance
     return results.Epidemic(
         name=study.disease.name,
@@ -103,14 +114,18 @@ def over_the_sweep(work: Work) -> tuple[pd.DataFrame | None, pd.DataFrame | None
     matrices |= {f"outside rate {each.rate:g}": each.matrix for each in work.sweep.closures}
     target = work.closure.sizes.drop(list(work.closure.outside))
     outcomes, curves = {}, {}
-    for name, outbreak in _run(work, matrices).items():
+    with without_unsettled_notices():
+        outbreaks = _run(work, matrices)
+        final_sizes = {name: outbreak.final_size for name, outbreak in outbreaks.items()}
+    for name, outbreak in outbreaks.items():
         alive = outbreak.sizes[target.index]
         shares = ratio((outbreak.prevalence[target.index] * alive).sum(axis=1), alive.sum(axis=1))
         curves[name] = pd.Series(shares, index=alive.index)
         outcomes[name] = {
             "r0": r0(matrices[name], work.disease, work.demography),
             "last_prevalence": shares[-1],
-            "final_size": outbreak.final_size[target.index] @ target / target.sum(),
+            "final_size": final_sizes[name][target.index] @ target / target.sum(),
+            "unsettled": int(outbreak.trend is not None),
         }
     return pd.DataFrame.from_dict(outcomes, orient="index"), pd.DataFrame(curves)
 
@@ -120,9 +135,12 @@ def _parameters(work: Work) -> dict[str, str]:
     assert disease is not None and work.data is not None and study.disease and study.epidemic
     rate = f"per {study.time_unit}"
     unit = "chance per contact" if work.data.kind == "contacts" else f"per tie {rate}"
+    if study.disease.r0 is not None:
+        unit += ", set from R0" if work.people is None else ", set from the matrix's R0"
     values: dict[str, Any] = {
         "Compartments": ", ".join(disease.compartments),
-        f"Transmission, {unit}" + ", set from R0" * (study.disease.r0 is not None): disease.transmission,
+        "Counted in prevalence": ", ".join(disease.infected),
+        f"Transmission, {unit}": disease.transmission,
         "Relative infectiousness": disease.infectious if list(disease.infectious.values()) != [1] else None,
         **{f"Susceptibility, {a} → {b}": value for a, b, value in disease.infections if value != 1},
         **{f"{a} → {b}, {rate}": value for a, b, value in disease.transitions},

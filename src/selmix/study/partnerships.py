@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.demography import Demography
-from selmix.core.errors import SelmixError, choose, listening, located, notice
+from selmix.core.errors import SelmixError, choose, listed, listening, located, notice
 from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.extinction import extinction
 from selmix.epidemics.hosts import make_hosts
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.reproduction import r0
+from selmix.epidemics.settling import notice_unsettled, without_unsettled_notices
 from selmix.epidemics.simulation import first_date, simulate
 from selmix.io.matrices import read_labelled, read_matrix
 from selmix.mixing.timeline import Timeline
@@ -122,9 +123,16 @@ def partnership_results(work: Work, seed: int) -> results.Partnerships | None:
     work.progress("Letting partnerships form and end")
     moving = fitted.layers[fitted.layers["forming"] > 0]
     span = min(_SPAN * (moving["duration"].max() or 1.0), _MOST_TIES / moving["forming"].sum()) if len(moving) else 1.0
-    with located("partnerships"):
+    with located("partnerships"), without_unsettled_notices():
         history = fitted.simulate(seed=seed, times=first_date(fitted) + np.linspace(0, span, 101), spells=False)
         epidemics = _epidemics(work, populations, seed) if work.disease else {}
+    if epidemics and work.study.epidemic and not work.changes:
+        notice_unsettled({"on the partnerships": epidemics["trends"].get(FITTED)}, work.study.epidemic.until)
+    if epidemics and section.layers:
+        notice(
+            "The matrix equations run on the main layer alone, so their R0 and prevalence leave out "
+            f"{listed(section.layers)}. The epidemic on the partnerships has every layer."
+        )
     trace = history.trace[history.trace["layer"] == MAIN]
     diagnostics = history.diagnostics
     return results.Partnerships(
@@ -168,8 +176,11 @@ def _epidemics(work: Work, populations: dict[str, Partnerships], seed: int) -> d
     for name, outbreak in outbreaks.items():
         runs = outbreak.runs[["last_prevalence", "peak", "final_size"]]
         outcomes[name] |= runs.mean().to_dict() | runs.sem().add_suffix("_se").to_dict()
+        if name != MATRIX:
+            outcomes[name]["died_out"] = outbreak.runs["died_out"].mean()
     return {
         "outcomes": pd.DataFrame.from_dict(outcomes, orient="index", dtype=float),
         "curves": {name: band(outbreak.run_prevalence) for name, outbreak in outbreaks.items()},
         "last_prevalence": pd.DataFrame({name: outbreak.prevalence.iloc[-1] for name, outbreak in outbreaks.items()}),
+        "trends": {name: outbreak.trend for name, outbreak in outbreaks.items() if outbreak.trend},
     }

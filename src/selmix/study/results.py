@@ -141,6 +141,8 @@ class Course(Part):
     who_infected_whom: Frame
     groups: Frame
     """Infections, deaths, final size, the peak, and people at the start and the end."""
+    trend: str | None = None
+    """`"rising"` or `"falling"`, if the infection had neither ended nor settled. Its peak and size are then so far."""
 
 
 class Epidemic(Part):
@@ -166,8 +168,10 @@ class Partnerships(Part):
     outcomes: Frame | None = None
     """For each population: concurrency, R0, the chance of dying out, and the runs' means."""
     curves: dict[str, Frame] = Field(default={})
-    """Overall prevalence: the mean, and the middle 80% of the runs."""
+    """Overall prevalence: the mean, and a band from the 10th to the 90th percentile of the runs, with its level."""
     last_prevalence: Frame | None = None
+    trends: dict[str, str] = Field(default={})
+    """For each population in which the infection had neither ended nor settled."""
 
 
 class Timeline(Part):
@@ -188,6 +192,13 @@ class Scenarios(Part):
     changes: Frame
     averted: dict[str, Frame]
     curves: dict[str, Frame]
+    """Overall prevalence. The band is the replicates', if there are any, and otherwise that of the runs."""
+    effects: Frame | None = None
+    """A row for each scenario, group and measure. Results without it count their shares over the whole run."""
+    periods: Frame | None = None
+    """A row for each change: its scenario, start and end."""
+    trends: dict[str, str] = Field(default={})
+    """For the baseline and each scenario in which the infection had neither ended nor settled."""
 
 
 class Calibration(Part):
@@ -204,11 +215,13 @@ class Uncertainty(Part):
     sources: list[str]
     parameters: Frame | None
     intervals: Frame
-    """For each headline number: its 95% interval, and the shares of its variance by source."""
+    """For each headline number: its interval and that one's level, and the shares of its variance by source."""
     values: Frame
     """Replicate by headline number."""
     prevalence: Frame | None
-    """Overall, on the matrix: the median, and the middle 95% of the replicates."""
+    """Overall, on the matrix: the replicates' median and interval."""
+    scenario_prevalence: dict[str, Frame] = Field(default={})
+    """The same for the baseline and each scenario, on the study's own engine."""
 
     def to_xarray(self) -> Any:
         """The values, by replicate and quantity. Needs the extra `xarray`."""

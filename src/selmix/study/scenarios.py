@@ -5,11 +5,14 @@ import pandas as pd
 
 from selmix.core.errors import counted, listening, located
 from selmix.epidemics.changes import Change
+from selmix.epidemics.effects import ESTIMATES
 from selmix.epidemics.epochs import make_epochs, with_vaccine
 from selmix.epidemics.hosts import make_hosts
 from selmix.epidemics.on_matrix import make_setting, moment, stretches
 from selmix.epidemics.scenarios import Scenarios, scenario_names, scenarios
+from selmix.epidemics.simulation import notice_idle_parts
 from selmix.study import results
+from selmix.study.levels import LEVEL
 from selmix.study.outbreaks import band
 from selmix.study.work import Work
 
@@ -36,6 +39,7 @@ def check_scenarios(work: Work) -> None:
             else:
                 hosts = make_hosts(work.people, disease, None)
                 hosts.changed(make_epochs(changes, hosts.rates, hosts.process.names, span))
+            notice_idle_parts(changes)
     work.plan.append(f"Compare {counted(len(work.changes), 'scenario')} with the baseline")
 
 
@@ -53,7 +57,17 @@ def scenario_results(work: Work, seed: int) -> results.Scenarios | None:
     work.progress("Running the scenarios")
     runs = work.study.partnerships.runs if work.study.partnerships else 1
     found = run_scenarios(work, runs, seed)
-    averted = found.averted.assign(**dict.fromkeys(() if work.people else ("se", "lower", "upper"), np.nan))
+    found._notice_unfinished()
+    effects = found.effects
+    averted = found.averted.join(effects.xs("infections", level="measure")[["since", "until"]])
+    # Without replicates, the only intervals are those of a mean of several runs among people.
+    has_intervals = work.people is not None and runs > 1
+    if not has_intervals:
+        averted[["se", "lower", "upper"]] = np.nan
+        effects[[f"{name}_{end}" for name in ESTIMATES for end in ("lower", "upper")]] = np.nan
+    averted["level"] = LEVEL if has_intervals else np.nan
+    for name in ESTIMATES:
+        effects[f"{name}_level"] = np.where(effects[f"{name}_lower"].notna(), LEVEL, np.nan)
     described = {
         name: "; ".join(_in_words(each.model_dump(exclude_defaults=True)) for each in sections) or "nothing changes"
         for name, sections in work.study.scenarios.items()
@@ -65,6 +79,9 @@ def scenario_results(work: Work, seed: int) -> results.Scenarios | None:
         changes=pd.Series(described, name="changes", dtype=object).to_frame(),
         averted={name: averted.loc[name] for name in work.changes},
         curves={name: band(outbreak.run_prevalence) for name, outbreak in found.outbreaks.items()},
+        effects=effects.reset_index(),
+        periods=found._periods(),
+        trends={name: outbreak.trend for name, outbreak in found.outbreaks.items() if outbreak.trend},
     )
 
 

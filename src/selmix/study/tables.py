@@ -3,6 +3,7 @@
 import pandas as pd
 
 from selmix.io.writing import csv_text
+from selmix.study.levels import LEVEL, level_of_percentiles
 from selmix.study.results import Results
 
 _BY_PAIR = "respondent \\ partner"
@@ -47,8 +48,9 @@ def csv_files(results: Results) -> dict[str, bytes]:
             "sweep_prevalence": (closure.curves, "time"),
         }
     if network := results.network:
+        level = float(level_of_percentiles(network.draws, LEVEL))
         tables |= {
-            "network_statistics": (network.statistics, "statistic"),
+            "network_statistics": (network.statistics.assign(level=level), "statistic"),
             "network_scaling": (network.scaling, "people"),
         }
     if epidemic := results.epidemic:
@@ -63,6 +65,7 @@ def csv_files(results: Results) -> dict[str, bytes]:
         tables["r0_over_time"] = (results.timeline.over_time, "date")
     if found := results.scenarios:
         tables["averted"] = (_stacked(found.averted, "scenario", "group"), None)
+        tables["effects"] = (found.effects, None)
         tables["scenario_prevalence"] = (_stacked(found.curves, "scenario", "time"), None)
     if fit := results.calibration:
         tables |= {"calibrated": (fit.estimates, "parameter"), "calibration_fit": (fit.fitted, None)}

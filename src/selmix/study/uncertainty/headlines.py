@@ -5,14 +5,21 @@ from typing import Any
 
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.reproduction import r0, threshold
+from selmix.epidemics.scenarios import BASELINE, Scenarios
 from selmix.epidemics.simulation import simulate
 from selmix.mixing.indices import within_shares
 from selmix.study.outbreaks import both_mixings
 from selmix.study.partnerships import FITTED, populations_of
 from selmix.study.scenarios import run_scenarios
+from selmix.study.uncertainty.spread import REPLICATED, effect_names
 from selmix.study.work import Work
 
 CURVE = "prevalence over time"
+SCENARIO_CURVES = "prevalence over time by scenario"
+CUT_SHORT = "cut short"
+"""Whether an epidemic on the study's equations had neither ended nor settled."""
+_ROUGH_NOISE = 1e-6
+"""A replicate's equations are solved too roughly to tell whether a lower prevalence is rising."""
 Named = Iterator[tuple[str, Any]]
 
 
@@ -21,13 +28,29 @@ def headlines(work: Work, seed: int, comparisons: bool) -> dict[str, Any]:
     found = dict(_of_data(work))
     if work.disease is not None:
         scenarios = run_scenarios(work, 1, seed) if work.changes else None
-        baseline = scenarios.outbreaks["baseline"] if scenarios else None
+        baseline = scenarios.outbreaks[BASELINE] if scenarios else None
         found |= _on_matrix(work, baseline if work.people is None else None, comparisons)
         if work.people is not None:
             found |= _on_partnerships(work, baseline, seed, comparisons)
-        for (name, group), row in scenarios.averted.iterrows() if scenarios else ():
-            found |= {f"averted: {name}, {group}": row["averted"], f"share averted: {name}, {group}": row["share"]}
+        if scenarios is not None:
+            found |= _of_scenarios(scenarios)
+            if work.people is None:
+                found[CUT_SHORT] = any(map(_is_cut_short, scenarios.outbreaks.values()))
     return found
+
+
+def _is_cut_short(outbreak: Outbreak) -> bool:
+    return bool(outbreak.trend and outbreak.overall_prevalence.iloc[-1] > _ROUGH_NOISE)
+
+
+def _of_scenarios(scenarios: Scenarios) -> Named:
+    effects = scenarios.effects.reset_index()
+    for row in effects[effects["measure"] == "infections"].itertuples():
+        yield f"averted: {row.scenario}, {row.group}", 0.0 - row.difference
+        yield f"share averted: {row.scenario}, {row.group}", 0.0 - row.share
+    for column in REPLICATED:
+        yield from zip(effect_names(effects, column), effects[column], strict=True)
+    yield SCENARIO_CURVES, {name: each.overall_prevalence.to_numpy() for name, each in scenarios.outbreaks.items()}
 
 
 def _of_data(work: Work) -> Named:
@@ -50,6 +73,8 @@ def _on_matrix(work: Work, outbreak: Outbreak | None, comparisons: bool) -> Name
     outbreak = outbreak or work.outbreak(driver)
     yield "R0", r0(driver, disease, work.demography, at=at)
     yield from _outcomes(outbreak, "")
+    if work.people is None:
+        yield CUT_SHORT, _is_cut_short(outbreak)
     yield CURVE, outbreak.overall_prevalence.to_numpy()
     yield from ((f"last prevalence: {group}", share) for group, share in outbreak.prevalence.iloc[-1].items())
     yield from ((f"final size: {group}", size) for group, size in outbreak.final_size.items())

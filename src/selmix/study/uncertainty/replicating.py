@@ -11,13 +11,15 @@ import pandas as pd
 from selmix.core.errors import SelmixError, counted, listening, located, notice
 from selmix.core.times import recorded_times
 from selmix.epidemics.manner import running
+from selmix.epidemics.settling import UNSETTLED, without_unsettled_notices
 from selmix.io.text import holding
 from selmix.study import results, schema
 from selmix.study.calibration.result import Calibration
 from selmix.study.execution.runner import Outcome, Runner
+from selmix.study.levels import ENOUGH_REPLICATES, LEVEL, level_in_words, level_of_replicates
 from selmix.study.uncertainty.calibrated import problem_of, recalibrated
 from selmix.study.uncertainty.chain import Chain, pack, sampled, use_values
-from selmix.study.uncertainty.headlines import CURVE, headlines
+from selmix.study.uncertainty.headlines import CURVE, CUT_SHORT, SCENARIO_CURVES, headlines
 from selmix.study.uncertainty.parameters import QUANTILES, drawn, value_of
 from selmix.study.uncertainty.spread import middle, shares
 from selmix.study.work import Work
@@ -26,6 +28,7 @@ from selmix.survey.resampling import resample
 SOURCES = ("survey", "parameters", "chance")
 _FEWEST_HELD = 20
 _NOTICES = "notices"
+_NOT_NUMBERS = [CURVE, SCENARIO_CURVES, CUT_SHORT, _NOTICES]
 
 
 def check_uncertainty(work: Work) -> None:
@@ -71,7 +74,7 @@ def replicate(chain: Chain, task: dict[str, Any]) -> dict[str, Any]:
         if chain.problem is not None:
             calibrated = recalibrated(chain, work, calibrated)
             use_values(work, calibrated)
-        with running("rough"):
+        with running("rough"), without_unsettled_notices():
             found = headlines(work, seed, task["whole"])
     found |= {f"calibrated: {key}": value for key, value in calibrated.items()}
     return found | {_NOTICES: list({_kind(message): message for message in heard}.values())}
@@ -124,15 +127,22 @@ def uncertainty_results(
         for first in firsts
     }
     failures = _failures(outcomes[: section.replicates], outcomes[section.replicates :])
-    _pass_on(list(arms[SOURCES[firsts[0]]].values()), notices)
+    whole = list(arms[SOURCES[firsts[0]]].values())
+    _pass_on(whole, notices)
+    _notice_few(len(whole))
+    _notice_cut_short(whole, notices)
     tables = {
-        name: pd.DataFrame.from_dict(rows, orient="index").drop(columns=[CURVE, _NOTICES], errors="ignore")
+        name: pd.DataFrame.from_dict(rows, orient="index").drop(columns=_NOT_NUMBERS, errors="ignore")
         for name, rows in arms.items()
     }
-    values, curves = (
-        tables[SOURCES[firsts[0]]],
-        [row[CURVE] for row in arms[SOURCES[firsts[0]]].values() if CURVE in row],
-    )
+    values = tables[SOURCES[firsts[0]]]
+    # Curves can be compared only if every replicate has the same times.
+    has_curves = CURVE in whole[0] and not {"epidemic.start", "epidemic.until"} & section.parameters.keys()
+    scenario_curves = {
+        name: middle(np.array([row[SCENARIO_CURVES][name] for row in whole]), _times(work))
+        for name in whole[0].get(SCENARIO_CURVES, ())
+        if has_curves
+    }
     described = {
         key: ", ".join(f"{name} {x:g}" if name != "distribution" else x for name, x in each if x is not None)
         for key, each in section.parameters.items()
@@ -144,8 +154,28 @@ def uncertainty_results(
         parameters=pd.Series(described, name="distribution", dtype=object).to_frame() if described else None,
         intervals=middle(values.to_numpy(float), values.columns).join(shares(tables)),
         values=values,
-        prevalence=middle(np.array(curves), _times(work)) if curves else None,
+        prevalence=middle(np.array([row[CURVE] for row in whole]), _times(work)) if has_curves else None,
+        scenario_prevalence=scenario_curves,
     )
+
+
+def _notice_few(count: int) -> None:
+    if count < ENOUGH_REPLICATES:
+        notice(
+            f"With {counted(count, 'replicate')}, an interval runs from the least to the greatest, so its level is "
+            f"{level_in_words(float(level_of_replicates(count)))}, not 95%. For that, {ENOUGH_REPLICATES} or more "
+            "must succeed: raise replicates."
+        )
+
+
+def _notice_cut_short(rows: list[dict[str, Any]], known: list[str]) -> None:
+    """If there are enough to move an interval's end, and the study itself has not said as much."""
+    count = sum(row.get(CUT_SHORT, False) for row in rows)
+    if count > len(rows) * (1 - LEVEL) / 2 and not any(UNSETTLED in message for message in known):
+        notice(
+            f"In {count:,} of {len(rows):,} replicates the infection has {UNSETTLED} when the run stops, so the "
+            "intervals rest partly on peaks and counts so far. Raise until to see them whole."
+        )
 
 
 def _times(work: Work) -> pd.Index:

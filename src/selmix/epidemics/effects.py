@@ -1,0 +1,94 @@
+"""What a scenario does: its measures beside the baseline's, and their paired differences."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from selmix.core.arrays import Floats
+from selmix.epidemics.outbreak import Outbreak
+
+EVERYBODY = "(all)"
+MEASURES = ("prevalence", "peak", "peak_time", "infections")
+ESTIMATES = ("baseline", "value", "difference")
+"""Of each measure: without the changes, with them, and the second less the first."""
+
+
+class Mean(NamedTuple):
+    """Over runs, by group. The interval is a 95% one."""
+
+    value: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+
+
+def mean_of_runs(runs: Floats, by_chance: bool) -> Mean:
+    mean = runs.mean(axis=0)
+    if not by_chance:
+        se = np.zeros(len(mean))
+    elif len(runs) == 1:
+        se = np.full(len(mean), np.nan)
+    else:
+        se = runs.std(axis=0, ddof=1) / np.sqrt(len(runs))
+    reach = se * special.stdtrit(max(len(runs) - 1, 1), 0.975)
+    return Mean(mean, se, mean - reach, mean + reach)
+
+
+def measures(outbreak: Outbreak, since: float) -> dict[str, Floats]:
+    """Each is by run and group, and last for everybody."""
+    peaks = outbreak._run_peaks()
+    return {
+        "prevalence": outbreak._last_prevalences(),
+        "peak": peaks.prevalence,
+        "peak_time": np.where(outbreak._has_peaked(), peaks.time, np.nan),
+        "infections": outbreak._infections_since(since),
+    }
+
+
+def effects_of(baseline: Outbreak, scenario: Outbreak, since: float) -> pd.DataFrame:
+    """By group and measure. `Scenarios.effects` describes the columns."""
+    without = measures(baseline, since)
+    changed = measures(scenario, since)
+    groups = pd.Index([*baseline._groups, EVERYBODY], name="group")
+    tables = {}
+    for measure in MEASURES:
+        samples = {"baseline": without[measure], "value": changed[measure]}
+        samples["difference"] = changed[measure] - without[measure]
+        columns = {}
+        for name, runs in samples.items():
+            mean = mean_of_runs(runs, baseline._among_people)
+            least = -np.inf if name == "difference" else 0.0
+            most = 1.0 if name != "difference" and measure in ("prevalence", "peak") else np.inf
+            columns[name] = mean.value
+            columns[f"{name}_lower"] = np.maximum(mean.lower, least)
+            columns[f"{name}_upper"] = np.minimum(mean.upper, most)
+        table = pd.DataFrame(columns, groups)
+        table["share"] = (
+            np.nan if measure == "peak_time" else table["difference"] / table["baseline"].replace(0, np.nan)
+        )
+        start = {"prevalence": baseline._end, "infections": since}.get(measure, baseline._origin)
+        tables[measure] = table.assign(since=start, until=baseline._end)
+    order = pd.MultiIndex.from_product([groups, MEASURES], names=["group", "measure"])
+    return pd.concat(tables, names=["measure"]).swaplevel().reindex(order)
+
+
+def is_wave(effects: pd.DataFrame) -> bool:
+    """In one scenario's effects, whether the baseline rose to a peak and has since lost over half of it."""
+    baseline = effects["baseline"].xs(EVERYBODY, level="group")
+    return bool(np.isfinite(baseline["peak_time"]) and baseline["prevalence"] < 0.5 * baseline["peak"])
+
+
+def disagreements(effects: pd.DataFrame) -> list[str]:
+    """In one scenario's effects, the groups whose infections and last prevalence clearly move in opposite ways.
+
+    After a wave there are none, since what prevalence is left then says only how late the wave came.
+    """
+    if is_wave(effects):
+        return []
+    spans_zero = (effects["difference_lower"] <= 0) & (effects["difference_upper"] >= 0)
+    clear = ~spans_zero & (effects["share"].abs() > 1e-3)
+    signs = np.sign(effects["difference"]).where(clear, 0)
+    opposed = signs.xs("infections", level="measure") * signs.xs("prevalence", level="measure") < 0
+    return list(opposed.index[opposed])

@@ -1,0 +1,153 @@
+"""The findings about scenarios, in sentences."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from selmix.epidemics.effects import EVERYBODY, disagreements, is_wave
+from selmix.epidemics.scenarios import BASELINE
+from selmix.report.intervals import Interval, Style, bracket, usual_level
+from selmix.report.models import moment, when
+from selmix.report.wording import joined, number, people, percent, points
+from selmix.study.results import Results, Scenarios
+
+_MOST_NAMED = 4
+
+
+def effects_by_scenario(effects: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Each by group and measure."""
+    return {
+        name: rows.drop(columns="scenario").set_index(["group", "measure"])
+        for name, rows in effects.groupby("scenario", sort=False)
+    }
+
+
+def interval_in(row: pd.Series, column: str) -> Interval:
+    return Interval(*(row.get(f"{column}_{part}", math.nan) for part in Interval._fields))
+
+
+def _said(results: Results, row: pd.Series, column: str, style: Style) -> str:
+    return style(row[column]) + bracket(row[column], interval_in(row, column), style, usual_level(results))
+
+
+def _size(results: Results, row: pd.Series, column: str, style: Style) -> str:
+    """For a sentence that gives the direction in words, so that a negative end of the interval is the other way."""
+    if row["difference"] > 0:
+        return _said(results, row, column, style)
+    given = interval_in(row, column)
+    turned = Interval(-given.upper, -given.lower, -given.median, given.level)
+    return style(-row[column]) + bracket(-row[column], turned, style, usual_level(results))
+
+
+def _is_unclear(row: pd.Series) -> bool:
+    return row["difference_lower"] <= 0 <= row["difference_upper"]
+
+
+def scenario_findings(results: Results) -> Iterator[str]:
+    found = results.scenarios
+    if found is None:
+        return
+    if found.effects is None:
+        yield from _of_the_whole_run(results, found)
+        return
+    for name, effects in effects_by_scenario(found.effects).items():
+        overall = effects.xs(EVERYBODY, level="group")
+        if not (effects["difference"].abs() > 1e-9).any():
+            gone = overall.at["infections", "baseline"] == 0 == overall.at["prevalence", "baseline"]
+            since = moment(results, overall.at["infections", "since"])
+            why = f": even in the baseline, nobody is infected after {since}" if gone else ""
+            yield f"“{name}” makes no difference{why}."
+            continue
+        sentences = []
+        has_peak = math.isfinite(overall.at["peak_time", "baseline"])
+        if has_peak:
+            sentences.append(_peak(results, name, overall, found.trends.get(name)))
+        if not is_wave(effects):
+            sentences.append(_prevalence(results, name, overall.loc["prevalence"]))
+        sentences.append(_infections(results, found, name, overall.loc["infections"]))
+        yield " ".join(sentences)
+        if opposed := disagreements(effects):
+            yield _disagreement(name, effects, opposed)
+
+
+def _peak(results: Results, name: str, overall: pd.DataFrame, trend: str | None) -> str:
+    peak = overall.loc["peak"]
+    time = overall.loc["peak_time"]
+    baseline = f"{percent(peak['baseline'])} {when(results, time['baseline'])}"
+    if math.isnan(time["value"]):
+        state = f"is still {trend} when the run stops" if trend else "has no clear peak"
+        return f"In the baseline, prevalence peaks at {baseline}. Under “{name}” it {state}."
+    highest = "is highest so far" if trend == "rising" else "peaks"
+    changed = f"{percent(peak['value'])} {when(results, time['value'])}"
+    if changed == baseline and trend != "rising":
+        return f"Under “{name}”, prevalence peaks at {baseline}, as in the baseline."
+    return (
+        f"Under “{name}”, prevalence {highest} at {changed}, against {baseline} in the baseline. That is "
+        f"{_size(results, peak, 'difference', points)} points {'higher' if peak['difference'] > 0 else 'lower'}, and "
+        f"{_size(results, time, 'difference', number)} {results.about.time_unit}s "
+        f"{'later' if time['difference'] > 0 else 'earlier'}."
+    )
+
+
+def _prevalence(results: Results, name: str, row: pd.Series) -> str:
+    text = (
+        f"Under “{name}”, prevalence {when(results, row['until'])} is {percent(row['value'])}, against "
+        f"{percent(row['baseline'])} in the baseline"
+    )
+    if points(row["difference"]) == "0":
+        return f"{text}."
+    text += f": {_size(results, row, 'difference', points)} points {'higher' if row['difference'] > 0 else 'lower'}"
+    return f"{text}, which could be either way." if _is_unclear(row) else f"{text}."
+
+
+def _infections(results: Results, found: Scenarios, name: str, row: pd.Series) -> str:
+    period = f"From {moment(results, row['since'])} to {moment(results, row['until'])}"
+    among = f"{found.people:,.0f} {'simulated ' if found.engine == 'partnerships' else ''}people"
+    count = _size(results, row, "difference", people)
+    unsettled = name in found.trends or BASELINE in found.trends
+    if row["difference"] > 0:
+        effect = f"it adds {count} infections"
+    elif unsettled:
+        effect = f"there are {count} fewer infections"
+    else:
+        effect = f"it averts {count} infections"
+    if math.isfinite(row["share"]):
+        effect += f", or {_size(results, row, 'share', percent)} of the baseline's in that time"
+    text = f"{period}, in a population that starts at {among}, {effect}."
+    if _is_unclear(row):
+        text += " That could be either way."
+    if unsettled:
+        text += " The infection has neither ended nor settled by then, so the difference is not final"
+        text += "." if row["difference"] > 0 else ", and may be only a delay."
+    return text
+
+
+def _disagreement(name: str, effects: pd.DataFrame, groups: list[str]) -> str:
+    if EVERYBODY in groups:
+        where = "overall"
+    else:
+        names = [f"“{group}”" for group in groups[:_MOST_NAMED]]
+        if len(groups) > _MOST_NAMED:
+            names.append(f"{len(groups) - _MOST_NAMED} more")
+        where = f"in {joined(names)}"
+    more = [effects.at[(group, "infections"), "difference"] > 0 for group in groups]
+    text = f"Under “{name}”, infections and prevalence disagree {where}"
+    if not all(more):
+        return f"{text}: one rises and the other falls. Read both in its tables."
+    return (
+        f"{text}: there are more infections, yet a smaller share is infected at the end. That can happen when people "
+        "are cured sooner, and so can be infected again."
+    )
+
+
+def _of_the_whole_run(results: Results, found: Scenarios) -> Iterator[str]:
+    """For results that were stored without effects."""
+    for name, table in found.averted.items():
+        row = table.loc[EVERYBODY]
+        count = bracket(row["averted"], Interval(row["lower"], row["upper"]), people)
+        yield (
+            f"By {moment(results, found.curves[name].index[-1])}, the baseline's infections less those under “{name}” "
+            f"come to {people(row['averted'])}{count}. That is {percent(row['share'])} of the baseline's in the whole "
+            "run, before the change as well as after."
+        )
