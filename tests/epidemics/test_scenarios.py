@@ -10,6 +10,9 @@ from tests.networks.support import monogamous, one_group, shares
 from tests.networks.test_partnerships import assert_on_target
 from tests.support import matrix, noticing, refusing, table
 
+# These runs are short on purpose. test_settling.py tests the notice.
+pytestmark = pytest.mark.filterwarnings("ignore:The infection has neither ended nor settled")
+
 M = matrix([[6000, 2000], [2000, 4000]], [2000, 4000], kind="contacts")
 SIR = sx.Disease.sir(0.8, 1.0)
 

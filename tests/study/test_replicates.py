@@ -22,6 +22,9 @@ from selmix.study.uncertainty.replicating import replicate
 from tests.study.cluster import loopback_cluster, wait_until
 from tests.support import noticing, quietly, refusing
 
+# These studies are short and have few replicates, to be quick. tests/report/test_sentences.py tests both notices.
+pytestmark = pytest.mark.filterwarnings("ignore:.*neither ended nor settled", r"ignore:With \d+ replicates")
+
 VARIED = """
 [uncertainty]
 replicates = 20

@@ -13,7 +13,7 @@ from selmix.core.errors import SelmixError, as_dict, choose, counted, listed, li
 from selmix.core.labels import Labels, as_labels
 from selmix.epidemics.changes import Change, as_changes
 from selmix.epidemics.disease import Disease
-from selmix.epidemics.effects import EVERYBODY, disagreements, effects_of, mean_of_runs
+from selmix.epidemics.effects import EVERYBODY, MEASURES, disagreements, effects_of, mean_of_runs
 from selmix.epidemics.hosts import Contacts
 from selmix.epidemics.manner import running
 from selmix.epidemics.outbreak import Outbreak
@@ -61,7 +61,11 @@ class Scenarios(Printable):
         """
         baseline = self._outbreaks[BASELINE]
         tables = {name: effects_of(baseline, self._outbreaks[name], self._since(name)) for name in self._changes}
-        return pd.concat(tables, names=["scenario"])
+        # Levels in the rows' own order keep the index sorted, so that pandas takes part of a key without a warning.
+        levels = [list(tables), [*baseline._groups, EVERYBODY], list(MEASURES)]
+        codes = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
+        index = pd.MultiIndex(levels, list(codes), names=["scenario", "group", "measure"])
+        return pd.concat(tables).set_axis(index)
 
     @property
     def averted(self) -> pd.DataFrame:

@@ -45,7 +45,8 @@ def misses(interval: Interval, value: float, style: Style) -> bool:
 def bracket(value: float, interval: Interval, style: Style, usual: float = LEVEL, *, brief: bool = False) -> str:
     """Such as ` (1.2 to 1.9)`; or nothing, if the number has no interval or does not vary.
 
-    A level that is not the `usual` one is named. `brief` is for a table, whose caption has `KEY_TO_FLAG`.
+    A level that is not the `usual` one is named. `brief` is for a table: the bracket takes a line of its own, and a
+    flag is the mark that `KEY_TO_FLAG` explains.
     """
     lower = style(interval.lower)
     upper = style(interval.upper)
@@ -55,8 +56,8 @@ def bracket(value: float, interval: Interval, style: Style, usual: float = LEVEL
     text = f"{lower} to {upper}"
     if not math.isnan(interval.level) and level_in_words(interval.level) != level_in_words(usual):
         text += f", at {level_in_words(interval.level)}"
-    if missed and brief:
-        return f" ({text}) †"
+    if brief:
+        return f"\n({text}) †" if missed else f"\n({text})"
     if missed:
         text += ", which misses this estimate"
         if not math.isnan(interval.median):

@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from selmix.epidemics.effects import EVERYBODY
+from selmix.epidemics.effects import EVERYBODY, is_wave
 from selmix.epidemics.scenarios import BASELINE
 from selmix.report.blocks import Column, Drawing, Figures, Section, Table, Text, table
 from selmix.report.intervals import KEY_TO_FLAG, Interval, Style, bracket, usual_level
@@ -20,6 +20,8 @@ from selmix.study.results import Results, Scenarios
 
 _STYLES: dict[str, Style] = {"prevalence": percent, "peak": percent, "peak_time": number, "infections": people}
 _OF_DIFFERENCES = _STYLES | {"prevalence": points, "peak": points}
+_LEFT_OF_A_WAVE = 1e-4
+"""A prevalence too low to be worth a row."""
 _TITLES = {"baseline": "Baseline", "value": "Scenario", "difference": "Difference"}
 
 
@@ -103,7 +105,9 @@ def _effects(results: Results, found: Scenarios, name: str, effects: pd.DataFram
     overall = effects.xs(EVERYBODY, level="group")
     since = moment(results, overall.at["infections", "since"])
     until = moment(results, overall.at["infections", "until"])
-    titles = {"prevalence": f"Prevalence at {until}"}
+    titles = {}
+    if not is_wave(effects) or overall.loc["prevalence", ["baseline", "value"]].max() > _LEFT_OF_A_WAVE:
+        titles["prevalence"] = f"Prevalence at {until}"
     if overall.loc["peak_time", ["baseline", "value"]].notna().any() or found.trends:
         titles["peak"] = "Highest prevalence"
     if overall.loc["peak_time", ["baseline", "value"]].notna().any():
@@ -124,7 +128,7 @@ def _effects(results: Results, found: Scenarios, name: str, effects: pd.DataFram
         infections = own.loc["infections"]
         rows[group]["share"] = _cell(results, infections["share"], interval_in(infections, "share"), percent)
     if len(rows) > 1:
-        caption = f"The differences that “{name}” makes in each group. Each side's own figures are in effects.csv."
+        caption = f"The differences that “{name}” makes in each group. {notes} effects.csv has the rest."
         yield _table(caption, rows, "Group", titles | {"share": "As a share of the baseline's"})
 
 

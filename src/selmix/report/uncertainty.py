@@ -61,8 +61,8 @@ def _titles(results: Results) -> dict[str, str]:
     }
     titles = {key + case: title + words for key, title in measures.items() for case, words in cases.items()}
     for name in results.scenarios.averted if results.scenarios else ():
-        titles[f"averted: {name}, (all)"] = f"fewer infections: {name}"
-        titles[f"share averted: {name}, (all)"] = f"share fewer: {name}"
+        titles[f"averted: {name}, (all)"] = f"infections, baseline less scenario: {name}"
+        titles[f"share averted: {name}, (all)"] = f"the same, as a share of the baseline's: {name}"
     return titles
 
 
