@@ -94,7 +94,8 @@ def test_plot_draws_matrices_fits_and_outbreaks(laip):
     assert [text.get_text() for text in sx.plot(laip).texts[:2]] == ["0.40", "0.53"]
     _, (left, right) = plt.subplots(1, 2)
     assert sx.plot(sx.loglinear(laip, "uniform"), left) is left
-    out = sx.simulate(sx.balance(laip), sx.Disease.si(0.1))
+    with quietly():
+        out = sx.simulate(sx.balance(laip), sx.Disease.si(0.1))
     assert sx.plot(out, right).lines[3].get_ydata().tolist() == out.prevalence["45-54"].tolist()
     plt.close("all")
     with refusing("cannot be drawn"):
@@ -114,7 +115,8 @@ def test_plot_draws_every_other_kind_of_result(laip):
         reconciled = sx.reconcile(*FILES)
         closure = sx.close_population(SHIPPED / "college" / "groups.csv", SHIPPED / "college" / "partners.csv")
     over_time = sx.r0(line, disease)
-    found = sx.scenarios(roles, disease, {"half": sx.Change(5, contacts=0.5)})
+    with quietly():
+        found = sx.scenarios(roles, disease, {"half": sx.Change(5, contacts=0.5)})
     expected_lines = [
         (line, line.rates.iloc[:, 0]),
         (over_time, over_time),

@@ -29,8 +29,8 @@ TIES = """
 time_unit = "year"
 table = { file = "m.csv", kind = "ties" }
 population.sizes = { a = 10000, b = 10000 }
-disease = { model = "sis", transmission = 1.05, recovery = 1 }
-epidemic = { until = 150, initial = 0.05 }
+disease = { model = "sis", transmission = 0.6, recovery = 1 }
+epidemic = { until = 60, initial = 0.05 }
 [partnerships]
 duration = 20
 people = 600
@@ -137,7 +137,7 @@ def test_with_partnerships_the_findings_lead_with_them_and_name_the_matrix(tmp_p
     first, *others = findings(sx.run_study(write_study(tmp_path, TIES)))
     assert "on partnerships" in first and "dies out in all 3 runs" in first
     (of_the_matrix,) = [each for each in others if "R0" in each]
-    assert "matrix equations" in of_the_matrix and "R0 is 1.05" in of_the_matrix
+    assert "matrix equations" in of_the_matrix and "R0 is 0.600" in of_the_matrix
 
 
 def test_with_layers_the_main_layers_matrix_is_no_finding(tmp_path):
