@@ -53,6 +53,8 @@ def bracket(value: float, interval: Interval, style: Style, usual: float = LEVEL
     missed = misses(interval, value, style)
     if math.isnan(interval.lower) or (lower == upper and not missed):
         return ""
+    if brief and lower.endswith(" million") and upper.endswith(" million"):
+        lower = lower.removesuffix(" million")
     text = f"{lower} to {upper}"
     if not math.isnan(interval.level) and level_in_words(interval.level) != level_in_words(usual):
         text += f", at {level_in_words(interval.level)}"
