@@ -71,6 +71,7 @@ nav:
       - commands.md
       - api.md
       - results.md
+      - privacy.md
       - limits.md
       - methods.md
       - measurements.md

@@ -21,7 +21,7 @@ AGEING = sx.Demography.ageing(GROUPS, entry="steady")
 
 
 def peak_prevalence(demography):
-    return sx.simulate(CONTACTS, DISEASE, {"15-24": 0.01}, until=100, demography=demography).prevalence.max()
+    return sx.simulate(CONTACTS, DISEASE, {"15-24": 0.01}, times=range(101), demography=demography).prevalence.max()
 
 
 if __name__ == "__main__":

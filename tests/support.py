@@ -16,6 +16,9 @@ SHIPPED = ROOT / "src" / "selmix" / "study" / "shipped"
 IMPORT_PATH = os.pathsep.join([str(ROOT / "src"), str(ROOT)])
 """The PYTHONPATH with which a child process imports this checkout and its tests, whatever is installed."""
 
+cut_short = pytest.mark.filterwarnings("ignore:.*neither ended nor settled")
+"""For a test that stops its epidemic early on purpose."""
+
 
 def reference(name):
     """A data set that may not be shipped, from beside the checkout."""

@@ -9,7 +9,7 @@ from scipy import integrate, optimize
 import selmix as sx
 from tests.epidemics import twin
 from tests.networks.support import DEGREE_ONE, monogamous, one_group, printed_totals, shares
-from tests.support import matrix, noticing, quietly, refusing, table
+from tests.support import cut_short, matrix, noticing, quietly, refusing, table
 
 
 def assert_near(runs, expected):
@@ -40,6 +40,7 @@ def test_both_loops_agree_on_a_staged_and_fatal_disease():
     assert ((means[0]["mean"] - means[1]["mean"]).abs() < 4 * np.hypot(means[0]["sem"], means[1]["sem"])).all()
 
 
+@cut_short
 def test_poisson_partnerships_follow_their_three_equations():
     k, tau, gamma, eta, first = 1.5, 2.0, 1.0, 0.8, 0.02
 
@@ -103,6 +104,7 @@ def test_as_durations_shrink_the_epidemic_becomes_the_matrixs():
     assert abs(gaps[2]) < 0.025
 
 
+@cut_short
 def test_one_off_contacts_give_the_matrixs_epidemic():
     m = matrix([[60_000, 20_000], [20_000, 10_000]], [10_000, 8000], kind="contacts")
     disease, p = sx.Disease.sir(table([[0.3, 0.1], [0.5, 0.2]]), 1.0), sx.partnerships(m, 0)
@@ -186,6 +188,7 @@ def test_the_first_cases_are_right_on_average():
         sx.simulate(model, sx.Disease.si(0), 0.001)
 
 
+@cut_short
 def test_what_an_engine_cannot_do_is_refused(deadly):
     (p, disease), m = deadly, one_group(100, 1.0)
     with refusing("single layer"):

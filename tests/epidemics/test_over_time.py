@@ -7,7 +7,7 @@ from scipy import integrate
 import selmix as sx
 from tests.networks.support import monogamous, one_group, shares
 from tests.networks.test_partnerships import assert_on_target
-from tests.support import matrix, noticing, quietly, refusing, table
+from tests.support import cut_short, matrix, noticing, quietly, refusing, table
 
 TWO = matrix([[300, 100], [100, 200]], [100, 300], kind="ties")
 
@@ -43,6 +43,7 @@ def test_each_role_has_its_own_rates(laip):
     ].tolist() == approx([2] * 8)
 
 
+@cut_short
 def test_transmission_by_role_follows_the_equations_written_out():
     x, n, (giving, getting) = np.array([[30.0, 90], [10, 200]]), np.array([50.0, 150]), (0.5, 0.1)
 
@@ -58,6 +59,7 @@ def test_transmission_by_role_follows_the_equations_written_out():
 
 
 @pytest.mark.parametrize("rule", ["modified", "drive"])
+@cut_short
 def test_changing_contacts_are_rebalanced_for_deaths(rule):
     line, sizes = sx.timeline(TWO, 2000, rates={1990: {"a": 8, "b": 3}}), np.array([100.0, 300])
 
@@ -75,6 +77,7 @@ def test_changing_contacts_are_rebalanced_for_deaths(rule):
     assert out.sizes.iloc[-1].tolist() == approx(state[:2] + state[2:], rel=1e-4)
 
 
+@cut_short
 def test_a_short_burst_of_contacts_is_not_stepped_over():
     line = sx.timeline(one_group(1000, 0.001), 0, rates={500: 0.001, 500.5: 4.001, 501: 0.001})
     grown = sx.simulate(line, sx.Disease.si(1.0), 1e-6, 1000).overall_prevalence.iloc[-1]
@@ -111,6 +114,7 @@ def test_partnerships_follow_a_timeline_through_their_formation_rates():
     assert [sx.r0(poisson, sx.Disease.sir(1, 1), at=date) for date in (0, 5)] == approx([3 * 1.5 / 2.5, 1.5 / 2.5])
 
 
+@cut_short
 def test_the_pair_equations_follow_a_timeline():
     line = sx.timeline(one_group(100, 0.5), 4, rates={0: 0.7})
     p, disease = sx.partnerships(monogamous(10_000, 0.5), 0.3, timeline=line), sx.Disease.sis(6, 0.5)

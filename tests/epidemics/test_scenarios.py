@@ -102,7 +102,7 @@ def test_a_change_reaches_only_its_layer():
     }
     change = sx.Change(2, layers="casual", transmission=0)
     tree = sx.simulate(sx.partnerships(layers), sx.Disease.sis(5, 0.5), 0.1, 4, seed=1, tree=True, changes=change).tree
-    assert tree.groupby("layer")["time"].max().tolist() == approx([4, 2], abs=0.05)
+    assert tree.groupby("layer", observed=True)["time"].max().tolist() == approx([4, 2], abs=0.05)
 
 
 def test_changes_that_cannot_be_made_are_refused():

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import special
 
 import selmix as sx
-from tests.support import matrix, noticing, quietly, refusing, table
+from tests.support import cut_short, matrix, noticing, quietly, refusing, table
 
 RATES = np.array([[6.0, 2.0, 0.5], [1.0, 4.0, 3.0], [0.2, 0.7, 2.0]])
 SIZES = pd.Series({"a": 1000.0, "b": 3000.0, "c": 500.0})
@@ -61,6 +61,7 @@ def test_transmission_from_r0_on_an_asymmetric_matrix(lopsided):
     assert out.final_size.to_numpy() == approx(final_sizes(RATES, transmission, 0.25, np.array([0, 0.01, 0])), rel=1e-7)
 
 
+@cut_short
 def test_who_infected_whom_adds_up_and_follows_the_direction(town):
     one_way = table([[0.1, 0.1, 0], [0, 0, 0], [0, 0, 0]])
     out = sx.simulate(town, sx.Disease.sir(one_way, 0.2, external={"c": 0.001}), {"a": 0.01}, until=200)

@@ -207,7 +207,7 @@ def test_the_scores_are_drawn_with_their_intervals(marriages):
 def test_models_are_ranked_by_their_published_deviances(marriages):
     published = {"distance + upper": (25.577, 7), "uniform + distance + upper": (21.524, 6)}
     published["differential + distance + upper"] = (5.027, 3)
-    for by, penalty in [("aic", 2), ("bic", np.log(marriages.totals.sum(axis=None)))]:
+    for by, penalty in [("aic", 2), ("bic", np.log(marriages.totals.to_numpy().sum()))]:
         expected = pd.Series({terms: g2 - penalty * df for terms, (g2, df) in published.items()}).sort_values()
         support = np.exp(-(expected - expected.min()) / 2)
         found = sx.rank_models(marriages, list(published), by=by)

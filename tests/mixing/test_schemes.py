@@ -248,11 +248,11 @@ def test_completion_finds_the_zeros_that_the_known_cells_force():
 def test_a_completion_satisfies_the_axioms_and_keeps_what_is_known(seed, two_sides):
     rng, groups, sizes, rates, sides = random_population(seed, two_sides)
     truth = sx.assume("two_value", sizes, rates, a=1, b=0, sides=sides).totals
-    known, block = truth.where(rng.random(truth.shape) < rng.random()), truth.iloc[:2, 1:].sum(axis=None)
+    known, block = truth.where(rng.random(truth.shape) < rng.random()), truth.iloc[:2, 1:].to_numpy().sum()
     found = sx.complete(known, sizes, rates, blocks=[(groups[:2], groups[1:], block)], sides=sides)
     assert_valid(found, sizes, rates)
     assert known.fillna(found.totals).to_numpy() == approx(found.totals.to_numpy())
-    assert found.totals.iloc[:2, 1:].sum(axis=None) == approx(block)
+    assert found.totals.iloc[:2, 1:].to_numpy().sum() == approx(block)
 
 
 @pytest.mark.parametrize(

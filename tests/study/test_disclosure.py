@@ -174,6 +174,7 @@ def test_a_withheld_groups_ties_are_what_the_others_report(tmp_path):
     folder = table_study(tmp_path / "a", TABLE + EPIDEMIC, t=COUNTS.format("7,2,0"))
     with noticing("'c' are withheld", "reported from neither end"):
         results = sx.run_study(folder)
+    assert results.provenance["inputs"]["t.csv"] == {"sha256": None}
     assert results.epidemic.per_person.loc["c"].tolist() == approx([15 / 50, 5 / 50, 0.1])
 
 

@@ -6,7 +6,7 @@ from pytest import approx
 
 import selmix as sx
 from selmix.study.running import check_study
-from tests.support import DATA, ROOT, noticing, quietly, reference, refusing
+from tests.support import DATA, ROOT, cut_short, noticing, quietly, reference, refusing
 
 
 @pytest.mark.parametrize(
@@ -129,6 +129,7 @@ def test_keys_inside_lists_have_their_path_too(edited):
         sx.run_study(edited("marriages", ("{ from", "{ form")))
 
 
+@cut_short
 def test_transmission_can_differ_by_direction(edited):
     path = edited("amen", ("transmission = 0.6", "transmission = { male = { female = 0.8 }, female = { male = 0.2 } }"))
     both_ways = sx.run_study(edited("amen")).epidemic.selective.r0

@@ -23,6 +23,7 @@ from selmix.epidemics.settling import (
 from selmix.epidemics.trajectory import Detail, Trajectory, prevalences
 from selmix.io.libraries import optional
 from selmix.networks.dynamics.history import History
+from selmix.networks.ids import identified
 
 OUTSIDE = "(outside)"
 
@@ -165,19 +166,20 @@ class Outbreak(Printable):
     def tree(self) -> pd.DataFrame:
         """A row for each infection: run, time, source, person, source_group and group; with several layers, layer.
 
-        The first cases and infections from outside have no source.
+        People have the ids that their network gives them. The first cases and infections from outside have no source.
         """
         trees = [each.tree for each in self._details if each.tree is not None]
         if not trees:
             raise SelmixError("The tree was not kept. Simulate on a network or partnerships, with tree=True.")
         time, *numbers = np.vstack(trees).T
         source, person, source_group, group, layer = (each.astype(np.int64) for each in numbers)
+        ids = self._details[0].ids
         table = pd.DataFrame(
             {
                 "run": np.repeat(np.arange(len(trees)), [len(each) for each in trees]),
                 "time": time,
-                "source": pd.arrays.IntegerArray(source, source < 0),
-                "person": person,
+                "source": identified(source, ids),
+                "person": person if ids is None else identified(person, ids).to_numpy(ids.dtype),
                 "source_group": pd.Categorical.from_codes(source_group, list(self._groups)),
                 "group": pd.Categorical.from_codes(group, list(self._groups)),
             }

@@ -102,8 +102,8 @@ class Scenarios(Printable):
         for name, changes in self._changes.items():
             if late := [each.end for each in changes if each.end and each.start < end < each.end]:
                 notice(
-                    f"A change of {quoted(name)} ends at {max(late):g}, but the run stops at {end:g}, so any rebound "
-                    "is not seen. Raise until, or leave out end."
+                    f"A change of {quoted(name)} ends at {max(late):g}, but the run stops at {end:g}, so its end has "
+                    "no effect and any rebound is not seen. Raise until, or leave out end."
                 )
 
     def _heading(self) -> str:
@@ -181,6 +181,6 @@ def scenarios(
     if opposed := [name for name in names if EVERYBODY in disagreements(effects.loc[name])]:
         notice(
             f"Under {listed(opposed)}, infections and prevalence move in opposite ways, as when those who are cured "
-            "are infected again. Read both in effects, and not averted alone."
+            "are infected again. Read both among the effects, and not the infections averted alone."
         )
     return found

@@ -14,7 +14,7 @@ from selmix.core.labels import Labels
 from selmix.core.parameters import Rate, by_group, checked_rate
 from selmix.core.times import recorded_times
 from selmix.epidemics import equations, on_matrix
-from selmix.epidemics.changes import FACTORS, Change, as_changes
+from selmix.epidemics.changes import Change, as_changes
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.epochs import make_epochs, with_vaccine
 from selmix.epidemics.hosts import Contacts, Hosts, check_contacts, make_hosts
@@ -157,7 +157,6 @@ def run_epidemic(
         if rule != "modified" and not isinstance(contacts, Timeline) and _sizes_hold(setting.rates, setting.sizes):
             given = f"rule {rule!r} has" if anchor is None else f"rule {rule!r} and its anchor have"
             notice(f"The {given} no effect, since no group's size changes. A rule needs deaths or a demography.")
-        notice_idle_parts(done)
         return solved(setting.cells.groups, run)
     if choose(rule, RULES, "rule") != "modified" or anchor is not None:
         raise SelmixError("Partnerships follow modified selection, and fixed ties no rule. Leave out rule and anchor.")
@@ -174,8 +173,7 @@ def run_epidemic(
         initial_shares(initial, groups), schedule.times, end, epochs, bool(tree), bool(spells), is_running("paired")
     )
     changed = hosts.changed(epochs)
-    _check_events(changed, plan.shares, end - origin, 24 * runs * len(schedule.times))
-    notice_idle_parts(done)
+    _check_events(changed, plan.shares, end - origin, 48 * runs * len(schedule.times))
     found, at_marks, details = [], [], []
     for _ in range(runs):
         run, detail = stochastic.run(changed, plan, rng.spawn(1)[0])
@@ -203,26 +201,6 @@ def _sizes_hold(rates: Rates, sizes: Floats) -> bool:
     return not rates.mortality.any() and np.allclose(gains, losses, rtol=1e-9, atol=0)
 
 
-def notice_idle_parts(changes: Sequence[Change]) -> None:
-    """Of changes that are valid, but that cannot do all that they say."""
-    for each in changes:
-        lasting = each.vaccination or each.screening or each.partners
-        if each.coverage and each.end and not lasting and all(getattr(each, name) == 1 for name in FACTORS):
-            notice(
-                f"The end of the change at {each.start:g} has no effect, since coverage is given once, at the start. "
-                "To end the protection, use waning."
-            )
-        if each.partners and not any(other.screening and _overlap(each, other) for other in changes):
-            notice(
-                f"partners has no effect in the change at {each.start:g}, since nobody is screened while it holds. "
-                "Give it the dates of the screening."
-            )
-
-
-def _overlap(first: Change, second: Change) -> bool:
-    return max(first.start, second.start) < min(first.end or np.inf, second.end or np.inf)
-
-
 def first_date(contacts: Contacts) -> float:
     if isinstance(contacts, Partnerships):
         return float(contacts._pace.times[0])
@@ -233,7 +211,9 @@ def _on_pairs(hosts: Hosts, initial: Rate, times: Floats, span: tuple[float, flo
     system = PairSystem(hosts, _start(initial, hosts.rates, hosts.process.sizes.astype(float)), span[0])
     turns = np.unique(np.clip([*span, *hosts.pace.times], *span)).tolist()
     return equations.solve(
-        [equations.Stretch(*each, system, np.zeros(len(system.sizes))) for each in pairwise(turns)], times
+        [equations.Stretch(*each, system, np.zeros(len(system.sizes))) for each in pairwise(turns)],
+        times,
+        is_running("rough"),
     )
 
 

@@ -133,8 +133,8 @@ def run(hosts: Hosts, plan: Plan, rng: np.random.Generator) -> tuple[Trajectory,
         entries=kept.entries,
         vaccinations=kept.vaccinations,
     )
-    tree = _tree(ledger, cases, codes, hosts, origin) if plan.tree else None
-    return trajectory, Detail(tree, history, not ledger.counters[CARRIERS])
+    tree = _tree(ledger, cases, codes, origin) if plan.tree else None
+    return trajectory, Detail(tree, history, not ledger.counters[CARRIERS], hosts.ids if plan.tree else None)
 
 
 def _passes_once(hosts: Hosts, biology: Biology, plan: Plan) -> bool:
@@ -208,13 +208,8 @@ def _vaccinate(world: World, people: Ints, coverage: Floats, rng: np.random.Gene
     return moved
 
 
-def _tree(ledger: Ledger, cases: Ints, codes: Ints, hosts: Hosts, origin: float) -> Floats:
-    """With the first cases, and with people's own numbers."""
+def _tree(ledger: Ledger, cases: Ints, codes: Ints, origin: float) -> Floats:
+    """With the first cases."""
     roots = np.full((len(cases), 6), -1.0)
     roots[:, 0], roots[:, 2], roots[:, 4] = origin, np.sort(cases), codes[np.sort(cases)]
-    rows = np.vstack([roots, ledger.tree[: ledger.counters[BRANCHES]]])
-    if (numbers := getattr(hosts.source, "_numbers", None)) is not None:
-        people = rows[:, 1:3].astype(np.int64)
-        later = people - len(numbers) + numbers.max() + 1
-        rows[:, 1:3] = np.select([people < 0, people < len(numbers)], [-1, numbers[people % len(numbers)]], later)
-    return rows
+    return np.vstack([roots, ledger.tree[: ledger.counters[BRANCHES]]])

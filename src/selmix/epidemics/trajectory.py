@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from selmix.core.arrays import Flags, Floats, ratio
 from selmix.networks.dynamics.history import History
+from selmix.networks.ids import Ids
 
 GONE = 1e-6
 """A group that falls below this share of its starting size has died out."""
@@ -60,6 +61,8 @@ class Detail(NamedTuple):
     tree: Floats | None
     history: History | None
     died_out: bool
+    ids: Ids | None = None
+    """For the positions in the tree, if people were given ids."""
 
 
 def prevalences(counts: Floats, infected: Flags, start: Floats) -> Floats:

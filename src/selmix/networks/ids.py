@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from selmix.core.arrays import Ints
+from selmix.core.control_characters import spelled_out_distinctly
 from selmix.core.errors import SelmixError, quoted
 
 Ids: TypeAlias = NDArray[Any]
@@ -70,5 +71,5 @@ def for_xml(ids: Ids) -> Ids:
     """Fit for an attribute in double quotes. XML cannot hold control characters, so they are spelt out."""
     if ids.dtype.kind == "i":
         return ids
-    texts = ("".join(char if char >= " " else ascii(char)[1:-1] for char in str(each)) for each in ids)
-    return np.array([escape(text, {'"': "&quot;"}) for text in texts], dtype=object)
+    entities = {'"': "&quot;", "\n": "&#10;", "\t": "&#9;"}
+    return np.array([escape(spelled_out_distinctly(str(each)), entities) for each in ids], dtype=object)

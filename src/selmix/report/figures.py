@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize, to_hex
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from selmix.core.control_characters import spelled_out
 from selmix.report.wording import fixed
 
 INK, FAINT = "#1d2733", "#d9dee4"
@@ -19,7 +20,7 @@ MOST_WRITTEN = 12
 
 
 def short(label: object, most: int = 28) -> str:
-    text = "".join(char if char.isprintable() else " " for char in str(label))
+    text = " ".join(spelled_out(str(label)).split())
     return text if len(text) <= most else text[: most - 1] + "…"
 
 

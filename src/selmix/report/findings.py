@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from selmix.core.cells import ROUNDING
 from selmix.mixing.loglinear.formula import parse_terms
 from selmix.report.calibration import calibration_findings
 from selmix.report.epidemic_findings import epidemic_findings
@@ -39,7 +40,7 @@ def _disagreement(results: Results) -> Iterator[str]:
     if (
         not (results.reconciliation or results.closure)
         and data.sides
-        and data.imbalance > 1e-9
+        and data.imbalance > ROUNDING
         and "size" in data.groups
     ):
         totals = {name: data.groups.loc[groups, "partners"].sum(skipna=False) for name, groups in data.sides.items()}

@@ -150,7 +150,7 @@ def _parameters(work: Work) -> dict[str, str]:
     }
     if demography and study.demography:
         values[f"Entry, people {rate}"] = (
-            "as many as keep the sizes steady" if demography.entry == "steady" else demography.entry
+            "as many as keep any group from shrinking" if demography.entry == "steady" else demography.entry
         )
         values[f"Exit, {rate}"] = study.demography.exit
         values[f"Movement between groups, {rate}"] = (

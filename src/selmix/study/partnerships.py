@@ -31,7 +31,9 @@ MAIN, FITTED, MATRIX = "main", "fitted", "matrix equations"
 VARIANTS = {"proportionate mixing": mixing_proportionately, "least concurrency": least_concurrent}
 _SPAN = 200
 _MOST_TIES = 5e6
-"""The diagnostic run lasts so many mean durations, or until so many ties have formed."""
+_MOST_TURNOVERS = 50
+"""The diagnostic run lasts so many mean durations; or until so many ties have formed, or until the people have entered,
+moved or left so many times each."""
 
 
 def set_up_partnerships(work: Work) -> None:
@@ -121,8 +123,7 @@ def partnership_results(work: Work, seed: int) -> results.Partnerships | None:
     populations = populations_of(work)
     fitted = populations[FITTED]
     work.progress("Letting partnerships form and end")
-    moving = fitted.layers[fitted.layers["forming"] > 0]
-    span = min(_SPAN * (moving["duration"].max() or 1.0), _MOST_TIES / moving["forming"].sum()) if len(moving) else 1.0
+    span = _diagnostic_span(fitted)
     with located("partnerships"), without_unsettled_notices():
         history = fitted.simulate(seed=seed, times=first_date(fitted) + np.linspace(0, span, 101), spells=False)
         epidemics = _epidemics(work, populations, seed) if work.disease else {}
@@ -146,6 +147,16 @@ def partnership_results(work: Work, seed: int) -> results.Partnerships | None:
         trace_targets=trace.pivot(index="time", columns="statistic", values="target")[trace["statistic"].unique()],
         **epidemics,
     )
+
+
+def _diagnostic_span(people: Partnerships) -> float:
+    moving = people.layers[people.layers["forming"] > 0]
+    if moving.empty:
+        return 1.0
+    span = min(_SPAN * (moving["duration"].max() or 1.0), _MOST_TIES / moving["forming"].sum())
+    flows = people._own_turnover
+    changing = flows.entry.sum() + people.sizes @ (flows.exit + flows.moves.sum(axis=1))
+    return min(span, _MOST_TURNOVERS * people.sizes.sum() / changing) if changing else span
 
 
 def _epidemics(work: Work, populations: dict[str, Partnerships], seed: int) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from datetime import datetime
 from importlib import metadata
 from itertools import count
-from pathlib import PureWindowsPath
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from selmix.study.results import FORMAT_VERSION
@@ -15,6 +15,10 @@ from selmix.study.work import Work
 def provenance(work: Work, started: datetime, seconds: float) -> dict[str, Any]:
     named = work.file.files.named
     shown = _shareable_names(named)
+    digests: dict[Path, str | None] = dict(work.digests)
+    if work.study.table and work.withheld:
+        # The rest of the table is published, so a withheld row could be found by trying rows against a hash.
+        digests = dict.fromkeys(digests)
     return {
         "format_version": FORMAT_VERSION,
         "started": started.isoformat(timespec="seconds"),
@@ -22,7 +26,7 @@ def provenance(work: Work, started: datetime, seconds: float) -> dict[str, Any]:
         "platform": platform.platform(),
         "python": platform.python_version(),
         "packages": {name: metadata.version(name) for name in ("selmix", "numpy", "scipy", "pandas", "numba")},
-        "inputs": {shown[name]: {"sha256": work.digests[path]} for name, path in named.items()},
+        "inputs": {shown[name]: {"sha256": digests[path]} for name, path in named.items()},
     }
 
 

@@ -3,14 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from selmix.core.errors import counted, listening, located
+from selmix.core.errors import counted, located
 from selmix.epidemics.changes import Change
 from selmix.epidemics.effects import ESTIMATES
 from selmix.epidemics.epochs import make_epochs, with_vaccine
 from selmix.epidemics.hosts import make_hosts
 from selmix.epidemics.on_matrix import make_setting, moment, stretches
 from selmix.epidemics.scenarios import Scenarios, scenario_names, scenarios
-from selmix.epidemics.simulation import notice_idle_parts
 from selmix.study import results
 from selmix.study.levels import LEVEL
 from selmix.study.outbreaks import band
@@ -39,13 +38,12 @@ def check_scenarios(work: Work) -> None:
             else:
                 hosts = make_hosts(work.people, disease, None)
                 hosts.changed(make_epochs(changes, hosts.rates, hosts.process.names, span))
-            notice_idle_parts(changes)
     work.plan.append(f"Compare {counted(len(work.changes), 'scenario')} with the baseline")
 
 
 def run_scenarios(work: Work, runs: int, seed: int) -> Scenarios:
     assert work.disease is not None and work.driver is not None
-    with located("scenarios"), listening(lambda message: None):
+    with located("scenarios"):
         if work.people is None:
             return scenarios(work.driver, work.disease, work.changes, demography=work.demography, **work.options)
         return scenarios(work.people, work.disease, work.changes, runs=runs, seed=seed, **work.options)
@@ -57,7 +55,6 @@ def scenario_results(work: Work, seed: int) -> results.Scenarios | None:
     work.progress("Running the scenarios")
     runs = work.study.partnerships.runs if work.study.partnerships else 1
     found = run_scenarios(work, runs, seed)
-    found._notice_unfinished()
     effects = found.effects
     averted = found.averted.join(effects.xs("infections", level="measure")[["since", "until"]])
     # Without replicates, the only intervals are those of a mean of several runs among people.

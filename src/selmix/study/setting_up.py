@@ -55,6 +55,6 @@ def check_epidemic(work: Work) -> None:
             length = recorded_times(None, study.epidemic.until, work.start)[1] - work.start
             work.outbreak(driver, [work.start + 1e-6 * length])
             work.plan.append(
-                f"Run the epidemic (R0 {r0(driver, work.disease, work.demography, at=work.date):.3g}) for {length:g} "
-                f"{study.time_unit}s, under this mixing and under proportionate mixing"
+                f"Run the epidemic on the matrix (R0 {r0(driver, work.disease, work.demography, at=work.date):.3g}) "
+                f"for {length:g} {study.time_unit}s, under this mixing and under proportionate mixing"
             )

@@ -156,11 +156,6 @@ RULES = (
         "it sets nothing to change, such as contacts",
     ),
     Rule(
-        ("scenarios.*.*.end",),
-        lambda study, key: study.epidemic and key.value > study.epidemic.until and not _is_varied(study, key.path),
-        "the epidemic stops before then",
-    ),
-    Rule(
         ("scenarios.*.*.layers",),
         lambda study, key: study.partnerships and not study.partnerships.layers,
         "the partnerships have only one layer",

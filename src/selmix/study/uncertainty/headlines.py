@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from selmix.core.errors import listening
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.reproduction import r0, threshold
 from selmix.epidemics.scenarios import BASELINE, Scenarios
@@ -27,7 +28,8 @@ def headlines(work: Work, seed: int, comparisons: bool) -> dict[str, Any]:
     """With `comparisons`, also the costly ones whose spread is not apportioned."""
     found = dict(_of_data(work))
     if work.disease is not None:
-        scenarios = run_scenarios(work, 1, seed) if work.changes else None
+        with listening(lambda message: None):
+            scenarios = run_scenarios(work, 1, seed) if work.changes else None
         baseline = scenarios.outbreaks[BASELINE] if scenarios else None
         found |= _on_matrix(work, baseline if work.people is None else None, comparisons)
         if work.people is not None:
@@ -58,7 +60,7 @@ def _of_data(work: Work) -> Named:
     assert data is not None
     yield from ((f"within: {name}", share) for name, share in within_shares(data)["reported"].items())
     if reconciled := work.reconciled:
-        yield "reconciled total", reconciled.matrix.totals.sum(axis=None) / 2
+        yield "reconciled total", reconciled.matrix.totals.to_numpy().sum() / 2
         yield from ((f"concurrency: {group}", share) for group, share in reconciled.concurrency.items())
 
 
