@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import selmix as sx
-from tests.support import matrix, noticing, refusing, table
+from tests.support import cut_short, matrix, noticing, refusing, table
 
 
 def test_views():
@@ -88,6 +88,7 @@ def test_a_samples_reports_are_scaled_to_the_population(addhealth):
     assert not addhealth.observed
 
 
+@cut_short
 def test_labels_stay_text_in_a_notebook():
     m = matrix([[5, 1], [2, 3]], [5, 5], ["<script>", "b"])
     for result in (m, sx.loglinear(m, "uniform[<script>]"), sx.simulate(sx.balance(m), sx.Disease.si(0.1))):

@@ -102,7 +102,7 @@ def test_rounding_in_a_published_table_is_no_imbalance():
     printed = table((totals / sizes[:, None]).round(4))
     published = sx.MixingMatrix.from_rates(printed, dict(zip("ab", sizes, strict=True)), kind="contacts")
     assert published.balanced
-    sx.simulate(published, sx.Disease.sir(0.02, 0.2))
+    sx.simulate(published, sx.Disease.sir(0.02, 0.2), until=1000)
 
 
 def test_a_slight_imbalance_is_never_given_as_zero():

@@ -89,7 +89,7 @@ def test_among_people_a_wave_that_is_cut_short_is_noticed(until):
 def test_arguments_that_can_have_no_effect_are_named():
     with noticing("rule 'drive' has no effect"):
         sx.simulate(TOWN, SIS, rule="drive", demography=sx.Demography("steady", 0.01))
-    with noticing("end of the change at 1 has no effect"):
+    with noticing("end has no effect in the change at 1"):
         sx.simulate(TOWN, SIS, changes=sx.Change(1, end=5, coverage=0.1))
     couples = sx.Network(np.arange(20).reshape(-1, 2), ["a"] * 20)
     with noticing("partners has no effect"):

@@ -121,7 +121,8 @@ def test_a_study_that_stops_too_soon_claims_no_peak_and_no_aversion(tmp_path):
 
 def test_infections_that_rise_while_prevalence_falls_are_said_to_disagree(tmp_path):
     endemic = WAVE.replace('"sir", transmission = 0.04', '"sis", transmission = 0.1')
-    results = sx.run_study(write_study(tmp_path, endemic + "scenarios.tests = { start = 100, screening = 0.1 }"))
+    with noticing("move in opposite ways"):
+        results = sx.run_study(write_study(tmp_path, endemic + "scenarios.tests = { start = 100, screening = 0.1 }"))
     assert "is 70.0%, against 80.0% in the baseline" in said(results)
     assert "infections and prevalence disagree overall" in said(results)
 

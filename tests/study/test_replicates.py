@@ -168,7 +168,8 @@ def test_a_study_is_calibrated_and_its_scenarios_carry_the_error(edited, tmp_pat
     pd.DataFrame({"time": shares.index, "positive": (shares * 2000).round(), "tested": 2000}).to_csv(
         study.with_name("seen.csv"), index=False
     )
-    results = sx.run_study(study, workers=1)
+    with noticing("sets nothing to change", "With 20 replicates"):
+        results = sx.run_study(study, workers=1)
     assert results.calibration.estimates.at["disease.transmission", "estimate"] == approx(0.45, rel=0.005)
     assert results.epidemic.selective.r0 == approx(truth.r0, rel=0.005)
     # The observations pin R0 down whatever the table, so a busier table goes with less transmission.

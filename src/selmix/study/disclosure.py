@@ -80,11 +80,11 @@ def _counted(records: Records, section: schema.Survey, bands: Bands) -> Flags:
 
 def usable_tables(study: schema.Study, section: schema.Table) -> UsableTables:
     """A table that does not say how many respondents it rests on is taken as it is."""
+    if study.closure and study.closure.groups:
+        return _with_groups(section.file, study.closure.groups)
     file = section.file if section.bands is None else DataFile.of(section.file, bands=section.bands)
     if study.reconcile and study.reconcile.degrees:
         return _with_degrees(file, study.reconcile.degrees)
-    if study.closure and study.closure.groups:
-        return _with_groups(file, study.closure.groups)
     if section.respondents is not None:
         return _with_respondents(file, section.respondents, section.sides)
     return UsableTables(file, None, None)

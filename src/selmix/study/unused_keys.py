@@ -147,7 +147,7 @@ RULES = (
     ),
     Rule(
         ("epidemic.rule", "epidemic.anchor"),
-        lambda study, key: not _sizes_drift(study),
+        lambda study, key: study.timeline and not _sizes_drift(study),
         "it applies where deaths or a demography move the groups away from their given sizes, and here none do",
     ),
     Rule(
