@@ -78,7 +78,7 @@ def test_redirected_output_is_utf8_whatever_the_code_page(tmp_path, monkeypatch)
 
 
 def test_running_out_of_memory_exits_2_with_a_remedy(selmix, monkeypatch):
-    monkeypatch.setattr("selmix.study.running.run_study", lambda *_, **__: bytearray(2**62))
+    monkeypatch.setattr("selmix.study.run.run_study", lambda *_, **__: bytearray(2**62))
     assert "Memory ran out. Use fewer people" in selmix("demo", "amen", status=2).err
 
 

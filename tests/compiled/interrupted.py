@@ -178,7 +178,11 @@ def _serve():
         if verb == "repeat":
             _repeat(path)
         elif verb == "import":
-            for module in ("selmix.epidemics.chains", "selmix.epidemics.stochastic", "selmix.networks.fitting"):
+            for module in (
+                "selmix.epidemics.invasion.chains",
+                "selmix.epidemics.stochastic",
+                "selmix.networks.ergm.fitting",
+            ):
                 import_module(module)
             _say("imported")
         else:

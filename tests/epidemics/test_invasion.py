@@ -6,8 +6,8 @@ from pytest import approx
 from scipy import integrate, optimize
 
 import selmix as sx
-from selmix.epidemics.chains import estimated_r0
 from selmix.epidemics.hosts import make_hosts
+from selmix.epidemics.invasion.chains import estimated_r0
 from tests.networks.support import DEGREE_ONE, monogamous, one_group, printed_totals, shares
 from tests.support import matrix, noticing, quietly, refusing, table
 

@@ -9,9 +9,9 @@ from pytest import approx
 from scipy import special, stats
 
 import selmix as sx
+from selmix.networks.ergm.model import NetworkModel
+from selmix.networks.ergm.stub_weights import stub_weights
 from selmix.networks.kernels.pairing import shuffle
-from selmix.networks.model import NetworkModel
-from selmix.networks.stub_weights import stub_weights
 from tests.networks.support import DEGREE_ONE, assert_centred, enumerated, one_group, printed_totals, shares
 from tests.support import matrix, noticing, quietly, table
 

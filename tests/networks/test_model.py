@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from pytest import approx
 
 import selmix as sx
-from selmix.networks import memory
+from selmix.core import memory
 from tests.networks.support import DEGREE_ONE, FILES, assert_centred, enumerated, one_group, printed_totals, shares
 from tests.support import DATA, matrix, noticing, quietly, refusing
 from tests.survey.support import nsfg

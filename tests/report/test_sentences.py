@@ -13,7 +13,7 @@ from selmix.report.intervals import Interval, bracket
 from selmix.report.page import render
 from selmix.report.wording import number
 from selmix.study.levels import level_of_percentiles, level_of_replicates
-from selmix.study.running import check_study
+from selmix.study.run import check_study
 from selmix.study.uncertainty.spread import middle, with_intervals
 from tests.support import noticing, quietly
 

@@ -5,8 +5,8 @@ import pandas as pd
 from pytest import approx
 
 import selmix as sx
-from selmix.networks.variants import least_concurrent, mixing_proportionately
-from selmix.study.running import check_study
+from selmix.networks.ergm.variants import least_concurrent, mixing_proportionately
+from selmix.study.run import check_study
 from tests.networks.support import DEGREE_ONE, printed_totals
 from tests.support import DATA, quietly
 

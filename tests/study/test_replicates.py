@@ -14,12 +14,12 @@ import selmix as sx
 from selmix.io.writing import RUNS
 from selmix.study.preparing import prepare
 from selmix.study.reading import read_study
-from selmix.study.running import check_study
+from selmix.study.run import check_study
 from selmix.study.schema import Distribution
 from selmix.study.uncertainty.chain import pack
 from selmix.study.uncertainty.parameters import QUANTILES
 from selmix.study.uncertainty.replicating import replicate
-from tests.study.cluster import loopback_cluster, wait_until
+from tests.parallel.cluster import loopback_cluster, wait_until
 from tests.support import noticing, quietly, refusing
 
 # These studies are short and have few replicates, to be quick. tests/report/test_sentences.py tests both notices.

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import selmix as sx
-from selmix.study.running import check_study
+from selmix.study.run import check_study
 from tests.support import DATA, ROOT, cut_short, noticing, quietly, reference, refusing
 
 

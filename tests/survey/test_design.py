@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 
 import selmix as sx
-from selmix.survey.reconciling import reports
+from selmix.survey.reconciliation import reports
 from tests.support import noticing, quietly, refusing
 from tests.survey.support import diary, rates
 

@@ -63,7 +63,7 @@ def check(study: Path, /) -> None:
     Args:
         study: The study's TOML file.
     """
-    from selmix.study.running import check_study
+    from selmix.study.run import check_study
 
     steps = [*check_study(study), "Write the report, results.json and the CSV tables"]
     terminal.show("No problems. The plan:" + "".join(f"\n{number}. {step}" for number, step in enumerate(steps, 1)))
@@ -87,7 +87,7 @@ def run(
         from selmix.io.writing import Folder
         from selmix.report.findings import caveat, findings
         from selmix.report.publishing import ALWAYS_WRITTEN, write_results
-        from selmix.study.running import run_study
+        from selmix.study.run import run_study
 
         with locked(out):
             Folder(out).check(ALWAYS_WRITTEN)

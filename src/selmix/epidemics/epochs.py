@@ -10,9 +10,9 @@ from selmix.core.arrays import Flags, Floats, Ints
 from selmix.core.errors import SelmixError, choose, listed, notice, quoted
 from selmix.core.labels import Labels
 from selmix.core.parameters import by_group
-from selmix.epidemics.changes import Change, is_lasting
 from selmix.epidemics.copies import VACCINATED, vaccinated_copies
 from selmix.epidemics.disease import Disease
+from selmix.epidemics.interventions.change import Change, is_lasting
 from selmix.epidemics.rates import Rates
 from selmix.epidemics.screening import screened_compartments, treatment_targets
 

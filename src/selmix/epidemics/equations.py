@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from selmix.core import memory
 from selmix.core.arrays import Flags, Floats, ratio
 from selmix.core.errors import SelmixError
 from selmix.epidemics.copies import originals
@@ -13,7 +14,6 @@ from selmix.epidemics.extremes import Peaks, Trough
 from selmix.epidemics.rates import Rates, reachable
 from selmix.epidemics.solver import Components, Equations, Solver
 from selmix.epidemics.trajectory import Book, Trajectory
-from selmix.networks import memory
 
 _FINE, _ROUGH = (1e-9, 1e-9), (1e-5, 1e-4)
 """The relative error, and the share of a group down to which it is kept in all but infection."""

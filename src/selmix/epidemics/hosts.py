@@ -12,12 +12,12 @@ from selmix.epidemics.disease import Disease
 from selmix.epidemics.epochs import Epoch
 from selmix.epidemics.on_matrix import Tabled
 from selmix.epidemics.rates import Rates, bind
-from selmix.networks.dynamics.pace import Pace, with_steps
+from selmix.networks.dynamics.formation_schedule import Pace, with_steps
 from selmix.networks.dynamics.partnerships import Partnerships
-from selmix.networks.dynamics.process import Process
 from selmix.networks.dynamics.tuning import check_surplus
+from selmix.networks.ergm.model import NetworkModel
 from selmix.networks.ids import Ids
-from selmix.networks.model import NetworkModel
+from selmix.networks.layers.process import Process
 from selmix.networks.network import Network
 
 People: TypeAlias = Network | NetworkModel | Partnerships

@@ -24,7 +24,7 @@ from selmix.epidemics.rates import Rates, bind
 from selmix.epidemics.trajectory import GONE, Trajectory
 from selmix.mixing.projection import Projector, opportunity, projector
 from selmix.mixing.roles import Roles
-from selmix.mixing.timeline import Timeline
+from selmix.mixing.timeline import Timeline, path_of
 
 Tabled: TypeAlias = MixingMatrix | Roles | Timeline
 
@@ -103,7 +103,7 @@ def stretches(
         if (epoch.concurrency != 1).any() or epoch.tracing.any():
             raise SelmixError("A matrix has no concurrency, and no partners to treat. Those changes need partnerships.")
         setting.check_chances(epoch.rates, epoch.transmission[0])
-    pieces = contacts._pieces if isinstance(contacts, Timeline) else []
+    pieces = path_of(contacts).pieces if isinstance(contacts, Timeline) else []
     turns = {each.start for each in epochs} | {time for time, _ in pieces if epochs[0].start < time < until}
     steady, found = projector(setting.cells, *response, "An epidemic", setting.roles), []
     for low, high in pairwise([*sorted(turns), until]):
@@ -112,7 +112,8 @@ def stretches(
         if isinstance(contacts, Timeline):
             known = [each for time, each in pieces if time <= low][-1]
             totals = partial(_rebalanced, contacts, known, response)
-            steering = contacts._sizes and _following(contacts, setting.rates.turnover, low, high)
+            if path_of(contacts).has_sizes:
+                steering = _following(contacts, setting.rates.turnover, low, high)
         transition = epoch.rates.transition + epoch.screening[:, :, None] * np.eye(len(epoch.treated))[epoch.treated]
         exposure = partial(_exposure, setting, totals, epoch.contacts[0] * epoch.transmission[0])
         system = MatrixSystem(replace(epoch.rates, transition=transition), start, exposure, steering)
@@ -129,9 +130,9 @@ def _rebalanced(
 ) -> Floats:
     """That date's matrix, for the people who are alive."""
     if response == ("modified", None):
-        return known(time) * ratio(opportunity(living), opportunity(timeline._sizes_at(time)))
-    cells = replace(timeline._cells, values=known(time), sizes=timeline._sizes_at(time))
-    return projector(cells, *response, "An epidemic", timeline._roles)(living)
+        return known(time) * ratio(opportunity(living), opportunity(path_of(timeline).sizes_at(time)))
+    cells = replace(path_of(timeline).cells, values=known(time), sizes=path_of(timeline).sizes_at(time))
+    return projector(cells, *response, "An epidemic", path_of(timeline).roles)(living)
 
 
 def _exposure(
@@ -141,8 +142,8 @@ def _exposure(
 
 
 def _following(timeline: Timeline, flows: Turnover, low: float, high: float) -> Steering:
-    first = timeline._sizes_at(low)
-    slope = (timeline._sizes_at(high) - first) / (high - low)
+    first = path_of(timeline).sizes_at(low)
+    slope = (path_of(timeline).sizes_at(high) - first) / (high - low)
     return lambda time: flows.keeping(first + slope * (time - low), slope)
 
 
@@ -153,7 +154,7 @@ def _notice_before(contacts: Tabled, setting: Setting) -> None:
             f"The matrix is not balanced: the two ends of its ties differ by {disagreement(cells)}. "
             "Each group's risk follows its own row. Use balance first for a consistent epidemic."
         )
-    if isinstance(contacts, Timeline) and contacts._sizes and flows.entry.any():
+    if isinstance(contacts, Timeline) and path_of(contacts).has_sizes and flows.entry.any():
         notice("The timeline has sizes, so entry is whatever keeps to them, and the demography's own is not used.")
     elif (unknown := (setting.sizes == 0) & (flows.entry + flows.moves.sum(axis=0) > 0)).any():
         notice(f"{listed(np.array(cells.groups)[unknown])} starts empty, so those who join it have no partners.")

@@ -292,3 +292,12 @@ class Outbreak(Printable):
 
     def _table(self, values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values, index=pd.Index(self._times, name="time"), columns=list(self._groups), copy=True)
+
+
+def mean_trajectory(outbreak: Outbreak) -> Trajectory:
+    """For the layers above: the mean of the runs, as arrays."""
+    return outbreak._mean
+
+
+def groups_of(outbreak: Outbreak) -> Labels:
+    return outbreak._groups

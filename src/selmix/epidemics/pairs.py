@@ -8,7 +8,7 @@ from selmix.core.errors import SelmixError, listed
 from selmix.epidemics.equations import System
 from selmix.epidemics.hosts import Hosts
 from selmix.epidemics.solver import Components
-from selmix.networks.dynamics.pace import process_at
+from selmix.networks.dynamics.formation_schedule import process_at
 from selmix.networks.dynamics.tuning import separation, tuned
 
 _MOST_STATES = 64

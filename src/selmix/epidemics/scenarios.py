@@ -11,10 +11,10 @@ from selmix.core.arrays import generator, ratio
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, as_dict, choose, counted, listed, listening, located, notice, quoted
 from selmix.core.labels import Labels, as_labels
-from selmix.epidemics.changes import Change, as_changes
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.effects import EVERYBODY, MEASURES, disagreements, effects_of, mean_of_runs
 from selmix.epidemics.hosts import Contacts
+from selmix.epidemics.interventions.change import Change, as_changes
 from selmix.epidemics.manner import running
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.settling import UNSETTLED, notice_unsettled

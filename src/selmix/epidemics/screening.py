@@ -7,8 +7,8 @@ import numpy as np
 from selmix.core.arrays import Flags, Ints
 from selmix.core.errors import SelmixError, choose, listed, notice, quoted
 from selmix.core.labels import Labels
-from selmix.epidemics.changes import Change
 from selmix.epidemics.copies import originals
+from selmix.epidemics.interventions.change import Change
 from selmix.epidemics.rates import Rates, reachable
 
 

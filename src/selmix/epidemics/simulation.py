@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmix.core import limits
+from selmix.core import limits, memory
 from selmix.core.arrays import Flags, Floats, amount, generator, whole_number
 from selmix.core.demography import Demography
 from selmix.core.errors import SelmixError, choose, notice
@@ -14,10 +14,10 @@ from selmix.core.labels import Labels
 from selmix.core.parameters import Rate, by_group, checked_rate
 from selmix.core.times import recorded_times
 from selmix.epidemics import equations, on_matrix
-from selmix.epidemics.changes import Change, as_changes
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.epochs import make_epochs, with_vaccine
 from selmix.epidemics.hosts import Contacts, Hosts, check_contacts, make_hosts
+from selmix.epidemics.interventions.change import Change, as_changes
 from selmix.epidemics.manner import is_running
 from selmix.epidemics.on_matrix import Tabled
 from selmix.epidemics.outbreak import Marks, Outbreak
@@ -27,7 +27,6 @@ from selmix.epidemics.settling import last_stretch
 from selmix.epidemics.trajectory import Trajectory
 from selmix.mixing.projection import RULES
 from selmix.mixing.timeline import Timeline
-from selmix.networks import memory
 from selmix.networks.dynamics.partnerships import Partnerships
 
 _OF_THE_WHOLE_RUN = ("total_infections", "sources", "peaks", "peak_times", "start")

@@ -13,6 +13,7 @@ from selmix.core.arrays import Floats, amount
 from selmix.core.cells import Cells
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, listening, located, notice, quoted
+from selmix.core.labels import Labels
 from selmix.core.matrix import MixingMatrix, unwrap, wrap
 from selmix.core.population import align_sizes
 from selmix.core.times import between
@@ -34,67 +35,41 @@ class Series(NamedTuple):
         return between(self.dates, self.values, date)
 
 
-class Timeline(Printable):
-    """Contacts that change over time. Make one with `timeline`."""
+class MatrixPath:
+    """A timeline as arrays: the square matrix and the sizes at any date."""
 
     def __init__(
-        self, known: MixingMatrix | Roles, sizes: Series | None, rates: Series | None, response: tuple[str, str | None]
+        self, cells: Cells, roles: Labels, sizes: Series | None, rates: Series | None, response: tuple[str, str | None]
     ) -> None:
-        self._roles = known.names if isinstance(known, Roles) else ()
-        self._given = unwrap(known.table if isinstance(known, Roles) else known)
-        self._cells, self._sizes, self._rates, self._response = self._given.square(), sizes, rates, response
-        self._dates = np.unique(np.concatenate([each.dates for each in (sizes, rates) if each]))
+        self.cells = cells
+        self.roles = roles
+        self.has_sizes = sizes is not None
+        self.dates = np.unique(np.concatenate([each.dates for each in (sizes, rates) if each]))
+        self._sizes = sizes
+        self._rates = rates
+        self._response = response
 
-    @property
-    def dates(self) -> list[float]:
-        """Those at which sizes or rates are known."""
-        return self._dates.tolist()
+    def sizes_at(self, date: float) -> Floats:
+        return self.cells.require_sizes("A timeline") if self._sizes is None else self._sizes.at(date)
 
-    @property
-    def sizes(self) -> pd.DataFrame:
-        return self._by_date([self._sizes_at(date) for date in self._dates], list(self._cells.groups))
-
-    @property
-    def rates(self) -> pd.DataFrame:
-        """Partners per person at each date, as they are met. With roles, the columns are by role and group."""
-        found = [margins(self._totals(date), self._sizes_at(date)) for date in self._dates]
-        if not self._roles:
-            return self._by_date([each[0] for each in found], list(self._cells.groups))
-        return self._by_date(
-            [each.ravel() for each in found], pd.MultiIndex.from_product([self._roles, self._cells.groups])
-        )
-
-    def at(self, date: float) -> MixingMatrix | Roles:
-        date = amount(date, "The date")
-        m = wrap(
-            self._given.estimate(self._given.from_square(self._totals(date)), sizes=self._sizes_at(date), sample=None)
-        )
-        return Roles(m, self._roles) if self._roles else m
-
-    def _by_date(self, rows: list[Floats], columns: Any) -> pd.DataFrame:
-        return pd.DataFrame(rows, pd.Index(self._dates, name="date"), columns)
-
-    def _sizes_at(self, date: float) -> Floats:
-        return self._cells.require_sizes("A timeline") if self._sizes is None else self._sizes.at(date)
-
-    def _totals(self, date: float, quiet: bool = True, sizes: Floats | None = None) -> Floats:
+    def totals(self, date: float, quiet: bool = True, sizes: Floats | None = None) -> Floats:
         """Among that date's people, or among others with that date's rates."""
         rates = self._rates and self._rates.at(date)
         with located(f"At {date:g}"), listening(lambda message: None if quiet else notice(f"At {date:g}: {message}")):
             return adjusted(
-                self._cells, self._sizes_at(date) if sizes is None else sizes, rates, self._response, self._roles
+                self.cells, self.sizes_at(date) if sizes is None else sizes, rates, self._response, self.roles
             )
 
     @cached_property
-    def _pieces(self) -> list[tuple[float, Callable[[float], Floats]]]:
+    def pieces(self) -> list[tuple[float, Callable[[float], Floats]]]:
         """From each time on, polynomials for the totals, which spare a solver from raking at every step."""
-        first, last = (self._totals(date) for date in self._dates[[0, -1]])
-        inside = [piece for low, high in pairwise(self.dates) for piece in self._fitted(low, high, depth=8)]
-        return [(-np.inf, lambda date: first), *inside, (self.dates[-1], lambda date: last)]
+        first, last = (self.totals(date) for date in self.dates[[0, -1]])
+        inside = [piece for low, high in pairwise(self.dates.tolist()) for piece in self._fitted(low, high, depth=8)]
+        return [(-np.inf, lambda date: first), *inside, (float(self.dates[-1]), lambda date: last)]
 
     def _fitted(self, low: float, high: float, depth: int) -> list[tuple[float, Callable[[float], Floats]]]:
         middle, half = (low + high) / 2, (high - low) / 2
-        coefficients = np.tensordot(_FITTER, [self._totals(middle + half * node) for node in _NODES], 1)
+        coefficients = np.tensordot(_FITTER, [self.totals(middle + half * node) for node in _NODES], 1)
         if depth and np.abs(coefficients[-2:]).max() > 1e-6 * coefficients[0].max():
             return self._fitted(low, middle, depth - 1) + self._fitted(middle, high, depth - 1)
         orders, flat = np.arange(len(_NODES)), coefficients.reshape(len(_NODES), -1)
@@ -105,11 +80,60 @@ class Timeline(Printable):
 
         return [(low, totals)]
 
+
+class Timeline(Printable):
+    """Contacts that change over time. Make one with `timeline`."""
+
+    def __init__(
+        self, known: MixingMatrix | Roles, sizes: Series | None, rates: Series | None, response: tuple[str, str | None]
+    ) -> None:
+        self._roles = known.names if isinstance(known, Roles) else ()
+        self._given = unwrap(known.table if isinstance(known, Roles) else known)
+        self._path = MatrixPath(self._given.square(), self._roles, sizes, rates, response)
+        self._cells = self._path.cells
+        self._dates = self._path.dates
+
+    @property
+    def dates(self) -> list[float]:
+        """Those at which sizes or rates are known."""
+        return self._dates.tolist()
+
+    @property
+    def sizes(self) -> pd.DataFrame:
+        return self._by_date([self._path.sizes_at(date) for date in self._dates], list(self._cells.groups))
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        """Partners per person at each date, as they are met. With roles, the columns are by role and group."""
+        found = [margins(self._path.totals(date), self._path.sizes_at(date)) for date in self._dates]
+        if not self._roles:
+            return self._by_date([each[0] for each in found], list(self._cells.groups))
+        return self._by_date(
+            [each.ravel() for each in found], pd.MultiIndex.from_product([self._roles, self._cells.groups])
+        )
+
+    def at(self, date: float) -> MixingMatrix | Roles:
+        date = amount(date, "The date")
+        m = wrap(
+            self._given.estimate(
+                self._given.from_square(self._path.totals(date)), sizes=self._path.sizes_at(date), sample=None
+            )
+        )
+        return Roles(m, self._roles) if self._roles else m
+
+    def _by_date(self, rows: list[Floats], columns: Any) -> pd.DataFrame:
+        return pd.DataFrame(rows, pd.Index(self._dates, name="date"), columns)
+
     def _heading(self) -> str:
         return f"Timeline from {self._dates[0]:g} to {self._dates[-1]:g}. Partners per person:"
 
     def _summary(self) -> pd.DataFrame:
         return self.rates
+
+
+def path_of(line: Timeline) -> MatrixPath:
+    """For the layers above."""
+    return line._path
 
 
 def timeline(
@@ -154,7 +178,7 @@ def timeline(
         (rule, anchor),
     )
     for each in found.dates:
-        found._totals(each, quiet=False)
+        path_of(found).totals(each, quiet=False)
     if rates is not None:
         notice_unused_rule(rule)
     return found

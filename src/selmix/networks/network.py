@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,8 @@ from selmix.core.labels import Labels, label
 from selmix.core.matrix import MixingMatrix, wrap
 from selmix.io.text import PathLike
 from selmix.networks import export
+from selmix.networks.ergm.targets import degree_name, mixing_name
 from selmix.networks.ids import Ids, for_tables, for_xml, ids_from_values
-from selmix.networks.targets import degree_name, mixing_name
 
 
 class Network(Printable):
@@ -252,3 +252,15 @@ def statistics_table(
     ties = np.array(totals)[:, first, second] / (1 + (first == second))
     concurrency, kappa = ratio(people @ (k > 1), people.sum(axis=2)), ratio(people @ (k * (k - 1)), people @ k)
     return pd.DataFrame(np.hstack([whole, ties, people.reshape(len(people), -1), concurrency, kappa]), columns=columns)
+
+
+class NetworkArrays(NamedTuple):
+    codes: Ints
+    """Each person's group, as a position in `labels`."""
+    labels: Labels
+    ids: Ids | None
+
+
+def arrays_of(network: Network) -> NetworkArrays:
+    """For the layers above. None of them is a copy."""
+    return NetworkArrays(network._codes, network._labels, network._ids)

@@ -11,6 +11,7 @@ from selmix.core.errors import SelmixError
 from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.scenarios import Scenarios
+from selmix.inference.result import Calibration
 from selmix.mixing.loglinear.fit import Fit, LayeredFit
 from selmix.mixing.roles import Roles
 from selmix.mixing.timeline import Timeline
@@ -22,11 +23,10 @@ from selmix.report.figures import curves, heat_map, moved, sweep_shares
 from selmix.report.network_figures import components
 from selmix.report.run_figures import against_threshold, scenario_bands
 from selmix.report.score_figures import scores
-from selmix.study.calibration.result import Calibration
 from selmix.study.outbreaks import band
-from selmix.survey.closing.closure import Closure, Sweep
+from selmix.survey.closure.result import Closure, Sweep
 from selmix.survey.degrees import Degrees
-from selmix.survey.reconciling.result import Reconciliation
+from selmix.survey.reconciliation.result import Reconciliation
 
 
 def _sides(m: MixingMatrix) -> dict[str, Any]:

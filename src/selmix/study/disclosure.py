@@ -18,7 +18,7 @@ from selmix.io.datafile import DataFile
 from selmix.io.matrices import read_grid, read_labelled, read_sizes
 from selmix.io.table import Source
 from selmix.study import building, schema
-from selmix.survey.closing.census import read_groups
+from selmix.survey.closure.census import read_groups
 from selmix.survey.grouping import Bands, group_by
 from selmix.survey.records import Records
 from selmix.survey.sampled import within_sample

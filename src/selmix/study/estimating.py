@@ -14,11 +14,11 @@ from selmix.mixing.loglinear.fitting import loglinear
 from selmix.study import building
 from selmix.study.disclosure import usable_survey, usable_tables
 from selmix.study.work import Work
-from selmix.survey.closing.closing import close_population
+from selmix.survey.closure.close import close_population
 from selmix.survey.contacts import contact_matrix
 from selmix.survey.degrees import degrees
 from selmix.survey.durations import durations
-from selmix.survey.reconciling.fitting import reconcile
+from selmix.survey.reconciliation.fitting import reconcile
 from selmix.survey.settings import contact_matrices
 
 

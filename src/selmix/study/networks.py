@@ -9,8 +9,8 @@ import pandas as pd
 from selmix.core.errors import listening, located, notice
 from selmix.core.labels import Labels
 from selmix.io.matrices import read_labelled
-from selmix.networks.fitting import checked_targets, network_model
-from selmix.networks.model import NetworkModel
+from selmix.networks.ergm.fitting import checked_targets, network_model
+from selmix.networks.ergm.model import NetworkModel
 from selmix.networks.sketch import largest_components
 from selmix.study import results, schema
 from selmix.study.work import Work

@@ -8,9 +8,9 @@ import pandas as pd
 
 from selmix.core.arrays import ratio
 from selmix.core.errors import listening, located
+from selmix.epidemics.invasion.reproduction_number import r0
 from selmix.epidemics.on_matrix import Tabled
 from selmix.epidemics.outbreak import Outbreak
-from selmix.epidemics.reproduction import r0
 from selmix.epidemics.settling import notice_unsettled, without_unsettled_notices
 from selmix.mixing.schemes import proportionate
 from selmix.study import results

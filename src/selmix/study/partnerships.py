@@ -9,19 +9,19 @@ import pandas as pd
 from selmix.core.demography import Demography
 from selmix.core.errors import SelmixError, choose, listed, listening, located, notice
 from selmix.core.matrix import MixingMatrix
-from selmix.epidemics.extinction import extinction
 from selmix.epidemics.hosts import make_hosts
+from selmix.epidemics.invasion.extinction import extinction
+from selmix.epidemics.invasion.reproduction_number import r0
 from selmix.epidemics.outbreak import Outbreak
-from selmix.epidemics.reproduction import r0
 from selmix.epidemics.settling import notice_unsettled, without_unsettled_notices
 from selmix.epidemics.simulation import first_date, simulate
 from selmix.io.matrices import read_labelled, read_matrix
 from selmix.mixing.timeline import Timeline
-from selmix.networks.dynamics.layer import Duration, Layer
 from selmix.networks.dynamics.partnerships import Partnerships, partnerships
-from selmix.networks.fitting import network_model
-from selmix.networks.model import NetworkModel
-from selmix.networks.variants import least_concurrent, mixing_proportionately
+from selmix.networks.ergm.fitting import network_model
+from selmix.networks.ergm.model import NetworkModel
+from selmix.networks.ergm.variants import least_concurrent, mixing_proportionately
+from selmix.networks.layers.layer import Duration, Layer
 from selmix.study import building, results, schema
 from selmix.study.networks import network_source
 from selmix.study.outbreaks import band, both_mixings

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.errors import counted, located
-from selmix.epidemics.changes import Change
 from selmix.epidemics.effects import ESTIMATES
 from selmix.epidemics.epochs import make_epochs, with_vaccine
 from selmix.epidemics.hosts import make_hosts
+from selmix.epidemics.interventions.change import Change
 from selmix.epidemics.on_matrix import make_setting, moment, stretches
 from selmix.epidemics.scenarios import Scenarios, scenario_names, scenarios
 from selmix.study import results

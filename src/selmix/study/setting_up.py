@@ -4,8 +4,8 @@ from selmix.core.demography import turnover
 from selmix.core.errors import counted, notice
 from selmix.core.matrix import unwrap
 from selmix.core.times import recorded_times
+from selmix.epidemics.invasion.reproduction_number import r0, with_r0
 from selmix.epidemics.on_matrix import make_setting, moment
-from selmix.epidemics.reproduction import r0, with_r0
 from selmix.epidemics.simulation import initial_shares
 from selmix.study import building
 from selmix.study.work import Work

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.errors import listening
-from selmix.epidemics.reproduction import r0, threshold
+from selmix.epidemics.invasion.reproduction_number import r0, threshold
 from selmix.mixing.timeline import Timeline
 from selmix.study import results
 from selmix.study.work import Work

@@ -10,23 +10,23 @@ from selmix.core.demography import Demography
 from selmix.core.errors import SelmixError
 from selmix.core.labels import ByGroup, Labels
 from selmix.core.matrix import MixingMatrix
-from selmix.epidemics.changes import Change
 from selmix.epidemics.disease import Disease
+from selmix.epidemics.interventions.change import Change
 from selmix.epidemics.on_matrix import Tabled
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.simulation import first_date, simulate
 from selmix.mixing.loglinear.fit import Fit
 from selmix.mixing.roles import Roles
 from selmix.mixing.timeline import timeline
-from selmix.networks.dynamics.layer import Layer
 from selmix.networks.dynamics.partnerships import Partnerships
+from selmix.networks.layers.layer import Layer
 from selmix.study.disclosure import UsableTables
 from selmix.study.reading import StudyFile
 from selmix.study.schema import Study
-from selmix.survey.closing.closure import Closure, Sweep
+from selmix.survey.closure.result import Closure, Sweep
 from selmix.survey.degrees import Degrees
 from selmix.survey.durations import Durations
-from selmix.survey.reconciling.result import Reconciliation
+from selmix.survey.reconciliation.result import Reconciliation
 from selmix.survey.survey import Survey
 
 Progress = Callable[[str], None]

@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 from selmix.core.errors import SelmixError
 from selmix.core.matrix import MixingMatrix
 from selmix.core.replicates import Replicates, replicates
-from selmix.survey.closing.closure import Closure
-from selmix.survey.reconciling.result import Reconciliation
-from selmix.survey.replicating import bootstrap, matrices, tables
+from selmix.survey.closure.result import Closure
+from selmix.survey.reconciliation.result import Reconciliation
+from selmix.survey.replicates import bootstrap, matrices, tables
 from selmix.survey.survey import Survey
 
 Source = TypeVar("Source", Survey, MixingMatrix, Reconciliation, Closure)

@@ -16,7 +16,7 @@ from selmix.networks.kernels import evolving
 from selmix.networks.kernels import world as w
 from selmix.networks.kernels.bins import NONE, chosen, draw, empty, total
 from selmix.networks.kernels.evolving import FORM, MEET, NOTHING, REGROUP, Event
-from selmix.networks.kernels.pairing import Generator
+from selmix.networks.kernels.scalars import Generator
 from selmix.networks.kernels.world import Rules, World
 
 KNOWN, GENERATION, KIND = range(3)

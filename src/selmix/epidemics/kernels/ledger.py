@@ -5,7 +5,7 @@ from typing import NamedTuple
 from selmix.core.arrays import Floats, Ints
 from selmix.core.compiled.decorators import inlined
 from selmix.networks.kernels.bins import NONE, chosen
-from selmix.networks.kernels.pairing import Generator
+from selmix.networks.kernels.scalars import Generator
 
 CARRIERS, BRANCHES, RECORDS, TRACED = range(4)
 """The counters. TRACED is the next end of a screened case whose partner may be treated, or `NONE`."""

@@ -24,7 +24,7 @@ from selmix.epidemics.kernels.ledger import (
 from selmix.networks.kernels.bins import NONE
 from selmix.networks.kernels.evolving import BURST
 from selmix.networks.kernels.fetching import send_for
-from selmix.networks.kernels.pairing import Generator, wide
+from selmix.networks.kernels.scalars import Generator, wide
 
 
 class Ties(NamedTuple):

@@ -29,7 +29,7 @@ from selmix.networks.kernels import world as w
 from selmix.networks.kernels.bins import NONE, Bins, Urn, chosen, draw, file, place, total
 from selmix.networks.kernels.evolving import END, FORM, MEET, NOTHING, REGROUP, Event, Looks
 from selmix.networks.kernels.fetching import send_for
-from selmix.networks.kernels.pairing import Generator, wide
+from selmix.networks.kernels.scalars import Generator, wide
 from selmix.networks.kernels.world import Rules, World
 
 CHANGE, INFECT = REGROUP + 1, REGROUP + 2

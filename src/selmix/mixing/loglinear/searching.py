@@ -10,9 +10,9 @@ from scipy import sparse
 from selmix.core.arrays import Flags, Floats, Ints, generator
 from selmix.core.errors import SelmixError, listed, notice
 from selmix.mixing.loglinear.boundary import forced_zeros
-from selmix.mixing.loglinear.climbing import Peak, Predictor, climb
 from selmix.mixing.loglinear.data import Data
 from selmix.mixing.loglinear.design import Design, extended
+from selmix.mixing.loglinear.newton import Peak, Predictor, climb
 from selmix.mixing.loglinear.poisson import maximise
 from selmix.mixing.loglinear.products import Product, Reading, Scores
 from selmix.mixing.loglinear.rank import find_rank

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from selmix.core import memory
 from selmix.core.arrays import Floats
 from selmix.core.errors import SelmixError
-from selmix.networks import memory
 from selmix.networks.kernels import world as w
 from selmix.networks.kernels.bins import NONE, Bins, Urn
 from selmix.networks.kernels.world import Rules, World

@@ -8,9 +8,9 @@ import pandas as pd
 
 from selmix.core.arrays import Floats, ratio
 from selmix.mixing.projection import opportunity
-from selmix.networks.dynamics.pace import Pace, process_at
-from selmix.networks.dynamics.process import Process, Stratum
-from selmix.networks.targets import degree_name, mixing_name
+from selmix.networks.dynamics.formation_schedule import Pace, process_at
+from selmix.networks.ergm.targets import degree_name, mixing_name
+from selmix.networks.layers.process import Process, Stratum
 
 if TYPE_CHECKING:
     from selmix.networks.kernels.evolving import Looks

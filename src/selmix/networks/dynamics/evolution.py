@@ -7,14 +7,14 @@ import numpy as np
 from selmix.core.arrays import Floats, Ints, ratio
 from selmix.core.demography import Turnover
 from selmix.networks.dynamics.allocation import make_world, with_room
+from selmix.networks.dynamics.formation_schedule import Pace, process_at
 from selmix.networks.dynamics.history import History, Log
-from selmix.networks.dynamics.pace import Pace, process_at
-from selmix.networks.dynamics.process import Process
 from selmix.networks.dynamics.tuning import Tuned, separation, tuned
 from selmix.networks.kernels import evolving
 from selmix.networks.kernels import world as w
 from selmix.networks.kernels.bins import NONE
 from selmix.networks.kernels.world import Rules
+from selmix.networks.layers.process import Process
 
 _RETUNED_AFTER = 0.01
 """The share of people who enter, move or leave between two tunings."""

@@ -10,8 +10,8 @@ from selmix.core.arrays import Floats, Ints, amount
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, choose
 from selmix.networks.dynamics.diagnostics import over_time, summary
-from selmix.networks.dynamics.pace import Pace
-from selmix.networks.dynamics.process import Process
+from selmix.networks.dynamics.formation_schedule import Pace
+from selmix.networks.layers.process import Process
 from selmix.networks.network import Network, numbered
 
 

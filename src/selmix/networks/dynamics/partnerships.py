@@ -11,13 +11,13 @@ from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, counted, notice, quoted
 from selmix.core.labels import as_labels, positions
 from selmix.core.times import recorded_times
-from selmix.mixing.timeline import Timeline
+from selmix.mixing.timeline import Timeline, path_of
+from selmix.networks.dynamics.formation_schedule import Pace, make_pace
 from selmix.networks.dynamics.history import History
-from selmix.networks.dynamics.layer import Duration, Layer
-from selmix.networks.dynamics.pace import Pace, make_pace
-from selmix.networks.dynamics.process import Process, make_process
 from selmix.networks.dynamics.tuning import check_surplus, check_turnover
-from selmix.networks.model import NetworkModel
+from selmix.networks.ergm.model import NetworkModel
+from selmix.networks.layers.layer import Duration, Layer
+from selmix.networks.layers.process import Process, make_process
 
 MOST_EVENTS = 1e11
 _BETWEEN = 8
@@ -149,24 +149,24 @@ def _pace(process: Process, timelines: list[Timeline | None]) -> Pace:
     dates, groups = sorted({date for each in timelines if each for date in each.dates}), len(process.groups)
     if not dates:
         return Pace.steady(len(timelines), groups)
-    if any(each and each._sizes for each in timelines):
+    if any(each and path_of(each).has_sizes for each in timelines):
         notice("Partnerships follow a timeline's rates, but not its sizes. Those come from the demography.")
     times = np.interp(np.arange((len(dates) - 1) * _BETWEEN + 1) / _BETWEEN, np.arange(len(dates)), dates)
     levels = np.ones((len(times), len(timelines), groups, groups))
     for index, (layer, timeline) in enumerate(zip(process.strata, timelines, strict=True)):
         if timeline is None:
             continue
-        order = positions(timeline._cells.groups, process.groups, "the timeline")
-        if timeline._cells.kind == ("ties" if layer.one_off else "contacts"):
+        order = positions(path_of(timeline).cells.groups, process.groups, "the timeline")
+        if path_of(timeline).cells.kind == ("ties" if layer.one_off else "contacts"):
             raise SelmixError(
-                f"The timeline counts {timeline._cells.kind}, which {quoted(layer.name)} does not. Give one of "
+                f"The timeline counts {path_of(timeline).cells.kind}, which {quoted(layer.name)} does not. Give one of "
                 "its kind."
             )
         sizes = process.sizes[np.argsort(order)].astype(float)
-        for date in timeline.dates if timeline._sizes else ():
-            timeline._totals(date, quiet=False, sizes=sizes)
-        totals = np.array([timeline._totals(time, sizes=sizes) for time in times])
-        wanted = (totals + totals.transpose(0, 2, 1) * bool(timeline._roles))[:, order][:, :, order]
+        for date in timeline.dates if path_of(timeline).has_sizes else ():
+            path_of(timeline).totals(date, quiet=False, sizes=sizes)
+        totals = np.array([path_of(timeline).totals(time, sizes=sizes) for time in times])
+        wanted = (totals + totals.transpose(0, 2, 1) * bool(path_of(timeline).roles))[:, order][:, :, order]
         for g, h in np.argwhere(wanted.any(axis=0) & ~layer.tied)[:1]:
             raise SelmixError(
                 f"The timeline has ties between {quoted(process.groups[g])} and {quoted(process.groups[h])}, but the "

@@ -14,7 +14,7 @@ from selmix.core.arrays import Floats, ratio
 from selmix.core.demography import Turnover
 from selmix.core.errors import counted, notice, quoted
 from selmix.mixing.projection import opportunity
-from selmix.networks.dynamics.process import Process, Stratum
+from selmix.networks.layers.process import Process, Stratum
 
 _MOST_SWEEPS = 5_000
 _MOST_STEPS = 200

@@ -9,7 +9,7 @@ from selmix.core.compiled.decorators import inlined, loop
 from selmix.networks.kernels import world as w
 from selmix.networks.kernels.bins import NONE, chosen, draw, total
 from selmix.networks.kernels.fetching import send_for
-from selmix.networks.kernels.pairing import Generator
+from selmix.networks.kernels.scalars import Generator
 from selmix.networks.kernels.world import Rules, World
 
 NOTHING, FORM, END, MEET, REGROUP = range(5)

@@ -7,7 +7,8 @@ import numpy as np
 
 from selmix.core.arrays import Floats, Ints
 from selmix.core.compiled.decorators import kernel, loop, step
-from selmix.networks.kernels.pairing import Generator, below, wide
+from selmix.networks.kernels.pairing import below
+from selmix.networks.kernels.scalars import Generator, wide
 
 FREE, TIES_HELD, ALL_HELD = range(3)
 

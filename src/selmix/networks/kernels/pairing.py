@@ -1,18 +1,15 @@
 """Draws by pairing stubs: first the tie counts, then the degrees that sum to them, then a random pairing."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from selmix.core.arrays import Floats, Ints
 from selmix.core.compiled.decorators import inlined, kernel, step
-from selmix.networks.count_law import CountLaw
+from selmix.networks.ergm.count_law import CountLaw
+from selmix.networks.kernels.scalars import Generator
 
-Generator = np.random.Generator
 _PIECE = 2**17
-wide: Callable[[int], int] = np.int64  # type: ignore[assignment]
-"""People are stored in 32 bits, and handled in 64, so that each function is compiled once."""
 
 
 @inlined

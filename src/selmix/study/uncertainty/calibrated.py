@@ -10,13 +10,13 @@ import numpy as np
 from selmix.core.errors import SelmixError, counted, listening, located
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.simulation import simulate
+from selmix.inference.fitting import fit, set_up
+from selmix.inference.problem import Problem
+from selmix.inference.refitting import refitted
+from selmix.inference.result import Calibration
 from selmix.io.text import holding
+from selmix.parallel.runner import Runner
 from selmix.study import results, schema
-from selmix.study.calibration.fitting import fit, set_up
-from selmix.study.calibration.problem import Problem
-from selmix.study.calibration.refitting import refitted
-from selmix.study.calibration.result import Calibration
-from selmix.study.execution.runner import Runner
 from selmix.study.uncertainty.chain import Chain, pack, use_values
 from selmix.study.uncertainty.parameters import value_of
 from selmix.study.work import Work

@@ -8,11 +8,11 @@ from typing import Any
 
 from selmix.core import limits
 from selmix.core.errors import SelmixError
+from selmix.inference.problem import Problem
 from selmix.io.datafile import DataFile
 from selmix.io.text import read_bytes
 from selmix.io.writing import digest
 from selmix.study import estimating, schema, setting_up
-from selmix.study.calibration.problem import Problem
 from selmix.study.fields import Files
 from selmix.study.partnerships import set_up_partnerships
 from selmix.study.reading import StudyFile

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from selmix.core.errors import listening
+from selmix.epidemics.invasion.reproduction_number import r0, threshold
 from selmix.epidemics.outbreak import Outbreak
-from selmix.epidemics.reproduction import r0, threshold
 from selmix.epidemics.scenarios import BASELINE, Scenarios
 from selmix.epidemics.simulation import simulate
 from selmix.mixing.indices import within_shares

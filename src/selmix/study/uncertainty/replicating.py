@@ -12,10 +12,10 @@ from selmix.core.errors import SelmixError, counted, listening, located, notice
 from selmix.core.times import recorded_times
 from selmix.epidemics.manner import running
 from selmix.epidemics.settling import UNSETTLED, without_unsettled_notices
+from selmix.inference.result import Calibration
 from selmix.io.text import holding
+from selmix.parallel.runner import Outcome, Runner
 from selmix.study import results, schema
-from selmix.study.calibration.result import Calibration
-from selmix.study.execution.runner import Outcome, Runner
 from selmix.study.levels import ENOUGH_REPLICATES, LEVEL, level_in_words, level_of_replicates
 from selmix.study.uncertainty.calibrated import problem_of, recalibrated
 from selmix.study.uncertainty.chain import Chain, pack, sampled, use_values

@@ -1,0 +1,1 @@
+"""`Change`, and what each of its effects does to a run."""

@@ -1,0 +1,1 @@
+"""Whether an infection can take hold: R0, and the chance of dying out."""

@@ -1,0 +1,116 @@
+"""`calibrate`: the values of a disease's parameters under which an epidemic looks like the data."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from selmix.core.errors import SelmixError, as_dict, choose, listed
+from selmix.core.labels import label
+from selmix.epidemics.disease import Disease
+from selmix.epidemics.hosts import Contacts
+from selmix.epidemics.outbreak import Outbreak
+from selmix.epidemics.simulation import simulate
+from selmix.inference.fitting import BySeries, fit
+from selmix.inference.result import Calibration
+from selmix.inference.space import Bounds, Setting, checked_amounts, is_fitted
+from selmix.io.table import Source
+from selmix.networks.dynamics.partnerships import Partnerships
+from selmix.networks.ergm.model import NetworkModel
+from selmix.networks.network import Network
+
+_DECIDED_HERE = ("contacts", "disease", "initial", "until", "times", "runs", "seed", "tree", "spells")
+
+
+def calibrate(
+    contacts: Contacts,
+    disease: Callable[..., Disease],
+    data: Source,
+    parameters: Mapping[str, Bounds],
+    *,
+    initial: Setting | Mapping[str, Setting] = 0.001,
+    reporting: BySeries = 1.0,
+    dispersion: BySeries | None = None,
+    budget: int | None = None,
+    starts: int | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> Calibration:
+    """Fit parameters to surveillance and prevalence: by likelihood on equations, and by simulation among people.
+
+    Args:
+        disease: A function that takes the parameters by name, and returns a `Disease`.
+        data: Rows of a series have `start`, `end` and `count`, and rows of a survey `time`, `positive` and `tested`.
+            Either may have a `measure` and a `group`.
+        parameters: Each one's bounds. Between positive bounds it is fitted on a log scale.
+        initial: As in `simulate`. Here and in the next two, bounds in place of a number have it fitted.
+        reporting: The share of a series' events that are reported: for all series, or by measure.
+        dispersion: k of a negative binomial with variance μ + μ² / k, likewise. By default series are Poisson.
+        budget: Among people, the number of runs: 2,000 by default.
+        starts: On equations, the number of places that the search starts from: 4 by default.
+        options: For `simulate`, such as `demography` or `engine`.
+    """
+    passed_on = [name for name in inspect.signature(simulate).parameters if name not in _DECIDED_HERE]
+    own = [name for name in inspect.signature(calibrate).parameters if name != "options"]
+    for name in options:
+        choose(name, [*own[4:], *passed_on], "option of calibrate:")
+    if not callable(disease):
+        raise SelmixError(
+            f"disease is a {type(disease).__name__}. Give a function of the parameters, such as "
+            "lambda transmission: Disease.sir(transmission, recovery=0.2)."
+        )
+    bounds = as_dict(parameters, "parameters")
+    model = _Model(contacts, disease, tuple(bounds), initial, options)
+    if "initial" in bounds or set(bounds) & set(model.seeding):
+        raise SelmixError("initial is not the disease's. Give its bounds as initial=(low, high), not in parameters.")
+    bounds |= {name: checked_amounts(each, name, most=1) for name, each in model.seeding.items() if is_fitted(each)}
+    stochastic = isinstance(contacts, Network | NetworkModel | Partnerships) and options.get("engine") != "pairs"
+    return fit(
+        model,
+        data,
+        bounds,
+        stochastic=stochastic,
+        reporting=reporting,
+        dispersion=dispersion,
+        budget=budget,
+        starts=starts,
+        seed=seed,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Model:
+    contacts: Contacts
+    disease: Callable[..., Disease]
+    names: tuple[str, ...]
+    initial: Any
+    options: Mapping[str, Any]
+
+    @property
+    def _by_group(self) -> bool:
+        return isinstance(self.initial, Mapping | pd.Series)
+
+    @property
+    def seeding(self) -> dict[str, Any]:
+        """Each part of `initial`, under the name that it has if it is fitted."""
+        if not self._by_group:
+            return {"initial": self.initial}
+        return {f"initial[{label(group)}]": each for group, each in self.initial.items()}
+
+    def __call__(self, values: dict[str, float], times: list[float], seed: int) -> Outbreak:
+        shares = [values.get(name, each) for name, each in self.seeding.items()]
+        initial = dict(zip(self.initial.keys(), shares, strict=False)) if self._by_group else shares[0]
+        return simulate(self.contacts, self._disease(values), initial, times=times, seed=seed, **self.options)
+
+    def _disease(self, values: dict[str, float]) -> Disease:
+        try:
+            return self.disease(**{name: values[name] for name in self.names})
+        except SelmixError:
+            raise
+        except Exception as error:
+            raise SelmixError(
+                f"The disease function failed with {type(error).__name__}: {error}. It must take "
+                f"{listed(self.names) or 'no parameters'} by name."
+            ) from error

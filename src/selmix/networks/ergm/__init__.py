@@ -1,0 +1,1 @@
+"""Exponential-family random graph models: fitted to mean values, and drawn from."""

@@ -1,0 +1,1 @@
+"""The kinds of tie that people have, each with its model and its durations."""

@@ -1,0 +1,143 @@
+"""`Runner`: many runs of a job, with the same outcomes wherever they ran and however often they were cut short."""
+
+import json
+import pickle
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from selmix.core.arrays import whole_number
+from selmix.core.errors import SelmixError, notice, quoted
+from selmix.core.machine import usable_cpus
+from selmix.io.locking import locked
+from selmix.parallel.cluster import Cluster
+from selmix.parallel.jobs import Job, Parcel, Pool, ThisProcess, encoded
+from selmix.parallel.local import LocalProcesses
+from selmix.parallel.store import Shelf, Store
+
+_QUIET_SECONDS = 10.0
+
+
+class Outcome(NamedTuple):
+    value: Any
+    """What the job returned, after a round trip through JSON. None if it failed."""
+    error: str | None
+    """The message of the SelmixError that the job raised."""
+
+
+class Runner:
+    """A context manager. Workers start when they are first needed, and serve every later call.
+
+    Args:
+        workers: 1 for this process, or a number of local processes. By default, one for each usable CPU.
+        scheduler: The address of a dask.distributed scheduler, in place of `workers`.
+        store: A folder for finished runs. The folder around it is locked for the block. If the block ends without an
+            error, the runs of jobs and inputs that it did not ask for are removed.
+        progress: Called with a few lines.
+    """
+
+    def __init__(
+        self,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        store: Path | None = None,
+        progress: Callable[[str], None] = lambda line: None,
+    ) -> None:
+        if workers is not None and scheduler is not None:
+            raise SelmixError("Both workers and a scheduler are given, but a cluster has its own workers. Give one.")
+        if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+            raise SelmixError(f"The scheduler is {quoted(scheduler)}. Give its address, such as tcp://host:8786.")
+        self._workers = usable_cpus() if workers is None else whole_number(workers, "The number of workers")
+        self._scheduler, self._progress = scheduler, progress
+        self._store = None if store is None else Store(Path(store))
+        self._pool: Pool | None = None
+        self._packed: tuple[Any, str, Parcel] | None = None
+        self._announced: set[str] = set()
+        self._lock = ExitStack()
+
+    def __enter__(self) -> Self:
+        if self._store is not None:
+            self._lock.enter_context(locked(self._store.path.parent))
+        return self
+
+    def __exit__(self, kind: object, failure: BaseException | None, trace: object) -> None:
+        if isinstance(failure, KeyboardInterrupt) and self._store is not None and self._store.path.exists():
+            failure.add_note("The runs stored so far are kept, and the same command resumes.")
+        with self._lock:
+            self._stop()
+            if failure is None and self._store is not None:
+                self._store.clear_stale()
+
+    def map(self, job: Job, shared: Any, tasks: Sequence[Any], *, inputs: str, what: str) -> list[Outcome]:
+        """The outcome of `job(shared, task)` for each task, in order. Each distinct notice is passed on at the end.
+
+        Args:
+            job: A function at the top of a module that workers can import.
+            shared: Anything that pickles. Each worker has one copy for all its tasks, on which the job may cache.
+            tasks: Small JSON values.
+            inputs: A digest of everything in `shared`.
+            what: A plural noun for the runs.
+        """
+        texts = dict(enumerate(encoded(task) for task in tasks))
+        shelf = None if self._store is None else self._store.shelf(job, inputs)
+        records = self._stored(shelf, texts, what)
+        if waiting := {number: task for number, task in texts.items() if number not in records}:
+            try:
+                finishing = self._started(what).run(job, self._parcel(shared, inputs), waiting, what)
+                for number, record in self._counting(finishing, len(records), len(texts), what):
+                    records[number] = json.loads(record)
+                    # A failure may be the machine's, such as too little memory, so it is tried afresh next time.
+                    if shelf is not None and records[number]["error"] is None:
+                        shelf.write(texts[number], record)
+            except BaseException:
+                self._stop()
+                raise
+        return _outcomes([records[number] for number in texts])
+
+    def _stored(self, shelf: Shelf | None, tasks: Mapping[int, bytes], what: str) -> dict[int, Any]:
+        found = {} if shelf is None else {number: shelf.read(task) for number, task in tasks.items()}
+        records = {number: json.loads(record) for number, record in found.items() if record is not None}
+        if records:
+            self._progress(f"Reusing {len(records):,} of {len(tasks):,} {what} from an earlier run")
+        return records
+
+    def _started(self, what: str) -> Pool:
+        if self._pool is None:
+            if self._scheduler is not None:
+                self._pool = Cluster(self._scheduler, self._progress)
+            else:
+                self._pool = ThisProcess() if self._workers == 1 else LocalProcesses(self._workers)
+        if what not in self._announced:
+            self._announced.add(what)
+            place = self._scheduler or ("one worker" if self._workers == 1 else f"{self._workers} workers")
+            self._progress(f"Running {what} on {place}")
+        return self._pool
+
+    def _parcel(self, shared: Any, inputs: str) -> Parcel:
+        if self._packed is None or self._packed[0] is not shared or self._packed[1] != inputs:
+            self._packed = shared, inputs, Parcel(pickle.dumps(shared, pickle.HIGHEST_PROTOCOL))
+        return self._packed[2]
+
+    def _counting(
+        self, runs: Iterator[tuple[int, bytes]], reused: int, total: int, what: str
+    ) -> Iterator[tuple[int, bytes]]:
+        """A line at each tenth of the way at most, and none while things go quickly."""
+        said, tenth = time.monotonic(), 10 * reused // total
+        for done, run in enumerate(runs, reused + 1):
+            yield run
+            if done < total and 10 * done // total > tenth and time.monotonic() - said > _QUIET_SECONDS:
+                said, tenth = time.monotonic(), 10 * done // total
+                self._progress(f"Finished {done:,} of {total:,} {what}")
+
+    def _stop(self) -> None:
+        pool, self._pool, self._packed = self._pool, None, None
+        if pool is not None:
+            pool.close()
+
+
+def _outcomes(records: Sequence[Mapping[str, Any]]) -> list[Outcome]:
+    for message in dict.fromkeys(message for record in records for message in record["notices"]):
+        notice(message)
+    return [Outcome(record["value"], record["error"]) for record in records]

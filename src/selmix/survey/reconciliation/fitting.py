@@ -1,0 +1,90 @@
+"""`reconcile`: from reports that disagree to estimates that cannot."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from selmix.core.construction import checked_kind
+from selmix.core.errors import SelmixError, as_list, choose, listed, notice
+from selmix.core.labels import ByGroup
+from selmix.io.table import Source
+from selmix.io.text import PathLike
+from selmix.mixing.loglinear.formula import parse_terms
+from selmix.survey.grouping import Bands, By
+from selmix.survey.reconciliation.maximum import maximise
+from selmix.survey.reconciliation.problem import FREE, set_up
+from selmix.survey.reconciliation.reports import Reports, from_survey, from_tables
+from selmix.survey.reconciliation.result import Reconciliation
+from selmix.survey.sampled import Ranges, within_sample
+from selmix.survey.survey import Survey, records_of
+from selmix.survey.unused_arguments import notice_unused_on_a_survey, notice_unused_on_tables
+
+LIKELIHOODS = ("conditional", "poisson")
+
+
+def reconcile(
+    degrees: Source | Survey,
+    partners: Source | None = None,
+    sizes: ByGroup | PathLike | None = None,
+    likelihood: str = "conditional",
+    *,
+    terms: str = FREE,
+    trust: str | None = None,
+    kind: str | None = "ties",
+    attributes: Sequence[str] | None = None,
+    by: By | None = None,
+    bands: Bands | None = None,
+    missing: str = "redistribute",
+    ranges: str = "spread",
+    sampled: Ranges | None = None,
+) -> Reconciliation:
+    """Estimate degree distributions and mixing totals jointly, so that both ends of every tie agree.
+
+    Args:
+        degrees: Respondents by number of partners (rows) and group (columns); or a survey, with `by`.
+        partners: The partners that each group's respondents (rows) named in each group (columns).
+        sizes: People in each group. For a survey, by default, the sums of its weights.
+        likelihood: `"conditional"` counts each partner once. `"poisson"` is Admiraal and Handcock's, which
+            counts them in both tables, and so gives errors that are too small.
+        terms: Log-linear terms for α to follow, such as `"uniform"`.
+        trust: A side whose reports are held, so that only the other side's move.
+        kind: As for `MixingMatrix`.
+        attributes: For tables, names for the parts of the labels.
+        by, bands, missing, ranges: For a survey, as in `contact_matrix`.
+        sampled: For a survey, the lowest and highest value that could be sampled, such as `{"age": (15, 44)}`.
+            Ties with people beyond it are left out. By default it is the respondents' own range.
+    """
+    choose(likelihood, LIKELIHOODS, "likelihood")
+    terms = " + ".join(map(str, parse_terms(terms)))
+    if isinstance(degrees, Survey):
+        if partners is not None or not by:
+            raise SelmixError(
+                'A survey holds its own partners, and needs by, as in reconcile(survey, by=["sex", "race"]).'
+            )
+        reports = from_survey(
+            within_sample(records_of(degrees), by, bands, ranges, sampled), by, sizes, missing, ranges
+        )
+        notice_unused_on_a_survey(records_of(degrees), as_list(by, "by"), ranges, attributes)
+    elif by or bands or sampled:
+        raise SelmixError("by, bands and sampled are for a survey. Tables already have their groups.")
+    else:
+        reports = from_tables(degrees, partners, sizes, attributes)
+        notice_unused_on_tables(missing, ranges)
+    reports = replace(reports, cells=replace(reports.cells, kind=checked_kind(kind)))
+    _give_notices(reports)
+    return Reconciliation(maximise(set_up(reports, likelihood, terms, trust)), likelihood, terms, trust)
+
+
+def _give_notices(reports: Reports) -> None:
+    groups, degrees_seen = np.array(reports.groups), np.count_nonzero(reports.degrees, axis=1)
+    if (degrees_seen == 0).any():
+        notice(
+            f"There are no respondents in {listed(groups[degrees_seen == 0])}. Its ties come from the other "
+            "groups' reports, and its degrees are marked as missing."
+        )
+    if (degrees_seen == 1).any():
+        notice(
+            f"All respondents in {listed(groups[degrees_seen == 1])} have the same number of partners. That "
+            "fixes the group's mean, and the standard errors take it as certain."
+        )
