@@ -76,7 +76,8 @@ def test_bad_input_is_explained(arguments, message):
 
 
 def test_a_matrix_whose_transpose_balances_far_better_may_be_transposed():
-    rates, sizes = table([[5, 1.1], [4, 3]]), {"a": 400, "b": 100}
+    rates = table([[5, 1.1], [4, 3]])
+    sizes = {"a": 400, "b": 100}
     assert sx.MixingMatrix.from_rates(rates, sizes).totals.at["a", "b"] == approx(440)
     with noticing("may be transposed"):
         sx.MixingMatrix.from_rates(rates.T, sizes)

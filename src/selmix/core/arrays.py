@@ -17,11 +17,13 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
     """The quotient, taken as zero where the denominator is. Missing values stay missing."""
-    top, bottom = np.asarray(numerator, float), np.asarray(denominator, float)
+    top = np.asarray(numerator, float)
+    bottom = np.asarray(denominator, float)
     if np.count_nonzero(bottom) == bottom.size:
         return np.asarray(top / bottom)
     top, bottom = np.broadcast_arrays(top, bottom)
-    return np.divide(top, bottom, out=np.where(np.isnan(top), np.nan, 0.0), where=bottom != 0)
+    over_zero = np.where(np.isnan(top), np.nan, 0.0)
+    return np.divide(top, bottom, out=over_zero, where=bottom != 0)
 
 
 def indicators(levels: Ints, count: int) -> sparse.csr_array:
@@ -40,6 +42,7 @@ def by_row(table: Floats) -> sparse.csr_array:
 
 
 def is_number(value: object) -> bool:
+    """Whether a value is a real number. True and False are not."""
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
@@ -50,18 +53,22 @@ def amount(value: Any, what: str, *, most: float = math.inf, positive: bool = Fa
     allowed = "above zero" if positive else "of zero or more"
     if most < math.inf:
         allowed += f", and at most {most:g}"
-    raise SelmixError(f"{what} is {value if is_number(value) else quoted(value)}. Give a number {allowed}.")
+    raise SelmixError(f"{what} is {_shown(value)}. Give a number {allowed}.")
 
 
 def whole_number(value: Any, what: str, least: int = 1, most: float = math.inf) -> int:
+    """`value` as an integer from `least` to `most`."""
     if not is_number(value) or not least <= value < math.inf or value % 1:
-        raise SelmixError(
-            f"{what} is {value if is_number(value) else quoted(value)}. Give a whole number of {least} or more."
-        )
+        raise SelmixError(f"{what} is {_shown(value)}. Give a whole number of {least} or more.")
     if value > most:
         raise SelmixError(f"{what} is {int(value):,}, and the limit is {most:,}. Ask for fewer.")
     return int(value)
 
 
+def _shown(value: Any) -> str:
+    return f"{value}" if is_number(value) else quoted(value)
+
+
 def generator(seed: int | None) -> np.random.Generator:
+    """A random stream from a user's seed, or a fresh one if there is none."""
     return np.random.default_rng(None if seed is None else whole_number(seed, "The seed", least=0))

@@ -19,11 +19,14 @@ class Band(NamedTuple):
 
     @property
     def label(self) -> str:
+        """`65+`, `[0.5,2)`, `7` or `5-14`."""
         if self.high == math.inf:
             return f"{self.low:.12g}+"
         if self.low % 1 or self.high % 1 or self.low < 0:
             return f"[{self.low:.12g},{self.high:.12g})"
-        return f"{self.low:.0f}" if self.high == self.low + 1 else f"{self.low:.0f}-{self.high - 1:.0f}"
+        if self.high == self.low + 1:
+            return f"{self.low:.0f}"
+        return f"{self.low:.0f}-{self.high - 1:.0f}"
 
 
 def bands_from_limits(limits: Any, what: str) -> list[Band]:
@@ -36,7 +39,7 @@ def bands_from_limits(limits: Any, what: str) -> list[Band]:
         bands = parse_bands(values)
     elif all(is_number(value) and math.isfinite(value) for value in values):
         bands = [Band(float(low), float(high)) for low, high in pairwise([*values, math.inf])]
-    if not bands or any(a.low >= a.high or a.high != b.low for a, b in pairwise(bands)):
+    if not bands or not _rise_without_gaps(bands):
         raise SelmixError(
             f"The bands of {what} are {quoted(limits)}. Give their lower limits in rising order, such as "
             '[0, 15, 65], which leaves the last open; or labels without gaps, such as ["15-24", "25-44"].'
@@ -44,10 +47,18 @@ def bands_from_limits(limits: Any, what: str) -> list[Band]:
     return bands
 
 
-_LONGEST = 60
-_WHOLE, _NUMBER = r"(\d{1,12})", r"(-?\d{1,12}(?:\.\d{1,12})?)"
+def _rise_without_gaps(bands: list[Band]) -> bool:
+    return all(before.low < before.high == after.low for before, after in pairwise(bands))
+
+
+_LONGEST_LABEL = 60
+_WHOLE = r"(\d{1,12})"
+_NUMBER = r"(-?\d{1,12}(?:\.\d{1,12})?)"
 _BARE = re.compile(r"\d{1,12}(?:\.\d*(?:e\+\d\d)?)?")
-_WORDS = re.compile(r"^(?:age[ds]?|y)[ _:]?(?=[\d<≤≥>]|under|less|lt|le|ge)|(?<=[\d+]) ?(?:years?|yrs?|y)\b(?: old)?")
+_AGE_WORDS = re.compile(
+    r"^(?:age[ds]?|y)[ _:]?(?=[\d<≤≥>]|under|less|lt|le|ge)"  # Before the band: "aged", or Eurostat's "Y_"
+    r"|(?<=[\d+]) ?(?:years?|yrs?|y)\b(?: old)?"  # After a number: "years old"
+)
 _UPWARDS = r"\+|plus|(?:and|or|&) (?:over|older|above|more|up)"
 _SPELLINGS: dict[str, Callable[..., tuple[float, float]]] = {
     rf"{_WHOLE}": lambda only: (only, only + 1),
@@ -61,6 +72,7 @@ _SPELLINGS: dict[str, Callable[..., tuple[float, float]]] = {
     rf"\((-1|\d{{1,12}}), ?{_WHOLE}\]": lambda before, last: (before + 1, last + 1),
     rf"\({_WHOLE}, ?inf[)\]]": lambda before: (before + 1, math.inf),
 }
+"""Each way of writing a band, and its low and high, given the numbers in it."""
 _PATTERNS = [(re.compile(pattern), limits) for pattern, limits in _SPELLINGS.items()]
 
 
@@ -74,20 +86,21 @@ def parse_band(text: str) -> Band | None:
 
     "Over 65" names none, since some who write it include 65 and some do not.
     """
-    if len(text) > _LONGEST:
+    if len(text) > _LONGEST_LABEL:
         return None
     if is_bare(text):
         return Band(float(text), float(text) + 1)
-    plain = _WORDS.sub("", " ".join(text.casefold().split()))
+    plain = _AGE_WORDS.sub("", " ".join(text.casefold().split()))
     for pattern, limits in _PATTERNS:
         if match := pattern.fullmatch(plain):
-            band = Band(*map(float, limits(*(float(number) for number in match.groups() if number))))
-            return band if band.low < band.high else None
+            numbers = [float(number) for number in match.groups() if number]
+            low, high = limits(*numbers)
+            return Band(float(low), float(high)) if low < high else None
     return None
 
 
 def bands_by_label(labels: Iterable[str]) -> dict[str, Band | None]:
-    """Eurostat's Y_OPEN is known only among others: it starts where they end."""
+    """Each label's band, or None. Eurostat's Y_OPEN is known only among others: it starts where they end."""
     bands = {text: parse_band(text) for text in dict.fromkeys(labels)}
     end = max((band.high for band in bands.values() if band), default=math.inf)
     if "Y_OPEN" in bands and end < math.inf:
@@ -98,24 +111,30 @@ def bands_by_label(labels: Iterable[str]) -> dict[str, Band | None]:
 def parse_bands(labels: Sequence[str]) -> list[Band] | None:
     """The band of every label, or None unless all are bands."""
     bands = bands_by_label(labels)
-    found = [band for text in labels if (band := bands[text])]
+    found = list(filter(None, (bands[text] for text in labels)))
     return found if len(found) == len(labels) else None
 
 
 _MONTH = r"(?:jan|feb|fév|m[aä]r|mrz|apr|avr|ma[iy]|ju[nil]|aug|aoû|sep|o[ck]t|nov|d[eé][cz])[a-zû]{0,6}\.?"
 _DATE = re.compile(
-    rf"\d\d?[-./ ] ?{_MONTH}(?:[-/ ]\d{{2,4}})?|{_MONTH}[-/ ]\d{{2,4}}"
-    r"|(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?([-./])\d\d?\1\d{2,4})(?:[ T]0?0:00(?::00)?)?",
+    rf"\d\d?[-./ ] ?{_MONTH}(?:[-/ ]\d{{2,4}})?"  # 9-May, or 9 May 2020
+    rf"|{_MONTH}[-/ ]\d{{2,4}}"  # Oct-14
+    r"|(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?([-./])\d\d?\1\d{2,4})(?:[ T]0?0:00(?::00)?)?",  # In figures, perhaps with 0:00
     re.IGNORECASE,
 )
 
 
 def date_hint(labels: Iterable[str]) -> str:
     """A sentence on labels that look like dates, or nothing."""
-    dates = [text for text in dict.fromkeys(labels) if any(map(_DATE.fullmatch, (text, *text.split(":"))))]
+    dates = [text for text in dict.fromkeys(labels) if _holds_a_date(text)]
     if not dates:
         return ""
     return (
         f" {listed(dates)} looks like a band that a spreadsheet turned into a date, as it does 5-9 and 10-14. "
         "Format the cells as text, and type the bands again."
     )
+
+
+def _holds_a_date(label: str) -> bool:
+    """As a whole, or as one of its attributes."""
+    return any(_DATE.fullmatch(text) for text in (label, *label.split(":")))

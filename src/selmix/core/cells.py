@@ -40,6 +40,8 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
+    """A table of partnerships between groups, with what is known of the groups and of its own error."""
+
     values: Floats
     """Totals, rows by columns. NaN where nobody could report."""
     rows: Labels
@@ -52,6 +54,7 @@ class Cells:
     attributes: Labels | None = None
     """The names of the parts of a row's label."""
     observed: bool = False
+    """Whether `values` are counts as observed, rather than estimates."""
     exposure: Floats | None = None
     """By row, what turns totals back into the counts that were reported. None once those are out of reach."""
     sample: Sample | None = None
@@ -62,6 +65,7 @@ class Cells:
 
     @cached_property
     def groups(self) -> Labels:
+        """Every group's full label. Of a quadrant, the rows' and then the columns', each after its side's name."""
         if self.sides is None:
             return self.rows
         first, second = self.sides
@@ -73,28 +77,34 @@ class Cells:
     @cached_property
     def halves(self) -> tuple[Side, Side] | None:
         """The two sides: stated, or recognised from the first attribute and the empty blocks."""
-        if self.sides is not None:
-            members = np.split(np.arange(len(self.groups)), [len(self.rows)])
-            return Side(self.sides[0], members[0], self.rows), Side(self.sides[1], members[1], self.columns)
+        if self.sides is None:
+            return self._recognised_sides()
+        row_side, column_side = self.sides
+        row_members, column_members = np.split(np.arange(len(self.groups)), [len(self.rows)])
+        return Side(row_side, row_members, self.rows), Side(column_side, column_members, self.columns)
+
+    def _recognised_sides(self) -> tuple[Side, Side] | None:
+        """The two values of the first attribute, if there are partnerships between them and none within either."""
         heads, _, tails = zip(*(name.partition(SEPARATOR) for name in self.rows), strict=True)
         names = distinct(heads)
         if len(names) != 2 or not (self.values > 0).any():
             return None
-        halves = []
+        sides = []
         for name in names:
-            inside = np.flatnonzero(np.array(heads) == name)
-            if (self.values[np.ix_(inside, inside)] > 0).any():
+            members = np.flatnonzero(np.array(heads) == name)
+            if (self.values[np.ix_(members, members)] > 0).any():
                 return None
-            halves.append(Side(name, inside, tuple(tails[i] or name for i in inside)))
-        return halves[0], halves[1]
+            sides.append(Side(name, members, tuple(tails[i] or name for i in members)))
+        first, second = sides
+        return first, second
 
     @property
     def balanced(self) -> bool:
         """Whether the two ends of every tie agree: exactly in whole counts, and otherwise to within rounding."""
         if self.sides is not None:
             return True
-        counted = self.observed and not (self.values % 1 > 0).any()
-        tolerance = 1e-9 if counted else ROUNDING
+        whole_counts = self.observed and not (self.values % 1 > 0).any()
+        tolerance = 1e-9 if whole_counts else ROUNDING
         return bool(np.allclose(self.values, self.values.T, rtol=tolerance, atol=0, equal_nan=True))
 
     @cached_property
@@ -102,16 +112,19 @@ class Cells:
         """Of `values` with each row's size held: that of the partners per person, on the scale of the totals."""
         if self.covariance is None or self.size_covariance is None or self.sizes is None:
             return self.covariance
-        return self.covariance.plus(self.size_covariance, by_row(-ratio(self.values, self.sizes[:, None])))
+        per_person = ratio(self.values, self.sizes[:, None])
+        return self.covariance.plus(self.size_covariance, by_row(-per_person))
 
     def frame(self, values: np.ndarray) -> pd.DataFrame:
         """A copy of `values` with this table's labels."""
         return pd.DataFrame(values, index=list(self.rows), columns=list(self.columns), copy=True)
 
     def by_group(self, values: Floats, name: str) -> pd.Series:
+        """A copy of `values` with the groups' full labels."""
         return pd.Series(values, index=list(self.groups), name=name, copy=True)
 
     def require_sizes(self, purpose: str) -> Floats:
+        """Every group's size, or an error that says what `purpose` lacks."""
         if self.sizes is None:
             raise SelmixError(f"{purpose} needs the groups' sizes. Give the matrix sizes for {listed(self.groups)}.")
         if np.isnan(self.sizes).any():
@@ -127,6 +140,7 @@ class Cells:
         return sizes[: len(self.rows)], sizes[-len(self.columns) :]
 
     def require_complete(self, purpose: str) -> None:
+        """Refuse a table that has missing cells."""
         gaps = np.isnan(self.values).any(axis=1)
         if gaps.any():
             raise SelmixError(
@@ -136,26 +150,37 @@ class Cells:
 
     def estimate(self, values: Floats, **changes: Any) -> Self:
         """The same groups with totals that are no longer the ones observed."""
-        return replace(replace(self, values=values, observed=False, exposure=None, covariance=None), **changes)
+        estimated = replace(self, values=values, observed=False, exposure=None, covariance=None)
+        return replace(estimated, **changes)
 
     def square(self) -> "Cells":
         """The full matrix, in which each tie of a quadrant is seen from both ends."""
         if self.sides is None:
             return self
-        n, size = len(self.rows), len(self.groups)
-        source = np.zeros((size, size), dtype=np.intp)
-        source[:n, n:] = np.arange(self.values.size).reshape(self.values.shape)
-        source[n:, :n] = source[:n, n:].T
-        across = np.not_equal.outer(np.arange(size) < n, np.arange(size) < n)
+        rows = len(self.rows)
+        groups = len(self.groups)
+        on_row_side = np.arange(groups) < rows
+        across = np.not_equal.outer(on_row_side, on_row_side)
+        # For each cell across the sides, its position in the flattened quadrant.
+        source = np.zeros((groups, groups), dtype=np.intp)
+        source[:rows, rows:] = np.arange(self.values.size).reshape(self.values.shape)
+        source[rows:, :rows] = source[:rows, rows:].T
+
+        exposure = self.exposure
+        if exposure is not None:
+            exposure = np.r_[exposure, np.full(groups - rows, np.nan)]
+        covariance = self.covariance
+        if covariance is not None:
+            covariance = covariance.taken(source).scaled(across.astype(float))
         return replace(
             self,
             values=np.where(across, self.values.ravel()[source], 0.0),
             rows=self.groups,
             columns=self.groups,
             sides=None,
-            attributes=self.attributes and ("side", *self.attributes),
-            exposure=None if self.exposure is None else np.r_[self.exposure, np.full(size - n, np.nan)],
-            covariance=self.covariance and self.covariance.taken(source).scaled(across.astype(float)),
+            attributes=("side", *self.attributes) if self.attributes else self.attributes,
+            exposure=exposure,
+            covariance=covariance,
         )
 
     def from_square(self, values: Floats) -> Floats:

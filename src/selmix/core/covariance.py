@@ -7,7 +7,8 @@ from scipy import sparse
 
 from selmix.core.arrays import Flags, Floats
 
-_CHUNK = 4_000_000
+_CHUNK_CELLS = 4_000_000
+"""The most cells of F L that are held at once."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +30,19 @@ class Covariance:
     @classmethod
     def of_independent(cls, loadings: sparse.csr_array | Floats) -> "Covariance":
         """Of estimates that move by these loadings with independent errors of variance one."""
-        return cls(sparse.eye_array(loadings.shape[0], format="csr"), np.ones(loadings.shape[0]), loadings)
+        errors = loadings.shape[0]
+        return cls(sparse.eye_array(errors, format="csr"), np.ones(errors), loadings)
 
     def mapped(self, jacobian: sparse.sparray | Floats) -> "Covariance":
         """The covariance of new estimates, given their derivatives (old estimates by new)."""
-        unknown = None if self.unknown is None else abs(jacobian).T @ self.unknown.astype(float) > 0
         loadings = self.loadings @ jacobian
-        kept = loadings if isinstance(loadings, np.ndarray) else sparse.csr_array(loadings)
-        return replace(self, loadings=kept, unknown=unknown)
+        if not isinstance(loadings, np.ndarray):
+            loadings = sparse.csr_array(loadings)
+        unknown = None
+        if self.unknown is not None:
+            dependence_on_unknown = abs(jacobian).T @ self.unknown.astype(float)
+            unknown = dependence_on_unknown > 0
+        return replace(self, loadings=loadings, unknown=unknown)
 
     def beside(self, other: "Covariance") -> "Covariance":
         """The joint covariance of these estimates and others from the same sampling units."""
@@ -46,24 +52,27 @@ class Covariance:
 
     def plus(self, other: "Covariance", jacobian: sparse.sparray) -> "Covariance":
         """Of these estimates, each moved further by others from the same sampling units."""
-        return self.beside(other).mapped(sparse.vstack([sparse.eye_array(jacobian.shape[1]), jacobian], format="csr"))
+        identity = sparse.eye_array(jacobian.shape[1])
+        return self.beside(other).mapped(sparse.vstack([identity, jacobian], format="csr"))
 
     def filled(self, variances: Floats) -> "Covariance":
         """With these variances, taken as independent, for the estimates that have none of their own."""
-        which = np.flatnonzero(self.unmeasured)
-        own = sparse.eye_array(len(variances), format="csr")[which]
+        gaps = np.flatnonzero(self.unmeasured)
+        gap_loadings = sparse.eye_array(len(variances), format="csr")[gaps]
         return Covariance(
-            sparse.block_diag([self.factor, sparse.eye_array(len(which))], format="csr"),
-            np.r_[self.weights, variances[which]],
-            sparse.vstack([sparse.csr_array(self.loadings), own], format="csr"),
-            self.df,
+            factor=sparse.block_diag([self.factor, sparse.eye_array(len(gaps))], format="csr"),
+            weights=np.r_[self.weights, variances[gaps]],
+            loadings=sparse.vstack([sparse.csr_array(self.loadings), gap_loadings], format="csr"),
+            df=self.df,
         )
 
     @property
     def unmeasured(self) -> Flags:
+        """`unknown`, with a flag for every estimate."""
         return np.zeros(self.loadings.shape[1], dtype=bool) if self.unknown is None else self.unknown
 
     def scaled(self, factors: Floats) -> "Covariance":
+        """The covariance of the estimates, each times its factor."""
         return self.mapped(sparse.diags_array(np.nan_to_num(factors).ravel()))
 
     def taken(self, indices: np.ndarray) -> "Covariance":
@@ -71,8 +80,9 @@ class Covariance:
         return self.mapped(sparse.eye_array(self.loadings.shape[1], format="csc")[:, indices.ravel()])
 
     def variances(self) -> Floats:
+        """The diagonal of Σ."""
         total = np.zeros(self.loadings.shape[1])
-        step = max(1, _CHUNK // len(total))
+        step = max(1, _CHUNK_CELLS // len(total))
         for start in range(0, len(self.weights), step):
             rows = slice(start, start + step)
             influence = self.factor[rows] @ self.loadings
@@ -84,5 +94,6 @@ class Covariance:
         return np.where(self.unmeasured, np.nan, np.sqrt(self.variances()))
 
     def matrix(self) -> sparse.csr_array:
+        """Σ itself."""
         inner = self.factor.T @ sparse.diags_array(self.weights) @ self.factor
         return sparse.csr_array(self.loadings.T @ inner @ self.loadings)

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from selmix.core.arrays import Flags, Floats, amount, ratio
-from selmix.core.bands import parse_bands
+from selmix.core.bands import Band, parse_bands
 from selmix.core.errors import SelmixError, choose, listed, notice, quoted
+from selmix.core.graphs import reachable as reachable
 from selmix.core.labels import SEPARATOR, Labels, as_labels, check_known, distinct, parts
 from selmix.core.parameters import Rate, by_group, checked_rate, checked_table
 
@@ -27,8 +26,11 @@ class Turnover(NamedTuple):
     """A demography, matched to the groups of a population."""
 
     entry: Floats
+    """People per unit time, by group."""
     exit: Floats
+    """Each person's rate of leaving, by group."""
     moves: Floats
+    """Each person's rate of moving from the row's group to the column's."""
 
     @staticmethod
     def none(groups: int) -> "Turnover":
@@ -37,11 +39,14 @@ class Turnover(NamedTuple):
     def keeping(self, sizes: Floats, slope: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The entry, and the further rate of exit, with which these sizes would change at this slope."""
         needed = slope + sizes * (self.exit + self.moves.sum(axis=1)) - sizes @ self.moves
-        return np.maximum(needed, 0), np.maximum(-needed, 0) / np.maximum(sizes, 1e-9 * sizes.sum())
+        entry = np.maximum(needed, 0)
+        further_exit = np.maximum(-needed, 0) / np.maximum(sizes, 1e-9 * sizes.sum())
+        return entry, further_exit
 
     @property
     def active(self) -> bool:
-        return any(each.any() for each in self)
+        """Whether anybody enters, leaves or moves."""
+        return any(rates.any() for rates in self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +75,7 @@ class Demography:
         if self.exit is not None:
             object.__setattr__(self, "exit", checked_rate(self.exit, "exit"))
         if self.moves is not None:
-            moves = checked_table(self.moves, "moves")
-            if staying := [name for name in moves.index if name in moves.columns and moves.at[name, name]]:
-                raise SelmixError(f"moves leads from {listed(staying)} to itself. Set the diagonal to zero.")
-            object.__setattr__(self, "moves", moves)
+            object.__setattr__(self, "moves", _checked_moves(self.moves))
         if self.entry == "steady" and not self.exit and self.moves is None:
             notice(
                 'entry="steady" has no effect here. It replaces those who exit or move, but not those who die of a '
@@ -90,43 +92,79 @@ class Demography:
         time, such as 365 for days. `exit` is any further rate of leaving.
         """
         labels = as_labels(groups, "the groups")
-        length = amount(year, "year", positive=True)
-        attributes = parts(labels)
-        banded = [(k, bands) for k, values in enumerate(attributes) if (bands := parse_bands(values))]
-        if len(banded) != 1:
-            raise SelmixError(
-                f"Ageing needs one attribute in bands such as 15-24, but the groups are {listed(labels)}."
-            )
-        ((which, bands),) = banded
-        others = [SEPARATOR.join(v[i] for k, v in enumerate(attributes) if k != which) for i in range(len(labels))]
-        starts = {(other, band.low): i for i, (other, band) in enumerate(zip(others, bands, strict=True))}
-        moves = np.zeros((len(labels), len(labels)))
-        leaving = by_group(checked_rate(0.0 if exit is None else exit, "exit"), labels, "exit", others=0.0)
-        for i, (other, band) in enumerate(zip(others, bands, strict=True)):
-            rate = 0.0 if band.high == math.inf else 1 / ((band.high - band.low) * length)
-            if (other, band.high) in starts:
-                moves[i, starts[other, band.high]] = rate
-            elif any(key == other and low > band.low for key, low in starts):
-                raise SelmixError(
-                    f"No band starts where {quoted(labels[i])} ends. Ageing needs bands such as 15-24 and "
-                    "25-34, with no gap or overlap."
-                )
-            else:
-                leaving[i] += rate
+        year = amount(year, "year", positive=True)
+        age_groups = _age_groups(labels)
+        other_exit = by_group(checked_rate(0.0 if exit is None else exit, "exit"), labels, "exit", others=0.0)
+        moves, ageing_out = _ageing_rates(age_groups, year)
         demography = Demography(
-            entry, pd.Series(leaving, index=list(labels)), pd.DataFrame(moves, list(labels), list(labels))
+            entry=entry,
+            exit=pd.Series(other_exit + ageing_out, index=list(labels)),
+            moves=pd.DataFrame(moves, index=list(labels), columns=list(labels)),
         )
-        youngest = [name for name, inflow in zip(labels, moves.sum(axis=0), strict=True) if not inflow]
         if isinstance(demography.entry, float) and demography.entry and moves.any():
-            births = dict.fromkeys(youngest, demography.entry / len(youngest))
-            notice(
-                f"entry={demography.entry:g} is shared among all ages, in proportion to their sizes. If these are "
-                f"births, give them to the youngest, as in entry={_as_written(births)}."
-            )
+            _notice_entry_at_all_ages(demography.entry, labels, moves)
         return demography
 
 
+def _checked_moves(table: pd.DataFrame) -> pd.DataFrame:
+    moves = checked_table(table, "moves")
+    staying = [name for name in moves.index if name in moves.columns and moves.at[name, name]]
+    if staying:
+        raise SelmixError(f"moves leads from {listed(staying)} to itself. Set the diagonal to zero.")
+    return moves
+
+
+class _AgeGroup(NamedTuple):
+    label: str
+    band: Band
+    stratum: str
+    """Its other attributes, which people keep as they age."""
+
+
+def _age_groups(labels: Labels) -> list[_AgeGroup]:
+    """The groups, of which one attribute alone must be in bands."""
+    attributes = parts(labels)
+    banded = {}
+    for k, values in enumerate(attributes):
+        if bands := parse_bands(values):
+            banded[k] = bands
+    if len(banded) != 1:
+        raise SelmixError(f"Ageing needs one attribute in bands such as 15-24, but the groups are {listed(labels)}.")
+    age, bands = banded.popitem()
+    others = attributes[:age] + attributes[age + 1 :]
+    return [_AgeGroup(name, bands[i], SEPARATOR.join(values[i] for values in others)) for i, name in enumerate(labels)]
+
+
+def _ageing_rates(groups: list[_AgeGroup], year: float) -> tuple[Floats, Floats]:
+    """The rates of moving up to the next band, and of leaving from the top of the last."""
+    starting_at = {(group.stratum, group.band.low): i for i, group in enumerate(groups)}
+    moves = np.zeros((len(groups), len(groups)))
+    ageing_out = np.zeros(len(groups))
+    for i, (name, band, stratum) in enumerate(groups):
+        rate = 0.0 if band.high == math.inf else 1 / ((band.high - band.low) * year)
+        if (stratum, band.high) in starting_at:
+            moves[i, starting_at[stratum, band.high]] = rate
+        elif any(other.stratum == stratum and other.band.low > band.low for other in groups):
+            raise SelmixError(
+                f"No band starts where {quoted(name)} ends. Ageing needs bands such as 15-24 and "
+                "25-34, with no gap or overlap."
+            )
+        else:
+            ageing_out[i] = rate
+    return moves, ageing_out
+
+
+def _notice_entry_at_all_ages(entry: float, groups: Labels, moves: Floats) -> None:
+    youngest = [name for name, inflow in zip(groups, moves.sum(axis=0), strict=True) if not inflow]
+    births = dict.fromkeys(youngest, entry / len(youngest))
+    notice(
+        f"entry={entry:g} is shared among all ages, in proportion to their sizes. If these are "
+        f"births, give them to the youngest, as in entry={_as_written(births)}."
+    )
+
+
 def turnover(demography: Demography | None, groups: Labels, sizes: Floats) -> Turnover:
+    """A user's demography, or none, as rates for these groups at these starting sizes."""
     if demography is None:
         demography = Demography()
     if not isinstance(demography, Demography):
@@ -146,42 +184,59 @@ def turnover(demography: Demography | None, groups: Labels, sizes: Floats) -> Tu
     return Turnover(by_group(entry, groups, "entry", others=0.0), leaving, moves)
 
 
-def reachable(rates: Floats) -> Flags:
-    """Whether these rates lead from the row's state to the column's, in any number of steps or none."""
-    # Given a dense array that is not in C order, scipy returns wrong distances without raising.
-    return np.isfinite(csgraph.shortest_path(sparse.csr_array(rates > 0), unweighted=True))
-
-
 def _steady_entry(groups: Labels, sizes: Floats, leaving: Floats, moves: Floats) -> Floats:
+    """The entry that makes up each group's loss. A group that gains people has none, and the user is told."""
     inflow = sizes @ moves
-    needed = sizes * (leaving + moves.sum(axis=1)) - inflow
-    entry = np.maximum(needed, 0)
-    growing = needed < -1e-9 * inflow
-    if not growing.any():
-        return entry
-    names = np.array(groups)
-    cause = f"No entry can keep {listed(names[growing])} steady, since more people move in than leave."
-    if (empty := growing & (sizes == 0)).any():
-        raise SelmixError(f"{cause} Give {listed(names[empty])} a size above zero, or give entry as numbers of people.")
-    further = {str(names[g]): _rounded_up(-needed[g] / sizes[g]) for g in np.flatnonzero(growing)}
-    rates = _as_written(further) if len(further) <= _MOST_NAMED else f"{max(further.values()):g} for every group"
-    remedy = f"To hold every size, raise exit by {rates}."
+    loss = sizes * (leaving + moves.sum(axis=1)) - inflow
+    flows = Turnover(np.maximum(loss, 0), leaving, moves)
+    growing = loss < -1e-9 * inflow
+    if growing.any():
+        _check_growth(np.array(groups), sizes, flows, growing, surplus=flows.entry - loss)
+    return flows.entry
 
-    reaches = reachable(moves)
-    affected = reaches[growing].any(axis=0)
-    if (endless := affected & ~reaches[:, leaving > 0].any(axis=1)).any():
+
+def _check_growth(names: np.ndarray, sizes: Floats, flows: Turnover, growing: Flags, surplus: Floats) -> None:
+    """Refuse growth that has no bound, and give notice of any other that is not slight.
+
+    `surplus` is the people per unit time that each group gains at the start.
+    """
+    cause = f"No entry can keep {listed(names[growing])} steady, since more people move in than leave."
+    empty = growing & (sizes == 0)
+    if empty.any():
+        raise SelmixError(f"{cause} Give {listed(names[empty])} a size above zero, or give entry as numbers of people.")
+    remedy = _raise_exit_by(names[growing], surplus[growing] / sizes[growing])
+
+    reaches = reachable(flows.moves)
+    affected = np.asarray(reaches[growing].any(axis=0))
+    has_way_out = reaches[:, flows.exit > 0].any(axis=1)
+    endless = affected & ~has_way_out
+    if endless.any():
         raise SelmixError(f"{cause} With no way out, {listed(names[endless])} would grow without end. {remedy}")
-    outflow = np.diag(leaving + moves.sum(axis=1)) - moves.T
-    gain = np.zeros(len(sizes))
-    gain[affected] = np.linalg.solve(outflow[np.ix_(affected, affected)], (entry - needed)[affected])
+
+    gain = _long_run_gain(flows, surplus, affected)
     drift = ratio(gain, sizes)
     if drift.max() < _SLIGHT:
-        return entry
+        return
     notice(
         f"{cause} Nobody enters there, and the sizes drift: in the long run {quoted(names[drift.argmax()])} grows "
         f"most, by {drift.max():.1%}, and the population by {gain.sum() / sizes.sum():.1%}. {remedy}"
     )
-    return entry
+
+
+def _long_run_gain(flows: Turnover, surplus: Floats, affected: Flags) -> Floats:
+    """The further people in each group whose exits and moves would carry the surplus away."""
+    outflow = np.diag(flows.exit + flows.moves.sum(axis=1)) - flows.moves.T
+    gain = np.zeros(len(surplus))
+    gain[affected] = np.linalg.solve(outflow[np.ix_(affected, affected)], surplus[affected])
+    return gain
+
+
+def _raise_exit_by(names: np.ndarray, rates: Floats) -> str:
+    """The remedy for growing groups, as a sentence."""
+    further = {str(name): _rounded_up(rate) for name, rate in zip(names, rates, strict=True)}
+    if len(further) > _MOST_NAMED:
+        return f"To hold every size, raise exit by {max(further.values()):g} for every group."
+    return f"To hold every size, raise exit by {_as_written(further)}."
 
 
 def _rounded_up(rate: float) -> float:

@@ -54,11 +54,18 @@ def collecting_machine_notices() -> Iterator[list[str]]:
 
 
 def _warn(message: str) -> None:
+    """Warn at the innermost line that is not selmix's own."""
     frame: FrameType | None = sys._getframe()
     depth = 1
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "selmix":
-        frame, depth = frame.f_back, depth + 1
+    while frame is not None and _is_ours(frame):
+        frame = frame.f_back
+        depth += 1
     warnings.warn(message, SelmixWarning, stacklevel=depth)
+
+
+def _is_ours(frame: FrameType) -> bool:
+    package, _, _ = frame.f_globals.get("__name__", "").partition(".")
+    return package == "selmix"
 
 
 @contextmanager
@@ -81,6 +88,13 @@ def listening(listener: Callable[[str], None]) -> Iterator[None]:
 
 
 @contextmanager
+def silently() -> Iterator[None]:
+    """Discard the block's notices: for work that is repeated, and has given them once already."""
+    with listening(lambda message: None):
+        yield
+
+
+@contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place` in front of any error that the block raises."""
     try:
@@ -96,9 +110,12 @@ def quoted(value: object) -> str:
 
 
 def listed(values: Iterable[object], most: int = 8) -> str:
+    """`'a', 'b' and 3 more`."""
     items = list(values)
     shown = ", ".join(quoted(item) for item in items[:most])
-    return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
+    if len(items) <= most:
+        return shown
+    return f"{shown} and {len(items) - most:,} more"
 
 
 def counted(number: float, noun: str) -> str:
@@ -119,14 +136,18 @@ def as_list(given: Any, what: str) -> list[Any]:
     """Several values, or one that stands for a list of itself."""
     if isinstance(given, Mapping) or given is None:
         raise SelmixError(f"{what} is {quoted(given)}. Give a value, or a list of them.")
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return list(given)
+    return [given]
 
 
 def as_dict(given: Any, what: str) -> dict[Any, Any]:
     """A mapping or Series, with None for an empty one."""
-    if given is not None and not hasattr(given, "items"):
+    if given is None:
+        return {}
+    if not hasattr(given, "items"):
         raise SelmixError(f"{what} is {quoted(given)}. Give a dict, with a name for each entry.")
-    return {} if given is None else dict(given.items())
+    return dict(given.items())
 
 
 def choose(given: object, known: Collection[str], what: str) -> str:

@@ -31,13 +31,18 @@ def label(value: Any) -> str:
 
 def as_labels(values: Iterable[Any], what: str) -> Labels:
     """Distinct, non-blank labels."""
-    labels = tuple("" if pd.isna(value) is True else label(value) for value in values)
+    labels = tuple("" if _is_missing(value) else label(value) for value in values)
     if "" in labels:
         raise SelmixError(f"Label number {labels.index('') + 1} of {what} is blank. Give every group a name.")
     repeated = [name for name, times in Counter(labels).items() if times > 1]
     if repeated:
         raise SelmixError(f"{listed(repeated)} occurs more than once in {what}. Name each group once.")
     return labels
+
+
+def _is_missing(value: Any) -> bool:
+    """Of a list, pandas would answer with an array."""
+    return pd.isna(value) is True
 
 
 def distinct(values: Iterable[str]) -> Labels:
@@ -65,18 +70,23 @@ def is_sex(name: str) -> bool:
 
 def folded(name: str) -> str:
     """What is left of a label without its letter case, its spacing, and the spelling of its bands."""
-    pieces = (" ".join(piece.casefold().split()) for piece in name.split(SEPARATOR))
-    return SEPARATOR.join(band.label if (band := parse_band(piece)) else piece for piece in pieces)
+    return SEPARATOR.join(_folded_part(part) for part in name.split(SEPARATOR))
+
+
+def _folded_part(part: str) -> str:
+    text = " ".join(part.casefold().split())
+    band = parse_band(text)
+    return band.label if band else text
 
 
 def respelled(given: Sequence[str], wanted: Sequence[str], what: str) -> Labels:
     """`given`, with any label that can only be another spelling of a wanted one put in its place."""
-    known, present = set(wanted), set(given)
-    strays, absent = distinct(x for x in given if x not in known), distinct(x for x in wanted if x not in present)
-    if not strays or not absent:
+    unknown = distinct(_not_among(given, wanted))
+    absent = distinct(_not_among(wanted, given))
+    if not unknown or not absent:
         return tuple(given)
-    theirs, ours = _by_folded(strays), _by_folded(absent)
-    spelling = {name: ours[key] for key, name in theirs.items() if key in ours}
+    wanted_spellings = _by_folded(absent)
+    spelling = {name: wanted_spellings[key] for key, name in _by_folded(unknown).items() if key in wanted_spellings}
     if spelling:
         notice(
             f"In {what}, {listed(spelling)} was taken as {listed(spelling.values())}, from which it differs only in "
@@ -85,16 +95,21 @@ def respelled(given: Sequence[str], wanted: Sequence[str], what: str) -> Labels:
     return tuple(spelling.get(name, name) for name in given)
 
 
+def _not_among(names: Iterable[str], others: Iterable[str]) -> list[str]:
+    known = set(others)
+    return [name for name in names if name not in known]
+
+
 def _by_folded(names: Labels) -> dict[str, str]:
-    """Without those that fold to the same."""
+    """Each name under its folded form, without those that fold to the same."""
     keys = [folded(name) for name in names]
     times = Counter(keys)
     return {key: name for key, name in zip(keys, names, strict=True) if times[key] == 1}
 
 
 def check_known(given: Iterable[str], wanted: Sequence[str], what: str) -> None:
-    known = set(wanted)
-    unknown = [name for name in given if name not in known]
+    """Refuse any given label that is not wanted, and suggest the nearest that is."""
+    unknown = _not_among(given, wanted)
     if unknown:
         raise SelmixError(f"Unknown group in {what}: {listed(unknown)}. {suggestion(unknown[0], wanted)}")
 
@@ -105,8 +120,7 @@ def positions(given: Sequence[str], wanted: Sequence[str], what: str) -> Ints:
     place = {name: index for index, name in enumerate(given)}
     absent = [name for name in wanted if name not in place]
     if absent:
-        known = set(wanted)
-        unknown = [name for name in given if name not in known]
+        unknown = _not_among(given, wanted)
         found = f" Found instead: {listed(unknown)}." if unknown else ""
         remedy = date_hint([*absent, *unknown]) or " Give one for every group."
         raise SelmixError(f"No entry for {listed(absent)} in {what}.{found}{remedy}")
@@ -131,10 +145,12 @@ def labelled_amounts(values: ByGroup, what: str, *, most: float = np.inf) -> dic
 def aligned(values: ByGroup, groups: Sequence[str], what: str) -> Floats:
     """One non-negative number for each group, in the groups' order."""
     amounts = labelled_amounts(values, what)
-    return np.array(list(amounts.values()))[positions(list(amounts), groups, what)]
+    order = positions(list(amounts), groups, what)
+    return np.array(list(amounts.values()))[order]
 
 
 def frame_labels(frame: Any, what: str) -> tuple[Labels, Labels]:
+    """The labels of a user's table: its rows', and its columns'."""
     if not isinstance(frame, pd.DataFrame):
         raise SelmixError(
             f"Expected {what} as a pandas DataFrame, not a {type(frame).__name__}. "
@@ -148,26 +164,31 @@ def frame_labels(frame: Any, what: str) -> tuple[Labels, Labels]:
 
 def frame_numbers(frame: pd.DataFrame, what: str, *, signed: bool = False) -> Floats:
     """The cells as finite numbers, or an error with the first bad cell's row, column and content."""
-    if all(dtype.kind in "iuf" for dtype in frame.dtypes):
-        values = frame.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    else:
-        values = np.array([[x if is_number(x) else np.nan for x in row] for row in frame.to_numpy(object)], float)
-    bad = np.argwhere(~np.isfinite(values) | ((values < 0) & (not signed)))
-    if len(bad):
-        i, j = bad[0]
+    values = _numbers_or_nan(frame)
+    faulty = ~np.isfinite(values)
+    if not signed:
+        faulty |= values < 0
+    if faulty.any():
+        i, j = np.argwhere(faulty)[0]
         cell = frame.iat[i, j]
-        holds = "is blank" if pd.isna(cell) is True or cell == "" else f"holds {quoted(cell)}"
+        holds = "is blank" if _is_missing(cell) or cell == "" else f"holds {quoted(cell)}"
+        allowed = "a number" if signed else "a number of zero or more"
         raise SelmixError(
             f"In {what}, row {quoted(label(frame.index[i]))}, column {quoted(label(frame.columns[j]))} {holds} "
-            f"({counted(len(bad), 'cell')} like it). "
-            f"Every cell must be a number{'' if signed else ' of zero or more'}."
+            f"({counted(faulty.sum(), 'cell')} like it). Every cell must be {allowed}."
         )
     return values
+
+
+def _numbers_or_nan(frame: pd.DataFrame) -> Floats:
+    if all(dtype.kind in "iuf" for dtype in frame.dtypes):
+        return frame.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    return np.array([[cell if is_number(cell) else np.nan for cell in row] for row in frame.to_numpy(object)], float)
 
 
 def aligned_frame(frame: Any, rows: Sequence[str], columns: Sequence[str], what: str) -> pd.DataFrame:
     """`frame` with exactly these rows and columns, in this order."""
     own_rows, own_columns = frame_labels(frame, what)
-    return frame.iloc[
-        positions(own_rows, rows, f"the rows of {what}"), positions(own_columns, columns, f"the columns of {what}")
-    ]
+    row_order = positions(own_rows, rows, f"the rows of {what}")
+    column_order = positions(own_columns, columns, f"the columns of {what}")
+    return frame.iloc[row_order, column_order]

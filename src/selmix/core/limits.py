@@ -6,6 +6,8 @@ from selmix.core.errors import SelmixError
 
 
 class Limit(NamedTuple):
+    """The most that there may be of something, and what to tell a user who has more."""
+
     most: int
     unit: str
     remedy: str
@@ -25,11 +27,17 @@ CELLS = Limit(300_000_000, "cells", _CUT)
 SHEET_CELLS = Limit(30_000_000, "cells", "Delete stray cells far from the table, or save the sheet as CSV.")
 GROUPS = Limit(5_000, "groups", "Merge some, and check that the labels are not ids.")
 SIZES = Limit(100_000, "sizes", "Keep one population, with a row for each group.")
+
 SURVEY_GROUPS = 500
+"""The most groups that may be made from a survey."""
 TERMS_LENGTH = 10_000
+"""The most characters in a model's terms."""
 RUNS = 1_000_000
+"""The most runs or draws in one call."""
 STUDY_RUNS = 100_000
+"""The most runs or replicates in a section of a study."""
 STARTS = 1_000
+"""The most starting points of a calibration."""
 FEWEST = 3
 """The fewest respondents on whom a figure in a study may rest."""
 

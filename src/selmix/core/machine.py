@@ -10,6 +10,9 @@ from pathlib import Path, PurePosixPath
 
 _PROCESS = Path("/proc/self")
 _CGROUPS = Path("/sys/fs/cgroup")
+# Columns of statm, which count pages.
+_ALL_MAPPED = 0
+_DATA_AND_STACK = 5
 
 
 def usable_memory() -> float:
@@ -19,8 +22,14 @@ def usable_memory() -> float:
 
 def usable_cpus() -> int:
     """Those that this process may run on, within a container's or batch job's quota."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min([count, *map(math.ceil, _cgroup_cpu_quotas())])
+    quotas = [math.ceil(quota) for quota in _cgroup_cpu_quotas()]
+    return min([_allowed_cpus(), *quotas])
+
+
+def _allowed_cpus() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class _MemoryStatus(ctypes.Structure):
@@ -50,7 +59,7 @@ def _address_space_left() -> float:
 
     left = math.inf
     pages = _words(_PROCESS / "statm")
-    for kind, column in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
+    for kind, column in ((resource.RLIMIT_AS, _ALL_MAPPED), (resource.RLIMIT_DATA, _DATA_AND_STACK)):
         limit, _ = resource.getrlimit(kind)
         if limit != resource.RLIM_INFINITY:
             used = int(pages[column]) * resource.getpagesize() if pages else 0
@@ -68,7 +77,9 @@ def _cgroup_memory_limits() -> Iterator[int]:
 def _cgroup_cpu_quotas() -> Iterator[float]:
     """Without a quota, version 2 says "max", and version 1 says -1."""
     for folder in _cgroups("cpu"):
-        words = _words(folder / "cpu.max") or _words(folder / "cpu.cfs_quota_us") + _words(folder / "cpu.cfs_period_us")
+        words = _words(folder / "cpu.max")
+        if not words:
+            words = _words(folder / "cpu.cfs_quota_us") + _words(folder / "cpu.cfs_period_us")
         if len(words) == 2 and all(word.isdigit() for word in words):
             quota, period = map(int, words)
             yield quota / period

@@ -84,7 +84,8 @@ class MixingMatrix(Printable):
     @property
     def per_pair(self) -> pd.DataFrame:
         """Partnerships for each possible pair, x_ij / (N_i N_j)."""
-        return self._cells.frame(ratio(self._cells.values, np.outer(*self._cells.margin_sizes("per_pair"))))
+        row_sizes, column_sizes = self._cells.margin_sizes("per_pair")
+        return self._cells.frame(ratio(self._cells.values, np.outer(row_sizes, column_sizes)))
 
     @property
     def totals_se(self) -> pd.DataFrame | None:
@@ -152,7 +153,9 @@ class MixingMatrix(Printable):
     def ledger(self) -> pd.DataFrame | None:
         """What became of every row of the survey that the matrix came from."""
         sample = self._cells.sample
-        return None if sample is None or sample.ledger is None else sample.ledger.copy()
+        if sample is None or sample.ledger is None:
+            return None
+        return sample.ledger.copy()
 
     def square(self) -> "MixingMatrix":
         """The full matrix with full labels. A matrix that is already square is returned as it is."""
@@ -171,13 +174,14 @@ class MixingMatrix(Printable):
         return self._cells.frame(ratio(values, row_sizes[:, None]))
 
     def _errors(self, covariance: Covariance | None) -> Floats | None:
-        values = self._cells.values
         if covariance is None:
             return None
+        values = self._cells.values
         return np.where(np.isnan(values), np.nan, covariance.errors().reshape(values.shape))
 
 
 def wrap(cells: Cells) -> MixingMatrix:
+    """A matrix for the user, from arrays that need no checking."""
     matrix = object.__new__(MixingMatrix)
     matrix._cells = cells
     return matrix
@@ -185,11 +189,10 @@ def wrap(cells: Cells) -> MixingMatrix:
 
 def unwrap(matrix: Any) -> Cells:
     """The arrays of a matrix that a user passed in."""
-    if not isinstance(matrix, MixingMatrix):
-        if hasattr(type(matrix), "matrix"):
-            raise SelmixError(f"Expected a MixingMatrix, not a {type(matrix).__name__}. Pass its .matrix.")
-        raise SelmixError(
-            f"Expected a MixingMatrix, not a {type(matrix).__name__}. "
-            "Make one with MixingMatrix, read_matrix or contact_matrix."
-        )
-    return matrix._cells
+    if isinstance(matrix, MixingMatrix):
+        return matrix._cells
+    if hasattr(type(matrix), "matrix"):
+        remedy = "Pass its .matrix."
+    else:
+        remedy = "Make one with MixingMatrix, read_matrix or contact_matrix."
+    raise SelmixError(f"Expected a MixingMatrix, not a {type(matrix).__name__}. {remedy}")

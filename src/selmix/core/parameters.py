@@ -45,12 +45,14 @@ class Frozen(Mapping[str, Any]):
 
 
 def checked_rate(value: Rate, what: str, most: float = np.inf) -> float | Frozen:
+    """A number from zero to `most`, or such numbers by label."""
     if isinstance(value, Mapping | pd.Series):
         return Frozen(labelled_amounts(value, what, most=most))
     return amount(value, what, most=most)
 
 
 def checked_table(table: pd.DataFrame, what: str) -> pd.DataFrame:
+    """A copy with clean labels, and numbers of zero or more."""
     rows, columns = frame_labels(table, what)
     return pd.DataFrame(frame_numbers(table, what), index=list(rows), columns=list(columns))
 
@@ -64,7 +66,8 @@ def by_group(value: Rate, groups: Labels, what: str, *, others: float | None = N
     if others is not None:
         check_known(given, distinct(keys), what)
         given = dict.fromkeys(keys, others) | given
-    return np.array(list(given.values()), dtype=float)[positions(list(given), keys, what)]
+    numbers = np.array(list(given.values()), dtype=float)
+    return numbers[positions(list(given), keys, what)]
 
 
 def by_pair(value: float | pd.DataFrame, groups: Labels, what: str) -> Floats:
@@ -75,23 +78,30 @@ def by_pair(value: float | pd.DataFrame, groups: Labels, what: str) -> Floats:
     def place(labels: list[str], axis: str) -> Ints:
         return positions(labels, group_keys(labels, groups, what), f"the {axis} of {what}")
 
-    return value.to_numpy()[np.ix_(place(list(value.index), "rows"), place(list(value.columns), "columns"))]
+    rows = place(list(value.index), "rows")
+    columns = place(list(value.columns), "columns")
+    return value.to_numpy()[np.ix_(rows, columns)]
 
 
 def group_keys(given: Sequence[str], groups: Labels, what: str) -> Labels:
     """What each group is called by these labels: its full name, or its value of one attribute."""
     if not given or set(given) & set(groups):
         return groups
-    matching = [values for values in parts(groups) if set(given) <= set(values)]
+    attributes = parts(groups)
+    matching = [values for values in attributes if set(given) <= set(values)]
     if len(matching) > 1:
         raise SelmixError(f"In {what}, {listed(given)} could belong to more than one attribute. Use full labels.")
-    if not matching and set(given) <= {value for values in parts(groups) for value in values}:
+    if matching:
+        return matching[0]
+    if set(given) <= {value for values in attributes for value in values}:
         raise SelmixError(f"In {what}, {listed(given)} are values of different attributes. Use one, or full labels.")
-
-    def likeness(values: Labels) -> tuple[int, float]:
-        closest = (max(SequenceMatcher(None, name, value).ratio() for value in set(values)) for name in given[:5])
-        return len(set(given) & set(values)), sum(closest)
-
-    nearest = matching[0] if matching else max([groups, *parts(groups)], key=likeness)
+    # Some label is unknown. The message takes its suggestion from the names that the user most likely meant.
+    nearest = max([groups, *attributes], key=lambda values: _likeness(given, set(values)))
     check_known(given, distinct(nearest), what)
     return nearest
+
+
+def _likeness(given: Sequence[str], known: set[str]) -> tuple[int, float]:
+    """A key for sorting: how many labels are known, and then how near the first few come to known ones."""
+    closest = [max(SequenceMatcher(None, name, value).ratio() for value in known) for name in given[:5]]
+    return len(set(given) & known), sum(closest)

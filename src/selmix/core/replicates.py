@@ -20,7 +20,10 @@ class Replicates(Sequence[T]):
     """Item k depends only on the seed and k, so any process can make it alone. Items are not kept."""
 
     def __init__(self, draw: Callable[[np.random.Generator], T], numbers: range, seed: int, noun: str) -> None:
-        self._draw, self._numbers, self._seed, self._noun = draw, numbers, seed, noun
+        self._draw = draw
+        self._numbers = numbers
+        self._seed = seed
+        self._noun = noun
 
     @property
     def seed(self) -> int:
@@ -51,19 +54,22 @@ class Replicates(Sequence[T]):
         return self._make(number)
 
     def _make(self, number: int) -> T:
+        stream = np.random.SeedSequence(self._seed, spawn_key=(number,))
         with located(f"{self._noun.capitalize()} {number}"):
-            return self._draw(np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(number,))))
+            return self._draw(np.random.default_rng(stream))
 
     def __repr__(self) -> str:
         return f"{counted(len(self), self._noun)}, from seed {self._seed}"
 
 
 def replicates(draw: Callable[[np.random.Generator], T], n: int, seed: int | None, noun: str) -> Replicates[T]:
+    """`n` items that `draw` makes, from a user's arguments. Messages call each a `noun`."""
     if whole_number(n, "n") > 10**9:
         raise SelmixError(f"n is {n:.3g}, and the most is a billion. A few hundred {noun}s are usually enough.")
-    return Replicates(draw, range(int(n)), settled(seed), noun)
+    return Replicates(draw, range(int(n)), _given_or_fresh(seed), noun)
 
 
-def settled(seed: int | None) -> int:
-    """The seed, or a fresh one if there is none."""
-    return int(np.random.default_rng().integers(2**53)) if seed is None else whole_number(seed, "The seed", least=0)
+def _given_or_fresh(seed: int | None) -> int:
+    if seed is None:
+        return int(np.random.default_rng().integers(2**53))
+    return whole_number(seed, "The seed", least=0)

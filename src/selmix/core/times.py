@@ -14,18 +14,18 @@ TIMES = Limit(1_000_000, "entries", "Record fewer times. They do not affect the 
 LATEST = 1e15
 """Much later, and a number can no longer tell one unit of time from the next."""
 
+_USUAL_SPAN = 100
+_USUAL_STEPS = 200
+
 
 def recorded_times(times: Iterable[float] | None, until: float | None, start: float = 0.0) -> tuple[Floats, float]:
+    """The times at which a run is recorded, and the time at which it ends, from a user's arguments."""
     if times is None:
-        end = _after(start, start + 100 if until is None else until, "until")
-        whole = (end - start).is_integer() and 50 <= end - start <= 1000
-        return np.linspace(start, end, int(end - start) + 1 if whole else 201), end
-    given = list(islice(times, TIMES.most + 1)) if isinstance(times, Iterable) else []
-    TIMES.check(len(given), "times")
-    recorded = np.array([amount(time, "One of the times") for time in given])
-    if not len(recorded) or (np.diff(recorded) <= 0).any():
-        raise SelmixError("times must be a list of times in rising order, each given once.")
-    end = _after(start, recorded[-1], "The last time") if until is None else _after(start, until, "until")
+        end = _checked_end(start + _USUAL_SPAN if until is None else until, start, "until")
+        return _even_times(start, end), end
+
+    recorded = _checked_times(times)
+    end = _checked_end(recorded[-1], start, "The last time") if until is None else _checked_end(until, start, "until")
     if recorded[0] < start:
         raise SelmixError(f"times begin at {recorded[0]:g}, but the run starts at {start:g}. Change one, or set start.")
     if recorded[-1] > end * (1 + 1e-12):
@@ -33,7 +33,23 @@ def recorded_times(times: Iterable[float] | None, until: float | None, start: fl
     return recorded, max(end, recorded[-1])
 
 
-def _after(start: float, time: float, what: str) -> float:
+def _even_times(start: float, end: float) -> Floats:
+    """One unit apart, unless that would give too few or too many."""
+    span = end - start
+    steps = int(span) if span.is_integer() and 50 <= span <= 1000 else _USUAL_STEPS
+    return np.linspace(start, end, steps + 1)
+
+
+def _checked_times(times: Iterable[float]) -> Floats:
+    given = list(islice(times, TIMES.most + 1)) if isinstance(times, Iterable) else []
+    TIMES.check(len(given), "times")
+    recorded = np.array([amount(time, "One of the times") for time in given])
+    if not len(recorded) or (np.diff(recorded) <= 0).any():
+        raise SelmixError("times must be a list of times in rising order, each given once.")
+    return recorded
+
+
+def _checked_end(time: float, start: float, what: str) -> float:
     if amount(time, what, positive=True) <= start:
         raise SelmixError(f"{what} is {time:g}, but the run starts at {start:g}. Give it as a date, or set start.")
     if time > LATEST:
@@ -44,7 +60,10 @@ def _after(start: float, time: float, what: str) -> float:
 def between(times: Floats, values: Floats, time: float, side: Literal["left", "right"] = "right") -> Floats:
     """Arrays by time, taken as linear between their times and constant beyond. `side` decides at a repeated time."""
     after = int(times.searchsorted(time, side))
-    if after in (0, len(times)):
-        return values[max(after - 1, 0)]
-    share = (time - times[after - 1]) / (times[after] - times[after - 1])
-    return values[after - 1] + (values[after] - values[after - 1]) * share
+    if after == 0:
+        return values[0]
+    before = after - 1
+    if after == len(times):
+        return values[before]
+    share = (time - times[before]) / (times[after] - times[before])
+    return values[before] + (values[after] - values[before]) * share

@@ -22,7 +22,7 @@ _SOURCES = ("*/kernels/*.py", "core/compiled/decorators.py", "networks/ergm/coun
 
 
 def source_files() -> list[Path]:
-    """An editor's lock files and backups are not among them."""
+    """The files that `_SOURCES` names. An editor's lock files and backups are not among them."""
     return sorted(path for pattern in _SOURCES for path in _PACKAGE.glob(pattern) if path.stem.isidentifier())
 
 
