@@ -28,7 +28,8 @@ from tests.support import noticing, quietly, reference, refusing, table
     ],
 )
 def test_published_matrices_load_and_run_an_epidemic(rates, people, bands, total):
-    rates, people = reference(f"matrices/{rates}"), reference(f"matrices/{people}")
+    rates = reference(f"matrices/{rates}")
+    people = reference(f"matrices/{people}")
     m = sx.read_matrix(rates, people, kind="contacts", values="per_person", bands=bands)
     published = np.loadtxt(rates, delimiter=",")
     assert (m.per_person.to_numpy(), m.sizes.sum()) == (approx(published), approx(total))

@@ -14,7 +14,7 @@ import selmix as sx
 from selmix.core import limits
 from selmix.core.bands import bands_from_limits, parse_band
 from selmix.io.datafile import DataFile
-from selmix.io.matrices import read_sizes
+from selmix.io.sizes import read_sizes
 from selmix.mixing.loglinear.formula import parse_terms
 from tests.support import matrix, quietly, refusing
 

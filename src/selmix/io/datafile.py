@@ -56,7 +56,7 @@ class DataFile(os.PathLike[str]):
         self.decimal = None if decimal is None else choose(decimal, (".", ","), "decimal mark")
         self.value_labels = _flag(value_labels, "value_labels")
         self.where = as_dict(where, "where") or None
-        self.columns = None if columns is None else [str(name) for name in as_list(columns, "columns")] or None
+        self.columns = None if columns is None else _column_names(columns)
         self.layout = None if layout is None else choose(layout, ("wide", "long"), "layout")
         self.bands = bands
         self.transposed = _flag(transposed, "transposed")
@@ -66,7 +66,8 @@ class DataFile(os.PathLike[str]):
         """A path or a `DataFile`, with these options added."""
         for name in options:
             choose(name, _DEFAULTS, "file option")
-        return cls(source, **((source.options if isinstance(source, DataFile) else {}) | options))
+        earlier = source.options if isinstance(source, DataFile) else {}
+        return cls(source, **(earlier | options))
 
     @property
     def name(self) -> str:
@@ -75,7 +76,7 @@ class DataFile(os.PathLike[str]):
     @property
     def options(self) -> dict[str, Any]:
         """Those that were given."""
-        return {name: value for name, default in _DEFAULTS.items() if (value := getattr(self, name)) is not default}
+        return {name: getattr(self, name) for name, default in _DEFAULTS.items() if getattr(self, name) is not default}
 
     def refuse_options(self, unusable: Collection[str], what: str) -> None:
         """An option that had no effect would leave the user believing that it had."""
@@ -90,7 +91,8 @@ class DataFile(os.PathLike[str]):
         return self.path
 
     def __repr__(self) -> str:
-        return f"DataFile({self.path!r}{''.join(f', {name}={value!r}' for name, value in self.options.items())})"
+        options = "".join(f", {name}={value!r}" for name, value in self.options.items())
+        return f"DataFile({self.path!r}{options})"
 
 
 _DEFAULTS: dict[str, Any] = dict(DataFile.__init__.__kwdefaults__ or {})
@@ -98,11 +100,17 @@ _DEFAULTS: dict[str, Any] = dict(DataFile.__init__.__kwdefaults__ or {})
 
 def file_option(**examples: Any) -> str:
     """Words for a message that names the options which settle a doubt, and where to put them."""
-    shown = (
-        f"{name}={value if isinstance(value, bool) else json.dumps(value, ensure_ascii=False)}"
-        for name, value in examples.items()
-    )
-    return f"the file option {' or '.join(shown)} (in DataFile, after --read, or beside a study's path)"
+    shown = " or ".join(f"{name}={_as_typed(value)}" for name, value in examples.items())
+    return f"the file option {shown} (in DataFile, after --read, or beside a study's path)"
+
+
+def _as_typed(value: Any) -> str:
+    return str(value) if isinstance(value, bool) else json.dumps(value, ensure_ascii=False)
+
+
+def _column_names(given: Any) -> list[str] | None:
+    names = [str(name) for name in as_list(given, "columns")]
+    return names or None
 
 
 def _separator(given: Any) -> str:

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from dataclasses import replace
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,57 +15,83 @@ from selmix.core import limits
 from selmix.core.arrays import Ints
 from selmix.core.errors import SelmixError
 from selmix.io.datafile import DataFile
-from selmix.io.layout import Sheet, find_table
 from selmix.io.numbers import Notation, notation_of
+from selmix.io.sheet import Sheet, find_table
 from selmix.io.table import Table
 from selmix.io.text import decoded
 
 _SEPARATORS = "\t;|,"
 _SAMPLE_ROWS = 50
+_SAMPLE_CHARACTERS = 200_000
 _CHUNK_CELLS = 4_000_000
+_MARKUP = re.compile(r"\s*<(?:!doctype|html|\?xml|table)\b", re.IGNORECASE)
+_SEPARATOR_LINE = re.compile(r'"?sep=(?P<mark>[^\w"\n\x80-\U0010ffff])"?\n')
+"""A first line such as sep=; which Excel reads."""
 _ENCLOSED = re.compile(r'"[^"\n]*"|[\[(][\d.]{1,12},[\w.+]{1,12}[\])]')
+"""Quoted text, or an interval such as [0,5). The marks inside do not separate cells."""
 
 
 def read_delimited(data: bytes, file: DataFile) -> Table:
-    text, name = decoded(data, file.name, file.encoding), file.name
-    if not text or text.isspace():
-        raise SelmixError(f"{name} is empty. It needs a header row, and the data below it.")
-    if re.match(r"\s*<(?:!doctype|html|\?xml|table)\b", text, re.IGNORECASE):
-        raise SelmixError(f"{name} is a web page or XML, not a table. Download the raw file, or save it as CSV.")
-    limits.ROWS.check(text.count("\n"), name)
-    if stated := re.match(r'"?sep=([^\w"\n\x80-\U0010ffff])"?\n', text):
-        text = text[stated.end() - 1 :]
-    separator = file.separator or (stated[1] if stated else _separator(text[:200_000]))
-    data = text.encode(errors="replace")
-    del text
-    widths = _widths(data, separator, name)
+    name = file.name
+    utf8, separator = _text_and_separator(data, file)
+    widths = _widths(utf8, separator, name)
     limits.check_shape(len(widths), int(widths.max()), name)
-    bare_commas = separator == "," and not data.startswith(b'"')
-    table = find_table(Sheet(name, _columns(data, separator, widths, name), widths, 1, bare_commas), file.cells)
+    columns = _columns(utf8, separator, widths, name)
+    sheet = Sheet(name, columns, widths, bare_commas=separator == "," and not utf8.startswith(b'"'))
+    table = find_table(sheet, file.cells)
     if file.decimal:
         return replace(table, notation=Notation(file.decimal, grouped=True))
-    if separator == "," and b'"' not in data:
+    if separator == "," and b'"' not in utf8:
+        # No cell can hold a comma.
         return table
-    cells = chain(*(table.frame[i].cat.categories.tolist() for i in table.frame), table.header)
-    return replace(table, notation=notation_of("\n".join(cells), separator, name))
+    by_column = [table.frame[i].cat.categories.tolist() for i in table.frame]
+    cells = "\n".join(chain(*by_column, table.header))
+    return replace(table, notation=notation_of(cells, separator, name))
 
 
-def _separator(sample: str) -> str:
+def _text_and_separator(data: bytes, file: DataFile) -> tuple[bytes, str]:
+    """The text in UTF-8, and the mark between its cells: as the user states it, as the file does, or as it seems."""
+    text = decoded(data, file.name, file.encoding)
+    if not text or text.isspace():
+        raise SelmixError(f"{file.name} is empty. It needs a header row, and the data below it.")
+    if _MARKUP.match(text):
+        raise SelmixError(f"{file.name} is a web page or XML, not a table. Download the raw file, or save it as CSV.")
+    limits.ROWS.check(text.count("\n"), file.name)
+    separator = file.separator
+    if stated := _SEPARATOR_LINE.match(text):
+        # The line's end stays, so that rows keep their numbers.
+        text = text[stated.end() - 1 :]
+        separator = separator or stated["mark"]
+    separator = separator or _likely_separator(text[:_SAMPLE_CHARACTERS])
+    return text.encode(errors="replace"), separator
+
+
+def _likely_separator(sample: str) -> str:
     """The mark that splits the most opening rows into the same number of cells. A space is the last resort."""
-
-    def agreement(mark: str) -> int:
-        try:
-            rows = list(islice(csv.reader(io.StringIO(sample), delimiter=mark), _SAMPLE_ROWS))
-        except csv.Error:
-            return 0
-        return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
-
-    lines = [line for line in _ENCLOSED.sub("x", sample).split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS] if line.strip()]
-    spaced = len(lines) > 1 and all(len(line.split()) > 1 for line in lines)
-    if spaced and not any(mark in line for mark in _SEPARATORS for line in lines if not line.startswith("#")):
+    if _has_only_spaces_between(sample):
         return " "
-    best = max(_SEPARATORS, key=agreement)
-    return best if agreement(best) else ","
+    best = max(_SEPARATORS, key=lambda mark: _rows_in_agreement(sample, mark))
+    return best if _rows_in_agreement(sample, best) else ","
+
+
+def _has_only_spaces_between(sample: str) -> bool:
+    """Whether every opening line has several words, and none but a comment has a usual separator."""
+    opening = _ENCLOSED.sub("x", sample).split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS]
+    lines = [line for line in opening if line.strip()]
+    if len(lines) < 2 or any(len(line.split()) < 2 for line in lines):
+        return False
+    content = "".join(line for line in lines if not line.startswith("#"))
+    return not any(mark in content for mark in _SEPARATORS)
+
+
+def _rows_in_agreement(sample: str, mark: str) -> int:
+    """The most opening rows that this mark splits into one same number of cells."""
+    try:
+        rows = list(islice(csv.reader(io.StringIO(sample), delimiter=mark), _SAMPLE_ROWS))
+    except csv.Error:
+        return 0
+    rows_by_width = Counter(len(row) for row in rows if len(row) > 1)
+    return max(rows_by_width.values(), default=0)
 
 
 def _widths(data: bytes, separator: str, name: str) -> Ints:
@@ -84,41 +111,58 @@ def _widths(data: bytes, separator: str, name: str) -> Ints:
 def _unquoted_widths(data: bytes, separator: str) -> Ints:
     """One more than the separators in each line, which are all that is left when the rest is deleted."""
     rest = bytes(byte for byte in range(256) if byte not in (ord(separator), ord("\n")))
-    marks = np.frombuffer(data.translate(None, rest) + b"\n" * (not data.endswith(b"\n")), dtype=np.uint8)
-    return np.diff(np.flatnonzero(marks == ord("\n")), prepend=-1).astype(np.int32)
+    marks = data.translate(None, rest)
+    if not data.endswith(b"\n"):
+        marks += b"\n"
+    line_ends = np.flatnonzero(np.frombuffer(marks, dtype=np.uint8) == ord("\n"))
+    return np.diff(line_ends, prepend=-1).astype(np.int32)
+
+
+class _CodedCells(NamedTuple):
+    """One chunk of a column: each distinct text once, and each cell's position among them."""
+
+    codes: Ints
+    texts: np.ndarray
 
 
 def _columns(data: bytes, separator: str, widths: Ints, name: str) -> list[pd.Categorical]:
-    """Every cell as coded text. pandas is kept from guessing types, which would make 01 and 1 the same."""
-    width = int(widths.max())
+    """Every cell as coded text."""
+    try:
+        columns = _chunks_by_column(data, separator, int(widths.max()))
+        rows_read = sum(len(chunk.codes) for chunk in columns[0])
+    except pd.errors.ParserError:
+        rows_read = 0
+    if rows_read != len(widths):
+        raise SelmixError(f"{name}, row {len(widths)}: a quote is never closed. Close it, or remove it.")
+    return [_joined(chunks) for chunks in columns]
+
+
+def _chunks_by_column(data: bytes, separator: str, width: int) -> list[list[_CodedCells]]:
+    """pandas is kept from guessing types, which would make 01 and 1 the same."""
     # The first row fixes the width for pandas, so one that is wide enough goes in front.
     front = separator.join(map(str, range(width))).encode() + b"\n"
-    pieces: list[list[tuple[Ints, np.ndarray]]] = [[] for _ in range(width)]
-    try:
-        with pd.read_csv(
-            io.BytesIO(front + data),
-            sep=separator,
-            index_col=False,
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            chunksize=max(1, _CHUNK_CELLS // width),
-        ) as chunks:
-            for chunk in chunks:
-                for column, (_, cells) in zip(pieces, chunk.items(), strict=True):
-                    codes, texts = pd.factorize(cells.to_numpy())
-                    column.append((codes.astype(np.min_scalar_type(len(texts))), texts))
-    except pd.errors.ParserError:
-        pieces = [[]]
-    if sum(len(codes) for codes, _ in pieces[0]) != len(widths):
-        raise SelmixError(f"{name}, row {len(widths)}: a quote is never closed. Close it, or remove it.")
-    return list(map(_joined, pieces))
+    columns: list[list[_CodedCells]] = [[] for _ in range(width)]
+    with pd.read_csv(
+        io.BytesIO(front + data),
+        sep=separator,
+        index_col=False,
+        dtype=object,
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+        chunksize=max(1, _CHUNK_CELLS // width),
+    ) as chunks:
+        for chunk in chunks:
+            for column, (_, cells) in zip(columns, chunk.items(), strict=True):
+                codes, texts = pd.factorize(cells.to_numpy())
+                column.append(_CodedCells(codes.astype(np.min_scalar_type(len(texts))), texts))
+    return columns
 
 
-def _joined(pieces: list[tuple[Ints, np.ndarray]]) -> pd.Categorical:
-    """pandas' own union looks up every text again for each piece, which is quadratic in a column of ids."""
-    numbers, texts = pd.factorize(np.concatenate([own for _, own in pieces]))
-    by_piece = np.split(numbers.astype(np.int32), np.cumsum([len(own) for _, own in pieces])[:-1])
-    codes = np.concatenate([new[old] for new, (old, _) in zip(by_piece, pieces, strict=True)])
+def _joined(chunks: list[_CodedCells]) -> pd.Categorical:
+    """pandas' own union looks up every text again for each chunk, which is quadratic in a column of ids."""
+    new_codes, texts = pd.factorize(np.concatenate([chunk.texts for chunk in chunks]))
+    ends = np.cumsum([len(chunk.texts) for chunk in chunks])
+    recodings = np.split(new_codes.astype(np.int32), ends[:-1])
+    codes = np.concatenate([recoding[chunk.codes] for recoding, chunk in zip(recodings, chunks, strict=True)])
     return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object), validate=False)

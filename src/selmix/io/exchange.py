@@ -12,9 +12,15 @@ from selmix.io.datafile import PathLike
 from selmix.io.writing import csv_text, replacing, safe_cell
 
 
-class Layout(NamedTuple):
+class MatrixLayout(NamedTuple):
+    """How one tool wants a matrix, and its sizes, written."""
+
     text: Callable[[pd.DataFrame], str]
     sizes_header: tuple[str, str] = ("group", "size")
+
+
+def _wide(rates: pd.DataFrame) -> str:
+    return csv_text(rates, corner="respondent \\ partner")
 
 
 def _long(rates: pd.DataFrame) -> str:
@@ -27,9 +33,9 @@ def _bare(rates: pd.DataFrame) -> str:
 
 
 LAYOUTS = {
-    "wide": Layout(lambda rates: csv_text(rates, "respondent \\ partner")),
-    "long": Layout(_long),
-    "epydemix": Layout(_bare, ("group_name", "value")),
+    "wide": MatrixLayout(_wide),
+    "long": MatrixLayout(_long),
+    "epydemix": MatrixLayout(_bare, sizes_header=("group_name", "value")),
 }
 
 
@@ -43,7 +49,8 @@ def write_matrix(matrix: MixingMatrix, path: PathLike, layout: str = "wide", siz
             each pair. `"epydemix"` has numbers alone, in the order of the sizes.
         sizes: A second file to write, with each group's size.
     """
-    cells, form = unwrap(matrix).square(), LAYOUTS[choose(layout, LAYOUTS, "layout")]
+    cells = unwrap(matrix).square()
+    form = LAYOUTS[choose(layout, LAYOUTS, "layout")]
     cells.require_complete("Writing a matrix")
     people = pd.DataFrame(zip(cells.groups, cells.require_sizes("Writing a matrix"), strict=True))
     files = [(path, form.text(matrix.square().per_person))]
@@ -51,11 +58,15 @@ def write_matrix(matrix: MixingMatrix, path: PathLike, layout: str = "wide", siz
         files.append((sizes, csv_text(people.set_axis(form.sizes_header, axis=1))))
     elif layout == "epydemix":
         notice("This layout has no labels. Pass sizes as well, for a file that names the groups in their order.")
-    for each, _ in files:
-        if not isinstance(each, str | Path) or Path(each).suffix.lower() != ".csv":
-            raise SelmixError(f"A matrix is written as CSV, but the path is {each}. End its name in .csv.")
-    if len({Path(each).resolve() for each, _ in files}) < len(files):
-        raise SelmixError("The matrix and the sizes need a file each. Give two different paths.")
-    for each, text in files:
-        with replacing(each) as handle:
+    _check_paths([destination for destination, _ in files])
+    for destination, text in files:
+        with replacing(destination) as handle:
             handle.write(text.encode())
+
+
+def _check_paths(paths: list[PathLike]) -> None:
+    for path in paths:
+        if not isinstance(path, str | Path) or Path(path).suffix.lower() != ".csv":
+            raise SelmixError(f"A matrix is written as CSV, but the path is {path}. End its name in .csv.")
+    if len({Path(path).resolve() for path in paths}) < len(paths):
+        raise SelmixError("The matrix and the sizes need a file each. Give two different paths.")

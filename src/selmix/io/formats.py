@@ -2,16 +2,15 @@
 
 import re
 from collections.abc import Callable, Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from selmix.core.errors import SelmixError, as_list, listed
+from selmix.core.errors import SelmixError, as_list, listed, quoted
 from selmix.io import statistical
+from selmix.io.compression import unpacked
 from selmix.io.datafile import DataFile
 from selmix.io.delimited import read_delimited
-from selmix.io.packing import unpacked
 from selmix.io.parquet import read_parquet
 from selmix.io.r_data import read_r_data
 from selmix.io.table import Source, Table
@@ -19,26 +18,31 @@ from selmix.io.text import read_bytes
 from selmix.io.workbooks import read_workbook
 
 
-class Format(NamedTuple):
+class FileFormat(NamedTuple):
+    """A kind of file that holds a table."""
+
     name: str
     start: bytes
     """A pattern for its first bytes. A file's name is no guide: many a .xls is text."""
     read: Callable[[bytes, DataFile], Table]
     options: tuple[str, ...] = ()
+    """The options of `DataFile` that its reader takes."""
 
 
 _CODED = ("encoding", "value_labels")
 FORMATS = (
-    Format("a workbook", rb"PK\x03\x04|\xd0\xcf\x11\xe0", read_workbook, ("sheet", "cells", "decimal")),
-    Format("a Parquet file", rb"PAR1\x15", read_parquet),
-    Format("a Stata file", rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", statistical.read_stata, _CODED),
-    Format("an SPSS file", rb"\$FL[23]", statistical.read_spss, _CODED),
-    Format("a SAS file", rb"\x00{12}\xc2\xea\x81\x60", statistical.read_sas, _CODED),
-    Format("a SAS transport file", rb"HEADER RECORD\*{7}LIB", statistical.read_sas_transport, ("encoding",)),
-    Format("an R file", rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]|A\n[23]\n\d{6}\n", read_r_data, ("sheet",)),
-    Format("a text file", rb"", read_delimited, ("cells", "encoding", "separator", "decimal")),
+    FileFormat("a workbook", rb"PK\x03\x04|\xd0\xcf\x11\xe0", read_workbook, ("sheet", "cells", "decimal")),
+    FileFormat("a Parquet file", rb"PAR1\x15", read_parquet),
+    FileFormat("a Stata file", rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", statistical.read_stata, _CODED),
+    FileFormat("an SPSS file", rb"\$FL[23]", statistical.read_spss, _CODED),
+    FileFormat("a SAS file", rb"\x00{12}\xc2\xea\x81\x60", statistical.read_sas, _CODED),
+    FileFormat("a SAS transport file", rb"HEADER RECORD\*{7}LIB", statistical.read_sas_transport, ("encoding",)),
+    FileFormat("an R file", rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]|A\n[23]\n\d{6}\n", read_r_data, ("sheet",)),
+    FileFormat("a text file", rb"", read_delimited, ("cells", "encoding", "separator", "decimal")),
 )
+_FORMAT_OPTIONS = {option for form in FORMATS for option in form.options}
 SHAPING = ("where", "columns", "layout", "bands", "transposed")
+"""The options of `DataFile` that apply once a file is read, whatever its format."""
 
 
 def read_table(source: Source, role: str = "the table", shaping: Collection[str] = ()) -> Table:
@@ -57,7 +61,7 @@ def read_table(source: Source, role: str = "the table", shaping: Collection[str]
 def _parsed(file: DataFile) -> Table:
     data = unpacked(read_bytes(file), file.name)
     form = next(form for form in FORMATS if re.match(form.start, data))
-    file.refuse_options({name for each in FORMATS for name in each.options} - set(form.options), form.name)
+    file.refuse_options(_FORMAT_OPTIONS - set(form.options), form.name)
     return form.read(data, file)
 
 
@@ -65,15 +69,25 @@ def _chosen(table: Table, file: DataFile) -> Table:
     """The rows and columns that were asked for. A column that `where` fixes to one value has no more to say."""
     fixed = set()
     for name, given in (file.where or {}).items():
-        column, values = table.column(name), as_list(given, "where")
-        for value in values or [""]:
-            if not column.levels_like([value]).any():
-                raise SelmixError(
-                    f"No row of {table.places.name} that is left has {column.name} = {listed([value])}. "
-                    f"The values present are {listed(column.levels, 20)}."
-                )
-        fixed |= {table.position(name)} if len(values) == 1 else set()
-        table = table.among(np.asarray(column.spread(column.levels_like(values), False)))
+        position = table.position(name)
+        values = as_list(given, "where")
+        table = _rows_with(table, position, values)
+        if len(values) == 1:
+            fixed.add(position)
     if file.columns:
         return table.taking([table.position(name) for name in file.columns])
-    return table.taking([i for i in range(len(table.header)) if i not in fixed]) if fixed else table
+    if fixed:
+        return table.taking([i for i in range(len(table.header)) if i not in fixed])
+    return table
+
+
+def _rows_with(table: Table, position: int, values: list[Any]) -> Table:
+    """The rows that have one of these values in this column. Each value must occur, and an empty list is refused."""
+    column = table.at(position)
+    for value in values or [""]:
+        if not column.levels_like([value]).any():
+            raise SelmixError(
+                f"No row of {table.places.name} that is left has {column.name} = {quoted(value)}. "
+                f"The values present are {listed(column.levels, 20)}."
+            )
+    return table.among(column.spread(column.levels_like(values), False))

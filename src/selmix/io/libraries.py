@@ -9,10 +9,11 @@ from selmix.core.errors import SelmixError, quoted
 
 
 def optional(module: str, extra: str) -> ModuleType:
+    """A module that one of selmix's extras installs, or an error that names the extra."""
     try:
         return importlib.import_module(module)
     except ImportError:
-        package = module.partition(".")[0]
+        package, _, _ = module.partition(".")
         raise SelmixError(f'This needs {package}. In a clone of selmix, run: pip install ".[{extra}]"') from None
 
 

@@ -1,7 +1,7 @@
 """Matrices, and other tables with labelled rows and columns, from files."""
 
+import os
 from collections.abc import Sequence
-from os import PathLike as AnyPath
 from pathlib import Path
 
 import pandas as pd
@@ -45,8 +45,8 @@ def read_matrix(
     table = read_grid(path if bands is None else DataFile.of(path, bands=bands))
     people = None if sizes is None else read_sizes(sizes)
     asked = None if respondents is None else read_sizes(respondents)
-    named = [Path(each).name for each in (path, sizes, respondents) if isinstance(each, str | AnyPath)]
-    with located(" with ".join(named) or "The table"):
+    files = [Path(source).name for source in (path, sizes, respondents) if isinstance(source, str | os.PathLike)]
+    with located(" with ".join(files) or "The table"):
         if values == "per_person":
             if people is None or asked is not None:
                 raise SelmixError("Partners per person need sizes, and take no respondents.")
@@ -59,7 +59,8 @@ def read_matrix(
 def read_grid(path: PathLike, *, text: bool = False) -> pd.DataFrame:
     """A table with labelled rows and columns, of numbers or else of text."""
     table = read_table(path, shaping=SHAPING)
-    grid = grid_of(table, DataFile("the table") if isinstance(path, pd.DataFrame) else DataFile.of(path))
+    file = DataFile("the table") if isinstance(path, pd.DataFrame) else DataFile.of(path)
+    grid = grid_of(table, file)
     return grid if text else numbers_of(grid, table)
 
 
@@ -68,24 +69,40 @@ def read_labelled(source: Source, what: str, needed: Sequence[str] = ()) -> pd.D
 
     If the `needed` columns are there, in any letter case, others are left out.
     """
-    if not isinstance(source, pd.DataFrame):
-        table = read_table(source, what, SHAPING)
-        table = table.without_row_numbers() if needed and table.has_row_numbers else table
-        table = table.taking([0, *(1 + i for i in _needed(table.header[1:], needed, table.places.name))])
-        return numbers_of(grid_of(table, DataFile.of(source)), table)
-    first = source.iloc[:, 0] if source.shape[1] else None
-    if first is not None and (first.dtype.kind not in "iuf" or str(first.name).casefold() in ("degree", "group")):
-        source = source.set_index(source.columns[0]) if isinstance(source.index, pd.RangeIndex) else source
-    source = source.iloc[:, _needed([clean(title) for title in source.columns], needed, what.capitalize())]
-    rows, columns = frame_labels(source, what)
-    index = pd.Index(rows, name=SEPARATOR.join(source.index.names) if all(source.index.names) else None)
-    return pd.DataFrame(frame_numbers(source, what), index=index, columns=list(columns))
+    if isinstance(source, pd.DataFrame):
+        return _labelled_frame(source, what, needed)
+    table = read_table(source, what, SHAPING)
+    if needed and table.has_row_numbers:
+        table = table.without_row_numbers()
+    after_labels = [1 + i for i in _columns_to_keep(table.header[1:], needed, table.places.name)]
+    table = table.taking([0, *after_labels])
+    return numbers_of(grid_of(table, DataFile.of(source)), table)
 
 
-def _needed(titles: Sequence[str], needed: Sequence[str], name: str) -> list[int]:
+def _labelled_frame(frame: pd.DataFrame, what: str, needed: Sequence[str]) -> pd.DataFrame:
+    if isinstance(frame.index, pd.RangeIndex) and _starts_with_labels(frame):
+        frame = frame.set_index(frame.columns[0])
+    titles = [clean(title) for title in frame.columns]
+    frame = frame.iloc[:, _columns_to_keep(titles, needed, what.capitalize())]
+    rows, columns = frame_labels(frame, what)
+    index = pd.Index(rows, name=SEPARATOR.join(frame.index.names) if all(frame.index.names) else None)
+    return pd.DataFrame(frame_numbers(frame, what), index=index, columns=list(columns))
+
+
+def _starts_with_labels(frame: pd.DataFrame) -> bool:
+    """Whether the first column holds something other than numbers, or is named as labels are."""
+    if not len(frame.columns):
+        return False
+    first = frame.iloc[:, 0]
+    return first.dtype.kind not in "iuf" or str(first.name).casefold() in ("degree", "group")
+
+
+def _columns_to_keep(titles: Sequence[str], needed: Sequence[str], name: str) -> list[int]:
+    """The needed ones, if they are there, and otherwise all."""
     kept = [i for i, title in enumerate(titles) if title.casefold() in needed]
     if not needed or len(kept) < len(needed):
         return list(range(len(titles)))
-    if spare := [title for title in titles if title.casefold() not in needed]:
+    spare = [title for title in titles if title.casefold() not in needed]
+    if spare:
         notice(f"{name}: the column {listed(spare)} is not needed, and was left out.")
     return kept

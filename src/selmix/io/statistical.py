@@ -37,14 +37,16 @@ def read_sas(data: bytes, file: DataFile) -> Table:
 
 
 def read_sas_transport(data: bytes, file: DataFile) -> Table:
-    return _table(*_load("read_xport", "a SAS transport file", data, file), {}, file)
+    frame, about = _load("read_xport", "a SAS transport file", data, file)
+    return _table(frame, about, labels={}, file=file)
 
 
 def _load(reader: str, form: str, data: bytes, file: DataFile, **options: Any) -> tuple[pd.DataFrame, Any]:
+    """The data and the metadata, from pyreadstat's function of this name."""
     with located(file.name):
         read = getattr(optional("pyreadstat", "stats"), reader)
     with parsing(file.name, form):
-        about = read(io.BytesIO(data), metadataonly=True, encoding=file.encoding)[1]
+        _, about = read(io.BytesIO(data), metadataonly=True, encoding=file.encoding)
         limits.check_shape(about.number_rows or 0, about.number_columns, file.name)
         return read(io.BytesIO(data), encoding=file.encoding, **options)
 
@@ -55,16 +57,21 @@ def _catalogue(file: DataFile) -> dict[str, Any]:
         if path.is_file():
             notice(f"{file.name}: value labels were taken from {path.name}.")
             with parsing(path.name, "a SAS catalogue"):
-                return optional("pyreadstat", "stats").read_sas7bcat(path, encoding=file.encoding)[1].value_labels
+                _, about = optional("pyreadstat", "stats").read_sas7bcat(path, encoding=file.encoding)
+                return about.value_labels
     return {}
 
 
 def _table(frame: pd.DataFrame, about: Any, labels: Mapping[str, Mapping[Any, str]], file: DataFile) -> Table:
-    columns, stored, blanked = {}, {}, {}
+    """With declared missing values made blank, and with `labels`, by column, in place of codes."""
+    columns = {}
+    stored = {}
+    blanked = {}
     for name, values in frame.items():
         missing = _declared_missing(values, about.missing_ranges.get(name), about.missing_user_values.get(name))
         if missing.any():
-            values, blanked[name] = values.mask(missing), int(missing.sum())
+            values = values.mask(missing)
+            blanked[name] = int(missing.sum())
         if file.value_labels and name in labels:
             values, stored[clean(name)] = _labelled(values, labels[name])
         columns[name] = values
@@ -79,21 +86,27 @@ def _table(frame: pd.DataFrame, about: Any, labels: Mapping[str, Mapping[Any, st
 def _declared_missing(values: pd.Series, ranges: list[dict[str, Any]] | None, letters: list[str] | None) -> Flags:
     """SPSS declares ranges of codes. Stata and SAS have letters, such as .a."""
     missing = values.isin(letters).to_numpy() if letters else np.zeros(len(values), dtype=bool)
-    for each in ranges or ():
-        missing = missing | values.between(each["lo"], each["hi"]).to_numpy()
+    for codes in ranges or ():
+        missing = missing | values.between(codes["lo"], codes["hi"]).to_numpy()
     return missing
 
 
 def _labelled(values: pd.Series, labels: Mapping[Any, str]) -> tuple[pd.Categorical, dict[str, str]]:
     """Labels in place of codes, in the codes' order; and the code behind each label."""
-    codes, present = pd.factorize(values, sort=True)
-    plain = [clean(code) for code in present]
-    texts = [clean(labels.get(code, "")) or own for code, own in zip(present, plain, strict=True)]
+    positions, present = pd.factorize(values, sort=True)
+    codes = [clean(value) for value in present]
+    texts = [clean(labels.get(value, "")) or code for value, code in zip(present, codes, strict=True)]
     # Two clusters with one label are still two clusters.
-    while repeated := {text for text, times in Counter(texts).items() if times > 1}:
-        if len(set(plain)) < len(plain):
+    while repeated := _repeated(texts):
+        if _repeated(codes):
             return pd.Categorical(values), {}
-        texts = [f"{text} ({own})" if text in repeated else text for text, own in zip(texts, plain, strict=True)]
-    stored = {text: own for text, own in zip(texts, plain, strict=True) if text != own}
-    # Where code 1 is labelled 0, a number must mean the label alone.
-    return pd.Categorical.from_codes(codes, texts, ordered=True), {} if any(map(is_numeral, stored)) else stored
+        texts = [f"{text} ({code})" if text in repeated else text for text, code in zip(texts, codes, strict=True)]
+    stored = {text: code for text, code in zip(texts, codes, strict=True) if text != code}
+    if any(map(is_numeral, stored)):
+        # Where code 1 is labelled 0, a number must mean the label alone.
+        stored = {}
+    return pd.Categorical.from_codes(positions, texts, ordered=True), stored
+
+
+def _repeated(texts: list[str]) -> set[str]:
+    return {text for text, times in Counter(texts).items() if times > 1}

@@ -10,7 +10,8 @@ from pydantic import BaseModel, PlainSerializer, PlainValidator, ValidationError
 from selmix.core.arrays import is_number
 from selmix.core.control_characters import escaped_in_json
 from selmix.core.errors import SelmixError
-from selmix.io.text import PathLike, read_text
+from selmix.io.datafile import PathLike
+from selmix.io.text import read_text
 
 Stored = TypeVar("Stored", bound=BaseModel)
 
@@ -21,16 +22,19 @@ def plain(value: Any) -> Any:
         return value
     if math.isfinite(value):
         return value.item() if hasattr(value, "item") else value
-    return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    if math.isnan(value):
+        return None
+    return "Infinity" if value > 0 else "-Infinity"
 
 
-def _number(value: Any) -> float:
+def _read_number(value: Any) -> float:
+    """The reverse of `plain`."""
     if not isinstance(value, str | None) and not is_number(value):
         raise ValueError("expected a number")
     return math.nan if value is None else float(value)
 
 
-def _stored(frame: pd.DataFrame) -> dict[str, Any]:
+def _stored_frame(frame: pd.DataFrame) -> dict[str, Any]:
     return {
         "rows": frame.index.tolist(),
         "columns": frame.columns.tolist(),
@@ -39,22 +43,28 @@ def _stored(frame: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _frame(value: Any) -> pd.DataFrame:
+def _read_frame(value: Any) -> pd.DataFrame:
+    """The reverse of `_stored_frame`."""
     if isinstance(value, pd.DataFrame):
         return value
     try:
-        text = [name in value["text_columns"] for name in value["columns"]]
-        rows = [
-            [cell if as_is or isinstance(cell, int) else _number(cell) for cell, as_is in zip(row, text, strict=True)]
-            for row in value["values"]
-        ]
+        is_text = [name in value["text_columns"] for name in value["columns"]]
+        rows = [_read_row(row, is_text) for row in value["values"]]
         return pd.DataFrame(rows, index=value["rows"], columns=value["columns"])
     except (LookupError, TypeError) as error:
         raise ValueError(f"a table is incomplete ({error})") from None
 
 
-Number = Annotated[float, PlainValidator(_number), PlainSerializer(plain)]
-Frame = Annotated[pd.DataFrame, PlainValidator(_frame), PlainSerializer(_stored)]
+def _read_row(row: list[Any], is_text: list[bool]) -> list[Any]:
+    """Text and whole numbers stay as they are."""
+    cells = zip(row, is_text, strict=True)
+    return [cell if text or isinstance(cell, int) else _read_number(cell) for cell, text in cells]
+
+
+Number = Annotated[float, PlainValidator(_read_number), PlainSerializer(plain)]
+"""A stored model's field for a number that may be missing or infinite."""
+Frame = Annotated[pd.DataFrame, PlainValidator(_read_frame), PlainSerializer(_stored_frame)]
+"""A stored model's field for a labelled table."""
 
 
 def json_bytes(content: Any) -> bytes:
@@ -63,6 +73,7 @@ def json_bytes(content: Any) -> bytes:
 
 
 def read_versioned(path: PathLike, latest: int, what: str) -> dict[str, Any]:
+    """A file's JSON, if its format_version is no later than `latest`. Messages call the file `what`."""
     try:
         stored = json.loads(read_text(path))
         known = 1 <= stored["format_version"] <= latest
@@ -77,6 +88,7 @@ def read_versioned(path: PathLike, latest: int, what: str) -> dict[str, Any]:
 
 
 def read_stored(path: PathLike, model: type[Stored], latest: int, what: str) -> Stored:
+    """The same, validated as a `model`."""
     try:
         return model.model_validate(read_versioned(path, latest, what))
     except ValidationError as faults:

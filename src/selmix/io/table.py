@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -30,10 +30,27 @@ def needs_apostrophe(text: str) -> bool:
 
 def clean(value: Any) -> str:
     """A cell's text, without stray spaces or the apostrophe that keeps a spreadsheet from running it."""
-    text = value.strip() if type(value) is str else label(int(value) if isinstance(value, bool | np.bool_) else value)
+    if type(value) is str:
+        text = value.strip()
+    elif isinstance(value, bool | np.bool_):
+        text = str(int(value))
+    else:
+        text = label(value)
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).strip("\u200b\ufeff ")
-    return text[1:] if text.startswith("'") and needs_apostrophe(text[1:]) else text
+    if text.startswith("'") and needs_apostrophe(text[1:]):
+        return text[1:]
+    return text
+
+
+class FaultyRow(NamedTuple):
+    """The first of a table's faulty rows, for a message."""
+
+    position: int
+    place: str
+    """Such as `partners.csv, row 412`."""
+    how_many: str
+    """Such as ` (3 rows like it)`, or nothing if it is the only one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +61,12 @@ class Places:
     rows: np.ndarray
     """A file's row numbers, as a spreadsheet shows them, or a DataFrame's index."""
 
-    def of(self, faulty: Flags) -> tuple[int, str, str]:
+    def of(self, faulty: Flags) -> FaultyRow:
         """The first faulty row's position, its place, and a note of how many there are."""
-        first, many = int(np.argmax(faulty)), int(faulty.sum())
-        return (first, f"{self.name}, row {self.rows[first]}", f" ({counted(many, 'row')} like it)" * (many > 1))
+        first = int(np.argmax(faulty))
+        count = int(faulty.sum())
+        how_many = f" ({counted(count, 'row')} like it)" if count > 1 else ""
+        return FaultyRow(first, f"{self.name}, row {self.rows[first]}", how_many)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,47 +85,58 @@ class Column:
 
     @classmethod
     def of(cls, values: pd.Series, name: str, places: Places, notation: Notation = PLAIN) -> "Column":
+        """From values of any type, as clean text."""
         if isinstance(values.dtype, pd.CategoricalDtype):
-            codes, levels, ordered = values.cat.codes.to_numpy(), values.cat.categories, values.cat.ordered
+            codes = values.cat.codes.to_numpy()
+            levels = values.cat.categories
+            ordered = bool(values.cat.ordered)
         else:
-            (codes, levels), ordered = pd.factorize(values), False
+            codes, levels = pd.factorize(values)
+            ordered = False
         texts = tuple(clean(level) for level in levels.tolist())
-        return cls(name, codes, texts, places, notation, bool(ordered)).mapped(lambda text: text)
+        # Cleaning may have made levels blank, or the same as others.
+        return cls(name, codes, texts, places, notation, ordered).mapped(lambda text: text)
 
     def mapped(self, rename: Callable[[str], str]) -> Self:
         """With each level renamed. Levels that meet are merged, and an empty name means blank."""
         merged: dict[str, int] = {}
-        moves = [merged.setdefault(new, len(merged)) if (new := rename(old)) else -1 for old in self.levels]
-        codes = np.array([*moves, -1], dtype=np.min_scalar_type(-len(merged) - 1))[self.codes]
+        new_codes = [merged.setdefault(name, len(merged)) if name else -1 for name in map(rename, self.levels)]
+        smallest_type = np.min_scalar_type(-len(merged) - 1)
+        codes = self.spread(np.array(new_codes, dtype=smallest_type), -1)
         return replace(self, codes=codes, levels=tuple(merged))
 
     def ordered_as(self, first: Iterable[str]) -> Self:
         """With these levels first, in this order, whether or not they occur."""
         levels = tuple(dict.fromkeys([*filter(None, first), *self.levels]))
-        moves = np.array([levels.index(level) for level in self.levels], dtype=np.intp)
-        return replace(self, codes=self.spread(moves, -1), levels=levels, ordered=True)
+        new_codes = np.array([levels.index(level) for level in self.levels], dtype=np.intp)
+        return replace(self, codes=self.spread(new_codes, -1), levels=levels, ordered=True)
 
     def without(self, codes: Iterable[Any] = ()) -> Self:
         """With these values, and the usual spellings of missing, made blank."""
         codes = list(codes)
         coded = zip(self.levels, self._spelt_like(codes) | self._stored_like(codes), strict=True)
         blank = {level for level, is_code in coded if is_code or level.casefold() in MISSING}
-        return self.mapped(lambda text: "" if text in blank else text) if blank else self
+        if not blank:
+            return self
+        return self.mapped(lambda text: "" if text in blank else text)
 
     def levels_like(self, values: Iterable[Any]) -> Flags:
         """Which levels are among `values`: by their text, their stored code, or as true or false."""
         given = list(values)
-        by_code, by_truth = self._stored_like(given), np.zeros(len(self.levels), dtype=bool)
-        if meanings := truths(self.levels):
-            asked = {truth(clean(value)) for value in given} - {None}
-            by_truth = np.array([meaning in asked for meaning in meanings])
-        for level in np.array(self.levels)[by_code & ~by_truth] if meanings else ():
+        by_code = self._stored_like(given)
+        like = self._spelt_like(given) | by_code
+        meanings = truths(self.levels)
+        if not meanings:
+            return like
+        asked = {truth(clean(value)) for value in given} - {None}
+        by_truth = np.array([meaning in asked for meaning in meanings])
+        for level in np.array(self.levels)[by_code & ~by_truth]:
             if truth(self.stored[level]) is not None:
                 raise SelmixError(
                     f"{self.places.name}: in column {quoted(self.name)} the code {self.stored[level]} stands for "
                     f"{quoted(level)}, so {listed(given)} could mean either. Name the label, or recode the column."
                 )
-        return self._spelt_like(given) | by_code | by_truth
+        return like | by_truth
 
     def _stored_like(self, given: list[Any]) -> Flags:
         if not self.stored:
@@ -119,10 +149,13 @@ class Column:
         texts = {clean(value).casefold() for value in given}
         numbers = [parse_number(clean(value)) for value in given if not isinstance(value, str)]
         like = np.array([level.casefold() in texts for level in self.levels], dtype=bool)
-        return like | np.isin(self.level_numbers, numbers) if numbers else like
+        if numbers:
+            like |= np.isin(self.level_numbers, numbers)
+        return like
 
     def spread(self, by_level: np.ndarray, blank: Any) -> np.ndarray:
         """A value for each level, as a value for each row."""
+        # The code of a blank, -1, picks the value that is put last.
         return np.append(by_level, np.array(blank, dtype=by_level.dtype))[self.codes]
 
     def present(self, among: Flags) -> Labels:
@@ -130,9 +163,11 @@ class Column:
         return tuple(self.levels[code] for code in pd.unique(self.codes[among]) if code >= 0)
 
     def text(self, position: int) -> str:
+        """What one row holds."""
         return "" if self.codes[position] < 0 else self.levels[self.codes[position]]
 
     def texts(self) -> list[str]:
+        """What each row holds."""
         return self.spread(np.array(self.levels, dtype=object), "").tolist()
 
     @cached_property
@@ -143,9 +178,11 @@ class Column:
     @cached_property
     def level_ranges(self) -> Floats:
         """The low and high of each level that is a band such as 20-29, and not a number. NaN for the others."""
-        numbers = zip(self.levels, self.level_numbers, strict=True)
-        bands = [(math.isnan(number) and parse_band(level)) or (math.nan, math.nan) for level, number in numbers]
-        return np.array(bands, dtype=float).reshape(-1, 2).T
+        ranges = np.full((len(self.levels), 2), math.nan)
+        for code in np.flatnonzero(np.isnan(self.level_numbers)):
+            if band := parse_band(self.levels[code]):
+                ranges[code] = band
+        return ranges.T
 
     @property
     def is_numeric(self) -> bool:
@@ -153,9 +190,11 @@ class Column:
         return bool(self.levels) and np.isnan(self.level_numbers).mean() <= 0.5
 
     def check_numbers(self, remedy: str, *, or_ranges: bool = False) -> None:
+        """Refuse text that is not a number or, with `or_ranges`, a band."""
         faulty = np.isnan(self.level_numbers)
         if or_ranges and faulty.any():
-            faulty &= np.isnan(self.level_ranges[0])
+            lows, _ = self.level_ranges
+            faulty &= np.isnan(lows)
         if faulty.any():
             self.refuse(self.spread(faulty, False), "which is not a number", remedy)
 
@@ -172,21 +211,29 @@ class Column:
 
     def refuse(self, faulty: Flags, fault: str, remedy: str) -> None:
         """Raise an error with the place and content of the first faulty row, if there is one."""
-        if faulty.any():
-            first, place, more = self.places.of(faulty)
-            text = self.text(first)
-            holds = f"holds {quoted(text)}" if text else "is blank"
-            hint = "" if is_numeral(text, self.notation) else why_not_a_number(text)
-            if text in self.stored:
-                hint = (
-                    f" It is the label of the code {self.stored[text]}. {remedy} "
-                    f"To read codes in place of labels, give {file_option(value_labels=False)}."
-                )
-            raise SelmixError(f"{place}: column {quoted(self.name)} {holds}, {fault}{more}.{hint or ' ' + remedy}")
+        if not faulty.any():
+            return
+        row = self.places.of(faulty)
+        text = self.text(row.position)
+        holds = f"holds {quoted(text)}" if text else "is blank"
+        advice = self._advice(text, remedy)
+        raise SelmixError(f"{row.place}: column {quoted(self.name)} {holds}, {fault}{row.how_many}.{advice}")
+
+    def _advice(self, text: str, remedy: str) -> str:
+        """The sentences that end such an error: the remedy, unless the text itself suggests a better one."""
+        if text in self.stored:
+            return (
+                f" It is the label of the code {self.stored[text]}. {remedy} "
+                f"To read codes in place of labels, give {file_option(value_labels=False)}."
+            )
+        hint = "" if is_numeral(text, self.notation) else why_not_a_number(text)
+        return hint or f" {remedy}"
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Titles, and cells as the format gave them. A column is cleaned and coded when it is first asked for."""
+
     header: Labels
     frame: pd.DataFrame
     places: Places
@@ -199,41 +246,52 @@ class Table:
 
     @classmethod
     def of(cls, frame: pd.DataFrame, name: str) -> "Table":
+        """From a user's DataFrame, whose rows are known by its index."""
         return cls(tuple(clean(title) for title in frame.columns), frame.copy(), Places(name, frame.index.to_numpy()))
 
     @classmethod
     def of_records(cls, frame: pd.DataFrame, name: str) -> "Table":
         """From a format that knows its columns. Row labels become the first columns, and rows count from one."""
-        labelled = any(frame.index.names) or frame.index.dtype.kind not in "iu"
-        front = frame.index.to_frame(index=False) if labelled else pd.DataFrame()
-        header = (*(title or "" for title in frame.index.names if labelled), *frame.columns)
-        frame = frame.reset_index(drop=True)
-        frame = pd.concat([front, frame], axis=1, ignore_index=True) if labelled else frame
-        return cls(tuple(map(clean, header)), frame, Places(name, np.arange(len(frame)) + 1))
+        header = list(frame.columns)
+        cells = frame.reset_index(drop=True)
+        has_row_labels = any(frame.index.names) or frame.index.dtype.kind not in "iu"
+        if has_row_labels:
+            header = [title or "" for title in frame.index.names] + header
+            cells = pd.concat([frame.index.to_frame(index=False), cells], axis=1, ignore_index=True)
+        return cls(tuple(map(clean, header)), cells, Places(name, np.arange(len(cells)) + 1))
 
     def __len__(self) -> int:
         return len(self.frame)
 
     def at(self, position: int) -> Column:
+        """The column at this position."""
         if position not in self._columns:
-            title = self.header[position]
-            try:
-                column = Column.of(self.frame.iloc[:, position], title, self.places, self.notation)
-            except TypeError:
-                raise SelmixError(
-                    f"{self.places.name}: column {quoted(title)} holds lists or tables. Give each cell one value."
-                ) from None
-            self._columns[position] = replace(column, stored=self.stored[title]) if title in self.stored else column
+            self._columns[position] = self._coded(position)
         return self._columns[position]
 
+    def _coded(self, position: int) -> Column:
+        title = self.header[position]
+        try:
+            column = Column.of(self.frame.iloc[:, position], title, self.places, self.notation)
+        except TypeError:
+            raise SelmixError(
+                f"{self.places.name}: column {quoted(title)} holds lists or tables. Give each cell one value."
+            ) from None
+        return replace(column, stored=self.stored[title]) if title in self.stored else column
+
     def taking(self, positions: Sequence[int]) -> "Table":
+        """With only these columns, in this order."""
         return replace(self, header=tuple(self.header[i] for i in positions), frame=self.frame.iloc[:, list(positions)])
 
     def among(self, rows: Flags) -> "Table":
-        kept = (cells[rows] for _, cells in self.frame.items())
-        used = (cells.cat.remove_unused_categories() if cells.dtype == "category" else cells for cells in kept)
-        frame = pd.DataFrame({i: cells.array for i, cells in enumerate(used)})
-        return replace(self, frame=frame, places=Places(self.places.name, self.places.rows[rows]))
+        """With only these rows, and the levels that they hold."""
+        columns = {}
+        for position, (_, cells) in enumerate(self.frame.items()):
+            kept = cells[rows]
+            if kept.dtype == "category":
+                kept = kept.cat.remove_unused_categories()
+            columns[position] = kept.array
+        return replace(self, frame=pd.DataFrame(columns), places=Places(self.places.name, self.places.rows[rows]))
 
     def headless(self) -> "Table":
         """With the header as the first row of data."""
@@ -246,7 +304,8 @@ class Table:
         """Whether the first column has no name and counts the rows, as R and pandas write unless told not to."""
         if len(self.header) < 3 or self.header[0] not in ("", "Unnamed: 0") or not len(self):
             return False
-        numbers = self.at(0).spread(self.at(0).level_numbers, math.nan)
+        first = self.at(0)
+        numbers = first.spread(first.level_numbers, math.nan)
         return bool(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
 
     def without_row_numbers(self) -> "Table":
@@ -273,8 +332,10 @@ class Table:
         return matches[0]
 
     def _matches(self, name: str) -> Sequence[int]:
+        """The columns of this name, by the strictest comparison that finds any."""
         for form in (str, str.casefold, name_key):
-            if found := [i for i, title in enumerate(self.header) if form(title) == form(str(name))]:
+            found = [i for i, title in enumerate(self.header) if form(title) == form(str(name))]
+            if found:
                 return found
         return []
 
@@ -284,10 +345,7 @@ def spelt_alike(columns: Sequence[Column], *, keys: bool = False) -> list[Column
 
     If the columns are `keys` and that would make two rows the same, the labels are different groups after all.
     """
-    first: dict[str, str] = {}
-    # As codes, 01 and 1 differ.
-    levels = (level for column in columns for level in column.levels)
-    spelling = {level: level if is_bare(level) else first.setdefault(folded(level), level) for level in levels}
+    spelling = _first_spellings(level for column in columns for level in column.levels)
     changed = [old for old, new in spelling.items() if old != new]
     merged = [column.mapped(spelling.__getitem__) for column in columns]
     if not changed or (keys and repeated_rows(merged).any()):
@@ -299,7 +357,14 @@ def spelt_alike(columns: Sequence[Column], *, keys: bool = False) -> list[Column
     return merged
 
 
+def _first_spellings(levels: Iterable[str]) -> dict[str, str]:
+    """For each level, the first that folds to the same. Bare numbers stay as they are: as codes, 01 and 1 differ."""
+    first: dict[str, str] = {}
+    return {level: level if is_bare(level) else first.setdefault(folded(level), level) for level in levels}
+
+
 def repeated_rows(columns: Sequence[Column]) -> Flags:
+    """Which rows are the same as an earlier one, in all these columns."""
     return pd.DataFrame({i: column.codes for i, column in enumerate(columns)}).duplicated().to_numpy()
 
 

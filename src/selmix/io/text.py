@@ -10,19 +10,23 @@ from pathlib import Path
 
 from selmix.core import limits
 from selmix.core.errors import SelmixError, notice, quoted
+from selmix.io.compression import pieces
 from selmix.io.datafile import DataFile, file_option
 from selmix.io.datafile import PathLike as PathLike
-from selmix.io.packing import pieces
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950, 850)), "gb18030", "mac_roman"]
-_SAMPLE = 100_000
+_WINDOWS_PAGES = [f"cp{page}" for page in range(1250, 1259)]
+_CODE_PAGES = [*_WINDOWS_PAGES, "cp874", "cp932", "cp949", "cp950", "cp850", "gb18030", "mac_roman"]
+_SAMPLE_BYTES = 100_000
+_END_OF_FILE = "\x1a"
+"""Ctrl-Z, with which DOS programs end a file."""
+_ACCENTED_WORD = re.compile(r"[^\s,;\"]{0,20}[^\x00-\x7f][^\s,;\"]{0,20}")
 # In a Western language, accented letters seldom come three in a row.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}")
 
@@ -42,22 +46,30 @@ def holding(files: Mapping[str, bytes]) -> Iterator[None]:
 
 def read_bytes(path: PathLike) -> bytes:
     """A local file's content. An address is never fetched."""
-    file, held = DataFile.of(path), _held.get() or {}
+    file = DataFile.of(path)
+    held = _held.get() or {}
     if file.path in held:
         return held[file.path]
     try:
-        limits.FILE_BYTES.check(Path(file).stat().st_size, file.name)
-        content, size = [], 0
-        # A pipe does not know its size.
-        for piece in pieces(Path(file).open("rb")):  # noqa: SIM115
-            limits.FILE_BYTES.check(size := size + len(piece), file.name)
-            content.append(piece)
-        return b"".join(content)
+        return _read_within_limit(Path(file))
     except FileNotFoundError:
         raise SelmixError(f"There is no file {os.fspath(path)}. Check the path.") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise SelmixError(f"Cannot read {os.fspath(path)}: {reason}. Check the path.") from None
+
+
+def _read_within_limit(path: Path) -> bytes:
+    limits.FILE_BYTES.check(path.stat().st_size, path.name)
+    # A pipe does not know its size, so the bytes are also counted as they come.
+    content = []
+    size = 0
+    with path.open("rb") as stream:
+        for piece in pieces(stream):
+            size += len(piece)
+            limits.FILE_BYTES.check(size, path.name)
+            content.append(piece)
+    return b"".join(content)
 
 
 def read_text(path: PathLike) -> str:
@@ -67,54 +79,71 @@ def read_text(path: PathLike) -> str:
 
 def decoded(data: bytes, name: str, stated: str | None = None, *, has_options: bool = True) -> str:
     """Text with plain line ends. A byte-order mark outranks a stated encoding."""
-    known = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), stated) or _unmarked_utf16(data)
+    known = _marked_encoding(data) or stated or _unmarked_utf16(data)
     try:
         text = data.decode(known or "utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         if known:
             raise SelmixError(f"{name}, line {line}, is not {known} text. Save the file in UTF-8.") from None
-        text = _legacy(data, f"{name}, line {line},", error.start, has_options)
+        if b"\0" in data:
+            raise _not_text(name) from None
+        text = _as_windows_1252(data, f"{name}, line {line},", error.start, has_options)
     except (LookupError, ValueError):
         raise SelmixError(f'{name}: the encoding {quoted(known)} is unknown. Give one such as "cp1251".') from None
     if "\0" in text:
         raise _not_text(name)
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix(_END_OF_FILE)
 
 
-def _not_text(place: str) -> SelmixError:
-    return SelmixError(f"{place} is not plain text, or any other format that selmix reads. Save it as CSV in UTF-8.")
+def _not_text(name: str) -> SelmixError:
+    return SelmixError(f"{name} is not plain text, or any other format that selmix reads. Save it as CSV in UTF-8.")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    return None
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    """Digits and separators have a zero for one of their two bytes."""
-    even, odd = data[:_SAMPLE:2].count(0), data[1:_SAMPLE:2].count(0)
-    if max(even, odd) < max(len(data[:_SAMPLE]) / 8, 10 * min(even, odd), 1):
+    """The byte order, if this is UTF-16. Digits and separators then have a zero for one of their two bytes."""
+    sample = data[:_SAMPLE_BYTES]
+    even_zeros = sample[0::2].count(0)
+    odd_zeros = sample[1::2].count(0)
+    fewer, more = sorted([even_zeros, odd_zeros])
+    if more == 0 or more < len(sample) / 8 or more < 10 * fewer:
         return None
-    return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
 
 
-def _legacy(data: bytes, place: str, start: int, has_options: bool) -> str:
-    """No code page can be told from another for certain, so a guess is only ever offered."""
-    if b"\0" in data:
-        raise _not_text(place.partition(", line")[0])
-    if (mixed := _nearly_utf8(data)) is not None:
+def _as_windows_1252(data: bytes, place: str, start: int, has_options: bool) -> str:
+    """Text whose byte at `start` is not UTF-8.
+
+    No code page can be told from another for certain, so a guess at any other is only ever offered.
+    """
+    mixed = _nearly_utf8(data)
+    if mixed is not None:
         notice(f"{place} is not UTF-8, though other lines are. Its stray bytes were read as Windows-1252.")
         return mixed
-    sample = data[data.rfind(b"\n", 0, start) + 1 :][:_SAMPLE]
     try:
         text = data.decode("cp1252")
     except UnicodeDecodeError:
         text = None
-    guess = _likely_encoding(sample) if text is None or _OTHER_SCRIPT.search(sample) else None
+
+    line_start = data.rfind(b"\n", 0, start) + 1
+    sample = data[line_start : line_start + _SAMPLE_BYTES]
+    guess = None
+    if text is None or _OTHER_SCRIPT.search(sample):
+        guess = _likely_encoding(sample)
     remedy = f"give {file_option(encoding=guess or 'cp1250')}" if has_options else "save the file in UTF-8"
     if text is None:
         raise SelmixError(f"{place} is neither UTF-8 nor Windows-1252, so its encoding is unknown. To say, {remedy}.")
-    word = re.search(r"[^\s,;\"]{0,20}[^\x00-\x7f][^\s,;\"]{0,20}", text[max(0, start - 20) : start + 40])
-    notice(
-        f"{place} is not UTF-8, so the file was read as Windows-1252. If {quoted(word[0] if word else '')} is "
-        f"misspelt, {remedy}."
-    )
+
+    found = _ACCENTED_WORD.search(text[max(0, start - 20) : start + 40])
+    word = found.group() if found else ""
+    notice(f"{place} is not UTF-8, so the file was read as Windows-1252. If {quoted(word)} is misspelt, {remedy}.")
     return text
 
 
@@ -122,13 +151,17 @@ def _nearly_utf8(data: bytes) -> str | None:
     """Rows that were pasted in from an older file must not garble the labels of all the rest."""
     text = data.decode("utf-8", "surrogateescape")
     strays = len(data) - len(text.encode("utf-8", "ignore"))
-    if len(text) - len(text.encode("ascii", "ignore")) < 2 * strays:
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if beyond_ascii < 2 * strays:
         return None
-    return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)})
+    # Each stray byte was kept as the surrogate at U+DC00 plus its value.
+    in_windows_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
+    return text.translate(in_windows_1252)
 
 
 def _likely_encoding(sample: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample[: sample.rfind(b"\n") + 1] or sample, cp_isolation=_CODE_PAGES).best()
+    whole_lines = sample[: sample.rfind(b"\n") + 1]
+    best = from_bytes(whole_lines or sample, cp_isolation=_CODE_PAGES).best()
     return None if best is None else best.encoding

@@ -16,11 +16,12 @@ import pandas as pd
 from selmix.core.arrays import is_number
 from selmix.core.control_characters import spelled_out_distinctly
 from selmix.core.errors import SelmixError, listed, notice
+from selmix.io.datafile import PathLike
 from selmix.io.locking import locked
 from selmix.io.table import needs_apostrophe
-from selmix.io.text import PathLike
 
 MANIFEST = ".selmix-files.json"
+"""The file, inside an output folder, that lists the hashes of what selmix wrote there."""
 RUNS = ".selmix-runs"
 """The folder, inside an output folder, that holds the runs that a study has finished."""
 
@@ -33,12 +34,16 @@ def csv_text(frame: pd.DataFrame, corner: str | None = None) -> str:
     """A table as CSV in which no text can run as a formula or steer a terminal. With `corner`, the index is kept."""
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(map(safe_cell, [*([] if corner is None else [corner]), *frame.columns]))
-    writer.writerows(map(safe_cell, row) for row in frame.itertuples(index=corner is not None, name=None))
+    with_index = corner is not None
+    header = [corner, *frame.columns] if with_index else frame.columns
+    writer.writerow(map(safe_cell, header))
+    for row in frame.itertuples(index=with_index, name=None):
+        writer.writerow(map(safe_cell, row))
     return out.getvalue()
 
 
 def safe_cell(value: Any) -> str:
+    """A value as one cell of such a file. A missing one is blank."""
     if is_number(value):
         return "" if math.isnan(value) else f"{value:.15g}"
     text = "" if value is None else spelled_out_distinctly(str(value))
@@ -47,6 +52,7 @@ def safe_cell(value: Any) -> str:
 
 @contextmanager
 def reporting(path: Path) -> Iterator[None]:
+    """Turn the system's errors in the block into one that says that `path` cannot be written."""
     try:
         yield
     except OSError as error:
@@ -55,7 +61,7 @@ def reporting(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _settle(handle: BinaryIO) -> None:
+def _flush_to_disk(handle: BinaryIO) -> None:
     handle.flush()
     os.fsync(handle.fileno())
 
@@ -69,7 +75,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
         try:
             with draft.open("xb") as handle:
                 yield handle
-                _settle(handle)
+                _flush_to_disk(handle)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
@@ -87,7 +93,7 @@ class Folder:
             if self.path.exists() and not self.path.is_dir():
                 raise SelmixError(f"{self.path} is a file, not a folder. Choose another place for the output.")
             manifest = self._manifest()
-            foreign = [n for n in names if os.path.lexists(self.path / n) and not self._is_ours(n, manifest)]
+            foreign = [name for name in names if self._holds(name) and not self._is_ours(name, manifest)]
         if foreign:
             raise SelmixError(
                 f"{self.path} holds {listed(foreign)}, which selmix did not write, or which changed since. "
@@ -103,12 +109,7 @@ class Folder:
             # Both generations are listed until the end, so that a run that is cut short can be repeated.
             both = {name: before.get(name, []) + after.get(name, []) for name in before | after}
             self._replace({MANIFEST: _manifest_bytes(both), **files})
-            edited = {}
-            for name in sorted(before.keys() - files.keys()):
-                if self._is_ours(name, before):
-                    (self.path / name).unlink()
-                elif os.path.lexists(self.path / name):
-                    edited[name] = before[name]
+            edited = self._remove_unedited(before.keys() - files.keys(), before)
             # They stay listed, so that every later run names them too.
             self._replace({MANIFEST: _manifest_bytes(after | edited)})
         if edited:
@@ -120,18 +121,29 @@ class Folder:
     def create(self, files: Mapping[str, bytes]) -> None:
         """Write files that are the user's from then on. None of them may exist."""
         with locked(self.path), reporting(self.path):
-            taken = [name for name in files if os.path.lexists(self.path / name)]
+            taken = [name for name in files if self._holds(name)]
             if taken:
                 raise SelmixError(f"{self.path} already holds {listed(taken)}. Choose another place.")
             self._replace(files)
 
+    def _remove_unedited(self, names: Iterable[str], manifest: Mapping[str, list[str]]) -> dict[str, list[str]]:
+        """Remove those of these files that are as selmix left them. Returns the manifest's entries for the rest."""
+        edited = {}
+        for name in sorted(names):
+            if self._is_ours(name, manifest):
+                (self.path / name).unlink()
+            elif self._holds(name):
+                edited[name] = manifest[name]
+        return edited
+
     def _replace(self, files: Mapping[str, bytes]) -> None:
         """Nothing takes its final name until everything is safely on the disk."""
         with ExitStack() as stack:
+            # The stack unwinds backwards, so the files take their names in the order given.
             for name, content in reversed(list(files.items())):
                 handle = stack.enter_context(replacing(self.path / name))
                 handle.write(content)
-                _settle(handle)
+                _flush_to_disk(handle)
 
     def _manifest(self) -> dict[str, list[str]]:
         path = self.path / MANIFEST
@@ -142,6 +154,10 @@ class Folder:
             return {name: list(hashes) for name, hashes in files.items() if Path(name).name == name}
         except (ValueError, LookupError, TypeError, AttributeError):
             raise SelmixError(f"{path} is damaged. Remove the earlier output, or choose another folder.") from None
+
+    def _holds(self, name: str) -> bool:
+        """Even a link that leads nowhere counts."""
+        return os.path.lexists(self.path / name)
 
     def _is_ours(self, name: str, manifest: Mapping[str, list[str]]) -> bool:
         path = self.path / name

@@ -14,10 +14,15 @@ def choose_sheet(names: Sequence[str], file: DataFile) -> str:
         if len(names) > 1:
             raise SelmixError(f"{file.name} holds {listed(names, 16)}. Choose one, with {file_option(sheet=names[0])}.")
         return names[0]
-    wanted = file.sheet.strip().casefold()
-    matches = [name for name in names if name == file.sheet] or [
-        name for name in names if wanted in (name.strip().casefold(), name.rpartition("$")[2].casefold())
-    ]
+    matches = [name for name in names if name == file.sheet]
+    if not matches:
+        matches = [name for name in names if _loosely_names(file.sheet, name)]
     if len(matches) != 1:
         raise SelmixError(f"{file.name} has no one table {quoted(file.sheet)}. {suggestion(file.sheet, names)}")
     return matches[0]
+
+
+def _loosely_names(given: str, name: str) -> bool:
+    """In any letter case. R's polymod$contacts also answers to contacts."""
+    _, _, innermost = name.rpartition("$")
+    return given.strip().casefold() in (name.strip().casefold(), innermost.casefold())
