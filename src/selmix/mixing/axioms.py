@@ -1,5 +1,8 @@
 """The mixing axioms (Busenberg and Castillo-Chavez, as given by Hsu Schmitz and Castillo-Chavez 1994)."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +10,23 @@ from selmix.core.arrays import Floats, amount, ratio
 from selmix.core.errors import SelmixError
 from selmix.core.labels import ByGroup, Labels, aligned, aligned_frame, frame_labels, frame_numbers
 from selmix.core.matrix import MixingMatrix, unwrap
+
+
+class _MixingShares(NamedTuple):
+    groups: Labels
+    shares: Floats
+    ties: Floats
+    """Of each group, C_i N_i."""
+
+
+class _Violation(NamedTuple):
+    axiom: str
+    row: str
+    column: str
+    value: float
+    expected: float
+    scale: float
+    """What the gap is relative to."""
 
 
 def check_axioms(
@@ -24,36 +44,39 @@ def check_axioms(
     are the totals from the row's end and from the column's, and the relative gap is over their mean.
     """
     amount(tolerance, "tolerance")
-    groups, shares, ties = _parts(m, sizes, rates)
-    totals = shares * ties[:, None]
-    found = [("missing", groups[i], groups[j], np.nan, np.nan, np.nan) for i, j in np.argwhere(np.isnan(totals))]
-    found += [
-        ("non-negative", groups[i], groups[j], shares[i, j], 0.0, 1.0) for i, j in np.argwhere(shares < -tolerance)
-    ]
-    sums = shares.sum(axis=1)
-    found += [
-        ("rows sum to one", groups[i], "", sums[i], 1.0, 1.0)
-        for i in np.flatnonzero((abs(sums - 1) > tolerance) & (ties > 0))
-    ]
-    mean = (abs(totals) + abs(totals.T)) / 2
-    uneven = np.argwhere(np.triu(abs(totals - totals.T) > tolerance * mean))
-    found += [("balance", groups[i], groups[j], totals[i, j], totals[j, i], mean[i, j]) for i, j in uneven]
-    table = pd.DataFrame(found, columns=["axiom", "row", "column", "value", "expected", "scale"])
+    mixing = _from_table(m, sizes, rates) if isinstance(m, pd.DataFrame) else _from_matrix(m, sizes, rates)
+    table = pd.DataFrame(list(_violations(mixing, tolerance)), columns=list(_Violation._fields))
     table["gap"] = table["value"] - table["expected"]
     return table.assign(relative_gap=table["gap"] / table["scale"]).drop(columns="scale")
 
 
-def _parts(
-    m: MixingMatrix | pd.DataFrame, sizes: ByGroup | None, rates: ByGroup | None
-) -> tuple[Labels, Floats, Floats]:
-    if not isinstance(m, pd.DataFrame):
-        cells = unwrap(m).square()
-        if sizes is not None or rates is not None:
-            raise SelmixError("A matrix has its own sizes and rates. Give them only with a table of shares.")
-        ties = np.nansum(cells.values, axis=1)
-        return cells.rows, ratio(cells.values, ties[:, None]), ties
+def _violations(mixing: _MixingShares, tolerance: float) -> Iterator[_Violation]:
+    groups, shares, ties = mixing
+    totals = shares * ties[:, None]
+    for i, j in np.argwhere(np.isnan(totals)):
+        yield _Violation("missing", groups[i], groups[j], value=np.nan, expected=np.nan, scale=np.nan)
+    for i, j in np.argwhere(shares < -tolerance):
+        yield _Violation("non-negative", groups[i], groups[j], value=shares[i, j], expected=0.0, scale=1.0)
+    sums = shares.sum(axis=1)
+    for i in np.flatnonzero((abs(sums - 1) > tolerance) & (ties > 0)):
+        yield _Violation("rows sum to one", groups[i], "", value=sums[i], expected=1.0, scale=1.0)
+    mean = (abs(totals) + abs(totals.T)) / 2
+    for i, j in np.argwhere(np.triu(abs(totals - totals.T) > tolerance * mean)):
+        yield _Violation("balance", groups[i], groups[j], value=totals[i, j], expected=totals[j, i], scale=mean[i, j])
+
+
+def _from_matrix(m: MixingMatrix, sizes: ByGroup | None, rates: ByGroup | None) -> _MixingShares:
+    cells = unwrap(m).square()
+    if sizes is not None or rates is not None:
+        raise SelmixError("A matrix has its own sizes and rates. Give them only with a table of shares.")
+    ties = np.nansum(cells.values, axis=1)
+    return _MixingShares(cells.rows, ratio(cells.values, ties[:, None]), ties)
+
+
+def _from_table(table: pd.DataFrame, sizes: ByGroup | None, rates: ByGroup | None) -> _MixingShares:
     if sizes is None or rates is None:
         raise SelmixError("A table of shares needs sizes and rates, or else its balance cannot be checked.")
-    groups, _ = frame_labels(m, "the shares")
-    shares = frame_numbers(aligned_frame(m, groups, groups, "the shares"), "the shares", signed=True)
-    return groups, shares, aligned(sizes, groups, "the sizes") * aligned(rates, groups, "the rates")
+    groups, _ = frame_labels(table, "the shares")
+    shares = frame_numbers(aligned_frame(table, groups, groups, "the shares"), "the shares", signed=True)
+    ties = aligned(sizes, groups, "the sizes") * aligned(rates, groups, "the rates")
+    return _MixingShares(groups, shares, ties)

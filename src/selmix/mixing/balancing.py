@@ -7,6 +7,7 @@ from scipy import sparse
 
 from selmix.core.arrays import Flags, Floats, ratio
 from selmix.core.cells import Cells
+from selmix.core.covariance import Covariance
 from selmix.core.errors import SelmixError, choose, listed, notice
 from selmix.core.matrix import MixingMatrix, unwrap, wrap
 
@@ -22,7 +23,8 @@ def _precision(cells: Cells) -> Floats:
             "Balancing by precision needs the number of respondents in each group. "
             "Make the matrix with contact_matrix or MixingMatrix.from_reports, or balance by the mean."
         )
-    fraction = ratio(cells.sample.respondents, cells.margin_sizes("Balancing by precision")[0])
+    row_sizes, _ = cells.margin_sizes("Balancing by precision")
+    fraction = ratio(cells.sample.respondents, row_sizes)
     both = np.add.outer(fraction, fraction)
     return np.where(both > 0, ratio(fraction[:, None], both), 0.5)
 
@@ -46,9 +48,9 @@ METHODS: dict[str, Callable[[Cells], Floats]] = {"mean": _mean, "precision": _pr
 def _trusted(cells: Cells, side: str) -> Floats:
     if cells.halves is None:
         raise SelmixError("trust needs a matrix with two sides, and ties only between them. Use a method instead.")
-    names = [half.name for half in cells.halves]
+    members = {half.name: half.members for half in cells.halves}
     weights = np.zeros(cells.values.shape)
-    weights[cells.halves[names.index(choose(side, names, "side"))].members] = 1
+    weights[members[choose(side, members, "side")]] = 1
     return weights
 
 
@@ -73,19 +75,33 @@ def balance(m: MixingMatrix, method: str = "mean", trust: str | None = None) -> 
         return m
     if cells.sample is not None and cells.sample.sizes_are_respondents:
         notice("The groups' sizes are only their numbers of respondents. Give sizes to balance for a population.")
-    for side in cells.halves if cells.halves and trust is None else ():
-        if (cells.values[side.members] == 0).all():
-            notice(f"The side {listed([side.name])} reports no ties at all. If it was not asked, trust the other side.")
-    weights = METHODS[method](cells) if trust is None else _trusted(cells, trust)
+    if trust is None:
+        _notice_silent_side(cells)
+        weights = METHODS[method](cells)
+    else:
+        weights = _trusted(cells, trust)
     if cells.balanced and cells.covariance is None:
         _notice_no_choice(method, trust)
     weights = _allow_for_gaps(cells, weights)
     own = weights * np.nan_to_num(cells.values)
     unknown = np.isnan(cells.values) & np.isnan(cells.values.T) & ~_empty_by_design(cells)
-    n = len(cells.rows)
-    transpose = sparse.eye_array(n * n, format="csr")[np.arange(n * n).reshape(n, n).T.ravel()]
-    covariance = cells.covariance and cells.covariance.scaled(weights).mapped(sparse.eye_array(n * n) + transpose)
-    return wrap(cells.estimate(np.where(unknown, np.nan, own + own.T), covariance=covariance))
+    totals = np.where(unknown, np.nan, own + own.T)
+    return wrap(cells.estimate(totals, covariance=_balanced_covariance(cells.covariance, weights)))
+
+
+def _balanced_covariance(covariance: Covariance | None, weights: Floats) -> Covariance | None:
+    """Of w_ij x_ij + w_ji x_ji."""
+    if covariance is None:
+        return None
+    places = np.arange(weights.size).reshape(weights.shape)
+    transpose = sparse.eye_array(weights.size, format="csr")[places.T.ravel()]
+    return covariance.scaled(weights).mapped(sparse.eye_array(weights.size) + transpose)
+
+
+def _notice_silent_side(cells: Cells) -> None:
+    for side in cells.halves or ():
+        if (cells.values[side.members] == 0).all():
+            notice(f"The side {listed([side.name])} reports no ties at all. If it was not asked, trust the other side.")
 
 
 def _notice_no_choice(method: str, trust: str | None) -> None:
@@ -100,21 +116,23 @@ def _empty_by_design(cells: Cells) -> Flags:
     for side in cells.halves or ():
         empty[np.ix_(side.members, side.members)] = True
     if cells.sizes is not None:
-        empty[cells.sizes == 0] = empty[:, cells.sizes == 0] = True
+        nobody = cells.sizes == 0
+        empty |= np.logical_or.outer(nobody, nobody)
     return empty
 
 
 def _allow_for_gaps(cells: Cells, weights: Floats) -> Floats:
     """Where one end could not report, the other's word stands. A group of nobody has no ties."""
-    gaps, groups = np.isnan(cells.values), np.array(cells.rows)
+    gaps = np.isnan(cells.values)
+    groups = np.array(cells.rows)
     borrowed = (gaps & ~gaps.T).any(axis=1)
     if borrowed.any():
         notice(f"Nobody in {listed(groups[borrowed])} could report, so its ties come from the other groups' reports.")
-    weights = np.where(gaps, 0.0, np.where(gaps.T, 1.0, weights))
+    weights = np.select([gaps, gaps.T], [0.0, 1.0], default=weights)
     if cells.sizes is not None:
         empty = cells.sizes == 0
         named = empty & (cells.values > 0).any(axis=0)
         if named.any():
             notice(f"The size of {listed(groups[named])} is zero, so the ties reported with it were set to zero.")
-        weights[empty] = weights[:, empty] = 0
+        weights[np.logical_or.outer(empty, empty)] = 0
     return weights

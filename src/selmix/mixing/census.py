@@ -34,7 +34,8 @@ def without_self_pairs(pairs: Floats, sizes: Floats) -> Floats:
 
 def notice_small_groups(cells: Cells, what: str, remedy: str) -> None:
     """For a method that takes a group to hold N² pairs."""
-    if (small := _small_groups(cells)).any():
+    small = _small_groups(cells)
+    if small.any():
         notice(
             f"{what} counts each person among their own possible partners. With {SMALL_GROUP} people or fewer, as in "
             f"{listed(np.array(cells.groups)[small])}, that understates the preference for the own group by a tenth "

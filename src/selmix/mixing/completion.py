@@ -1,7 +1,7 @@
 """`complete`: the rest of a partly known matrix (Gail, Preston and Piantadosi, as described by Morris 1993)."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,27 @@ from selmix.core.labels import ByGroup, Labels, as_labels, check_known, frame_la
 from selmix.core.matrix import MixingMatrix
 from selmix.core.parameters import Rate
 from selmix.io.text import PathLike
-from selmix.mixing.loglinear.rank import find_rank
+from selmix.mixing.loglinear.rank import independent_columns
 from selmix.mixing.loglinear.solution import solve
 from selmix.mixing.schemes.activity import Activity, proportional, read_activity
 
 VALUES = ("totals", "per_person", "shares")
 _TOLERANCE = 1e-9
+
+
+class _KnownSums(NamedTuple):
+    """The margins and the blocks."""
+
+    cells: sparse.csr_array
+    """For each sum, the weight of each cell in it."""
+    targets: Floats
+    """What each must come to."""
+    names: list[str]
+
+
+class _KnownBlock(NamedTuple):
+    inside: Flags
+    total: float
 
 
 def complete(
@@ -46,31 +61,50 @@ def complete(
     activity = read_activity(sizes, rates, sides, anchor, kind, attributes)
     if values != "totals" and known is None and blocks is None:
         notice("values has no effect, since there are no known cells or blocks. Leave it out.")
-    people = activity.cells.margin_sizes("Completion")[0]
+    people, _ = activity.cells.margin_sizes("Completion")
+    # What turns each row's known values into totals.
     unit = {"totals": None, "per_person": people, "shares": activity.rows}[values]
     fixed = _known_cells(known, activity, unit).ravel()
-    sums, targets, names = _constraints(activity, blocks, unit)
-    seed, totals = proportional(activity.rows, activity.columns).ravel(), np.nan_to_num(fixed)
-    left = targets - sums @ totals
-    if (over := left < -_TOLERANCE * targets).any():
+    sums = _known_sums(activity, blocks, unit)
+    seed = proportional(activity.rows, activity.columns).ravel()
+    table = _fill_unknown(fixed, sums, seed).reshape(activity.cells.values.shape)
+    return activity.matrix(table if activity.cells.sides else (table + table.T) / 2)
+
+
+def _fill_unknown(fixed: Floats, sums: _KnownSums, seed: Floats) -> Floats:
+    """Share out, among the cells that are NaN, what each sum still lacks."""
+    totals = np.nan_to_num(fixed)
+    left = _left_to_place(totals, sums)
+    unmet = left > 0
+    in_a_met_sum = sums.cells.T @ ~unmet != 0
+    free = np.isnan(fixed) & (seed > 0) & ~in_a_met_sum
+    stuck = unmet & (sums.cells @ free == 0)
+    if stuck.any():
+        k = stuck.argmax()
+        raise SelmixError(
+            f"{left[k]:,.6g} of the ties of {sums.names[k]} have no cell left to go to. Leave one more cell unknown, "
+            "or correct the cells, sizes and rates."
+        )
+    if free.any():
+        # As shares of their targets, sums of any size are met to the same tolerance.
+        relative = sparse.diags_array(1 / sums.targets[unmet]) @ sums.cells[unmet][:, free]
+        totals[free] = _nearest(seed[free], sparse.csr_array(relative), left[unmet] / sums.targets[unmet])
+    return totals
+
+
+def _left_to_place(totals: Floats, sums: _KnownSums) -> Floats:
+    """What each sum lacks. Rounding error counts as nothing."""
+    targets = sums.targets
+    left = targets - sums.cells @ totals
+    over = left < -_TOLERANCE * targets
+    if over.any():
         k = over.argmax()
         raise SelmixError(
-            f"The known cells of {names[k]} come to {targets[k] - left[k]:,.10g} ties, but it has only "
+            f"The known cells of {sums.names[k]} come to {targets[k] - left[k]:,.10g} ties, but it has only "
             f"{targets[k]:,.10g}. Correct the cells, or the sizes and rates."
         )
     left[left <= _TOLERANCE * targets] = 0
-    free = np.isnan(fixed) & (seed > 0) & (sums.T @ (left == 0) == 0)
-    if (stuck := (left > 0) & (sums @ free == 0)).any():
-        k = stuck.argmax()
-        raise SelmixError(
-            f"{left[k]:,.6g} of the ties of {names[k]} have no cell left to go to. Leave one more cell unknown, or "
-            "correct the cells, sizes and rates."
-        )
-    if free.any():
-        design = sparse.diags_array(1 / targets[left > 0]) @ sums[left > 0][:, free]
-        totals[free] = _nearest(seed[free], sparse.csr_array(design), (left / np.where(left > 0, targets, 1))[left > 0])
-    table = totals.reshape(activity.cells.values.shape)
-    return activity.matrix(table if activity.cells.sides else (table + table.T) / 2)
+    return left
 
 
 def _known_cells(known: pd.DataFrame | None, activity: Activity, unit: Floats | None) -> Floats:
@@ -80,12 +114,15 @@ def _known_cells(known: pd.DataFrame | None, activity: Activity, unit: Floats | 
     if known is not None:
         what = "the known cells"
         rows, columns = frame_labels(known, what)
-        numbers = np.where(known.isna(), np.nan, frame_numbers(known.astype(object).where(known.notna(), 0), what))
-        totals[np.ix_(_places(rows, cells.rows, what), _places(columns, cells.columns, what))] = numbers
-        totals *= 1 if unit is None else unit[:, None]
+        numbers = frame_numbers(known.astype(object).where(known.notna(), 0), what)
+        given = np.ix_(_places(rows, cells.rows, what), _places(columns, cells.columns, what))
+        totals[given] = np.where(known.isna(), np.nan, numbers)
+        if unit is not None:
+            totals *= unit[:, None]
     if cells.sides is not None:
         return totals
-    if len(clashes := np.argwhere(abs(totals - totals.T) > _TOLERANCE * totals)):
+    clashes = np.argwhere(abs(totals - totals.T) > _TOLERANCE * totals)
+    if len(clashes):
         i, j = clashes[0]
         raise SelmixError(
             f"The known cells give {quoted(cells.rows[i])} and {quoted(cells.rows[j])} {totals[i, j]:,.10g} ties from "
@@ -99,38 +136,48 @@ def _places(given: Labels, groups: Labels, what: str) -> Ints:
     return pd.Index(groups).get_indexer(list(given))
 
 
-def _constraints(activity: Activity, blocks: Any, unit: Floats | None) -> tuple[sparse.csr_array, Floats, list[str]]:
-    """Each margin and block as a sum of cells, with what it must come to and its name."""
+def _known_sums(activity: Activity, blocks: Any, unit: Floats | None) -> _KnownSums:
     cells = activity.cells
-    shape = cells.values.shape
-    i, j = (index.ravel() for index in np.indices(shape))
-    sums, targets = [indicators(i, shape[0]).T], [activity.rows]
+    i, j = (index.ravel() for index in np.indices(cells.values.shape))
+    sums = [indicators(i, len(cells.rows)).T]
+    targets = [activity.rows]
     if cells.sides is not None:
-        sums, targets = [*sums, indicators(j, shape[1]).T], [*targets, activity.columns]
+        sums.append(indicators(j, len(cells.columns)).T)
+        targets.append(activity.columns)
     names = [quoted(group) for group in cells.groups]
-    for number, block in enumerate([] if blocks is None else as_list(blocks, "blocks"), 1):
-        names.append(f"block {number}")
+
+    blocks = [] if blocks is None else as_list(blocks, "blocks")
+    for number, given in enumerate(blocks, start=1):
         with located(f"Block {number}"):
-            inside, target = _block(block, activity, unit)
-        sums.append(sparse.csr_array(inside.reshape(1, -1).astype(float)))
-        targets.append(np.array([target]))
-    matrix = sparse.csr_array(sparse.vstack(sums, format="csr"))
-    # Sums that treat a cell and its mirror image alike have a symmetric solution.
-    return matrix if cells.sides else (matrix + matrix[:, j * shape[0] + i]) / 2, np.concatenate(targets), names
+            block = _read_block(given, activity, unit)
+        sums.append(sparse.csr_array(block.inside.reshape(1, -1).astype(float)))
+        targets.append(np.array([block.total]))
+        names.append(f"block {number}")
+
+    weights = sparse.csr_array(sparse.vstack(sums, format="csr"))
+    if cells.sides is None:
+        # Sums that treat a cell and its mirror image alike have a symmetric solution.
+        mirror = j * len(cells.rows) + i
+        weights = (weights + weights[:, mirror]) / 2
+    return _KnownSums(weights, np.concatenate(targets), names)
 
 
-def _block(block: Any, activity: Activity, unit: Floats | None) -> tuple[Flags, float]:
+def _read_block(block: Any, activity: Activity, unit: Floats | None) -> _KnownBlock:
     if not isinstance(block, list | tuple) or len(block) != 3:
         raise SelmixError(f'It is {quoted(block)}. Give blocks as a list such as [(["a", "b"], ["c"], 120)].')
+    row_groups, column_groups, value = block
+    rows = _block_places(row_groups, activity.cells.rows, "its rows")
+    columns = _block_places(column_groups, activity.cells.columns, "its columns")
     inside = np.zeros(activity.cells.values.shape, dtype=bool)
-    rows, columns = (
-        _places(as_labels(as_list(given, what), what), groups, what)
-        for given, groups, what in zip(
-            block[:2], (activity.cells.rows, activity.cells.columns), ("its rows", "its columns"), strict=True
-        )
-    )
     inside[np.ix_(rows, columns)] = True
-    return inside, amount(block[2], "Its sum") * (1 if unit is None else unit[rows].sum())
+    total = amount(value, "Its sum")
+    if unit is not None:
+        total *= unit[rows].sum()
+    return _KnownBlock(inside, total)
+
+
+def _block_places(given: Any, groups: Labels, what: str) -> Ints:
+    return _places(as_labels(as_list(given, what), what), groups, what)
 
 
 def _nearest(seed: Floats, sums: sparse.csr_array, targets: Floats) -> Floats:
@@ -143,8 +190,9 @@ def _nearest(seed: Floats, sums: sparse.csr_array, targets: Floats) -> Floats:
     options = {"primal_feasibility_tolerance": _TOLERANCE / 10}
     found = optimize.linprog(np.zeros(len(seed)), A_eq=sums @ sparse.diags_array(room), b_eq=targets, options=options)
     if found.success:
-        design, any_table = sparse.csr_array(sums.T), np.where(found.x > 1e-13, found.x, 0.0) * room
-        totals = solve(design[:, find_rank(design).kept], any_table, np.log(seed), None).means
+        design = independent_columns(sparse.csr_array(sums.T))
+        any_table = np.where(found.x > 1e-13, found.x, 0.0) * room
+        totals = solve(design, any_table, offset=np.log(seed), covariance=None).means
         if np.abs(sums @ totals - targets).max() < 100 * _TOLERANCE:
             return totals
     raise SelmixError(

@@ -2,21 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import permutations
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from selmix.core.arrays import Floats, ratio
-from selmix.core.cells import Cells
+from selmix.core.cells import Cells, Side
 from selmix.core.errors import SelmixError, choose, listed, notice
 from selmix.core.labels import ByGroup, Labels
-from selmix.core.matrix import MixingMatrix, unwrap, wrap
+from selmix.core.matrix import MixingMatrix, wrap
 from selmix.core.population import align_sizes
 from selmix.io.matrices import read_sizes
 from selmix.io.text import PathLike
 from selmix.mixing.census import is_census, notice_small_groups
 from selmix.mixing.raking import raked
-from selmix.mixing.roles import Roles, margins, rates_by_role
+from selmix.mixing.roles import Roles, read_role_rates, role_rates, unwrap_roles
 
 Projected = TypeVar("Projected", bound=MixingMatrix | Roles)
 Projector = Callable[[Floats], Floats]
@@ -38,7 +39,7 @@ def _modified(cells: Cells, sizes: Floats, anchor: str | None) -> Projector:
 
 def _drive(cells: Cells, sizes: Floats, anchor: str | None) -> Projector:
     """Partners per person hold, and so do the odds ratios."""
-    leader = _side(cells, anchor)
+    _check_anchor_side(cells, anchor)
 
     # Any earlier answer has the same odds ratios, and is a far better start when sizes change little by little.
     latest = cells.values
@@ -46,7 +47,9 @@ def _drive(cells: Cells, sizes: Floats, anchor: str | None) -> Projector:
     def totals(new: Floats) -> Floats:
         nonlocal latest
         growth = ratio(new, sizes)
-        found = _to_margins(cells, latest, cells.values.sum(axis=1) * growth, cells.values.sum(axis=0) * growth, leader)
+        rows = cells.values.sum(axis=1) * growth
+        columns = cells.values.sum(axis=0) * growth
+        found = _rake_to_groups(cells, latest, rows, columns, anchor)
         if np.array_equal(found > 0, latest > 0):
             latest = found
         return found
@@ -72,30 +75,36 @@ def projector(cells: Cells, rule: str, anchor: str | None, purpose: str, roles: 
     cells.require_complete(purpose)
     sizes = cells.require_sizes(purpose)
     if roles and rule == "drive":
-        rates = margins(cells.values, sizes)
-        _to_roles(cells, cells.values, rates * sizes, roles, anchor)
-        return lambda new: _to_roles(cells, cells.values, rates * new, roles, anchor)
+        rates = role_rates(cells.values, sizes)
+        # Once now, so that a bad anchor is refused before any run.
+        _rake_to_roles(cells, cells.values, rates * sizes, roles, anchor)
+        return lambda new: _rake_to_roles(cells, cells.values, rates * new, roles, anchor)
     return RULES[choose(rule, RULES, "rule")](cells, sizes, anchor)
 
 
-def adjusted(
-    cells: Cells, new: Floats, rates: Floats | None, response: tuple[str, str | None], roles: Labels
+def projected_totals(
+    cells: Cells, sizes: Floats, rates: Floats | None, *, rule: str, anchor: str | None, roles: Labels
 ) -> Floats:
     """A square matrix's totals at new sizes, and then at new rates for its rows and its columns."""
-    (rule, anchor), old = response, cells.require_sizes("Projection")
-    _check_sizes(cells, old, new, rule)
-    totals = projector(cells, rule, anchor if rates is None else None, "Projection", roles)(new)
-    wanted = new * (margins(cells.values, old) if rates is None else rates)
-    if rates is not None and roles:
-        totals = _to_roles(cells, totals, wanted, roles, anchor)
-    elif rates is not None:
-        totals = _to_margins(cells, totals, wanted[0], wanted[1], _side(cells, anchor))
-    if (rule == "drive" or rates is not None) and anchor is None:
-        if roles:
-            _notice_compromise("roles", roles, ratio(totals.sum(), wanted.sum(axis=1)))
-        elif cells.halves is not None:
-            met = [ratio(totals[side.members].sum(), wanted[0, side.members].sum()) for side in cells.halves]
-            _notice_compromise("sides", tuple(side.name for side in cells.halves), np.array(met))
+    old = cells.require_sizes("Projection")
+    _check_sizes(cells, old, sizes, rule)
+    if rates is None:
+        totals = projector(cells, rule, anchor, "Projection", roles)(sizes)
+        if rule == "drive" and anchor is None:
+            _notice_compromise(cells, totals, sizes * role_rates(cells.values, old), roles)
+        return totals
+
+    # The anchor now says whose new rates are met, and has no part in the change of size.
+    resized = projector(cells, rule, None, "Projection", roles)(sizes)
+    wanted = sizes * rates
+    if roles:
+        totals = _rake_to_roles(cells, resized, wanted, roles, anchor)
+    else:
+        _check_anchor_side(cells, anchor)
+        rows, columns = wanted
+        totals = _rake_to_groups(cells, resized, rows, columns, anchor)
+    if anchor is None:
+        _notice_compromise(cells, totals, wanted, roles)
     return totals
 
 
@@ -116,17 +125,17 @@ def project(
             totals then differ, `anchor` names the side that gets its rates. For `Roles`, each role may have its
             own, as a DataFrame or a dict by role, and `anchor` names a role.
     """
-    given, roles = (unwrap(m.table), m.names) if isinstance(m, Roles) else (unwrap(m), ())
+    given, roles = unwrap_roles(m)
     cells = given.square()
     cells.require_sizes("Projection")
     new = align_sizes(read_sizes(sizes), cells.groups, "the new sizes")
-    wanted = None if rates is None else rates_by_role(rates, roles, cells.groups, "the rates")
-    totals = adjusted(cells, new, wanted, (rule, anchor), roles)
+    wanted = None if rates is None else read_role_rates(rates, roles, cells.groups, "the rates")
+    totals = projected_totals(cells, new, wanted, rule=rule, anchor=anchor, roles=roles)
     if rates is not None:
         notice_unused_rule(rule)
     elif rule == "modified" and is_census(cells):
         notice_small_groups(cells, "Modified selection", "Merge such groups before projecting.")
-    sample = given.sample and replace(given.sample, sizes_are_respondents=False)
+    sample = None if given.sample is None else replace(given.sample, sizes_are_respondents=False)
     projected = wrap(given.estimate(given.from_square(totals), sizes=new, sample=sample))
     return cast(Projected, Roles(projected, roles) if roles else projected)
 
@@ -141,50 +150,73 @@ def _check_sizes(cells: Cells, old: Floats, new: Floats, rule: str) -> None:
     groups = np.array(cells.groups)
     if not new.any():
         raise SelmixError("Every new size is zero. Give the number of people in each group.")
-    if (born := (old == 0) & (new > 0)).any():
+    born = (old == 0) & (new > 0)
+    if born.any():
         raise SelmixError(f"The size of {listed(groups[born])} was zero, so its mixing is unknown. Keep it at zero.")
-    if rule == "selection" and (gone := (new == 0) & (cells.values.sum(axis=0) > 0)).any():
+    gone = (new == 0) & (cells.values.sum(axis=0) > 0)
+    if rule == "selection" and gone.any():
         raise SelmixError(f"Shares cannot hold when the size of {listed(groups[gone])} is zero. Use another rule.")
 
 
-def _side(cells: Cells, anchor: str | None) -> int | None:
+def _check_anchor_side(cells: Cells, anchor: str | None) -> None:
     if anchor is None:
-        return None
+        return
     if cells.halves is None:
         raise SelmixError("In one population every group keeps its rate, so there is no anchor. Leave it out.")
-    names = [side.name for side in cells.halves]
-    return names.index(choose(anchor, names, "side"))
+    choose(anchor, [side.name for side in cells.halves], "side")
 
 
-def _to_margins(cells: Cells, seed: Floats, rows: Floats, columns: Floats, leader: int | None) -> Floats:
+def _rake_to_groups(cells: Cells, seed: Floats, rows: Floats, columns: Floats, anchor: str | None) -> Floats:
     """Rake a square table, settling first on a total where its row and column margins disagree."""
     if cells.halves is None:
         return raked(seed, rows, columns * ratio(rows.sum(), columns.sum()), cells.rows, cells.rows)
-    table, labels = np.zeros(seed.shape), np.array(cells.rows)
-    for index, (own, other) in enumerate([cells.halves, cells.halves[::-1]]):
-        r, c = rows[own.members], columns[other.members]
-        total = np.sqrt(r.sum() * c.sum()) if leader is None else (r if leader == index else c).sum()
+    table = np.zeros(seed.shape)
+    for own, other in permutations(cells.halves):
+        own_ties = rows[own.members]
+        other_ties = columns[other.members]
+        if anchor is None:
+            total = np.sqrt(own_ties.sum() * other_ties.sum())
+        else:
+            total = own_ties.sum() if anchor == own.name else other_ties.sum()
         block = np.ix_(own.members, other.members)
         table[block] = raked(
             seed[block],
-            r * ratio(total, r.sum()),
-            c * ratio(total, c.sum()),
-            tuple(labels[own.members]),
-            tuple(labels[other.members]),
+            own_ties * ratio(total, own_ties.sum()),
+            other_ties * ratio(total, other_ties.sum()),
+            _full_labels(cells, own),
+            _full_labels(cells, other),
         )
     return table
 
 
-def _to_roles(cells: Cells, seed: Floats, wanted: Floats, roles: Labels, anchor: str | None) -> Floats:
+def _full_labels(cells: Cells, side: Side) -> Labels:
+    return tuple(cells.rows[k] for k in side.members.tolist())
+
+
+def _rake_to_roles(cells: Cells, seed: Floats, wanted: Floats, roles: Labels, anchor: str | None) -> Floats:
+    """Rake to each role's ties by group, scaled to the anchor's total or else to the geometric mean of the two."""
     sums = wanted.sum(axis=1)
     total = np.sqrt(sums.prod()) if anchor is None else sums[roles.index(choose(anchor, roles, "role"))]
     rows, columns = wanted * ratio(total, sums)[:, None]
     return raked(seed, rows, columns, cells.rows, cells.rows)
 
 
-def _notice_compromise(what: str, names: Labels, met: Floats) -> None:
+def _notice_compromise(cells: Cells, totals: Floats, wanted: Floats, roles: Labels) -> None:
+    """Tell if two roles, or two sides, did not get the ties that were wanted for the rows and the columns."""
+    if roles:
+        party = "role"
+        names = roles
+        met = ratio(totals.sum(), wanted.sum(axis=1))
+    elif cells.halves is not None:
+        party = "side"
+        names = tuple(side.name for side in cells.halves)
+        rows, _ = wanted
+        met = np.array([ratio(totals[side.members].sum(), rows[side.members].sum()) for side in cells.halves])
+    else:
+        return
     if abs(met[0] - 1) > 1e-9 and met.any():
+        factors = ", ".join(f"{name} × {share:.4g}" for name, share in zip(names, met, strict=True))
         notice(
-            f"The two {what} cannot both have their rates, so they meet at the geometric mean: "
-            f"{names[0]} × {met[0]:.4g}, {names[1]} × {met[1]:.4g}. Set anchor to let one {what[:-1]} keep its own."
+            f"The two {party}s cannot both have their rates, so they meet at the geometric mean: "
+            f"{factors}. Set anchor to let one {party} keep its own."
         )

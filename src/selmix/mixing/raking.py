@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from selmix.core.arrays import Floats, ratio
+from selmix.core.arrays import Flags, Floats, ratio
 from selmix.core.errors import SelmixError, listed
 from selmix.core.labels import ByGroup, Labels, aligned, labelled_amounts
 from selmix.core.matrix import MixingMatrix, unwrap, wrap
@@ -28,6 +28,7 @@ def rake(m: MixingMatrix, rows: ByGroup, columns: ByGroup) -> MixingMatrix:
 
 
 def _margin(totals: ByGroup, short: Labels, full: Labels, what: str) -> Floats:
+    """A quadrant's totals may be labelled with their side, or without."""
     given = labelled_amounts(totals, what)
     return aligned(given, full if given.keys() & set(full) else short, what)
 
@@ -35,17 +36,24 @@ def _margin(totals: ByGroup, short: Labels, full: Labels, what: str) -> Floats:
 def raked(seed: Floats, rows: Floats, columns: Floats, row_labels: Labels, column_labels: Labels) -> Floats:
     """`seed` scaled to margins that have the same sum. Raises if its zeros make them impossible."""
     table = np.zeros(seed.shape)
-    live = np.ix_(rows > 0, columns > 0)
-    start, r, c = seed[live], rows[rows > 0], columns[columns > 0]
-    c = c * ratio(r.sum(), c.sum())
-    labels = np.r_[np.array(row_labels)[rows > 0], np.array(column_labels)[columns > 0]]
+    live_rows = rows > 0
+    live_columns = columns > 0
+    live = np.ix_(live_rows, live_columns)
+    start = seed[live]
+    rows = rows[live_rows]
+    columns = columns[live_columns]
+    columns = columns * ratio(rows.sum(), columns.sum())
+
+    # One flag for each row, and then one for each column.
     stuck = np.r_[~start.any(axis=1), ~start.any(axis=0)]
     if not stuck.any() and start.size:
-        table[live] = found = _scale(start, r, c)
-        stuck = np.abs(_misfit(found, r, c)) > 1e-9
+        scaled = _scale(start, rows, columns)
+        table[live] = scaled
+        stuck = np.abs(_relative_gaps(scaled, rows, columns)) > 1e-9
         if not stuck.any() and not start.all():
-            stuck = _squeezed(start, found, r, c)
+            stuck = _squeezed(start, scaled, rows, columns)
     if stuck.any():
+        labels = np.r_[np.array(row_labels)[live_rows], np.array(column_labels)[live_columns]]
         raise SelmixError(
             "The table's zeros make these margins impossible with its odds ratios: see "
             f"{listed(dict.fromkeys(labels[stuck]))}. "
@@ -54,35 +62,43 @@ def raked(seed: Floats, rows: Floats, columns: Floats, row_labels: Labels, colum
     return table
 
 
-def _misfit(table: Floats, rows: Floats, columns: Floats) -> Floats:
+def _relative_gaps(table: Floats, rows: Floats, columns: Floats) -> Floats:
     return np.r_[table.sum(axis=1) / rows, table.sum(axis=0) / columns] - 1
 
 
 def _scale(table: Floats, rows: Floats, columns: Floats) -> Floats:
-    """Proportional fitting; then Newton's method, since the former crawls when groups barely mix."""
-    gap = np.inf
+    """Iterative proportional fitting; then Newton's method, since the former crawls when groups barely mix."""
+    previous_gap = np.inf
     for _ in range(_SWEEPS):
         table = table * ratio(columns, table.sum(axis=0))
         sums = table.sum(axis=1)
         table *= ratio(rows, sums)[:, None]
-        before, gap = gap, np.abs(sums / rows - 1).max()
+        gap = np.abs(sums / rows - 1).max()
         if gap < _TOLERANCE:
             return table
-        if before / 2 < gap < 0.1:
+        crawling = previous_gap / 2 < gap < 0.1
+        if crawling:
             break
+        previous_gap = gap
+    return _scale_by_newton(table, rows, columns)
+
+
+def _scale_by_newton(table: Floats, rows: Floats, columns: Floats) -> Floats:
+    """Steps in log a_i and log b_j. None changes a cell by more than a factor of e."""
     root = np.sqrt(np.r_[rows, columns])
     for _ in range(_NEWTON_STEPS):
-        misfit = _misfit(table, rows, columns)
-        if np.abs(misfit).max() < _TOLERANCE:
+        gaps = _relative_gaps(table, rows, columns)
+        if np.abs(gaps).max() < _TOLERANCE:
             break
         hessian = np.block([[np.diag(table.sum(axis=1)), table], [table.T, np.diag(table.sum(axis=0))]])
-        step = linalg.lstsq(hessian / np.outer(root, root), -misfit * root, cond=1e-14)[0] / root
-        change = np.add.outer(step[: len(rows)], step[len(rows) :]) * (table > 0)
+        scaled_step, *_ = linalg.lstsq(hessian / np.outer(root, root), -gaps * root, cond=1e-14)
+        step = scaled_step / root
+        change = np.where(table > 0, np.add.outer(step[: len(rows)], step[len(rows) :]), 0.0)
         table = table * np.exp(change / max(1.0, np.abs(change).max()))
     return table
 
 
-def _squeezed(seed: Floats, table: Floats, rows: Floats, columns: Floats) -> np.ndarray:
+def _squeezed(seed: Floats, table: Floats, rows: Floats, columns: Floats) -> Flags:
     """Rows and columns whose margins were met only by driving a positive cell towards zero."""
     room = np.minimum.outer(rows, columns)
     share = np.minimum(seed / seed.sum(axis=1, keepdims=True), seed / seed.sum(axis=0))

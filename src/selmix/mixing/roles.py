@@ -1,12 +1,13 @@
 """`Roles`: ties within one population whose two ends differ, such as insertive and receptive (Morris 1993)."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Floats, ratio
+from selmix.core.cells import Cells
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, as_list, listed
 from selmix.core.labels import Labels, as_labels, label, parts
@@ -25,7 +26,8 @@ class Roles(Printable):
     """
 
     def __init__(self, table: MixingMatrix, names: Sequence[str] = ("insertive", "receptive")) -> None:
-        self._cells, self._names = unwrap(table), as_labels(as_list(names, "names"), "the roles")
+        self._cells = unwrap(table)
+        self._names = as_labels(as_list(names, "names"), "the roles")
         if self._cells.sides is not None:
             raise SelmixError("Roles are within one population, but this table has two sides. Leave sides out.")
         self._cells.require_complete("A table of roles")
@@ -33,7 +35,8 @@ class Roles(Printable):
         if len(self._names) != 2:
             raise SelmixError(f"There must be two roles, not {listed(self._names)}.")
         groups = self._cells.groups
-        if taken := set(self._names) & {*groups, *(value for values in parts(groups) for value in values)}:
+        taken = set(self._names) & set(groups).union(*parts(groups))
+        if taken:
             raise SelmixError(f"{listed(sorted(taken))} names both a role and a group. Rename one.")
 
     @property
@@ -51,7 +54,8 @@ class Roles(Printable):
     @property
     def rates(self) -> pd.DataFrame:
         """Partners per person, with a column for each role."""
-        return pd.DataFrame(margins(self._cells.values, self._sizes).T, list(self._cells.groups), list(self._names))
+        rates = role_rates(self._cells.values, self._sizes)
+        return pd.DataFrame(rates.T, index=list(self._cells.groups), columns=list(self._names))
 
     @property
     def matrix(self) -> MixingMatrix:
@@ -59,22 +63,38 @@ class Roles(Printable):
         return wrap(self._cells.estimate(self._cells.values + self._cells.values.T, sample=None))
 
     def _heading(self) -> str:
-        return f"Ties by role: {self._names[0]} in the rows, {self._names[1]} in the columns"
+        row_role, column_role = self._names
+        return f"Ties by role: {row_role} in the rows, {column_role} in the columns"
 
     def _summary(self) -> pd.DataFrame:
         return self.table.totals
 
 
-def margins(totals: Floats, sizes: Floats) -> Floats:
-    """Partners per person, by the rows and by the columns."""
+class CellsWithRoles(NamedTuple):
+    cells: Cells
+    roles: Labels
+    """Empty for a plain matrix."""
+
+
+def unwrap_roles(m: MixingMatrix | Roles) -> CellsWithRoles:
+    if isinstance(m, Roles):
+        return CellsWithRoles(unwrap(m.table), m.names)
+    return CellsWithRoles(unwrap(m), ())
+
+
+def role_rates(totals: Floats, sizes: Floats) -> Floats:
+    """Partners per person, by group: first as a row of the table, and then as a column."""
     return ratio([totals.sum(axis=1), totals.sum(axis=0)], sizes)
 
 
-def rates_by_role(given: Any, names: Labels, groups: Labels, what: str) -> Floats:
+def read_role_rates(given: Any, names: Labels, groups: Labels, what: str) -> Floats:
     """The rows' and the columns' rates, from one rate for both, or one under each role's name."""
-    named = isinstance(given, Mapping | pd.DataFrame | pd.Series) and {label(key): x for key, x in given.items()}
-    if not named or not named.keys() & set(names):
-        return np.tile(by_group(checked_rate(given, what), groups, what), (2, 1))
+    named = {}
+    if isinstance(given, Mapping | pd.DataFrame | pd.Series):
+        named = {label(key): rate for key, rate in given.items()}
+    if named.keys().isdisjoint(names):
+        both = by_group(checked_rate(given, what), groups, what)
+        return np.array([both, both])
     if named.keys() != set(names):
         raise SelmixError(f"{what} name {listed(named)}. Give them for both of {listed(names)}, and nothing else.")
     return np.array([by_group(checked_rate(named[name], what), groups, f"{what} of {name}") for name in names])

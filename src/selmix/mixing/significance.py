@@ -15,4 +15,7 @@ def tail(statistic: float, df: float, denominator_df: float = np.inf) -> float:
 
 def rao_scott(deviance: float, df: int, effect: float, count: float, design_df: float) -> float:
     """With the second-order correction, given the mean design effect and their number by Satterthwaite's rule."""
-    return tail(deviance / (effect * df) * count, count, design_df) if df > 0 else np.nan
+    if not df > 0:
+        return np.nan
+    statistic = deviance / (effect * df) * count
+    return tail(statistic, count, design_df)

@@ -1,12 +1,14 @@
 """Maxima at infinity: the empty cells that a model fits as exactly zero, and the coefficients that run away."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg, optimize, sparse
 from scipy.sparse.linalg import splu
 
 from selmix.core.arrays import Flags, Floats, ratio
 from selmix.core.errors import SelmixError
-from selmix.mixing.loglinear.rank import find_rank, product
+from selmix.mixing.loglinear.rank import find_rank, movement
 
 
 def forced_zeros(design: sparse.csr_array, empty: Flags) -> Flags:
@@ -14,24 +16,28 @@ def forced_zeros(design: sparse.csr_array, empty: Flags) -> Flags:
     forced = np.zeros(len(empty), dtype=bool)
     if not empty.any():
         return forced
-    moves = _unit(product(design[empty], find_rank(design[~empty]).null))
+    moves = _unit_rows(movement(design[empty], find_rank(design[~empty]).null))
     movable = moves.any(axis=1)
-    if not movable.any():
-        return forced
-    count, free = movable.sum(), moves.shape[1]
-    # Maximise the sum of falls t, each at most one, subject to moves · d + t ≤ 0.
+    if movable.any():
+        forced[np.flatnonzero(empty)[movable]] = _can_fall(moves[movable])
+    return forced
+
+
+def _can_fall(moves: Floats) -> Flags:
+    """A linear programme: maximise the sum of falls t, each at most one, subject to moves · d + t ≤ 0."""
+    cells, directions = moves.shape
     solution = optimize.linprog(
-        np.r_[np.zeros(free), -np.ones(count)],
-        A_ub=sparse.hstack([sparse.csr_array(moves[movable]), sparse.eye_array(count)]),
-        b_ub=np.zeros(count),
-        bounds=[(None, None)] * free + [(0, 1)] * count,
+        np.r_[np.zeros(directions), -np.ones(cells)],
+        A_ub=sparse.hstack([sparse.csr_array(moves), sparse.eye_array(cells)]),
+        b_ub=np.zeros(cells),
+        bounds=[(None, None)] * directions + [(0, 1)] * cells,
     )
     if not solution.success:
         raise SelmixError(
             "The empty cells of this table could not be analysed. Merge sparse groups, or use fewer terms."
         )
-    forced[np.flatnonzero(empty)[movable]] = solution.x[free:] > 0.5
-    return forced
+    falls = solution.x[directions:]
+    return falls > 0.5
 
 
 def limits(coefficients: Floats, cells: Floats) -> Floats:
@@ -42,31 +48,52 @@ def limits(coefficients: Floats, cells: Floats) -> Floats:
     """
     scale = np.abs(cells).max(axis=0, initial=0.0)
     scale[scale == 0] = 1
-    falling, moving = _distinct(_unit(cells / scale).round(12)).T, _unit(coefficients / scale)
+    falling = _distinct_rows(_unit_rows(cells / scale).round(12)).T
+    moving = _unit_rows(coefficients / scale)
     weights, spanned, rank = _combination(falling, moving.T)
     found = np.full(len(moving), np.nan)
     found[spanned & (weights > -1e-9).all(axis=0)] = -np.inf
     found[spanned & (weights < 1e-9).all(axis=0)] = np.inf
     if rank < falling.shape[1]:
+        # The weights are not unique, so others may all have one sign although these do not.
         for k in np.flatnonzero(spanned & np.isnan(found)):
-            for sign in (1, -1):
-                if optimize.nnls(falling, sign * moving[k], maxiter=30 * falling.shape[1])[1] < 1e-7:
-                    found[k] = -sign * np.inf
+            if _is_non_negative_sum(falling, moving[k]):
+                found[k] = -np.inf
+            if _is_non_negative_sum(falling, -moving[k]):
+                found[k] = np.inf
     return found
 
 
-def _combination(columns: Floats, targets: Floats) -> tuple[Floats, Flags, int]:
-    """Weights that make each target from the columns; whether there are any that do; and the columns' rank."""
-    thin = sparse.csc_array(columns)
-    if thin.shape[0] == thin.shape[1] and len(find_rank(thin.tocsr()).kept) == thin.shape[1]:
-        return splu(thin).solve(targets), np.ones(targets.shape[1], dtype=bool), thin.shape[1]
+def _is_non_negative_sum(columns: Floats, target: Floats) -> bool:
+    _, residual = optimize.nnls(columns, target, maxiter=30 * columns.shape[1])
+    return residual < 1e-7
+
+
+class _LinearCombination(NamedTuple):
+    weights: Floats
+    """Columns by targets: what makes each target from the columns."""
+    spanned: Flags
+    """For each target, whether there are any weights that do."""
+    rank: int
+    """Of the columns."""
+
+
+def _combination(columns: Floats, targets: Floats) -> _LinearCombination:
+    matrix = sparse.csc_array(columns)
+    height, width = matrix.shape
+    if height == width and len(find_rank(matrix.tocsr()).kept) == width:
+        return _LinearCombination(splu(matrix).solve(targets), np.ones(targets.shape[1], dtype=bool), width)
     weights, _, rank, _ = linalg.lstsq(columns, targets, cond=1e-9)
-    return weights, np.abs(thin @ weights - targets).max(axis=0) < 1e-7, rank
+    spanned = np.abs(matrix @ weights - targets).max(axis=0) < 1e-7
+    return _LinearCombination(weights, spanned, rank)
 
 
-def _distinct(rows: Floats) -> Floats:
-    return rows[list({(row + 0.0).tobytes(): k for k, row in enumerate(rows)}.values())]
+def _distinct_rows(rows: Floats) -> Floats:
+    # Adding zero turns -0.0 into 0.0, whose bytes differ.
+    position = {(row + 0.0).tobytes(): k for k, row in enumerate(rows)}
+    return rows[list(position.values())]
 
 
-def _unit(rows: Floats) -> Floats:
+def _unit_rows(rows: Floats) -> Floats:
+    """Each row over its largest magnitude."""
     return ratio(rows, np.abs(rows).max(axis=1, keepdims=True, initial=0.0))

@@ -1,7 +1,7 @@
 """The counts that a model is fitted to."""
 
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,8 +19,11 @@ from selmix.mixing.projection import opportunity
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
+class ObservedCounts:
+    """The cells of one or more tables that take part in a fit, on the scale of the sample."""
+
     tables: Mapping[Any, Cells]
+    """By the keys of their layers. A single matrix is under None."""
     layout: Layout
     seen: Flags
     """Which of the layout's cells take part."""
@@ -35,6 +38,7 @@ class Data:
 
     @property
     def places(self) -> Ints:
+        """Where each count stands in the flattened tables."""
         return self.layout.cells[self.seen]
 
     @property
@@ -47,47 +51,59 @@ class Data:
         """A value for each cell that takes part, put back in each table's shape. Others are NaN, or their totals."""
         flat = _totals(self.tables) if filled else np.full(len(self.layout.exposure), np.nan)
         flat[self.places] = values
-        for layer in self.layout.layers:
-            if layer.mirror is not None:
-                flat[layer.mirror] = flat[layer.cells]
+        for panel in self.layout.panels:
+            if panel.mirror is not None:
+                flat[panel.mirror] = flat[panel.cells]
         return list(flat.reshape(-1, *self.first.values.shape))
 
 
-def observe(tables: Mapping[Any, Cells], offset: bool, undirected: bool) -> Data:
+def observe(tables: Mapping[Any, Cells], *, offset: bool, undirected: bool) -> ObservedCounts:
+    """The tables as counts, without the cells that nobody could report."""
     layout = stack(tables, undirected)
     _check_alike(tables)
     if undirected and not layout.undirected:
         notice("undirected has no effect, since it is for one population and this table has two sides. Leave it out.")
     available = []
     for key, cells in tables.items():
-        place, heard = _in_layer(key)
-        with place, heard:
-            if not undirected:
-                notice_symmetry(cells)
-            notice_hidden_sides(cells)
-            if not offset:
-                notice_small_census(cells, "A fit without the offset")
+        with _naming_layer(key):
+            _notice_pitfalls(cells, offset=offset, undirected=undirected)
             available.append(_pairs(cells) if offset else np.ones(cells.values.size))
-    everywhere = layout.cells
-    totals, exposure, pairs = (each[everywhere] for each in (_totals(tables), layout.exposure, np.hstack(available)))
+
+    places = layout.cells
+    totals = _totals(tables)[places]
+    exposure = layout.exposure[places]
+    pairs = np.hstack(available)[places]
     seen = ~np.isnan(totals) & (exposure > 0) & (pairs > 0) & layout.distinct
-    if len(unseen := everywhere[~seen & layout.distinct]):
+    unseen = places[~seen & layout.distinct]
+    if len(unseen):
         notice(
             f"The fit leaves out {counted(len(unseen), 'cell')} for which there are no reports or no people: "
             f"{cell_names(tables, unseen)}."
         )
-    counts, exposure = totals[seen] * exposure[seen], exposure[seen]
-    covariance = _covariance(tables, everywhere[seen], exposure, counts)
-    return Data(tables, layout, seen, counts, np.log(pairs[seen] * exposure), covariance)
+    counts = totals[seen] * exposure[seen]
+    return ObservedCounts(
+        tables=tables,
+        layout=layout,
+        seen=seen,
+        counts=counts,
+        offset=np.log(pairs[seen] * exposure[seen]),
+        covariance=_covariance(tables, places[seen], exposure[seen], counts),
+    )
 
 
 def cell_names(tables: Mapping[Any, Cells], places: Ints) -> str:
-    items = [("" if key is None else f" in {label(key)}", cells) for key, cells in tables.items()]
-    found = zip(*np.unravel_index(places, (len(items), *items[0][1].values.shape)), strict=True)
-    return listed((f"{items[k][1].rows[i]} with {items[k][1].columns[j]}{items[k][0]}" for k, i, j in found), 4)
+    """For a message: the first few of these cells of the flattened tables."""
+    keys = list(tables)
+    shape = (len(keys), *tables[keys[0]].values.shape)
+    names = []
+    for layer, i, j in zip(*np.unravel_index(places, shape), strict=True):
+        key = keys[layer]
+        name = f"{tables[key].rows[i]} with {tables[key].columns[j]}"
+        names.append(name if key is None else f"{name} in {label(key)}")
+    return listed(names, most=4)
 
 
-def notice_inference(data: Data) -> None:
+def notice_inference(data: ObservedCounts) -> None:
     if data.covariance is not None:
         return
     if data.inference is None:
@@ -101,20 +117,34 @@ def notice_inference(data: Data) -> None:
         )
 
 
-def _in_layer(key: Any) -> tuple[AbstractContextManager[None], AbstractContextManager[None]]:
+@contextmanager
+def _naming_layer(key: Any) -> Iterator[None]:
     """Name the layer in errors, and in notices."""
     if key is None:
-        return nullcontext(), nullcontext()
+        yield
+        return
     place = f"Layer {quoted(label(key))}"
-    return located(place), listening(lambda message: notice(f"{place}: {message}"))
+    with located(place), listening(lambda message: notice(f"{place}: {message}")):
+        yield
+
+
+def _notice_pitfalls(cells: Cells, *, offset: bool, undirected: bool) -> None:
+    if not undirected:
+        notice_symmetry(cells)
+    notice_hidden_sides(cells)
+    if not offset:
+        notice_small_census(cells, "A fit without the offset")
+
+
+def _sort_of_table(cells: Cells) -> str:
+    if cells.covariance is not None:
+        return "an estimate with a covariance"
+    return "an estimate without a covariance" if cells.exposure is None else "observed counts"
 
 
 def _check_alike(tables: Mapping[Any, Cells]) -> None:
     """Layers are weighed by their precision, so they must all have one, and of the same sort."""
-    sorts = {}
-    for key, cells in tables.items():
-        plain = "an estimate without a covariance" if cells.exposure is None else "observed counts"
-        sorts[plain if cells.covariance is None else "an estimate with a covariance"] = key
+    sorts = {_sort_of_table(cells): key for key, cells in tables.items()}
     if len(sorts) > 1:
         found = ", but ".join(f"layer {quoted(label(key))} is {sort}" for sort, key in sorts.items())
         raise SelmixError(f"The layers cannot be weighed against each other: {found}. Make them all in the same way.")
@@ -125,6 +155,7 @@ def _totals(tables: Mapping[Any, Cells]) -> Floats:
 
 
 def _pairs(cells: Cells) -> Floats:
+    """The pairs available in each cell, K_ij."""
     sizes = cells.require_sizes("The offset")
     pairs = opportunity(sizes)
     if is_census(cells):

@@ -8,15 +8,26 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from selmix.core.arrays import Floats, Ints, is_number
+from selmix.core.arrays import Ints, is_number
 from selmix.core.cells import Cells
 from selmix.core.errors import SelmixError, choose, listed, quoted
-from selmix.core.labels import Labels, aligned_frame, distinct, frame_labels, frame_numbers, label, parts, positions
+from selmix.core.labels import Labels, distinct, label, parts, positions
+from selmix.mixing.loglinear.custom_terms import custom_covariate, custom_factor
 from selmix.mixing.loglinear.formula import Term
-from selmix.mixing.loglinear.layers import Change
 from selmix.mixing.loglinear.layout import Layout
-from selmix.mixing.loglinear.products import Product, Scores, Tangent, Unidiff
-from selmix.mixing.loglinear.terms import PRODUCTS, TERMS, Block, Grid, constraint, covariate, factor
+from selmix.mixing.loglinear.products import ProductTerm, RowColumnScores, Tangent, Unidiff
+from selmix.mixing.loglinear.term_checks import check_against_layout, check_names
+from selmix.mixing.loglinear.terms import (
+    PRODUCTS,
+    TERMS,
+    DesignBlock,
+    TermGrid,
+    WeightedCopy,
+    constraint,
+    covariate,
+    factor,
+)
+from selmix.mixing.loglinear.variation import LayerVariation
 
 MOST_PARAMETERS = 10_000
 
@@ -30,7 +41,9 @@ class Extras(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class LoglinearDesign:
+    """The design matrix, and what its columns mean."""
+
     matrix: sparse.csr_array
     """The layout's cells, by free parameters."""
     names: list[str]
@@ -38,62 +51,84 @@ class Design:
     """Named coefficients, by free parameters."""
     owners: list[Term | None]
     """The term of each free parameter. The margins have none."""
-    products: tuple[Product, ...] = ()
+    products: tuple[ProductTerm, ...] = ()
     """Terms that have no columns until their scores are known."""
 
 
-class _Index(NamedTuple):
-    """The layer, table, row and column of each of the layout's cells."""
+class _CellIndex(NamedTuple):
+    """The panel, table, row and column of each of the layout's cells."""
 
-    layer: Ints
+    panel: Ints
     table: Ints
     i: Ints
     j: Ints
 
 
+class _Levels(NamedTuple):
+    """What a term sees of the rows, or of the columns."""
+
+    labels: Labels
+    of_group: Ints
+    """Each group's position among the labels."""
+
+
+class _OwnedBlock(NamedTuple):
+    owner: Term | None
+    block: DesignBlock
+
+
 def build_design(
-    cells: Cells, layout: Layout, terms: list[Term], extras: Extras, sum_to_zero: bool, change: Change | None = None
-) -> Design:
-    change = change or Change()
-    _check_names(terms, extras)
-    _check_shape(terms, layout, change)
-    layer, i, j = (index.ravel() for index in np.indices((len(layout.layers), len(layout.rows), len(layout.columns))))
-    index = _Index(layer, np.array([each.table for each in layout.layers])[layer], i, j)
-    blocks: list[tuple[Term | None, Block]] = [(None, each) for each in _margins(layout, index, change, sum_to_zero)]
-    scores, products = _scores(extras.scores, layout), []
+    cells: Cells,
+    layout: Layout,
+    terms: list[Term],
+    extras: Extras,
+    sum_to_zero: bool,
+    variation: LayerVariation | None = None,
+) -> LoglinearDesign:
+    """Columns for the margins, and then for each linear term in its order."""
+    variation = variation or LayerVariation()
+    check_names(terms, [*extras.factors, *extras.covariates])
+    check_against_layout(terms, layout, variation)
+    index = _index_cells(layout)
+    blocks = [_OwnedBlock(None, block) for block in _margins(layout, index, variation, sum_to_zero)]
+    scores = _checked_scores(extras.scores, layout)
+    products = []
     for term in terms:
-        weights = _weights(change.freedom(term), layout, index, change)
-        block: Block | None = None
+        copies = _copies(variation.freedom(term), layout, index, variation)
+        if term.name in PRODUCTS:
+            products.append(_product(_grid(term, layout, index, sum_to_zero, scores), layout, index, copies))
+            continue
+        block: DesignBlock | None
         if term.name in extras.factors:
-            block = _custom_factor(term.name, extras.factors[term.name], cells, layout)
+            block = custom_factor(term.name, extras.factors[term.name], cells, layout)
         elif term.name in extras.covariates:
-            what = f"covariate {quoted(term.name)}"
-            frame, place = _by_cell(extras.covariates[term.name], cells, layout, what)
-            block = covariate(term.name, frame_numbers(frame, what, signed=True).ravel()[place])
+            block = custom_covariate(term.name, extras.covariates[term.name], cells, layout)
         else:
-            (rows, by_row), (columns, by_column) = _levels(layout, term)
-            grid = Grid(term, by_row[i], by_column[j], rows, columns, sum_to_zero, scores)
-            if build := TERMS[term.name].build:
-                block = build(grid)
-            else:
-                products.append(_product(grid, layout, index, weights))
-        blocks += [(term, block.times(weight, suffix)) for suffix, weight in weights] if block else []
+            block = _linear_block(term.name, _grid(term, layout, index, sum_to_zero, scores))
+        if block is not None:
+            blocks += [_OwnedBlock(term, block.times(copy.weights, copy.suffix)) for copy in copies]
     design = _joined(blocks)
-    _check_size(design.matrix.shape[1] + sum(part.shape[1] for each in products for part, _ in each.factors()))
+    unknowns = sum(each.design.shape[1] for product in products for each in product.factors())
+    _check_size(design.matrix.shape[1] + unknowns)
     return replace(design, products=tuple(products))
 
 
-def extended(design: Design, tangents: Mapping[Term, Tangent]) -> Design:
+def with_tangents(design: LoglinearDesign, tangents: Mapping[Term, Tangent]) -> LoglinearDesign:
     """With the products' coefficients, and last the moves of their scores, which have no names."""
-    more = _joined([(term, block) for term, tangent in tangents.items() for block in tangent.blocks])
+    blocks = []
+    move_owners: list[Term | None] = []
+    for term, tangent in tangents.items():
+        blocks += [_OwnedBlock(term, block) for block in tangent.blocks]
+        move_owners += [term] * tangent.moves.shape[1]
+    coefficients = _joined(blocks)
     moves = sparse.hstack([tangent.moves for tangent in tangents.values()], format="csr")
-    contrasts = [design.contrast, more.contrast, sparse.csr_array((0, moves.shape[1]))]
-    return Design(
-        sparse.hstack([design.matrix, more.matrix, moves], format="csr"),
-        design.names + more.names,
-        sparse.csr_array(sparse.block_diag(contrasts, format="csr")),
-        design.owners + more.owners + [term for term, each in tangents.items() for _ in range(each.moves.shape[1])],
-        design.products,
+    contrasts = [design.contrast, coefficients.contrast, sparse.csr_array((0, moves.shape[1]))]
+    return LoglinearDesign(
+        matrix=sparse.hstack([design.matrix, coefficients.matrix, moves], format="csr"),
+        names=design.names + coefficients.names,
+        contrast=sparse.csr_array(sparse.block_diag(contrasts, format="csr")),
+        owners=design.owners + coefficients.owners + move_owners,
+        products=design.products,
     )
 
 
@@ -102,59 +137,112 @@ def pattern_of(term: Term, layout: Layout) -> Term:
     return replace(term, name="symmetry" if layout.undirected else "saturated")
 
 
-def _product(grid: Grid, layout: Layout, index: _Index, weights: list[tuple[str, Floats]]) -> Product:
+def takes_scores(term: Term, layout: Layout, scores: Mapping[Any, float]) -> bool:
+    """Whether any of the scores is for a level that the term sees."""
+    rows, columns = _levels(layout, term)
+    return any(label(key) in rows.labels or label(key) in columns.labels for key in scores)
+
+
+def _index_cells(layout: Layout) -> _CellIndex:
+    shape = (len(layout.panels), len(layout.rows), len(layout.columns))
+    panel, i, j = np.indices(shape).reshape(len(shape), -1)
+    table_of_panel = np.array([each.table for each in layout.panels])
+    return _CellIndex(panel, table_of_panel[panel], i, j)
+
+
+def _grid(term: Term, layout: Layout, index: _CellIndex, sum_to_zero: bool, scores: Mapping[str, float]) -> TermGrid:
+    rows, columns = _levels(layout, term)
+    return TermGrid(
+        term=term,
+        i=rows.of_group[index.i],
+        j=columns.of_group[index.j],
+        rows=rows.labels,
+        columns=columns.labels,
+        sum_to_zero=sum_to_zero,
+        scores=scores,
+    )
+
+
+def _linear_block(name: str, grid: TermGrid) -> DesignBlock | None:
+    build = TERMS[name].build
+    assert build is not None
+    return build(grid)
+
+
+def _product(grid: TermGrid, layout: Layout, index: _CellIndex, copies: list[WeightedCopy]) -> ProductTerm:
     if min(len(grid.rows), len(grid.columns)) < 2:
         raise SelmixError(f"{quoted(grid.term)} needs two rows and two columns at least. Use other terms.")
+    if grid.term.name == "unidiff":
+        pattern = _linear_block(pattern_of(grid.term, layout).name, grid)
+        assert pattern is not None
+        return Unidiff(grid.term, pattern, index.table, layout.tables)
     if grid.term.name == "rc_equal":
-        grid.steps()
-    if grid.term.name != "unidiff":
-        return Scores(grid, weights)
-    build = TERMS[pattern_of(grid.term, layout).name].build
-    pattern = build(grid) if build else None
-    assert pattern is not None
-    return Unidiff(grid.term, pattern, index.table, layout.tables)
+        grid.require_diagonal()
+    return RowColumnScores(grid, copies)
 
 
-def _weights(freedom: str, layout: Layout, index: _Index, change: Change) -> list[tuple[str, Floats]]:
-    """The copies of a term: for each, a suffix to its names and its weight in every cell."""
+def _copies(freedom: str, layout: Layout, index: _CellIndex, variation: LayerVariation) -> list[WeightedCopy]:
+    """One copy of a constant term, a level and a slope for a trend, or a copy for each table."""
     if freedom == "varying":
-        return [(f"@{name}", (index.table == k).astype(float)) for k, name in enumerate(layout.tables)]
-    level = [("", np.ones(len(index.table)))]
-    return [*level, ("*time", change.times[index.table])] if freedom == "trend" and change.times is not None else level
+        return [WeightedCopy(f"@{name}", (index.table == k).astype(float)) for k, name in enumerate(layout.tables)]
+    copies = [WeightedCopy("", np.ones(len(index.table)))]
+    if freedom == "trend" and variation.times is not None:
+        copies.append(WeightedCopy("*time", variation.times[index.table]))
+    return copies
 
 
-def _margins(layout: Layout, index: _Index, change: Change, sum_to_zero: bool) -> list[Block]:
-    """An intercept for each layer; and row and column effects for each, or for all the layers of a reporting side."""
-    sides = {name: f"@{name}" if name else "" for name in distinct(layer.name for layer in layout.layers)}
-    sides = sides if len(sides) > 1 else dict.fromkeys(sides, "")
+def _margins(layout: Layout, index: _CellIndex, variation: LayerVariation, sum_to_zero: bool) -> list[DesignBlock]:
+    """An intercept for each panel; and row and column effects for each, or for all the panels of a reporting side."""
+    effects = _main_effects(layout, index, sum_to_zero)
+    side_suffixes = _side_suffixes(layout)
     blocks = []
-    for number, layer in enumerate(layout.layers):
-        suffix = f"@{layout.tables[layer.table]}" * (len(layout.tables) > 1) + sides[layer.name]
-        inside = (index.layer == number).astype(float)
+    for number, panel in enumerate(layout.panels):
+        table_suffix = f"@{layout.tables[panel.table]}" if len(layout.tables) > 1 else ""
+        suffix = table_suffix + side_suffixes[panel.side]
+        inside = (index.panel == number).astype(float)
         blocks.append(covariate(f"intercept{suffix}", inside))
-        if change.margins == "free":
-            blocks += [block.times(inside, suffix) for block in _effects(layout, index, sum_to_zero)]
-    for name, side in sides.items() if change.margins != "free" else ():
-        inside = np.array([layer.name == name for layer in layout.layers])[index.layer]
-        for suffix, weight in _weights("trend" if change.margins == "linear" else "constant", layout, index, change):
-            blocks += [block.times(inside * weight, side + suffix) for block in _effects(layout, index, sum_to_zero)]
+        if variation.margins == "free":
+            blocks += [effect.times(inside, suffix) for effect in effects]
+    if variation.margins == "free":
+        return blocks
+
+    freedom = "trend" if variation.margins == "linear" else "constant"
+    for side, suffix in side_suffixes.items():
+        inside = np.array([panel.side == side for panel in layout.panels])[index.panel]
+        for copy in _copies(freedom, layout, index, variation):
+            blocks += [effect.times(inside * copy.weights, suffix + copy.suffix) for effect in effects]
     return blocks
 
 
-def _effects(layout: Layout, index: _Index, sum_to_zero: bool) -> list[Block]:
+def _side_suffixes(layout: Layout) -> dict[str, str]:
+    """A coefficient is named for its reporting side only if there are several."""
+    sides = distinct(panel.side for panel in layout.panels)
+    return {side: f"@{side}" if side and len(sides) > 1 else "" for side in sides}
+
+
+def _main_effects(layout: Layout, index: _CellIndex, sum_to_zero: bool) -> list[DesignBlock]:
+    """u_i and u_j, which in an undirected table are one set."""
     stem = "group" if layout.undirected else "row"
     rows = factor(stem, layout.rows, index.i, constraint(len(layout.rows), sum_to_zero))
     columns = factor("column", layout.columns, index.j, constraint(len(layout.columns), sum_to_zero))
-    return [rows._replace(cells=rows.cells + columns.cells)] if layout.undirected else [rows, columns]
+    if layout.undirected:
+        return [rows._replace(cells=rows.cells + columns.cells)]
+    return [rows, columns]
 
 
-def _joined(owned: list[tuple[Term | None, Block]]) -> Design:
-    blocks = [block for _, block in owned if block.names]
+def _joined(owned: list[_OwnedBlock]) -> LoglinearDesign:
+    blocks = []
+    names = []
+    owners = []
+    for owner, block in owned:
+        if block.names:
+            blocks.append(block)
+            names += block.names
+            owners += [owner] * block.contrast.shape[1]
     contrast = sparse.csr_array(sparse.block_diag([block.contrast for block in blocks], format="csr"))
     _check_size(contrast.shape[1])
     matrix = sparse.hstack([block.cells for block in blocks], format="csr") @ contrast
-    owners = [term for term, block in owned if block.names for _ in range(block.contrast.shape[1])]
-    return Design(sparse.csr_array(matrix), [name for block in blocks for name in block.names], contrast, owners)
+    return LoglinearDesign(sparse.csr_array(matrix), names, contrast, owners)
 
 
 def _check_size(parameters: int) -> None:
@@ -165,66 +253,20 @@ def _check_size(parameters: int) -> None:
         )
 
 
-def _check_shape(terms: list[Term], layout: Layout, change: Change) -> None:
-    for term in terms:
-        if layout.undirected and term.name in ("upper", "saturated", "rc"):
-            raise SelmixError(
-                f"{quoted(term)} tells a tie's two ends apart, but this table is symmetric. "
-                f"Use {'rc_equal' if term.name == 'rc' else 'symmetry'}, or other terms."
-            )
-        if term.name == "unidiff" and len(layout.tables) == 1:
-            raise SelmixError(
-                "unidiff compares layers, but there is one matrix. Pass a dict of them, such as {1990: m0, 1991: m1}."
-            )
-        if term.name == "unidiff":
-            _check_beside_pattern(term, terms, change)
-        if term.name in PRODUCTS and change.margins != "free" and (term.name == "unidiff" or term in change.terms):
-            raise SelmixError(
-                f"The strength of {quoted(term)} can change only with free margins; with others, the fit would "
-                "depend on where the scores have their zero. Leave margins out."
-            )
-
-
-def _check_beside_pattern(pattern: Term, terms: list[Term], change: Change) -> None:
-    """If the strengths were equal such a term could not be told from the pattern, so their test would not be χ²."""
-    for term in terms:
-        overlaps = term != pattern and term.name != "independence" and pattern.attribute in (None, term.attribute)
-        if overlaps and (change.freedom(term) != "varying" or term.name in PRODUCTS):
-            remedy = "Leave it out" + ", or name it in varying" * (term.name not in PRODUCTS)
-            raise SelmixError(f"{quoted(term)} is already part of the pattern of {quoted(pattern)}. {remedy}.")
-
-
-def _check_names(terms: list[Term], extras: Extras) -> None:
-    own = [*extras.factors, *extras.covariates]
-    clashes = [name for name in own if name in (*TERMS, "intercept", "row", "column", "group") or own.count(name) > 1]
-    if clashes:
-        raise SelmixError(f"The name {quoted(clashes[0])} is already taken. Call your factor or covariate otherwise.")
-    for term in terms:
-        choose(term.name, [*TERMS, *map(str, own)], "term")
-        if term.name in own and term.attribute is not None:
-            raise SelmixError(f"{quoted(term)}: a factor or covariate takes no attribute. Remove the brackets.")
-        if term.chosen and (term.name in own or not TERMS[term.name].takes_cells):
-            raise SelmixError(f"{quoted(term)}: only uniform and differential take chosen cells. Remove them.")
-
-
-def _scores(scores: Mapping[Any, float], layout: Layout) -> dict[str, float]:
+def _checked_scores(scores: Mapping[Any, float], layout: Layout) -> dict[str, float]:
+    """A score is for a whole label, or for a level of one attribute."""
     labels = [*layout.rows, *layout.columns]
-    known = {*labels, *(level for levels in parts(labels) for level in levels)}
+    known = set(labels).union(*parts(labels))
     for key, value in scores.items():
         if label(key) not in known or not is_number(value) or not np.isfinite(value):
             raise SelmixError(f"The score of {quoted(key)} is {quoted(value)}. Give numbers for {listed(layout.rows)}.")
     return {label(key): float(value) for key, value in scores.items()}
 
 
-def takes_scores(term: Term, layout: Layout, scores: Mapping[Any, float]) -> bool:
-    """Whether any of the scores is for a level that the term sees."""
-    (rows, _), (columns, _) = _levels(layout, term)
-    return not {*rows, *columns}.isdisjoint(map(label, scores))
-
-
-def _levels(layout: Layout, term: Term) -> tuple[tuple[Labels, Ints], tuple[Labels, Ints]]:
-    """For rows and for columns: the levels that a term sees, and each group's position among them."""
-    rows, columns = layout.rows, layout.columns
+def _levels(layout: Layout, term: Term) -> tuple[_Levels, _Levels]:
+    """Of the rows and of the columns: whole labels, or the levels of the term's attribute."""
+    rows = layout.rows
+    columns = layout.columns
     if term.attribute is not None:
         if not layout.attributes:
             raise SelmixError(
@@ -232,37 +274,10 @@ def _levels(layout: Layout, term: Term) -> tuple[tuple[Labels, Ints], tuple[Labe
                 'Name them when making the matrix, as in attributes=["race", "age"].'
             )
         which = layout.attributes.index(choose(term.attribute, layout.attributes, "attribute"))
-        rows, columns = parts(rows)[which], parts(columns)[which]
-    row_levels = distinct(rows)
-    column_levels = row_levels if set(rows) == set(columns) else distinct(columns)
-    return (row_levels, positions(row_levels, rows, "the rows")), (
-        column_levels,
-        positions(column_levels, columns, "the columns"),
-    )
-
-
-def _by_cell(frame: pd.DataFrame, cells: Cells, layout: Layout, what: str) -> tuple[pd.DataFrame, Ints]:
-    """A user's table, shaped like the matrix or its quadrant, and the position in it of each of the layout's cells."""
-    if set(frame_labels(frame, what)[0]) == set(cells.rows) and not layout.undirected:
-        places = layout.cells if layout.home is None else layout.home[layout.cells]
-        return aligned_frame(frame, cells.rows, cells.columns, what), places
-    frame = aligned_frame(frame, layout.rows, layout.columns, what)
-    return frame, np.tile(np.arange(frame.size), len(layout.layers))
-
-
-def _custom_factor(name: str, table: pd.DataFrame, cells: Cells, layout: Layout) -> Block:
-    what = f"factor {quoted(name)}"
-    frame, index = _by_cell(table, cells, layout, what)
-    values = frame.to_numpy(object).ravel()[index]
-    if (blank := pd.isna(values) | (values == "")).any():
-        i, j = divmod(index[blank][0], frame.shape[1])
-        raise SelmixError(
-            f"In {what}, row {quoted(frame.index[i])}, column {quoted(frame.columns[j])} is blank. "
-            "Give every cell a level."
-        )
-    texts = [label(value) for value in values]
-    numbers: Floats = pd.to_numeric(np.array(distinct(texts), dtype=object), errors="coerce")
-    levels = sorted(distinct(texts)) if np.isnan(numbers).any() else sorted(distinct(texts), key=float)
-    if len(levels) == 1:
-        raise SelmixError(f"Every cell of {what} has the same level, so it can explain nothing. Give it two or more.")
-    return factor(name, levels, pd.Index(levels).get_indexer(texts), constraint(len(levels)))
+        rows = parts(rows)[which]
+        columns = parts(columns)[which]
+    row_labels = distinct(rows)
+    column_labels = row_labels if set(rows) == set(columns) else distinct(columns)
+    row_levels = _Levels(row_labels, positions(row_labels, rows, "the rows"))
+    column_levels = _Levels(column_labels, positions(column_labels, columns, "the columns"))
+    return row_levels, column_levels

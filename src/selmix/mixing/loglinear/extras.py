@@ -14,9 +14,15 @@ class Shared(dict[Any, Any]):
 def notice_unused(arguments: Mapping[str, Any], terms: Iterable[Term]) -> None:
     """Tell of the `factors`, `covariates` and `scores` among these arguments that none of the terms refers to."""
     names = {term.name for term in terms}
-    own = {key: given for key, given in arguments.items() if given is not None and not isinstance(given, Shared)}
     for key in ("factors", "covariates"):
-        if unused := [name for name, _ in own.get(key, {}).items() if name not in names]:
+        unused = [name for name in _unshared_keys(arguments.get(key)) if name not in names]
+        if unused:
             notice(f"In {key}, {listed(unused)} has no effect, since no term names it. Add it to the terms.")
-    if len(own.get("scores", ())) and "association" not in names:
+    if _unshared_keys(arguments.get("scores")) and "association" not in names:
         notice("scores has no effect, since only the term association takes them. Add that term.")
+
+
+def _unshared_keys(given: Any) -> list[Any]:
+    if given is None or isinstance(given, Shared):
+        return []
+    return list(given.keys())

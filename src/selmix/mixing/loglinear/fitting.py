@@ -6,21 +6,23 @@ from functools import partial
 from typing import Any, TypeVar, overload
 
 import pandas as pd
+from scipy import sparse
 
 from selmix.core.arrays import Ints, whole_number
 from selmix.core.errors import SelmixError, as_dict, choose, counted, listed, listening, notice
 from selmix.core.matrix import MixingMatrix
-from selmix.mixing.loglinear.data import Data, cell_names, notice_inference, observe
-from selmix.mixing.loglinear.design import Extras, build_design, pattern_of, takes_scores
+from selmix.mixing.loglinear.data import ObservedCounts, cell_names, notice_inference, observe
+from selmix.mixing.loglinear.design import Extras, LoglinearDesign, build_design, pattern_of, takes_scores
 from selmix.mixing.loglinear.extras import notice_unused
 from selmix.mixing.loglinear.fit import BaseFit, Fit, LayeredFit
 from selmix.mixing.loglinear.formula import Term, parse_terms
-from selmix.mixing.loglinear.layers import Change, read_change, read_tables
-from selmix.mixing.loglinear.model import Model
+from selmix.mixing.loglinear.layers import read_tables
+from selmix.mixing.loglinear.model import LoglinearModel
+from selmix.mixing.loglinear.multistart import confirm_maximum, fit_products
 from selmix.mixing.loglinear.rank import find_rank
-from selmix.mixing.loglinear.searching import confirm, search
-from selmix.mixing.loglinear.solution import Solution, solve
+from selmix.mixing.loglinear.solution import LoglinearSolution, solve
 from selmix.mixing.loglinear.terms import PRODUCTS
+from selmix.mixing.loglinear.variation import LayerVariation, read_variation
 
 CONSTRAINTS = ("first", "sum")
 STARTS = 10
@@ -29,10 +31,12 @@ _Fit = TypeVar("_Fit", bound=BaseFit)
 
 
 @dataclass(frozen=True, eq=False)
-class _Request:
-    data: Data
+class _FitRequest:
+    """The arguments of `loglinear`, checked."""
+
+    data: ObservedCounts
     terms: list[Term]
-    change: Change
+    variation: LayerVariation
     extras: Extras
     sum_to_zero: bool
     overdispersion: bool
@@ -81,17 +85,22 @@ def loglinear(
         times: Each layer's time, if its key is not that.
         starts: How many starting points `rc`, `rc_equal` and `unidiff` are fitted from.
     """
-    tables, parsed = read_tables(m), parse_terms(terms)
-    change = read_change(list(tables), parsed, varying, trend, margins, times)
+    tables = read_tables(m)
+    parsed = parse_terms(terms)
+    variation = read_variation(list(tables), parsed, varying=varying, trend=trend, margins=margins, times=times)
     extras = Extras(as_dict(factors, "factors"), as_dict(covariates, "covariates"), as_dict(scores, "scores"))
-    sum_to_zero, starts = choose(constraints, CONSTRAINTS, "constraints") == "sum", whole_number(starts, "starts")
-    request = _Request(observe(tables, offset, undirected), parsed, change, extras, sum_to_zero, overdispersion, starts)
-    fit: Fit | LayeredFit
-    if len(tables) == 1:
-        fit = _fit(request, Fit)
-    else:
-        changing = change.terms or any(term.name == "unidiff" for term in parsed)
-        fit = _fit(request, partial(LayeredFit, constant=partial(_constant_fit, request) if changing else None))
+    choose(constraints, CONSTRAINTS, "constraints")
+    starts = whole_number(starts, "starts")
+    request = _FitRequest(
+        data=observe(tables, offset=offset, undirected=undirected),
+        terms=parsed,
+        variation=variation,
+        extras=extras,
+        sum_to_zero=constraints == "sum",
+        overdispersion=overdispersion,
+        starts=starts,
+    )
+    fit = _fit(request, Fit) if len(tables) == 1 else _layered_fit(request)
     notice_unused({"factors": factors, "covariates": covariates, "scores": scores}, parsed)
     _notice_other_scores(request)
     notice_unused_starts(starts, parsed)
@@ -103,7 +112,7 @@ def notice_unused_starts(starts: int, terms: Sequence[Term]) -> None:
         notice(f"starts has no effect, since only {listed(PRODUCTS)} can have several peaks. Leave it out.")
 
 
-def _notice_other_scores(request: _Request) -> None:
+def _notice_other_scores(request: _FitRequest) -> None:
     scores = request.extras.scores
     associations = [term for term in request.terms if term.name == "association"]
     if scores and associations and not any(takes_scores(term, request.data.layout, scores) for term in associations):
@@ -113,47 +122,69 @@ def _notice_other_scores(request: _Request) -> None:
         )
 
 
-def _fit(request: _Request, result: Callable[[Model, Solution], _Fit]) -> _Fit:
-    data, change = request.data, request.change
-    design = build_design(data.first, data.layout, request.terms, request.extras, request.sum_to_zero, change)
-    summit = search(design, data, request.starts) if design.products else None
-    design = summit.design if summit else design
+def _fit(request: _FitRequest, make_fit: Callable[[LoglinearModel, LoglinearSolution], _Fit]) -> _Fit:
+    data = request.data
+    design = build_design(
+        data.first, data.layout, request.terms, request.extras, request.sum_to_zero, request.variation
+    )
+    tangent = None
+    if design.products:
+        tangent = fit_products(design, data, request.starts)
+        design = tangent.design
+
+    # Both tests spare a copy of a large design.
     observed = design.matrix if data.seen.all() else design.matrix[data.seen]
     identified = find_rank(observed).kept
     free = observed if len(identified) == observed.shape[1] else observed[:, identified]
     solution = solve(free, data.counts, data.offset, data.covariance)
-    if summit:
-        confirm(summit, identified, solution)
-    readings = summit.readings if summit else {}
-    model = Model(
-        " + ".join(map(str, request.terms)) + str(change),
-        data,
-        design.names,
-        design.contrast[:, identified],
-        request.overdispersion,
-        [design.owners[k] for k in identified],
-        change,
-        {kind: reading._replace(contrast=reading.contrast[:, identified]) for kind, reading in readings.items()},
+
+    product_estimates = {}
+    if tangent is not None:
+        confirm_maximum(tangent, identified, solution)
+        for name, estimates in tangent.estimates.items():
+            product_estimates[name] = estimates._replace(contrast=estimates.contrast[:, identified])
+    model = LoglinearModel(
+        terms=" + ".join(map(str, request.terms)) + str(request.variation),
+        data=data,
+        names=design.names,
+        contrast=design.contrast[:, identified],
+        overdispersion=request.overdispersion,
+        owners=[design.owners[k] for k in identified],
+        variation=request.variation,
+        product_estimates=product_estimates,
     )
     check_overdispersion(model, solution.df)
-    aliased = observed.shape[1] - len(identified)
-    if aliased:
-        # A parameter of nothing but cells that were left out has been mentioned with them.
-        possible = abs(design.matrix[data.layout.distinct]).sum(axis=0) > 0
-        aliased -= int((possible & (abs(observed).sum(axis=0) == 0)).sum())
-    fit = result(model, solution)
-    _give_notices(fit, data, aliased, data.places[solution.forced])
+    fit = make_fit(model, solution)
+    _give_notices(fit, data, _count_aliased(design, observed, identified, data), data.places[solution.forced])
     return fit
 
 
-def _constant_fit(request: _Request) -> BaseFit:
+def _layered_fit(request: _FitRequest) -> LayeredFit:
+    can_change = request.variation.terms or any(term.name == "unidiff" for term in request.terms)
+    # The constant model is fitted only if the test of change is asked for.
+    constant = partial(_constant_fit, request) if can_change else None
+    return _fit(request, partial(LayeredFit, constant=constant))
+
+
+def _constant_fit(request: _FitRequest) -> BaseFit:
     """The same model with no change in selection."""
     terms = [pattern_of(term, request.data.layout) if term.name == "unidiff" else term for term in request.terms]
+    constant = replace(request, terms=terms, variation=replace(request.variation, terms={}))
     with listening(lambda message: None):
-        return _fit(replace(request, terms=terms, change=replace(request.change, terms={})), BaseFit)
+        return _fit(constant, BaseFit)
 
 
-def check_overdispersion(model: Model, df: int) -> None:
+def _count_aliased(design: LoglinearDesign, observed: sparse.csr_array, identified: Ints, data: ObservedCounts) -> int:
+    dropped = observed.shape[1] - len(identified)
+    if not dropped:
+        return 0
+    # A parameter of nothing but cells that were left out has been mentioned with them.
+    has_cells = abs(design.matrix[data.layout.distinct]).sum(axis=0) > 0
+    none_observed = abs(observed).sum(axis=0) == 0
+    return dropped - int((has_cells & none_observed).sum())
+
+
+def check_overdispersion(model: LoglinearModel, df: int) -> None:
     if model.overdispersion and model.data.inference != "poisson":
         raise SelmixError(
             "overdispersion applies to observed counts. A survey's standard errors allow for it already, "
@@ -165,7 +196,7 @@ def check_overdispersion(model: Model, df: int) -> None:
         )
 
 
-def _give_notices(fit: BaseFit, data: Data, aliased: int, forced: Ints) -> None:
+def _give_notices(fit: BaseFit, data: ObservedCounts, aliased: int, forced: Ints) -> None:
     if aliased:
         notice(
             f"{fit.terms}: {counted(aliased, 'parameter')} aliased with the margins or an earlier term, and "

@@ -13,6 +13,8 @@ from typing import NoReturn
 from selmix.core.errors import SelmixError, quoted
 from selmix.core.limits import TERMS_LENGTH
 
+_PLUS = re.compile(r"\+")
+_CLOSING_BRACKET = re.compile(r"\]\s*")
 _NAME = re.compile(r"\s*([^\W\d][\w.]*)\s*")
 _ATTRIBUTE = re.compile(r"\(\s*([^()\s][^()]*)\)\s*")
 _LABEL = re.compile(r"""\s*(?:"([^"]+)"|'([^']+)'|([^\s,\[\]"'][^,\[\]]*))\s*""")
@@ -20,6 +22,8 @@ _LABEL = re.compile(r"""\s*(?:"([^"]+)"|'([^']+)'|([^\s,\[\]"'][^,\[\]]*))\s*"""
 
 @dataclass(frozen=True)
 class Term:
+    """One term of a model, such as `differential(age)[25-34]`: its name, its attribute and its chosen cells."""
+
     name: str
     attribute: str | None = None
     chosen: tuple[str, ...] = ()
@@ -29,7 +33,7 @@ class Term:
         return self.name if self.attribute is None else f"{self.name}({self.attribute})"
 
     def __str__(self) -> str:
-        return self.stem + (f"[{', '.join(self.chosen)}]" if self.chosen else "")
+        return f"{self.stem}[{', '.join(self.chosen)}]" if self.chosen else self.stem
 
 
 def parse_terms(text: str) -> list[Term]:
@@ -37,39 +41,58 @@ def parse_terms(text: str) -> list[Term]:
         raise SelmixError(f'The terms are {quoted(text)}. Give them as text, such as "uniform + distance".')
     if len(text) > TERMS_LENGTH:
         raise SelmixError(f"The terms are {len(text):,} characters long. The most is {TERMS_LENGTH:,}.")
-    terms: list[Term] = []
-    at = 0
-    while True:
-        term, end = _term(text, at)
-        if term in terms:
-            _fail(text, at, f"{quoted(term)} is given twice. Remove one")
-        terms.append(term)
-        if end == len(text):
-            return terms
-        if text[end] != "+":
-            _fail(text, end, "Expected + between terms")
-        at = end + 1
+    return _TermParser(text).terms()
 
 
-def _term(text: str, at: int) -> tuple[Term, int]:
-    name = _NAME.match(text, at) or _fail(text, at, "Expected the name of a term, such as uniform")
-    at, attribute = name.end(), None
-    chosen: list[str] = []
-    if text.startswith("(", at):
-        inside = _ATTRIBUTE.match(text, at) or _fail(text, at, "Expected an attribute in brackets, such as (age)")
-        at, attribute = inside.end(), inside[1].strip()
-    if text.startswith("[", at):
-        while not chosen or text.startswith(",", at):
-            label = _LABEL.match(text, at + 1) or _fail(text, at + 1, "Expected a group's label")
-            chosen.append((label[1] or label[2] or label[3]).strip())
-            at = label.end()
-        if not text.startswith("]", at):
-            _fail(text, at, "Expected ] after the labels")
-        at = len(text) - len(text[at + 1 :].lstrip())
-    return Term(name[1], attribute, tuple(dict.fromkeys(chosen))), at
+class _TermParser:
+    """Recursive descent. Each method reads one piece of the grammar, and moves past it."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.at = 0
+
+    def terms(self) -> list[Term]:
+        terms: list[Term] = []
+        while True:
+            start = self.at
+            term = self._term()
+            if term in terms:
+                _fail(self.text, start, f"{quoted(term)} is given twice. Remove one")
+            terms.append(term)
+            if self.at == len(self.text):
+                return terms
+            self._expect(_PLUS, "Expected + between terms")
+
+    def _term(self) -> Term:
+        name = self._expect(_NAME, "Expected the name of a term, such as uniform")
+        attribute = None
+        if self._next_is("("):
+            attribute = self._expect(_ATTRIBUTE, "Expected an attribute in brackets, such as (age)")
+        chosen = self._labels() if self._next_is("[") else ()
+        return Term(name, attribute, chosen)
+
+    def _labels(self) -> tuple[str, ...]:
+        labels: list[str] = []
+        while not labels or self._next_is(","):
+            self.at += 1  # past the opening bracket, or the comma
+            labels.append(self._expect(_LABEL, "Expected a group's label"))
+        self._expect(_CLOSING_BRACKET, "Expected ] after the labels")
+        return tuple(dict.fromkeys(labels))
+
+    def _next_is(self, character: str) -> bool:
+        return self.text.startswith(character, self.at)
+
+    def _expect(self, pattern: re.Pattern[str], problem: str) -> str:
+        """The text that the pattern captures."""
+        match = pattern.match(self.text, self.at)
+        if match is None:
+            _fail(self.text, self.at, problem)
+        self.at = match.end()
+        return "".join(match.groups(default="")).strip()
 
 
 def _fail(text: str, at: int, problem: str) -> NoReturn:
     start = max(0, at - 40)
     shown = "".join(char if char.isprintable() else " " for char in text[start : at + 40])
-    raise SelmixError(f"The terms cannot be read at character {at + 1}. {problem}:\n  {shown}\n  {' ' * (at - start)}^")
+    pointer = "^".rjust(at - start + 1)
+    raise SelmixError(f"The terms cannot be read at character {at + 1}. {problem}:\n  {shown}\n  {pointer}")

@@ -9,65 +9,104 @@ import numpy as np
 from scipy import linalg, sparse
 
 from selmix.core.arrays import Floats
-from selmix.mixing.loglinear.poisson import information, unit_deviances, weighted
+from selmix.mixing.loglinear.poisson import (
+    LOG_LIMIT,
+    deviance_noise,
+    information,
+    total_deviance,
+    weighted,
+)
 
 _STEPS = 300
+_FIRST_DAMPING = 1e-2
 _LEAST_DAMPING = 1e-10
+_MOST_DAMPING = 1e12
 
 
-class Peak(NamedTuple):
+class LocalOptimum(NamedTuple):
     parameters: Floats
     deviance: float
     converged: bool
 
 
 @dataclass(frozen=True, eq=False)
-class Predictor:
+class ProductPredictor:
     """log m = offset + Σ_terms Π_factors (design · parameters). Every design has a column for each parameter."""
 
     terms: Sequence[Sequence[sparse.csr_array]]
     offset: Floats
 
     def logs(self, parameters: Floats) -> Floats:
-        return self.offset + sum(np.prod([design @ parameters for design in term], axis=0) for term in self.terms)
+        products = (_factor_values(term, parameters).prod(axis=0) for term in self.terms)
+        return self.offset + sum(products)
 
-    def derivatives(self, parameters: Floats, residuals: Floats) -> tuple[sparse.csr_array, Floats]:
-        """The Jacobian of log m, and its second derivatives summed with the residuals as weights."""
-        slopes, bends = [], np.zeros((len(parameters), len(parameters)))
+    def jacobian(self, parameters: Floats) -> sparse.csr_array:
+        """Of log m, by the product rule."""
+        slopes = []
         for term in self.terms:
-            values = np.array([design @ parameters for design in term])
-            slopes += [weighted(design, np.delete(values, k, 0).prod(axis=0)) for k, design in enumerate(term)]
-            for a, b in permutations(range(len(term)), 2):
-                others = np.delete(values, [a, b], 0).prod(axis=0)
-                bends += (term[a].T @ weighted(term[b], residuals * others)).toarray()
-        return sum(slopes[1:], slopes[0]), bends
+            values = _factor_values(term, parameters)
+            for k, design in enumerate(term):
+                others = np.delete(values, k, axis=0).prod(axis=0)
+                slopes.append(weighted(design, others))
+        first, *rest = slopes
+        return sum(rest, start=first)
+
+    def curvature(self, parameters: Floats, residuals: Floats) -> Floats:
+        """The second derivatives of log m, summed with the residuals as weights."""
+        total = np.zeros((len(parameters), len(parameters)))
+        for term in self.terms:
+            if len(term) == 1:
+                continue
+            values = _factor_values(term, parameters)
+            for j, k in permutations(range(len(term)), 2):
+                others = np.delete(values, [j, k], axis=0).prod(axis=0)
+                total += (term[j].T @ weighted(term[k], residuals * others)).toarray()
+        return total
 
 
-def climb(predictor: Predictor, counts: Floats, parameters: Floats) -> Peak:
+def _factor_values(term: Sequence[sparse.csr_array], parameters: Floats) -> Floats:
+    """Factors by cells."""
+    return np.array([design @ parameters for design in term])
+
+
+class _ProductIterate(NamedTuple):
+    parameters: Floats
+    logs: Floats
+    deviance: float
+
+
+def minimise_deviance(predictor: ProductPredictor, counts: Floats, start: Floats) -> LocalOptimum:
     """Newton's method with Marquardt's damping, which also holds still the scales that the products leave open."""
 
-    def evaluate(parameters: Floats) -> tuple[Floats, float]:
-        logs = np.clip(predictor.logs(parameters), -600, 600)
-        return logs, float(unit_deviances(counts, np.exp(logs)).sum())
+    def evaluate(parameters: Floats) -> _ProductIterate:
+        logs = np.clip(predictor.logs(parameters), -LOG_LIMIT, LOG_LIMIT)
+        return _ProductIterate(parameters, logs, total_deviance(counts, np.exp(logs)))
 
-    (logs, deviance), damping, noise = evaluate(parameters), 1e-2, 1e-13 * counts.sum()
+    current = evaluate(start)
+    damping = _FIRST_DAMPING
+    noise = deviance_noise(counts)
     for _ in range(_STEPS):
-        means = np.exp(logs)
-        jacobian, bends = predictor.derivatives(parameters, counts - means)
-        expected, gradient = information(jacobian, means), jacobian.T @ (counts - means)
+        means = np.exp(current.logs)
+        jacobian = predictor.jacobian(current.parameters)
+        gradient = jacobian.T @ (counts - means)
+        expected = information(jacobian, means)
+        hessian = expected - predictor.curvature(current.parameters, counts - means)
         scales = np.diag(expected.diagonal() + 1e-9 * expected.max())
         while True:
-            step = _newton_step(expected - bends + damping * scales, gradient)
-            if step is not None and (trial := evaluate(parameters + step))[1] <= deviance + noise:
-                break
-            if (damping := damping * 4) > 1e12:
-                return Peak(parameters, deviance, False)
-        change = np.abs(trial[0] - logs).max()
-        parameters, (logs, deviance) = parameters + step, trial
+            step = _newton_step(hessian + damping * scales, gradient)
+            if step is not None:
+                trial = evaluate(current.parameters + step)
+                if trial.deviance <= current.deviance + noise:
+                    break
+            damping *= 4
+            if damping > _MOST_DAMPING:
+                return LocalOptimum(current.parameters, current.deviance, converged=False)
+        change = np.abs(trial.logs - current.logs).max()
+        current = trial
         if change < 1e-9 and damping < 1e-7:
-            return Peak(parameters, deviance, True)
+            return LocalOptimum(current.parameters, current.deviance, converged=True)
         damping = max(damping / 5, _LEAST_DAMPING)
-    return Peak(parameters, deviance, False)
+    return LocalOptimum(current.parameters, current.deviance, converged=False)
 
 
 def _newton_step(hessian: Floats, gradient: Floats) -> Floats | None:

@@ -11,8 +11,11 @@ from selmix.core.errors import SelmixError
 
 _STEPS = 200
 
+LOG_LIMIT = 600
+"""Clipping log m to this keeps a wild trial step, or a very small mean, from giving an infinite deviance."""
 
-class Maximum(NamedTuple):
+
+class PoissonEstimate(NamedTuple):
     parameters: Floats
     means: Floats
     inverse_information: Floats
@@ -21,6 +24,16 @@ class Maximum(NamedTuple):
 def unit_deviances(counts: Floats, means: Floats) -> Floats:
     """Each cell's part of G²: 2 (x log(x / m) − x + m)."""
     return np.maximum(2 * special.kl_div(counts, means), 0)
+
+
+def total_deviance(counts: Floats, means: Floats) -> float:
+    """G²."""
+    return float(unit_deviances(counts, means).sum())
+
+
+def deviance_noise(counts: Floats) -> float:
+    """How far rounding alone can move G²."""
+    return 1e-13 * counts.sum()
 
 
 def weighted(design: sparse.csr_array, weights: Floats) -> sparse.csr_array:
@@ -34,57 +47,92 @@ def information(design: sparse.csr_array, means: Floats) -> Floats:
     return (design.T @ weighted(design, means)).toarray()
 
 
-def maximise(design: sparse.csr_array, counts: Floats, offset: Floats) -> Maximum:
+def maximise(design: sparse.csr_array, counts: Floats, offset: Floats) -> PoissonEstimate:
     """Newton's method, from a weighted regression on the logarithms."""
     if design.shape[0] == design.shape[1]:
         return _saturated(design, counts, offset)
-    transposed = sparse.csr_array(design.T)
-
-    def factor(weights: Floats) -> Floats:
-        try:
-            return linalg.cholesky((transposed @ weighted(design, weights)).toarray().T, lower=True, overwrite_a=True)
-        except (linalg.LinAlgError, ValueError):
-            raise _failure() from None
-
-    def solve(weights: Floats, right: Floats) -> Floats:
-        return linalg.cho_solve((factor(weights), True), right, check_finite=False)
-
-    def evaluate(parameters: Floats) -> tuple[Floats, float]:
-        # Clipping keeps a wild trial step, or a very small mean, from giving an infinite deviance.
-        means = np.exp(np.clip(design @ parameters + offset, -600, 600))
-        return means, float(unit_deviances(counts, means).sum())
-
-    start = counts + 0.1 * counts[counts > 0].min()
-    parameters = solve(start, transposed @ (start * (np.log(start) - offset)))
-    means, deviance = evaluate(parameters)
-    if deviance > unit_deviances(counts, np.full(len(counts), counts.mean())).sum():
-        flat = solve(np.ones(len(counts)), transposed @ (np.log(counts.mean()) - offset))
-        if evaluate(flat)[1] < deviance:
-            parameters, (means, deviance) = flat, evaluate(flat)
-    noise = 1e-13 * counts.sum()
+    regression = _PoissonRegression(design, counts, offset)
+    current = regression.start()
+    noise = deviance_noise(counts)
     for _ in range(_STEPS):
-        gradient = transposed @ (counts - means)
-        lower = factor(means)
-        step = linalg.cho_solve((lower, True), gradient, check_finite=False)
+        gradient = regression.transposed @ (counts - current.means)
+        lower = regression.cholesky(current.means)
+        step = _solve(lower, gradient)
         change = np.abs(design @ step).max()
         if not np.isfinite(change):
             break
-        if change < 1e-9 or (change < 1e-5 and gradient @ step < 1e-9 * noise):
-            parameters = parameters + step
-            means, _ = evaluate(parameters)
-            half = linalg.lapack.dpotri(lower if change < 1e-9 else factor(means), lower=True, overwrite_c=True)[0]
-            return Maximum(parameters, means, half + np.tril(half, -1).T)
-        while (trial := evaluate(parameters + step))[1] > deviance + noise:
+        negligible = change < 1e-9
+        nothing_to_gain = change < 1e-5 and gradient @ step < 1e-9 * noise
+        trial = regression.at(current.parameters + step)
+        if negligible or nothing_to_gain:
+            if not negligible:
+                lower = regression.cholesky(trial.means)
+            return PoissonEstimate(trial.parameters, trial.means, _inverse(lower))
+        while trial.deviance > current.deviance + noise:
             step /= 2
-        parameters, (means, deviance) = parameters + step, trial
+            trial = regression.at(current.parameters + step)
+        current = trial
     raise _failure()
 
 
-def _saturated(design: sparse.csr_array, counts: Floats, offset: Floats) -> Maximum:
+class _PoissonIterate(NamedTuple):
+    parameters: Floats
+    means: Floats
+    deviance: float
+
+
+class _PoissonRegression:
+    """log m = offset + design · parameters."""
+
+    def __init__(self, design: sparse.csr_array, counts: Floats, offset: Floats) -> None:
+        self.design = design
+        self.transposed = sparse.csr_array(design.T)
+        self.counts = counts
+        self.offset = offset
+
+    def at(self, parameters: Floats) -> _PoissonIterate:
+        means = np.exp(np.clip(self.design @ parameters + self.offset, -LOG_LIMIT, LOG_LIMIT))
+        return _PoissonIterate(parameters, means, total_deviance(self.counts, means))
+
+    def cholesky(self, weights: Floats) -> Floats:
+        """The lower factor of Xᵀ W X."""
+        gram = (self.transposed @ weighted(self.design, weights)).toarray()
+        try:
+            return linalg.cholesky(gram.T, lower=True, overwrite_a=True)
+        except (linalg.LinAlgError, ValueError):
+            raise _failure() from None
+
+    def start(self) -> _PoissonIterate:
+        """The regression on the log counts; or on one level for all cells, if that fits better."""
+        counts = self.counts
+        positive = counts + 0.1 * counts[counts > 0].min()
+        on_counts = self._regress(np.log(positive), weights=positive)
+        if on_counts.deviance > total_deviance(counts, np.full(len(counts), counts.mean())):
+            flat = self._regress(np.log(counts.mean()), weights=np.ones(len(counts)))
+            if flat.deviance < on_counts.deviance:
+                return flat
+        return on_counts
+
+    def _regress(self, logs: Floats, weights: Floats) -> _PoissonIterate:
+        moments = self.transposed @ (weights * (logs - self.offset))
+        return self.at(_solve(self.cholesky(weights), moments))
+
+
+def _solve(lower: Floats, right: Floats) -> Floats:
+    return linalg.cho_solve((lower, True), right, check_finite=False)
+
+
+def _inverse(lower: Floats) -> Floats:
+    """Of the matrix that has this Cholesky factor, which is overwritten."""
+    triangle, _ = linalg.lapack.dpotri(lower, lower=True, overwrite_c=True)
+    return triangle + np.tril(triangle, -1).T
+
+
+def _saturated(design: sparse.csr_array, counts: Floats, offset: Floats) -> PoissonEstimate:
     """With a parameter for each cell the means are the counts, and the inverse information is X⁻¹ M⁻¹ X⁻ᵀ."""
     factors = splu(sparse.csc_array(design))
     inverse = factors.solve(factors.solve(np.diag(1 / counts)).T)
-    return Maximum(factors.solve(np.log(counts) - offset), counts, inverse)
+    return PoissonEstimate(factors.solve(np.log(counts) - offset), counts, inverse)
 
 
 def _failure() -> SelmixError:

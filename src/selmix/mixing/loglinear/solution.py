@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -9,14 +10,30 @@ from scipy import linalg, sparse
 from selmix.core.arrays import Flags, Floats, Ints, ratio
 from selmix.core.covariance import Covariance
 from selmix.mixing.loglinear.boundary import forced_zeros, limits
-from selmix.mixing.loglinear.poisson import Maximum, maximise, unit_deviances
-from selmix.mixing.loglinear.rank import Rank, find_rank, product
+from selmix.mixing.loglinear.poisson import PoissonEstimate, maximise, total_deviance
+from selmix.mixing.loglinear.rank import ColumnRank, find_rank, full_rank, independent_columns, movement
 
 _CHUNK = 4_000_000
+"""The most numbers to hold in one dense intermediate."""
+
+
+class LinearEstimates(NamedTuple):
+    values: Floats
+    variances: Floats
+
+
+class GeneralisedDesignEffects(NamedTuple):
+    """Rao and Scott's, for one test."""
+
+    mean: float
+    number: float
+    """By Satterthwaite's rule."""
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class LoglinearSolution:
+    """The maximum of the likelihood, which may lie at infinity."""
+
     design: sparse.csr_array
     """Of full rank over the cells that were observed."""
     counts: Floats
@@ -24,9 +41,10 @@ class Solution:
     """Of the counts, if they are not Poisson."""
     forced: Flags
     """The cells that are fitted as exactly zero."""
-    rank: Rank
+    rank: ColumnRank
     """Of the design without those cells."""
-    maximum: Maximum
+    optimum: PoissonEstimate
+    """Of the cells and parameters that are left."""
 
     @cached_property
     def basis(self) -> sparse.csr_array:
@@ -36,7 +54,7 @@ class Solution:
     @cached_property
     def means(self) -> Floats:
         means = np.zeros(len(self.counts))
-        means[~self.forced] = self.maximum.means
+        means[~self.forced] = self.optimum.means
         return means
 
     @property
@@ -45,31 +63,34 @@ class Solution:
 
     @property
     def deviance(self) -> float:
-        return float(unit_deviances(self.counts, self.means).sum()) if self.df else 0.0
+        return total_deviance(self.counts, self.means) if self.df else 0.0
 
     @cached_property
     def _spread(self) -> sparse.csr_array | None:
         """The covariance matrix of the counts in the cells that are not forced."""
-        return self.covariance and self.covariance.taken(np.flatnonzero(~self.forced)).matrix()
+        if self.covariance is None:
+            return None
+        return self.covariance.taken(np.flatnonzero(~self.forced)).matrix()
 
     @cached_property
     def parameter_covariance(self) -> Floats:
         """The inverse information; or, for a survey, the sandwich around the design's covariance."""
-        inverse = self.maximum.inverse_information
+        inverse = self.optimum.inverse_information
         if self._spread is None:
             return inverse
         return inverse @ (self.basis.T @ self._spread @ self.basis).toarray() @ inverse
 
-    def estimate(self, combinations: sparse.csr_array) -> tuple[Floats, Floats]:
+    def estimate(self, combinations: sparse.csr_array) -> LinearEstimates:
         """Linear combinations of the parameters, and their variances. One that runs away has none."""
         finite = combinations[:, self.rank.kept]
-        values = finite @ self.maximum.parameters
+        values = finite @ self.optimum.parameters
         variances = np.maximum(_row_forms(finite, self.parameter_covariance), 0)
-        moves = product(combinations, self.rank.null)
-        if (runs := moves.any(axis=1)).any():
-            values[runs] = limits(moves[runs], product(self.design[self.forced], self.rank.null))
-            variances[runs] = np.nan
-        return values, variances
+        moves = movement(combinations, self.rank.null)
+        runaway = moves.any(axis=1)
+        if runaway.any():
+            values[runaway] = limits(moves[runaway], movement(self.design[self.forced], self.rank.null))
+            variances[runaway] = np.nan
+        return LinearEstimates(values, variances)
 
     def residual_variances(self, design_effect: float) -> Floats:
         """The variance of count less mean: the diagonal of (I − H) Σ (I − H)ᵀ, with H = M X (Xᵀ M X)⁻¹ Xᵀ.
@@ -77,21 +98,23 @@ class Solution:
         A survey shows no variance in a cell that happens to be empty. So the variance is at least that of
         Poisson counts, times the design effect.
         """
-        means, inverse = self.maximum.means, self.maximum.inverse_information
-        left = means - means**2 * _row_forms(self.basis, inverse)
-        exact = left < 1e-8 * means
+        means = self.optimum.means
+        inverse = self.optimum.inverse_information
+        residual = means - means**2 * _row_forms(self.basis, inverse)
+        fitted_exactly = residual < 1e-8 * means
         if self._spread is not None:
             fitted = means**2 * _row_forms(self.basis, self.parameter_covariance)
             shared = means * _row_forms(self.basis, inverse, self._spread @ self.basis)
-            left = np.fmax(self._spread.diagonal() + fitted - 2 * shared, design_effect * left)
+            residual = np.fmax(self._spread.diagonal() + fitted - 2 * shared, design_effect * residual)
         variances = np.zeros(len(self.counts))
-        variances[~self.forced] = np.where(exact, 0.0, left)
+        variances[~self.forced] = np.where(fitted_exactly, 0.0, residual)
         return variances
 
-    def design_effects(self, larger: "Solution | None" = None) -> tuple[float, float]:
-        """The mean of Rao and Scott's generalised design effects, and their number by Satterthwaite's rule.
+    def design_effects(self, larger: "LoglinearSolution | None" = None) -> GeneralisedDesignEffects:
+        """Those of the test against a larger model, or else against the saturated one.
 
-        They are those of the test against a larger model, or else against the saturated one.
+        They are the eigenvalues of the standardised counts' covariance, in the directions that only the larger model
+        can fit. Their sum and their sum of squares are traces, so they need not be found one by one.
         """
         assert self.covariance is not None
         weights = self.counts if larger is None else larger.means
@@ -103,24 +126,31 @@ class Solution:
             moved = spread @ inner
             within = inner.T @ moved
             count = len(live) - inner.shape[1]
-            first = spread.diagonal().sum() - np.trace(within)
-            second = (spread.data**2).sum() - 2 * (moved**2).sum() + (within**2).sum()
+            total = spread.diagonal().sum() - np.trace(within)
+            squares = (spread.data**2).sum() - 2 * (moved**2).sum() + (within**2).sum()
         else:
             outer = _orthonormal(larger.design, live, root)
             extra = outer @ linalg.null_space(inner.T @ outer, rcond=1e-6)
             within = extra.T @ (spread @ extra)
-            count, first, second = extra.shape[1], np.trace(within), (within**2).sum()
-        if count < 1 or first <= 1e-9 * spread.diagonal().sum():
-            return np.nan, np.nan
-        return float(first / count), float(ratio(first**2, second))
+            count = extra.shape[1]
+            total = np.trace(within)
+            squares = (within**2).sum()
+        if count < 1 or total <= 1e-9 * spread.diagonal().sum():
+            return GeneralisedDesignEffects(np.nan, np.nan)
+        return GeneralisedDesignEffects(float(total / count), float(ratio(total**2, squares)))
 
 
-def solve(design: sparse.csr_array, counts: Floats, offset: Floats, covariance: Covariance | None) -> Solution:
+def solve(design: sparse.csr_array, counts: Floats, offset: Floats, covariance: Covariance | None) -> LoglinearSolution:
+    """Fit a design of full rank. Cells that it forces to zero are set aside, with the parameters that only they fix."""
     forced = forced_zeros(design, counts == 0)
-    size = design.shape[1]
-    rank = find_rank(design[~forced]) if forced.any() else Rank(np.arange(size), np.zeros((size, 0)))
-    maximum = maximise(design[~forced][:, rank.kept] if forced.any() else design, counts[~forced], offset[~forced])
-    return Solution(design, counts, covariance, forced, rank, maximum)
+    if forced.any():
+        rank = find_rank(design[~forced])
+        basis = design[~forced][:, rank.kept]
+    else:
+        rank = full_rank(design.shape[1])
+        basis = design
+    optimum = maximise(basis, counts[~forced], offset[~forced])
+    return LoglinearSolution(design, counts, covariance, forced, rank, optimum)
 
 
 def _row_forms(left: sparse.csr_array, middle: Floats, right: sparse.csr_array | None = None) -> Floats:
@@ -133,5 +163,6 @@ def _row_forms(left: sparse.csr_array, middle: Floats, right: sparse.csr_array |
 
 def _orthonormal(design: sparse.csr_array, live: Ints, root: Floats) -> Floats:
     """An orthonormal basis of the weighted design."""
-    columns = design[live][:, find_rank(design[live]).kept].toarray()
-    return linalg.qr(root[:, None] * columns, mode="economic")[0]
+    columns = independent_columns(design[live]).toarray()
+    basis, _ = linalg.qr(root[:, None] * columns, mode="economic")
+    return basis

@@ -1,5 +1,5 @@
 """Matrices that follow from an assumption."""
 
-from selmix.mixing.schemes.levelling import proportionate
+from selmix.mixing.schemes.proportionate import proportionate
 
 __all__ = ["proportionate"]

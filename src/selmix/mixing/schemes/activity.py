@@ -19,15 +19,13 @@ from selmix.io.text import PathLike
 
 @dataclass(frozen=True, eq=False)
 class Activity:
+    """What every scheme starts from."""
+
     cells: Cells
     """The groups, with no totals yet."""
     rows: Floats
     columns: Floats
     """The ties of each row and column group, C_i N_i. The two have the same sum."""
-
-    @property
-    def total(self) -> float:
-        return float(self.rows.sum())
 
     def matrix(self, totals: Floats) -> MixingMatrix:
         return wrap(self.cells.estimate(totals))
@@ -53,43 +51,62 @@ def read_activity(
     kind: str | None,
     attributes: Sequence[str] | None,
 ) -> Activity:
-    given = read_sizes(sizes)
-    people, pair = labelled_amounts(given, "the sizes"), checked_sides(sides)
+    """From the arguments that `assume` and `complete` share."""
+    people = labelled_amounts(read_sizes(sizes), "the sizes")
+    pair = checked_sides(sides)
     if not people:
         raise SelmixError("There are no groups in the sizes. Give the number of people in each group.")
-    rows, columns = _split(tuple(people), pair) if pair else (tuple(people),) * 2
+    if pair:
+        rows, columns = _groups_by_side(tuple(people), pair).values()
+    else:
+        rows = columns = tuple(people)
     cells = from_counts(pd.DataFrame(0.0, index=list(rows), columns=list(columns)), people, pair, kind, attributes)
     ties = cells.require_sizes("A scheme") * by_group(checked_rate(rates, "the rates"), cells.groups, "the rates")
     activity = Activity(cells, ties[: len(rows)], ties[-len(columns) :])
     if not (activity.rows.any() and activity.columns.any()):
-        raise SelmixError(f"Nobody {'on one side ' * bool(pair)}has a partner. Give some group a size and a rate.")
-    if pair is None and anchor is not None:
+        nobody = "Nobody on one side" if pair else "Nobody"
+        raise SelmixError(f"{nobody} has a partner. Give some group a size and a rate.")
+    if pair:
+        return _with_equal_totals(activity, pair, anchor)
+    if anchor is not None:
         raise SelmixError("In one population every group keeps its rate, so there is no anchor. Leave it out.")
-    return _agreed(activity, pair, anchor) if pair else activity
+    return activity
 
 
-def _split(groups: Labels, sides: tuple[str, str]) -> tuple[Labels, Labels]:
-    split = [name.partition(SEPARATOR) for name in groups]
-    if strays := [name for name, (head, _, tail) in zip(groups, split, strict=True) if head not in sides or not tail]:
+def _groups_by_side(groups: Labels, sides: tuple[str, str]) -> dict[str, Labels]:
+    """Each side's labels, without the side's own name."""
+    labels: dict[str, list[str]] = {side: [] for side in sides}
+    strays = []
+    for name in groups:
+        side, _, short = name.partition(SEPARATOR)
+        if side in labels and short:
+            labels[side].append(short)
+        else:
+            strays.append(name)
+    if strays:
+        first, second = sides
         raise SelmixError(
-            f"In the sizes, {listed(strays)} is on neither side. Label them {sides[0]}:<group> and {sides[1]}:<group>."
+            f"In the sizes, {listed(strays)} is on neither side. Label them {first}:<group> and {second}:<group>."
         )
-    first, second = (tuple(tail for head, _, tail in split if head == side) for side in sides)
-    if not (first and second):
-        raise SelmixError(f"The sizes have no group of {listed([sides[bool(first)]])}. Give sizes for both sides.")
-    return first, second
+    for side in sides:
+        if not labels[side]:
+            raise SelmixError(f"The sizes have no group of {listed([side])}. Give sizes for both sides.")
+    return {side: tuple(labels[side]) for side in sides}
 
 
-def _agreed(activity: Activity, sides: tuple[str, str], anchor: str | None) -> Activity:
+def _with_equal_totals(activity: Activity, sides: tuple[str, str], anchor: str | None) -> Activity:
     """Every tie has an end on each side, so the sides' totals must be the same."""
-    wanted = np.array([activity.rows.sum(), activity.columns.sum()])
-    total = np.sqrt(wanted.prod()) if anchor is None else wanted[sides.index(choose(anchor, sides, "side"))]
-    first, second = total / wanted
-    if abs(first / second - 1) > 1e-9:
-        notice(
-            f"The two sides' rates give {wanted[0]:,.6g} and {wanted[1]:,.6g} ties, which must be equal. They were "
-            f"scaled: {sides[0]} × {first:.4g}, {sides[1]} × {second:.4g}."
-            + " Set anchor to let one side keep its own."
-            * (anchor is None)
+    row_side, column_side = sides
+    ties = {row_side: activity.rows.sum(), column_side: activity.columns.sum()}
+    total = np.sqrt(ties[row_side] * ties[column_side]) if anchor is None else ties[choose(anchor, sides, "side")]
+    row_factor = total / ties[row_side]
+    column_factor = total / ties[column_side]
+    if abs(row_factor / column_factor - 1) > 1e-9:
+        message = (
+            f"The two sides' rates give {ties[row_side]:,.6g} and {ties[column_side]:,.6g} ties, which must be equal. "
+            f"They were scaled: {row_side} × {row_factor:.4g}, {column_side} × {column_factor:.4g}."
         )
-    return replace(activity, rows=activity.rows * first, columns=activity.columns * second)
+        if anchor is None:
+            message += " Set anchor to let one side keep its own."
+        notice(message)
+    return replace(activity, rows=activity.rows * row_factor, columns=activity.columns * column_factor)

@@ -23,7 +23,7 @@ def phi(m: MixingMatrix) -> pd.DataFrame:
     if not cells.balanced:
         raise SelmixError("φ describes a matrix in which the two ends of every tie agree. Use balance first.")
     layout = lay_out(cells)
-    totals = cells.values.ravel()[layout.layers[0].cells]
+    totals = cells.values.ravel()[layout.panels[0].cells]
     even = proportional(totals.sum(axis=1), totals.sum(axis=0))
     relative = ratio(totals, even)
     affinities = np.where(even > 0, relative - relative[even > 0].min(), 0.0)
@@ -34,7 +34,8 @@ def from_phi(activity: Activity, phi: pd.DataFrame) -> Floats:
     cells = activity.cells
     values = frame_numbers(aligned_frame(phi, cells.rows, cells.columns, "phi"), "phi")
     if cells.sides is None:
-        if len(uneven := np.argwhere(abs(values - values.T) > 1e-8 * np.maximum(values, 1))):
+        uneven = np.argwhere(abs(values - values.T) > 1e-8 * np.maximum(values, 1))
+        if len(uneven):
             i, j = uneven[0]
             raise SelmixError(
                 f"In phi, {quoted(cells.rows[i])} with {quoted(cells.rows[j])} is {values[i, j]:g} one way and "
@@ -58,13 +59,18 @@ def two_values(activity: Activity, a: float, b: float, steps: Sequence[int] | in
 def _perturbed(activity: Activity, affinities: Floats) -> Floats:
     """π_ij = P̄_j (Q_i Q_j / V + φ_ij): φ claims some ties, and the share Q_i that is left mixes proportionately."""
     claimed = proportional(activity.rows, activity.columns) * affinities
-    ties, taken = np.r_[activity.rows, activity.columns], np.r_[claimed.sum(axis=1), claimed.sum(axis=0)]
-    if (over := taken > ties * (1 + 1e-8)).any():
-        groups = activity.cells.groups * (1 if activity.cells.sides else 2)
+    # These run over the rows, and then over the columns.
+    ties = np.r_[activity.rows, activity.columns]
+    taken = np.r_[claimed.sum(axis=1), claimed.sum(axis=0)]
+    over = taken > ties * (1 + 1e-8)
+    if over.any():
+        cells = activity.cells
+        groups = cells.groups if cells.sides else cells.rows + cells.columns
         raise SelmixError(
             f"The affinities claim more ties than {listed(dict.fromkeys(np.array(groups)[over]))} has: Σ P̄_k φ_ik "
             f"reaches {ratio(taken, ties).max():.6g}, and may be at most 1. Lower them."
         )
     # What rounding leaves over must not fill a cell that should be empty.
-    rows, columns = np.split(np.where(ties - taken > 1e-12 * ties, ties - taken, 0.0), [len(activity.rows)])
+    left = np.where(ties - taken > 1e-12 * ties, ties - taken, 0.0)
+    rows, columns = np.split(left, [len(activity.rows)])
     return claimed + proportional(rows, rows if activity.cells.sides is None else columns)

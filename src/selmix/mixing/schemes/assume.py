@@ -17,18 +17,20 @@ from selmix.mixing.schemes.reserving import preferred, restricted
 
 
 class Scheme(NamedTuple):
+    """An entry of `SCHEMES`."""
+
     totals: Callable[..., Floats]
     """From the groups' activity and the scheme's parameters."""
-    needs: tuple[str, ...] = ()
-    takes: tuple[str, ...] = ()
+    required: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
 
 
 SCHEMES = {
     "proportionate": Scheme(lambda activity: proportional(activity.rows, activity.columns)),
-    "preferred": Scheme(preferred, needs=("h",)),
+    "preferred": Scheme(preferred, required=("h",)),
     "restricted": Scheme(restricted),
-    "phi": Scheme(from_phi, needs=("phi",)),
-    "two_value": Scheme(two_values, needs=("a", "b"), takes=("steps",)),
+    "phi": Scheme(from_phi, required=("phi",)),
+    "two_value": Scheme(two_values, required=("a", "b"), optional=("steps",)),
 }
 
 
@@ -61,9 +63,11 @@ def assume(
     chosen = SCHEMES[choose(scheme, SCHEMES, "scheme")]
     offered = {"h": h, "phi": phi, "a": a, "b": b, "steps": steps}
     given = {name: value for name, value in offered.items() if value is not None}
-    if absent := [name for name in chosen.needs if name not in given]:
+    absent = [name for name in chosen.required if name not in given]
+    if absent:
         raise SelmixError(f"The scheme {quoted(scheme)} needs {listed(absent)}. Give it by name.")
-    if extra := [name for name in given if name not in chosen.needs + chosen.takes]:
+    extra = [name for name in given if name not in chosen.required + chosen.optional]
+    if extra:
         raise SelmixError(f"The scheme {quoted(scheme)} takes no {listed(extra)}. Leave it out, or change the scheme.")
     activity = read_activity(sizes, rates, sides, anchor, kind, attributes)
     return activity.matrix(chosen.totals(activity, **given))

@@ -12,14 +12,17 @@ def preferred(activity: Activity, h: Rate) -> Floats:
     """π_ij = h_i δ_ij + (1 − h_i)(1 − h_j) P̄_j / Σ (1 − h_k) P̄_k. With two sides, h is the row side's share."""
     activity.require_diagonal("Reserving ties for the own group")
     reserved = activity.rows * by_group(checked_rate(h, "h", most=1), activity.cells.rows, "h")
-    if (short := reserved > activity.columns * (1 + 1e-9)).any():
+    short = reserved > activity.columns * (1 + 1e-9)
+    if short.any():
         raise SelmixError(
             f"In {listed(np.array(activity.cells.rows)[short])}, the row side reserves more ties than the other side "
             f"has: h can be at most {(activity.columns[short] / activity.rows[short]).min():.4g} there. "
             "Use preferred mixing with a lower h, or change the rates."
         )
-    return np.diag(reserved) + proportional(activity.rows - reserved, np.maximum(activity.columns - reserved, 0))
+    unreserved = proportional(activity.rows - reserved, np.maximum(activity.columns - reserved, 0))
+    return np.diag(reserved) + unreserved
 
 
 def restricted(activity: Activity) -> Floats:
+    """Every tie is within its own group."""
     return preferred(activity, 1.0)

@@ -11,10 +11,14 @@ def proportionate(m: MixingMatrix) -> MixingMatrix:
     given = unwrap(m)
     cells = given.square()
     cells.require_complete("Proportionate mixing")
-    everyone = np.arange(len(cells.rows))
-    members = [side.members for side in cells.halves] if cells.halves else [everyone]
+    if cells.halves:
+        first, second = cells.halves
+        blocks = [np.ix_(first.members, second.members), np.ix_(second.members, first.members)]
+    else:
+        everyone = np.arange(len(cells.rows))
+        blocks = [np.ix_(everyone, everyone)]
     totals = np.zeros(cells.values.shape)
-    for own, other in zip(members, members[::-1], strict=True):
-        block = cells.values[np.ix_(own, other)]
-        totals[np.ix_(own, other)] = proportional(block.sum(axis=1), block.sum(axis=0))
+    for block in blocks:
+        ties = cells.values[block]
+        totals[block] = proportional(ties.sum(axis=1), ties.sum(axis=0))
     return wrap(given.estimate(given.from_square(totals)))
