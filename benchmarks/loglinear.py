@@ -39,14 +39,16 @@ def dense_design(groups):
 def beside_statsmodels(groups):
     import statsmodels.api as sm  # not at the top, where it would count towards selmix's memory
 
-    table, design = random_table(groups), dense_design(groups)
+    table = random_table(groups)
+    design = dense_design(groups)
 
     def theirs():
         fit = sm.GLM(table.to_numpy().ravel(), design, sm.families.Poisson()).fit()
         return np.c_[fit.params, fit.bse]
 
     gap = np.abs(ours(table) - theirs()).max()
-    own, peer = fastest(lambda: ours(table), 20), fastest(theirs, 3)
+    own = fastest(lambda: ours(table), 20)
+    peer = fastest(theirs, 3)
     print(
         f"{groups:5} groups: selmix {own:.4f} s, statsmodels {peer:.2f} s, ratio {peer / own:.0f}; agree to {gap:.0e}"
     )

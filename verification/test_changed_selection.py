@@ -51,9 +51,12 @@ def test_counts(terms, options, truth, runs, request):
 
 def test_two_settings_in_one_survey():
     """People differ in how much they keep to their own group, alike in both settings, so the layers are dependent."""
-    rng, people, p_values = np.random.default_rng(1), 300, []
+    rng = np.random.default_rng(1)
+    people = 300
+    p_values = []
     for _ in range(200):
-        own, liking = rng.integers(0, 3, people), rng.beta(0.3, 0.6, people)
+        own = rng.integers(0, 3, people)
+        liking = rng.beta(0.3, 0.6, people)
         who = np.repeat(np.arange(people), rng.poisson(10, people))
         theirs = np.where(rng.random(len(who)) < liking[who], own[who], rng.integers(0, 3, len(who)))
         partners = pd.DataFrame({"part_id": who, "g": theirs, "place": rng.choice(["home", "work"], len(who))})

@@ -59,7 +59,9 @@ def test_a_group_without_respondents_borrows_the_other_ends_reports():
 
 @given(st.lists(st.floats(0.01, 1000), min_size=15, max_size=15))
 def test_raking_meets_the_margins_and_keeps_the_odds_ratios(numbers):
-    m, rows, columns = (matrix(np.reshape(numbers[:9], (3, 3))), np.array(numbers[9:12]), np.array(numbers[12:]))
+    m = matrix(np.reshape(numbers[:9], (3, 3)))
+    rows = np.array(numbers[9:12])
+    columns = np.array(numbers[12:])
     columns *= rows.sum() / columns.sum()
     raked = sx.rake(m, pd.Series(rows, list("abc")), pd.Series(columns, list("abc"))[::-1])
     assert raked.totals.sum(axis=1).to_numpy() == approx(rows, rel=1e-9)

@@ -55,7 +55,8 @@ def test_every_kind_of_change_agrees_with_statsmodels(years, margins, options, f
     assert np.ravel([m.totals for m in fit.fitted.values()]) == approx(other.mu)
     assert fit.residuals.loc[1991].to_numpy().ravel() == approx(other.resid_pearson[16:32].to_numpy(), abs=1e-7)
     if options:
-        gain, df = constant.deviance - other.deviance, constant.df_resid - other.df_resid
+        gain = constant.deviance - other.deviance
+        df = constant.df_resid - other.df_resid
         assert fit.change.tolist() == approx([gain, df, stats.chi2.sf(gain, df)])
         compared = sx.compare(sx.loglinear(years, "uniform + distance", margins=margins), fit)
         assert compared["p"].iloc[1] == approx(fit.change["p"])
@@ -89,7 +90,8 @@ def test_two_sides_may_come_in_either_order():
         totals = np.block([[0 * men, men], [women.T, 0 * men]])
         return table(totals, [f"{side}:{group}" for side in "mf" for group in "abcd"])
 
-    first, second = sx.MixingMatrix(square(*COUNTS[:2])), square(*COUNTS[1:])
+    first = sx.MixingMatrix(square(*COUNTS[:2]))
+    second = square(*COUNTS[1:])
     layers = {1: first, 2: sx.MixingMatrix(second.iloc[::-1, ::-1])}
     fit = sx.loglinear(layers, "uniform + upper", varying=["uniform", "upper"])
     alone = [sx.loglinear(m, "uniform + upper") for m in (first, sx.MixingMatrix(second))]
@@ -111,7 +113,8 @@ def test_undirected_layers_count_each_tie_once():
 
 def surveyed(seed, people=200):
     rng = np.random.default_rng(seed)
-    own, who = rng.choice([*"abc"], people), rng.integers(0, people, 6 * people)
+    own = rng.choice([*"abc"], people)
+    who = rng.integers(0, people, 6 * people)
     theirs = np.where(rng.random(len(who)) < 0.3, own[who], rng.choice([*"abc"], len(who)))
     frames = pd.DataFrame({"part_id": range(people), "g": own}), pd.DataFrame({"part_id": who, "g": theirs})
     return sx.read_survey(frames[0], frames[1].assign(home=1, work=1), attributes={"g": ("g", "g")})

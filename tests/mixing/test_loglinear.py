@@ -67,7 +67,8 @@ def test_saturated_sum_to_zero_effects_are_centred_logs(amen):
 
 def test_odds_ratios_have_woolfs_interval(amen):
     fit = sx.loglinear(amen, "saturated")
-    odds, se = 275 * 497 / (48 * 23), np.sqrt(1 / 275 + 1 / 497 + 1 / 48 + 1 / 23)
+    odds = 275 * 497 / (48 * 23)
+    se = np.sqrt(1 / 275 + 1 / 497 + 1 / 48 + 1 / 23)
     found = fit.odds_ratio(("black", "white"), ("black", "white"))
     assert found.tolist() == approx(odds * np.exp(np.array([0, -1.959964, 1.959964]) * se))
     assert fit.odds_ratios.at["latino", "latino"] == approx(275 * 262 / (23 * 21))
@@ -75,7 +76,8 @@ def test_odds_ratios_have_woolfs_interval(amen):
 
 def test_terms_on_one_attribute_of_several():
     labels = [f"{race}:{age}" for race in ("b", "a") for age in ("young", "mid", "old")]
-    race, age = np.repeat([0, 1], 3), np.tile([0, 1, 2], 2)
+    race = np.repeat([0, 1], 3)
+    age = np.tile([0, 1, 2], 2)
     logs = 3 + 1.2 * np.equal.outer(race, race) - 0.7 * abs(np.subtract.outer(age, age))
     m = sx.MixingMatrix(table(np.exp(logs) * np.arange(1, 7), labels).rename_axis("race:age"))
     with noticing("not whole numbers"):
@@ -86,13 +88,15 @@ def test_terms_on_one_attribute_of_several():
 
 
 def test_a_quadrant_and_its_square_give_the_same_fit(amen):
-    quadrant, square = sx.loglinear(amen, "differential"), sx.loglinear(amen.square(), "differential")
+    quadrant = sx.loglinear(amen, "differential")
+    square = sx.loglinear(amen.square(), "differential")
     pd.testing.assert_frame_equal(square.coefficients, quadrant.coefficients)
     pd.testing.assert_frame_equal(square.fitted.totals, quadrant.fitted.square().totals)
 
 
 def test_both_sides_reports_share_selection_and_keep_their_own_margins(addhealth):
-    men, women = np.array([[573, 94], [53, 2644]]), np.array([[722, 27], [213, 3221]]).T
+    men = np.array([[573, 94], [53, 2644]])
+    women = np.array([[722, 27], [213, 3221]]).T
     alone = [glm(counts).deviance for counts in (men, women)]
     assert sx.loglinear(addhealth).deviance == approx(sum(alone))
     fit = sx.loglinear(addhealth, "uniform(race)")
@@ -124,7 +128,8 @@ def test_a_large_sparse_saturated_table_has_its_log_odds_ratios():
     with quietly():
         found = sx.loglinear(sx.MixingMatrix(pd.DataFrame(x)), "saturated").coefficients[-44 * 44 :]
     with np.errstate(divide="ignore", invalid="ignore"):
-        logs, variances = np.log(x), 1 / x
+        logs = np.log(x)
+        variances = 1 / x
         odds = (logs[1:, 1:] - logs[:1, 1:] - logs[1:, :1] + logs[0, 0]).ravel()
     errors = np.sqrt(variances[1:, 1:] + variances[:1, 1:] + variances[1:, :1] + variances[0, 0]).ravel()
     expected = np.c_[odds, np.where(np.isfinite(odds), errors, np.nan)]
@@ -193,7 +198,8 @@ def test_an_undirected_table_counts_each_tie_once():
 
 def test_two_sides_that_a_stray_tie_hides_are_pointed_out(amen):
     totals = amen.square().totals
-    totals.iat[0, 0], totals.iat[0, 4] = 1, 1
+    totals.iat[0, 0] = 1
+    totals.iat[0, 4] = 1
     with noticing("between 'male', 'female', but the matrix is one population"):
         sx.loglinear(sx.MixingMatrix(totals))
 

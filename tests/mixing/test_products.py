@@ -15,7 +15,8 @@ import selmix as sx
 from selmix.report.score_figures import scores
 from tests.support import SHIPPED, matrix, noticing, quietly, refusing, table
 
-ROWS, COLUMNS = stats.zscore([0, 3, 4, 4.5, 8]), stats.zscore([0, 1, 3, 2.5, 6])
+ROWS = stats.zscore([0, 3, 4, 4.5, 8])
+COLUMNS = stats.zscore([0, 1, 3, 2.5, 6])
 MARGINS = 40 * np.outer([1, 2, 3, 2, 1], [2, 1, 1, 3, 2])
 
 
@@ -83,7 +84,8 @@ def test_scores_and_their_errors_agree_with_a_general_optimiser():
 
 def test_unidiff_of_two_by_two_tables_is_a_ratio_of_log_odds_with_woolfs_errors():
     tables = np.array([[[30, 10], [12, 40]], [[50, 8], [9, 70]]])
-    odds, variances = np.log(tables).reshape(2, 4) @ [1, -1, -1, 1], (1 / tables).sum(axis=(1, 2))
+    odds = np.log(tables).reshape(2, 4) @ [1, -1, -1, 1]
+    variances = (1 / tables).sum(axis=(1, 2))
     fit = sx.loglinear({"x": matrix(tables[0]), "y": matrix(tables[1])}, "unidiff", starts=2)
     error = odds[1] / odds[0] * np.sqrt((variances / odds**2).sum())
     assert fit.strengths[["estimate", "se"]].to_numpy() == approx(np.array([[1, 0], [odds[1] / odds[0], error]]))
@@ -185,7 +187,8 @@ def test_a_sparse_table_gives_an_error_or_a_stationary_fit(cells, terms):
     counts = np.reshape(cells, (4, 4))
     with quietly(), contextlib.suppress(sx.SelmixError):
         fit = sx.loglinear(matrix(counts), terms, starts=1)
-        left, found = counts - fit.fitted.totals.to_numpy(), fit.scores["estimate"].fillna(0).to_numpy()
+        left = counts - fit.fitted.totals.to_numpy()
+        found = fit.scores["estimate"].fillna(0).to_numpy()
         assert left @ found[-4:] + left.T @ found[:4] == approx(0, abs=1e-6)
 
 
@@ -196,7 +199,8 @@ def test_reconcile_refuses_products():
 
 
 def test_the_scores_are_drawn_with_their_intervals(marriages):
-    found, ax = sx.loglinear(marriages, "rc", starts=2).scores, Figure().subplots()
+    found = sx.loglinear(marriages, "rc", starts=2).scores
+    ax = Figure().subplots()
     scores(ax, found)
     lines = {line.get_label(): line.get_ydata() for line in ax.lines}
     assert lines["columns"] == approx(found.loc["column", "estimate"].to_numpy())

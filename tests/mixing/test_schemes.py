@@ -12,9 +12,11 @@ from scipy import optimize, special
 import selmix as sx
 from tests.support import matrix, noticing, quietly, refusing, table
 
-SIZES, RATES = pd.Series([100, 300, 600], [*"abc"]), pd.Series([8.0, 2.0, 1.0], [*"abc"])
+SIZES = pd.Series([100, 300, 600], [*"abc"])
+RATES = pd.Series([8.0, 2.0, 1.0], [*"abc"])
 EVEN = np.array([0.4, 0.3, 0.3])
-COUPLES, SIDES = {"m:a": 100, "m:b": 300, "f:x": 50, "f:y": 150, "f:z": 200}, ("m", "f")
+COUPLES = {"m:a": 100, "m:b": 300, "f:x": 50, "f:y": 150, "f:z": 200}
+SIDES = ("m", "f")
 PAIRED = {"m:a": 100, "m:b": 300, "f:b": 200, "f:a": 200}
 seeds = st.integers(0, 10**6)
 
@@ -42,8 +44,10 @@ def assert_valid(m, sizes, rates):
 @given(seeds, st.booleans())
 def test_every_scheme_satisfies_the_axioms(seed, two_sides):
     rng, groups, sizes, rates, sides = random_population(seed, two_sides)
-    n, ties = len(groups), (sizes * rates).to_numpy()
-    affinities, room = rng.random((n, n)), np.minimum(1, ties[-n:] / np.maximum(ties[:n], 1e-9))
+    n = len(groups)
+    ties = (sizes * rates).to_numpy()
+    affinities = rng.random((n, n))
+    room = np.minimum(1, ties[-n:] / np.maximum(ties[:n], 1e-9))
     schemes = {
         "proportionate": {},
         "preferred": {"h": pd.Series(rng.choice([0, 0.3, 1], n) * room, groups)},
@@ -149,7 +153,8 @@ def test_a_planted_h_comes_back(h, undirected):
 
 
 def test_an_h_for_each_group_is_differential_homophily_where_that_is_positive(amen):
-    fit, differential = sx.fit_preferred(amen), sx.loglinear(amen, "differential")
+    fit = sx.fit_preferred(amen)
+    differential = sx.loglinear(amen, "differential")
     assert (fit.deviance, fit.df) == (approx(7.126, abs=5e-4), 5)
     corners = ("black", "white"), ("black", "latino")
     assert fit.odds_ratio(*corners).tolist() == approx(differential.odds_ratio(*corners).tolist())
@@ -180,10 +185,12 @@ def test_one_h_agrees_with_a_general_optimiser(amen):
 
 def test_one_h_is_found_where_it_fits_badly():
     x = np.array([[7, 14, 4, 1, 6], [3, 4, 0, 1, 2], [0, 0, 84, 0, 45], [13, 0, 0, 5, 24], [5, 0, 185, 0, 0]])
-    h, p = 0.5, np.full(5, 0.2)
+    h = 0.5
+    p = np.full(5, 0.2)
     for _ in range(2000):  # expectation and maximisation, with the reserved ties as what is hidden
         reserved = x.diagonal() * h / (h + (1 - h) * p)
-        h, p = reserved.sum() / x.sum(), (x.sum(axis=0) - reserved) / (x.sum() - reserved.sum())
+        h = reserved.sum() / x.sum()
+        p = (x.sum(axis=0) - reserved) / (x.sum() - reserved.sum())
     assert sx.fit_preferred(matrix(x), common=True).h["a"] == approx(h)
 
 
@@ -248,7 +255,8 @@ def test_completion_finds_the_zeros_that_the_known_cells_force():
 def test_a_completion_satisfies_the_axioms_and_keeps_what_is_known(seed, two_sides):
     rng, groups, sizes, rates, sides = random_population(seed, two_sides)
     truth = sx.assume("two_value", sizes, rates, a=1, b=0, sides=sides).totals
-    known, block = truth.where(rng.random(truth.shape) < rng.random()), truth.iloc[:2, 1:].to_numpy().sum()
+    known = truth.where(rng.random(truth.shape) < rng.random())
+    block = truth.iloc[:2, 1:].to_numpy().sum()
     found = sx.complete(known, sizes, rates, blocks=[(groups[:2], groups[1:], block)], sides=sides)
     assert_valid(found, sizes, rates)
     assert known.fillna(found.totals).to_numpy() == approx(found.totals.to_numpy())
