@@ -7,14 +7,16 @@ from typing import Any
 from selmix.core.covariance import Covariance
 
 
-class _Deferred(Covariance):
+class _DeferredCovariance(Covariance):
     """Every attribute is the real one's, its class too. So a copy or a pickle is an ordinary covariance."""
 
     def __getattribute__(self, name: str) -> Any:
-        return getattr(object.__getattribute__(self, "work")(), name)
+        work = object.__getattribute__(self, "work")
+        return getattr(work(), name)
 
 
 def deferred(work: Callable[[], Covariance]) -> Covariance:
-    stand_in = object.__new__(_Deferred)
+    """A stand-in for the result of `work`, which is called once, at the first use."""
+    stand_in = object.__new__(_DeferredCovariance)
     object.__setattr__(stand_in, "work", cache(work))
     return stand_in

@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from selmix.core.arrays import Floats, Ints, indicators
+from selmix.core.arrays import Flags, Floats, Ints, indicators
 from selmix.core.construction import notice_unreported
-from selmix.core.covariance import Covariance
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, notice, quoted
 from selmix.io.numbers import parse_number
-from selmix.survey.design import Weighting, ratios
+from selmix.survey.design import SurveyEstimate, Weighting, ratios
 from selmix.survey.grouping import Bands, By, group_by
 from selmix.survey.ledger import ledger
 from selmix.survey.records import Records
 from selmix.survey.survey import Survey, records_of
-from selmix.survey.tally import admit, counted_entries, notice_few
+from selmix.survey.tally import admit, counted_only_lines, notice_few
 
 HIGHEST_DEGREE = 5_000
+_SUMMARIES = ("mean", "concurrency", "kappa")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,41 +61,57 @@ def degrees(survey: Survey, by: By | None = None, bands: Bands | None = None) ->
     records = records_of(survey)
     grouping = group_by(records, by, bands)
     people, weighting = admit(records, grouping.exclusions)
-    labels, group = list(grouping.labels), np.where(people.kept, grouping.group, -1)
+    labels = list(grouping.labels)
+    group = np.where(people.kept, grouping.group, -1)
     members = indicators(group, len(labels))
-    notice_unreported(labels, members.sum(axis=0))
-    notice_few(grouping.labels, members.sum(axis=0), "respondent")
-    totals, covariance = degree_totals(records, weighting, group, len(labels))
-    width = totals.shape[1]
-
-    # Every estimate is a ratio of two sums over a group's degrees.
-    k = np.arange(width)
-    sums = sparse.kron(
-        sparse.eye_array(len(labels)),
-        sparse.hstack([sparse.eye_array(width), sparse.csr_array(np.c_[k, k >= 2, k * (k - 1), k >= 0])]),
-        format="csr",
-    )
-    first = np.arange(len(labels))[:, None] * (width + 4)
-    above, below = first + np.arange(width + 3), first + np.r_[np.full(width + 2, width + 3), width]
-    values, covariance = ratios(totals.ravel() @ sums, covariance.mapped(sums), above.ravel(), below.ravel())
-    errors = replace(
-        covariance, unknown=np.repeat(weighting.unmeasured(members), width + 3) | np.isnan(values)
-    ).errors()
-    values, errors = values.reshape(above.shape), errors.reshape(above.shape)
-
-    estimates = {}
-    for suffix, table in (("", values), ("_se", errors)):
-        estimates[f"shares{suffix}"] = pd.DataFrame(
-            table[:, :width].T, index=pd.Index(k, name="degree"), columns=labels
-        )
-        for column, name in enumerate(("mean", "concurrency", "kappa"), width):
-            estimates[name + suffix] = pd.Series(table[:, column], index=labels, name=name + suffix)
-    others = records.partner_account(people)
+    respondents = members.sum(axis=0)
+    notice_unreported(labels, respondents)
+    notice_few(grouping.labels, respondents, "respondent")
+    totals = degree_totals(records, weighting, group, len(labels))
+    values, errors = _shares_and_summaries(totals, weighting.unmeasured(members))
+    partners = records.partner_account(people)
+    extra = counted_only_lines(records, people.kept, partners.kept, fillable=people.kept)
     return Degrees(
-        **estimates,
-        respondents=pd.Series(members.sum(axis=0).astype(int), index=labels, name="respondents"),
-        ledger=ledger(people, others, extra=counted_entries(records, people.kept, others.kept, people.kept)),
+        **_labelled(values, labels, suffix=""),
+        **_labelled(errors, labels, suffix="_se"),
+        respondents=pd.Series(respondents.astype(int), index=labels, name="respondents"),
+        ledger=ledger(people, partners, extra=extra),
     )
+
+
+def _shares_and_summaries(totals: SurveyEstimate, unmeasured: Flags) -> tuple[Floats, Floats]:
+    """Estimates and their errors, with a row for each group: each degree's share, and then the `_SUMMARIES`.
+
+    Every one is a ratio of two sums over the group's degrees.
+    """
+    groups, width = totals.values.shape
+    k = np.arange(width)
+    # A group's sums are its people of each degree; the numerators of the summaries; and all its people.
+    one_group = sparse.hstack([sparse.eye_array(width), sparse.csr_array(np.c_[k, k >= 2, k * (k - 1), k >= 0])])
+    ties = width
+    everybody = width + len(_SUMMARIES)
+    summing = sparse.kron(sparse.eye_array(groups), one_group, format="csr")
+    sums = SurveyEstimate(totals.values.ravel() @ summing, totals.covariance.mapped(summing))
+
+    # κ, which is last, is per tie. All the others are per person.
+    estimates = width + len(_SUMMARIES)
+    starts = np.arange(groups)[:, None] * one_group.shape[1]
+    numerators = starts + np.arange(estimates)
+    denominators = starts + np.r_[np.full(estimates - 1, everybody), ties]
+    values, covariance = ratios(sums, numerators.ravel(), denominators.ravel())
+    unknown = np.repeat(unmeasured, estimates) | np.isnan(values)
+    errors = replace(covariance, unknown=unknown).errors()
+    return values.reshape(groups, estimates), errors.reshape(groups, estimates)
+
+
+def _labelled(table: Floats, labels: list[str], suffix: str) -> dict[str, pd.DataFrame | pd.Series]:
+    """One table of `_shares_and_summaries`, as fields of `Degrees`."""
+    width = table.shape[1] - len(_SUMMARIES)
+    degree = pd.Index(np.arange(width), name="degree")
+    fields = {f"shares{suffix}": pd.DataFrame(table[:, :width].T, index=degree, columns=labels)}
+    for column, name in enumerate(_SUMMARIES, start=width):
+        fields[name + suffix] = pd.Series(table[:, column], index=labels, name=name + suffix)
+    return fields
 
 
 def degree_labels(labels: Iterable[str]) -> list[int]:
@@ -109,19 +125,20 @@ def degree_labels(labels: Iterable[str]) -> list[int]:
     return [int(number) for number in numbers.values()]
 
 
-def degree_totals(records: Records, weighting: Weighting, group: Ints, groups: int) -> tuple[Floats, Covariance]:
+def degree_totals(records: Records, weighting: Weighting, group: Ints, groups: int) -> SurveyEstimate:
     """The weight of the respondents with each degree: group by degree."""
-    degree = _respondents_degrees(records) * (group >= 0)
+    degree = np.where(group >= 0, _respondents_degrees(records), 0)
     width = int(degree.max()) + 1
     if width > HIGHEST_DEGREE:
         raise SelmixError(f"A respondent has {width - 1:,} partners. If that is a code, declare it in missing_codes.")
-    totals, covariance = weighting.totals(indicators(np.where(group >= 0, group * width + degree, -1), groups * width))
-    return totals.reshape(groups, width), covariance
+    cell = np.where(group >= 0, group * width + degree, -1)
+    totals, covariance = weighting.totals(indicators(cell, groups * width))
+    return SurveyEstimate(totals.reshape(groups, width), covariance)
 
 
 def _respondents_degrees(records: Records) -> Ints:
     """Each respondent's number of partners."""
-    described = np.bincount(records.owner[records.unfiltered_partners], minlength=len(records.respondents))
+    described = records.count_by_respondent(records.unfiltered_partners)
     counts = records.counts
     if counts is None:
         return described
@@ -130,7 +147,7 @@ def _respondents_degrees(records: Records) -> Ints:
             "Partners were filtered after they were counted, so the degrees are unknown. "
             "Use where_partners first, then count_partners with a count of partners of that kind."
         )
-    if (counts.top_coded * records.kept).any():
+    if counts.top_coded[records.kept].any():
         notice(
             "Degrees are whole numbers, so their shares, mean and κ keep top-coded counts at the top code, "
             "unlike a matrix."

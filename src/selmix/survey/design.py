@@ -13,8 +13,14 @@ from selmix.core.arrays import Flags, Floats, Ints, indicators, ratio
 from selmix.core.covariance import Covariance
 from selmix.core.errors import SelmixError, choose, listed, notice
 from selmix.io.table import Table
+from selmix.survey.jacobians import SparseEntries, from_entries
 
 SINGLE_CLUSTER = ("centre", "certainty", "error")
+
+_SINGLE_CLUSTER_EFFECTS = {
+    "centre": "Its variance is taken about the overall mean, which errs on the large side.",
+    "certainty": "It is taken to have been certain of selection, and adds no variance.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +29,7 @@ class Design:
 
     weights: Floats
     weighted: bool
-    unit: Ints
+    cluster: Ints
     """Each respondent's cluster."""
     stratum: Ints
     """Each cluster's stratum."""
@@ -34,7 +40,36 @@ class Design:
     @cached_property
     def repeats(self) -> Floats:
         """How many times each respondent counts."""
-        return np.ones(len(self.unit)) if self.copies is None else self.copies[self.unit]
+        return np.ones(len(self.cluster)) if self.copies is None else self.copies[self.cluster]
+
+    @property
+    def is_replicate(self) -> bool:
+        return self.copies is not None
+
+    def covariance(self, contributions: sparse.csr_array, loadings: sparse.csr_array, df: int) -> Covariance:
+        """The covariance of estimates that move by `loadings` with the sums of the respondents' contributions.
+
+        A stratum whose n clusters have totals z adds n / (n − 1) Σ z² − (Σ z)² / (n − 1).
+        """
+        by_cluster = contributions
+        if len(self.stratum) < len(self.cluster):
+            by_cluster = sparse.csr_array(indicators(self.cluster, len(self.stratum)).T @ contributions)
+        n = np.bincount(self.stratum)
+        by_stratum = indicators(self.stratum, len(n)).T @ by_cluster
+        if_single = 1.0 if self.single_cluster == "centre" else 0.0
+        cluster_weights = np.where(n > 1, ratio(n, n - 1), if_single)[self.stratum]
+        if self.copies is not None:
+            # Each copy of a cluster is a draw of its own, not a part of one larger cluster.
+            cluster_weights = ratio(cluster_weights, self.copies)
+        stratum_weights = -ratio(1, n - 1)
+        factor = sparse.vstack([by_cluster, by_stratum], format="csr")
+        return Covariance(factor, np.r_[cluster_weights, stratum_weights], loadings, df)
+
+
+class SurveyEstimate(NamedTuple):
+    values: Floats
+    covariance: Covariance
+    """Of the flattened values, under the design."""
 
 
 class Adjustment(NamedTuple):
@@ -58,69 +93,72 @@ class Weighting:
         """Each respondent's squared weight, summed over their copies."""
         return ratio(self.weights**2, self.design.repeats)
 
-    def totals(self, values: sparse.csr_array) -> tuple[Floats, Covariance]:
+    @property
+    def df(self) -> int:
+        """The clusters that take part, less their strata."""
+        clusters = np.flatnonzero(np.bincount(self.design.cluster[self.weights > 0]))
+        return len(clusters) - len(np.unique(self.design.stratum[clusters]))
+
+    def totals(self, values: sparse.csr_array) -> SurveyEstimate:
         """The weighted sum of each column of values, which have a row for each respondent."""
-        factor = sparse.csr_array(sparse.diags_array(self.weights) @ values)
-        totals = factor.sum(axis=0)
+        contributions = sparse.csr_array(sparse.diags_array(self.weights) @ values)
+        totals = contributions.sum(axis=0)
         loadings = sparse.eye_array(len(totals), format="csr")
         # A fixed class total takes the class's mean out of each contribution. The last adjustment is undone first.
         for classes, shares in reversed(self.adjustments):
-            member = indicators(classes, int(classes.max()) + 1)
-            loadings = sparse.vstack([loadings, -(member.T @ factor) @ loadings], format="csr")
-            factor = sparse.hstack([factor, sparse.diags_array(shares) @ member], format="csr")
-        unit, stratum = self.design.unit, self.design.stratum
-        if len(stratum) < len(unit):
-            factor = sparse.csr_array(indicators(unit, len(stratum)).T @ factor)
-        units = np.bincount(stratum)
-        lone = float(self.design.single_cluster == "centre")
-        scale = np.where(units > 1, ratio(units, units - 1), lone)[stratum]
-        if self.design.copies is not None:
-            # Each copy of a cluster is a draw of its own, not a part of one larger cluster.
-            scale = ratio(scale, self.design.copies)
-        factor = sparse.vstack([factor, indicators(stratum, len(units)).T @ factor], format="csr")
-        used = np.flatnonzero(np.bincount(unit[self.weights > 0]))
-        df = len(used) - len(np.unique(stratum[used]))
-        return totals, Covariance(factor, np.r_[scale, -ratio(1, units - 1)], loadings, df)
+            members = indicators(classes, int(classes.max()) + 1)
+            loadings = sparse.vstack([loadings, -(members.T @ contributions) @ loadings], format="csr")
+            contributions = sparse.hstack([contributions, sparse.diags_array(shares) @ members], format="csr")
+        return SurveyEstimate(totals, self.design.covariance(contributions, loadings, self.df))
 
     def unmeasured(self, members: sparse.csr_array) -> Flags:
         """For each column, whether its respondents all lie in one cluster, so that no variance shows."""
         present = sparse.diags_array((self.weights > 0).astype(float)) @ members
-        by_unit = indicators(self.design.unit, len(self.design.stratum)).T @ present
-        return (by_unit > 0).sum(axis=0) < 2
+        by_cluster = indicators(self.design.cluster, len(self.design.stratum)).T @ present
+        return (by_cluster > 0).sum(axis=0) < 2
 
 
 def read_design(
     people: Table, weight: str | None, strata: str | None, cluster: str | None, single_cluster: str
 ) -> Design:
+    """The design that these columns describe. Clusters are nested in strata."""
     choose(single_cluster, SINGLE_CLUSTER, "rule for a single cluster")
-    weights = np.ones(len(people)) if weight is None else people.column(weight).without().amounts("Give a weight.")
-    stratum = np.zeros(len(people), dtype=np.intp) if strata is None else _codes(people, strata)
-    unit = np.arange(len(people))
+    count = len(people)
+    weights = np.ones(count) if weight is None else people.column(weight).without().amounts("Give a weight.")
+    own_stratum = np.zeros(count, dtype=np.intp) if strata is None else _codes(people, strata)
+    own_cluster = np.arange(count)
     if cluster is not None:
-        unit = pd.factorize(stratum * len(people) + _codes(people, cluster))[0]
-    first = np.unique(unit, return_index=True)[1]
-    lone = first[np.bincount(stratum[first])[stratum[first]] == 1]
-    if strata is None and single_cluster != "centre":
+        own_cluster, _ = pd.factorize(own_stratum * count + _codes(people, cluster))
+    _, first_rows = np.unique(own_cluster, return_index=True)
+    stratum = own_stratum[first_rows]
+    if strata is not None:
+        is_single = np.bincount(stratum)[stratum] == 1
+        _check_single_clusters(people, strata, first_rows[is_single], single_cluster)
+    elif single_cluster != "centre":
         notice("single_cluster has no effect, since it is a rule for strata and there are none. Leave it out.")
-    if strata is not None and len(lone):
-        names = f"stratum {listed(people.column(strata).text(row) for row in lone)}"
-        if single_cluster == "error":
-            raise SelmixError(
-                f"{people.places.name}: {names} has only one cluster, so its variance is unknown. "
-                'Merge it with a like stratum, or set single_cluster to "centre" or "certainty".'
-            )
-        rule = {
-            "centre": "Its variance is taken about the overall mean, which errs on the large side.",
-            "certainty": "It is taken to have been certain of selection, and adds no variance.",
-        }
-        notice(f"There is only one cluster in {names}. {rule[single_cluster]}")
-    return Design(weights, weight is not None, unit, stratum[first], single_cluster)
+    return Design(
+        weights, weighted=weight is not None, cluster=own_cluster, stratum=stratum, single_cluster=single_cluster
+    )
+
+
+def _check_single_clusters(people: Table, strata: str, rows: Ints, rule: str) -> None:
+    """`rows` has one respondent from each stratum that has only one cluster."""
+    if not len(rows):
+        return
+    names = f"stratum {listed(people.column(strata).text(row) for row in rows)}"
+    if rule == "error":
+        raise SelmixError(
+            f"{people.places.name}: {names} has only one cluster, so its variance is unknown. "
+            'Merge it with a like stratum, or set single_cluster to "centre" or "certainty".'
+        )
+    notice(f"There is only one cluster in {names}. {_SINGLE_CLUSTER_EFFECTS[rule]}")
 
 
 def _codes(people: Table, name: str) -> Ints:
     column = people.column(name).without()
     column.refuse(column.codes < 0, "but the design needs it for every respondent", "Fill it in.")
-    return pd.factorize(column.codes)[0]
+    codes, _ = pd.factorize(column.codes)
+    return codes
 
 
 def effective_sizes(members: sparse.csr_array, weighting: Weighting) -> Floats:
@@ -128,10 +166,13 @@ def effective_sizes(members: sparse.csr_array, weighting: Weighting) -> Floats:
     return ratio((members.T @ weighting.weights) ** 2, members.T @ weighting.squares)
 
 
-def ratios(totals: Floats, covariance: Covariance, above: Ints, below: Ints) -> tuple[Floats, Covariance]:
+def ratios(totals: SurveyEstimate, numerators: Ints, denominators: Ints) -> SurveyEstimate:
     """Quotients of the totals at these positions. NaN where the denominator is zero."""
-    inverse = ratio(1, totals[below])
-    values = totals[above] * inverse
-    slopes = (np.r_[inverse, -values * inverse], (np.r_[above, below], np.tile(np.arange(len(above)), 2)))
-    jacobian = sparse.csr_array(slopes, shape=(len(totals), len(above)))
-    return np.where(inverse > 0, values, np.nan), covariance.mapped(jacobian)
+    inverse = ratio(1, totals.values[denominators])
+    quotients = totals.values[numerators] * inverse
+    each = np.arange(len(quotients))
+    jacobian = from_entries(
+        [SparseEntries(inverse, numerators, each), SparseEntries(-quotients * inverse, denominators, each)],
+        shape=(len(totals.values), len(quotients)),
+    )
+    return SurveyEstimate(np.where(inverse > 0, quotients, np.nan), totals.covariance.mapped(jacobian.tocsr()))

@@ -64,32 +64,30 @@ def durations(
     grouping = group_by(records, by, bands, "midpoint", lenient=True)
     labels = list(grouping.labels)
     people, weighting = admit(records, grouping.exclusions)
-    others = records.partner_account(people)
-    ages = _tie_ages(records, tie_age, others)
-    reported = _ties(records, grouping, others.kept, ages)
+    partners = records.partner_account(people)
+    ages = _tie_ages(records, tie_age, partners)
+    ties = _reported_ties(records, grouping, partners.kept, ages)
 
-    # Every mean below is made of whole sets of ties, each from enough respondents: those that one group reports with
-    # another, and each group's rest. So no sum or difference of means comes down to fewer.
-    thin = _few_respondents(reported.owner, reported.own * (len(labels) + 1) + reported.other + 1, fewest)
-    lone = thin & _few_respondents(reported.owner, np.where(thin, reported.own, len(labels)), fewest)
-    rows = np.zeros(len(ages), dtype=bool)
-    rows[others.kept] = lone
-    others.leave_out(f"their pair of groups is rare, and under {fewest} respondents could be pooled with it", rows)
+    thin, lone = _too_few_respondents(ties, len(labels), fewest)
+    lone_partners = np.zeros(len(ages), dtype=bool)
+    lone_partners[partners.kept] = lone
+    reason = f"their pair of groups is rare, and under {fewest} respondents could be pooled with it"
+    partners.leave_out(reason, lone_partners)
     if lone.all():
         raise SelmixError(f"No group has {fewest} respondents with a value of {quoted(tie_age)}. Use fewer groups.")
-    if unplaced := int((~lone & (reported.other < 0)).sum()):
+    if unplaced := int((~lone & (ties.other < 0)).sum()):
         notice(
             f"{counted(unplaced, 'partner')} cannot be placed in a group, since an attribute is missing or outside "
             "the bands. They count in every mean but those by pair."
         )
 
-    overall = _means(weighting, reported, np.where(lone, -1, 0), 1)
-    by_group = _means(weighting, reported, np.where(lone, -1, reported.own), len(labels))
+    overall = _means(weighting, ties, classes=np.where(lone, -1, 0), count=1)
+    by_group = _means(weighting, ties, classes=np.where(lone, -1, ties.own), count=len(labels))
     notice_few(grouping.labels, by_group.ties, "partnership")
-    by_pair = _pair_means(weighting, reported, ~thin, len(labels))
+    by_pair = _pair_means(weighting, ties, used=~thin, groups=len(labels))
     if thin.any():
-        seen = _pair_means(weighting, reported, np.ones(len(thin), dtype=bool), len(labels)).ties > 0
-        by_pair = _pooled(by_pair, by_group, seen & (by_pair.ties == 0), fewest)
+        reported = _pair_means(weighting, ties, used=np.ones_like(thin), groups=len(labels)).ties > 0
+        by_pair = _pooled(by_pair, by_group, thin=reported & (by_pair.ties == 0), fewest=fewest)
     return Durations(
         mean=pd.Series(by_group.mean, labels, name="duration"),
         mean_se=pd.Series(by_group.se, labels, name="duration"),
@@ -99,11 +97,11 @@ def durations(
         ties_by_pair=pd.DataFrame(by_pair.ties, labels, labels),
         overall=overall.mean.item(),
         overall_se=overall.se.item(),
-        ledger=ledger(people, others),
+        ledger=ledger(people, partners),
     )
 
 
-class _Ties(NamedTuple):
+class _ReportedTies(NamedTuple):
     """A row for each tie whose age is known."""
 
     owner: Ints
@@ -116,7 +114,7 @@ class _Ties(NamedTuple):
     age: Floats
 
 
-class _Means(NamedTuple):
+class _MeanAges(NamedTuple):
     mean: Floats
     se: Floats
     ties: Ints
@@ -136,10 +134,29 @@ def _tie_ages(records: Records, tie_age: str, partners: Account) -> Floats:
     return ages
 
 
-def _ties(records: Records, grouping: Grouping, kept: Flags, ages: Floats) -> _Ties:
+def _reported_ties(records: Records, grouping: Grouping, kept: Flags, ages: Floats) -> _ReportedTies:
     owner = records.owner[kept]
-    stands_for = records.counts.scale[owner] if records.counts else np.ones(len(owner))
-    return _Ties(owner, grouping.group[owner], grouping.partner_group(kept), stands_for, ages[kept])
+    return _ReportedTies(
+        owner=owner,
+        own=grouping.group[owner],
+        other=grouping.partner_group(kept),
+        stands_for=records.stands_for(kept),
+        age=ages[kept],
+    )
+
+
+def _too_few_respondents(ties: _ReportedTies, groups: int, fewest: int) -> tuple[Flags, Flags]:
+    """The thin ties, which too few respondents of one group report with another; and the lone ones among them, whose
+    respondents are too few even when all their group's thin ties are taken together.
+
+    Every mean is then made of whole sets of ties, each from enough respondents: those that one group reports with
+    another, and each group's rest. So no sum or difference of means comes down to fewer.
+    """
+    ordered_pair = ties.own * (groups + 1) + ties.other + 1
+    thin = _few_respondents(ties.owner, ordered_pair, fewest)
+    rest_of_group = np.where(thin, ties.own, groups)
+    lone = thin & _few_respondents(ties.owner, rest_of_group, fewest)
+    return thin, lone
 
 
 def _few_respondents(owner: Ints, sets: Ints, fewest: int) -> Flags:
@@ -149,28 +166,32 @@ def _few_respondents(owner: Ints, sets: Ints, fewest: int) -> Flags:
     return pd.Series(owner).groupby(sets).transform("nunique").to_numpy() < fewest
 
 
-def _means(weighting: Weighting, ties: _Ties, classes: Ints, count: int) -> _Means:
+def _means(weighting: Weighting, ties: _ReportedTies, classes: Ints, count: int) -> _MeanAges:
     """By class. Ties of class -1 take no part."""
     used = classes >= 0
     places = (ties.owner[used], classes[used])
     shape = (len(weighting.weights), count)
     numbers = sparse.csr_array((ties.stands_for[used], places), shape=shape)
     sums = sparse.csr_array(((ties.stands_for * ties.age)[used], places), shape=shape)
-    totals, covariance = weighting.totals(sparse.hstack([sums, numbers], format="csr"))
-    values, covariance = ratios(totals, covariance, np.arange(count), count + np.arange(count))
+    totals = weighting.totals(sparse.hstack([sums, numbers], format="csr"))
+    values, covariance = ratios(totals, numerators=np.arange(count), denominators=count + np.arange(count))
     errors = replace(covariance, unknown=weighting.unmeasured(numbers)).errors()
-    return _Means(values, errors, np.bincount(classes[used], minlength=count))
+    return _MeanAges(values, errors, np.bincount(classes[used], minlength=count))
 
 
-def _pair_means(weighting: Weighting, ties: _Ties, used: Flags, groups: int) -> _Means:
+def _pair_means(weighting: Weighting, ties: _ReportedTies, used: Flags, groups: int) -> _MeanAges:
     """Symmetric tables, from the reports of both ends."""
     pair = np.minimum(ties.own, ties.other) * groups + np.maximum(ties.own, ties.other)
     upper = _means(weighting, ties, np.where(used & (ties.other >= 0), pair, -1), groups**2)
-    tables = (values.reshape(groups, groups) for values in upper)
-    return _Means(*(np.fmax(table, table.T) for table in tables))
+
+    def mirrored(values: np.ndarray) -> np.ndarray:
+        table = values.reshape(groups, groups)
+        return np.fmax(table, table.T)
+
+    return _MeanAges(mirrored(upper.mean), mirrored(upper.se), mirrored(upper.ties))
 
 
-def _pooled(by_pair: _Means, by_group: _Means, thin: Flags, fewest: int) -> _Means:
+def _pooled(by_pair: _MeanAges, by_group: _MeanAges, thin: Flags, fewest: int) -> _MeanAges:
     """A thin pair's ties end at the mean of its two groups' rates, so the group with the shorter ties weighs more."""
     with np.errstate(divide="ignore"):
         rates = 1 / by_group.mean
@@ -183,4 +204,4 @@ def _pooled(by_pair: _Means, by_group: _Means, thin: Flags, fewest: int) -> _Mea
             "a tie. Each such pair gets the harmonic mean of its two groups' durations."
         )
     ties = np.add.outer(by_group.ties, by_group.ties) - np.diag(by_group.ties)
-    return _Means(np.where(thin, pooled, by_pair.mean), by_pair.se, np.where(thin, ties, by_pair.ties))
+    return _MeanAges(np.where(thin, pooled, by_pair.mean), by_pair.se, np.where(thin, ties, by_pair.ties))

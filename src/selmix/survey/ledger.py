@@ -11,6 +11,8 @@ from selmix.core.errors import counted, notice
 
 
 class Exclusion(NamedTuple):
+    """Rows that are left out, and why."""
+
     reason: str
     rows: Flags
     asked_for: bool = False
@@ -26,6 +28,13 @@ def remaining(count: int, exclusions: Iterable[Exclusion]) -> Flags:
     return kept
 
 
+class LedgerLine(NamedTuple):
+    table: str
+    status: str
+    reason: str
+    rows: int
+
+
 class Account:
     """The rows of one table. Each is entered once, under the first reason that applies to it."""
 
@@ -33,34 +42,39 @@ class Account:
         """Only these `rows` are accounted for."""
         self.kept = rows.copy()
         self._noun = noun
-        self._plain = self.kept.copy()
-        self._entries: list[tuple[str, str, int, bool]] = []
+        self._table = f"{noun}s"
+        self._as_reported = rows.copy()
+        self._lines: list[LedgerLine] = []
+        self._notices: list[str] = []
         for exclusion in exclusions:
-            self.leave_out(exclusion.reason, exclusion.rows, exclusion.asked_for)
+            self.leave_out(exclusion.reason, exclusion.rows, asked_for=exclusion.asked_for)
 
-    def leave_out(self, reason: str, rows: Flags, asked_for: bool = False) -> None:
-        self._enter("left out", reason, rows, asked_for)
+    def leave_out(self, reason: str, rows: Flags, *, asked_for: bool = False) -> None:
+        self._enter("left out", reason, rows, asked_for=asked_for)
         self.kept = self.kept & ~rows
 
     def fill(self, reason: str, rows: Flags) -> None:
         """Rows that count, with something supplied that they did not say. Enter these after all that are left out."""
-        self._enter("filled", reason, rows, False)
+        self._enter("filled", reason, rows, asked_for=False)
 
-    def _enter(self, status: str, reason: str, rows: Flags, asked_for: bool) -> None:
-        if count := int(np.count_nonzero(rows & self._plain)):
-            self._entries.append((status, reason, count, asked_for))
-            self._plain &= ~rows
+    def _enter(self, status: str, reason: str, rows: Flags, *, asked_for: bool) -> None:
+        count = int(np.count_nonzero(rows & self._as_reported))
+        if not count:
+            return
+        self._lines.append(LedgerLine(self._table, status, reason, count))
+        self._as_reported &= ~rows
+        if not asked_for:
+            self._notices.append(f"{counted(count, self._noun)} {status}: {reason}.")
 
-    def close(self) -> list[tuple[str, str, str, int]]:
-        for status, reason, count, asked_for in self._entries:
-            if not asked_for:
-                notice(f"{counted(count, self._noun)} {status}: {reason}.")
-        entries = sorted(self._entries, key=lambda entry: entry[0])
-        table = f"{self._noun}s"
-        return [(table, "used", "as reported", int(self._plain.sum())), *((table, *entry[:3]) for entry in entries)]
+    def close(self) -> list[LedgerLine]:
+        """Give the notices, and return the lines."""
+        for message in self._notices:
+            notice(message)
+        used = LedgerLine(self._table, "used", "as reported", int(self._as_reported.sum()))
+        return [used, *sorted(self._lines, key=lambda line: line.status)]
 
 
-def ledger(*accounts: Account, extra: Iterable[tuple[str, str, str, int]] = ()) -> pd.DataFrame:
+def ledger(*accounts: Account, extra: Iterable[LedgerLine] = ()) -> pd.DataFrame:
     """The accounts as one table. What the user did not ask for is also given as notices."""
-    rows = [row for account in accounts for row in account.close()]
-    return pd.DataFrame([*rows, *extra], columns=["table", "status", "reason", "rows"])
+    lines = [line for account in accounts for line in account.close()]
+    return pd.DataFrame([*lines, *extra], columns=list(LedgerLine._fields))

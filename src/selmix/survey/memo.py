@@ -4,7 +4,7 @@ import os
 import pickle
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from selmix.core.errors import listening, notice
 
@@ -13,9 +13,22 @@ T = TypeVar("T")
 _MOST_ENTRIES = 16
 
 
+class _Memoised(NamedTuple):
+    result: Any
+    notices: list[str]
+
+
+class FileStamp(NamedTuple):
+    inode: int
+    size: int
+    modified_ns: int
+
+
 class Memo:
+    """Results by their arguments. A result's notices are given again each time that it is recalled."""
+
     def __init__(self) -> None:
-        self._entries: dict[bytes, tuple[Any, list[str]]] = {}
+        self._entries: dict[bytes, _Memoised] = {}
 
     def __reduce__(self) -> tuple[type["Memo"], tuple[()]]:
         """Another process starts with an empty one."""
@@ -27,22 +40,25 @@ class Memo:
             key = pickle.dumps(arguments)
         except (pickle.PicklingError, TypeError, AttributeError):
             return work()
-        if (entry := self._entries.get(key)) is None:
-            messages: list[str] = []
-            with listening(messages.append):
-                entry = work(), messages
+        entry = self._entries.get(key)
+        if entry is None:
+            notices: list[str] = []
+            with listening(notices.append):
+                entry = _Memoised(work(), notices)
             if len(self._entries) >= _MOST_ENTRIES:
                 self._entries.clear()
             self._entries[key] = entry
-        for message in entry[1]:
+        for message in entry.notices:
             notice(message)
-        return entry[0]
+        return entry.result
 
 
-def file_stamp(source: object) -> tuple[int, int, int] | None:
+def file_stamp(source: object) -> FileStamp | None:
     """For an argument that names a file, something that changes when the file does."""
+    if not isinstance(source, str | os.PathLike):
+        return None
     try:
-        status = Path(source).expanduser().stat() if isinstance(source, str | os.PathLike) else None
+        status = Path(source).expanduser().stat()
     except (OSError, ValueError, RuntimeError):
         return None
-    return status and (status.st_ino, status.st_size, status.st_mtime_ns)
+    return FileStamp(status.st_ino, status.st_size, status.st_mtime_ns)

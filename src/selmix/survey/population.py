@@ -1,6 +1,7 @@
 """The sizes of a survey's groups: given by the user, or else the sums of the weights."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,33 +13,53 @@ from selmix.core.labels import SEPARATOR, ByGroup, labelled_amounts, parts
 from selmix.core.population import align_sizes, telling_attributes
 from selmix.io.matrices import read_sizes
 from selmix.io.text import PathLike
-from selmix.survey.design import Weighting
+from selmix.survey.design import SurveyEstimate, Weighting
 from selmix.survey.records import Records
 from selmix.survey.tally import Tally
 
+_NOTABLE_SHARE = 0.05
+"""So much of the population may lie above the highest respondent without a notice."""
 
-def group_sizes(sizes: ByGroup | PathLike | None, records: Records, counts: Tally) -> tuple[Floats, Covariance | None]:
-    """Each group's size, and their covariance if they are estimates. NaN for a group that only partners are in."""
-    grouping = counts.grouping
-    labels = grouping.labels
+
+class GroupSizes(NamedTuple):
+    people: Floats
+    """NaN for a group that only partners are in."""
+    covariance: Covariance | None = None
+    """If they are estimates."""
+
+
+def group_sizes(sizes: ByGroup | PathLike | None, records: Records, counts: Tally) -> GroupSizes:
+    """The sizes that are given, or else the sums of the weights."""
     if sizes is None:
-        people, covariance = size_weighting(records, counts).totals(indicators(grouping.group, len(labels)))
-        return np.where(people > 0, people, np.nan), covariance
-    given, asked = read_sizes(sizes), np.bincount(counts.group[counts.group >= 0], minlength=len(labels)) > 0
-    people = np.full(len(labels), np.nan)
+        return GroupSizes(*estimated_sizes(records, counts))
+    return GroupSizes(given_sizes(sizes, counts))
+
+
+def estimated_sizes(records: Records, counts: Tally) -> SurveyEstimate:
+    members = indicators(counts.grouping.group, len(counts.grouping.labels))
+    people, covariance = size_weighting(records, counts).totals(members)
+    return SurveyEstimate(np.where(people > 0, people, np.nan), covariance)
+
+
+def given_sizes(sizes: ByGroup | PathLike, counts: Tally) -> Floats:
+    """The user's sizes, in the groups' order. They may lack the groups that have no respondents."""
+    labels = counts.grouping.labels
+    given = read_sizes(sizes)
     try:
         people = align_sizes(given, labels, wider=True)
     except SelmixError:
+        asked = counts.members.sum(axis=0) > 0
         if asked.all():
             raise
+        people = np.full(len(labels), np.nan)
         people[asked] = align_sizes(given, np.array(labels)[asked].tolist(), wider=True)
-    beyond = sum(above(given, [axis.highest for axis in grouping.axes]).values())
-    if beyond > 0.05 * np.nansum(people):
+    beyond = sum(sizes_above(given, [axis.highest for axis in counts.grouping.axes]).values())
+    if beyond > _NOTABLE_SHARE * np.nansum(people):
         notice(
             f"In the sizes, {beyond:,.0f} people lie above the highest respondent, and count in the open last band. "
             'If the survey could not sample them, close that band, as in bands ["15-24", "25-44"].'
         )
-    return people, None
+    return people
 
 
 def size_weighting(records: Records, counts: Tally) -> Weighting:
@@ -49,11 +70,13 @@ def size_weighting(records: Records, counts: Tally) -> Weighting:
     """
     if not records.has_population and records.withheld is None:
         return counts.weighting
+    exclusions = counts.grouping.exclusions if records.has_population else counts.exclusions
+    # The tally has given the weights' notices already.
     with listening(lambda message: None):
-        return records.weighting(counts.grouping.exclusions if records.has_population else counts.exclusions)
+        return records.weighting(exclusions)
 
 
-def above(sizes: ByGroup, highest: Sequence[float]) -> dict[str, float]:
+def sizes_above(sizes: ByGroup, highest: Sequence[float]) -> dict[str, float]:
     """The entries that have a band wholly above some attribute's highest value."""
     given = labelled_amounts(sizes, "the sizes")
     attributes = parts(list(given))

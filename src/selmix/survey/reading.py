@@ -4,18 +4,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from selmix.core.arrays import Ints
-from selmix.core.errors import SelmixError, as_dict, as_list, choose, counted, listed, notice, quoted, suggestion
+from selmix.core.errors import SelmixError, as_dict, as_list, choose, counted, notice, quoted, suggestion
 from selmix.io.formats import read_table
 from selmix.io.table import Column, Source, Table, name_key
 from selmix.survey.design import read_design
 from selmix.survey.ledger import Exclusion
+from selmix.survey.linkage import link
 from selmix.survey.numbered import numbered_partners
-from selmix.survey.records import UNMATCHED, Attribute, MissingCodes, Records, answers
+from selmix.survey.records import UNMATCHED, Attribute, BoundColumns, MissingCodes, Records, answers
 from selmix.survey.socialmixr import with_usual_columns
 from selmix.survey.survey import Survey
+
+UNMATCHED_RULES = ("error", "drop")
 
 
 def read_survey(
@@ -50,40 +51,42 @@ def read_survey(
         single_cluster: What a stratum with one cluster adds to a variance: its square about the overall
             mean (`"centre"`), nothing (`"certainty"`), or an `"error"`.
     """
-    choose(unmatched, ("error", "drop"), "rule for unmatched partners")
+    choose(unmatched, UNMATCHED_RULES, "rule for unmatched partners")
     if (partners is None) == (numbered is None):
         raise SelmixError('Give either a table of partners, or their numbered columns, as numbered="p{n}_{column}".')
     people = read_table(respondents, "the respondents")
     if not len(people):
         raise SelmixError(f"{people.places.name} has no rows. A survey needs at least one respondent.")
-    ids, attributes, bounds = as_list(id, "id"), as_dict(attributes, "attributes"), as_dict(bounds, "bounds")
+    ids = as_list(id, "id")
+    attributes = as_dict(attributes, "attributes")
+    bounds = as_dict(bounds, "bounds")
     people = _without_total_row(people, ids)
     if partners is not None:
         others = _without_total_row(read_table(partners, "the partners"), ids)
         attributes, bounds = with_usual_columns(people, others, attributes, bounds)
-        owner = _link(people, others, ids, unmatched)
+        owner = link(people, others, ids, unmatched)
         if no_partner is not None and as_list(no_partner, "no_partner"):
             notice("no_partner has no effect, since it is for numbered columns. Filter a table of partners instead.")
     else:
         if unmatched == "drop":
             notice("unmatched has no effect, since partners in numbered columns all have a respondent. Leave it out.")
         if ids != ["part_id"] or people.has("part_id"):
-            _link(people, people, ids, unmatched)
+            # Ids are not needed here, but a repeated one is a fault all the same.
+            link(people, people, ids, unmatched)
         others, owner = numbered_partners(people, numbered or "", as_list(no_partner, "no_partner"), missing_codes)
     codes = _missing_codes(missing_codes, [*attributes, *people.header, *others.header])
     design = read_design(people, weight, strata, cluster, single_cluster)
-    return Survey(
-        Records(
-            people,
-            others,
-            np.maximum(owner, 0),
-            design,
-            _attributes(people, others, attributes, bounds, codes),
-            codes,
-            respondent_exclusions=(Exclusion("their weight is zero", design.weights == 0),),
-            partner_exclusions=(Exclusion(UNMATCHED, owner < 0),),
-        )
+    records = Records(
+        respondents=people,
+        partners=others,
+        owner=np.maximum(owner, 0),
+        design=design,
+        attributes=_attributes(people, others, attributes, bounds, codes),
+        missing_codes=codes,
+        respondent_exclusions=(Exclusion("their weight is zero", design.weights == 0),),
+        partner_exclusions=(Exclusion(UNMATCHED, owner < 0),),
     )
+    return Survey(records)
 
 
 def _without_total_row(table: Table, ids: list[str]) -> Table:
@@ -92,41 +95,11 @@ def _without_total_row(table: Table, ids: list[str]) -> Table:
         return table
     column = table.column(ids[0])
     last = column.text(len(table) - 1)
-    if last.casefold() not in ("total", "totals", "grand total") or (column.codes == column.codes[-1]).sum() > 1:
+    is_repeated = (column.codes == column.codes[-1]).sum() > 1
+    if last.casefold() not in ("total", "totals", "grand total") or is_repeated:
         return table
     notice(f"{table.places.name}, row {table.places.rows[-1]}: {quoted(last)} is a total, and was left out.")
     return table.among(np.arange(len(table)) < len(table) - 1)
-
-
-def _link(people: Table, others: Table, ids: list[str], unmatched: str) -> Ints:
-    """Each partner's respondent, or -1. Ids are compared as text."""
-    if not ids:
-        raise SelmixError("id is empty. Name the column that identifies a respondent.")
-    own, theirs = [people.column(name) for name in ids], [others.column(name) for name in ids]
-    keys = np.zeros(len(people) + len(others), dtype=np.int64)
-    for mine, yours in zip(own, theirs, strict=True):
-        mine.refuse(mine.codes < 0, "but every respondent needs an id", "Fill it in.")
-        translated = yours.spread(pd.Index(mine.levels, dtype=object).get_indexer(list(yours.levels)), -1)
-        keys = pd.factorize(keys * (len(mine.levels) + 1) + np.r_[mine.codes, translated] + 1)[0]
-    repeated = keys[: len(people)] != np.arange(len(people))
-    if repeated.any():
-        row, place, more = people.places.of(pd.Index(keys[: len(people)]).duplicated())
-        raise SelmixError(
-            f"{place}: respondent {_name(own, row)} is already in row {people.places.rows[keys[row]]}{more}. "
-            'Remove the repeats, or identify respondents by several columns, as in id=["person", "wave"].'
-        )
-    owner = np.where(keys[len(people) :] < len(people), keys[len(people) :], -1)
-    if unmatched == "error" and (owner < 0).any():
-        row, place, more = others.places.of(owner < 0)
-        remedy = 'Fix the ids, or pass unmatched="drop" to leave these rows out.'
-        if (owner < 0).all() and len(owner) > 1:
-            remedy = f"No id matches. They are compared as text, and the first respondent's is {_name(own, 0)}."
-        raise SelmixError(f"{place}: respondent {_name(theirs, row)} is not in {people.places.name}{more}. {remedy}")
-    return owner
-
-
-def _name(ids: list[Column], row: int) -> str:
-    return listed(column.text(row) for column in ids)
 
 
 class _CodesByName(dict[str, list[Any]]):
@@ -157,7 +130,9 @@ def _attributes(
 ) -> dict[str, Attribute]:
     def read(table: Table, column: str, attribute: str) -> Column:
         found = answers(table, column, codes, attribute)
-        if coded := int((found.codes < 0).sum() - (table.column(column).without().codes < 0).sum()):
+        blank_already = (table.column(column).without().codes < 0).sum()
+        coded = int((found.codes < 0).sum() - blank_already)
+        if coded:
             notice(
                 f"{table.places.name}, column {quoted(column)}: {counted(coded, 'answer')} read as missing, by "
                 "their codes."
@@ -167,19 +142,23 @@ def _attributes(
     found = {}
     for name, pair in attributes.items():
         own, partner = _pair(pair, f"Attribute {quoted(name)}", "the respondent's and the partner's")
-        found[name] = Attribute(read(people, own, name), read(others, partner, name) if partner else others.blank(name))
+        found[name] = Attribute(
+            own=read(people, own, name),
+            partner=read(others, partner, name) if partner else others.blank(name),
+        )
     for name, pair in bounds.items():
         low, high = _pair(pair, f"The bounds of {quoted(name)}", "the lowest value's and the highest's")
         if name not in found:
             raise SelmixError(
                 f"There are bounds for {quoted(name)}, but it is not in attributes. Declare it there too."
             )
-        attribute = found[name]
-        found[name] = attribute._replace(bounds=(read(others, low, name), read(others, high, name)))
+        columns = BoundColumns(read(others, low, name), read(others, high, name))
+        found[name] = found[name]._replace(bounds=columns)
     return found
 
 
 def _pair(pair: Any, what: str, meaning: str) -> tuple[str, str]:
     if not isinstance(pair, list | tuple) or len(pair) != 2:
         raise SelmixError(f"{what}: found {quoted(pair)}. Give the names of two columns, {meaning}.")
-    return pair[0], pair[1]
+    first, second = pair
+    return first, second

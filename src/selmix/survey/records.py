@@ -12,8 +12,19 @@ from selmix.core.errors import SelmixError, quoted, suggestion
 from selmix.io.table import Column, Table
 from selmix.survey.design import Adjustment, Design, Weighting
 from selmix.survey.ledger import Account, Exclusion, remaining
+from selmix.survey.reweighting import NewWeights
 
 MissingCodes = Sequence[Any] | Mapping[str, Sequence[Any]]
+
+UNMATCHED = "no respondent has their id"
+"""The reason for leaving out a partner whose `owner` means nothing."""
+
+
+class BoundColumns(NamedTuple):
+    """The columns that give a partner's value as a range."""
+
+    low: Column
+    high: Column
 
 
 class Attribute(NamedTuple):
@@ -21,7 +32,7 @@ class Attribute(NamedTuple):
 
     own: Column
     partner: Column | None
-    bounds: tuple[Column, Column] | None = None
+    bounds: BoundColumns | None = None
 
 
 class Reweighting(NamedTuple):
@@ -29,12 +40,12 @@ class Reweighting(NamedTuple):
 
     scope: Flags
     """The respondents that the survey held when the change was asked for."""
-    apply: Callable[[Floats, Floats], tuple[Floats, Ints | None]]
-    """From weights and the design's `repeats` to new weights, and the classes whose totals it fixed."""
+    apply: Callable[[Floats, Floats], NewWeights]
+    """From weights and the design's `repeats` to new weights."""
     gives_population: bool = False
 
 
-class Counts(NamedTuple):
+class PartnerCounts(NamedTuple):
     """Partners who were counted, beside those who were described."""
 
     scale: Floats
@@ -59,7 +70,7 @@ class Records:
     respondent_exclusions: tuple[Exclusion, ...] = ()
     partner_exclusions: tuple[Exclusion, ...] = ()
     reweightings: tuple[Reweighting, ...] = ()
-    counts: Counts | None = None
+    counts: PartnerCounts | None = None
     recoded: Mapping[tuple[Table, str], Column] = field(default_factory=dict)
     """Columns that stand in for those of the tables."""
     withheld: Flags | None = None
@@ -84,6 +95,7 @@ class Records:
 
     @cached_property
     def kept(self) -> Flags:
+        """The respondents who are left."""
         return remaining(len(self.respondents), self.respondent_exclusions)
 
     @cached_property
@@ -95,18 +107,31 @@ class Records:
     def kept_partners(self) -> Flags:
         return self.unfiltered_partners & self.kept[self.owner]
 
+    def count_by_respondent(self, partners: Flags) -> Ints:
+        """How many of these partners each respondent has."""
+        return np.bincount(self.owner[partners], minlength=len(self.respondents))
+
+    def stands_for(self, partners: Flags) -> Floats:
+        """For each of these partners, one; or more, if their respondent counts more partners than they describe."""
+        owner = self.owner[partners]
+        return np.ones(len(owner)) if self.counts is None else self.counts.scale[owner]
+
     @property
     def has_population(self) -> bool:
         """Whether sums of weights are numbers of people."""
         return self.design.weighted or any(step.gives_population for step in self.reweightings)
 
     def column(self, table: Table, name: str) -> Column:
-        return self.recoded.get((table, table.column(name).name)) or answers(table, name, self.missing_codes)
+        """A column as it now stands: recoded, and with its codes for a missing answer made blank."""
+        recoded = self.recoded.get((table, table.column(name).name))
+        return recoded or answers(table, name, self.missing_codes)
 
     def partner_column(self, name: str) -> Column:
         """The partners' side of a declared attribute, or else their column of this name."""
         attribute = self.attributes.get(name)
-        return (attribute and attribute.partner) or self.column(self.partners, name)
+        if attribute is not None and attribute.partner is not None:
+            return attribute.partner
+        return self.column(self.partners, name)
 
     def attribute(self, name: str, *, of_partners: bool = True) -> Attribute:
         """A declared attribute, or else a column of this name."""
@@ -126,40 +151,51 @@ class Records:
         partner = self.column(self.partners, name) if self.partners.has(name) else self.partners.blank(name)
         return Attribute(self.column(self.respondents, name), partner)
 
+    def excluding(self, *exclusions: Exclusion) -> "Records":
+        """Without these respondents."""
+        return replace(self, respondent_exclusions=self.respondent_exclusions + exclusions)
+
+    def excluding_partners(self, *exclusions: Exclusion) -> "Records":
+        return replace(self, partner_exclusions=self.partner_exclusions + exclusions)
+
     def keeping(self, name: str, condition: str, meeting: Flags, blank: Flags) -> "Records":
         """With only the respondents who meet a filter."""
-        return replace(
-            self, respondent_exclusions=self.respondent_exclusions + _filtered(name, condition, meeting, blank)
-        )
+        return self.excluding(*_filtered(name, condition, meeting, blank))
 
     def keeping_partners(self, name: str, condition: str, meeting: Flags, blank: Flags) -> "Records":
-        exclusions = self.partner_exclusions + _filtered(name, condition, meeting, blank)
-        return replace(
-            self, partner_exclusions=exclusions, counts=self.counts and self.counts._replace(refiltered=True)
-        )
+        """With only the partners who meet a filter."""
+        filtered = self.excluding_partners(*_filtered(name, condition, meeting, blank))
+        if self.counts is None:
+            return filtered
+        return replace(filtered, counts=self.counts._replace(refiltered=True))
 
     def partner_account(self, respondents: Account) -> Account:
         """The partners' rows, less those that are filtered or whose respondent is left out."""
         account = Account("partner", self.usable_partners, self._unmatched)
         account.leave_out("their respondent is left out", ~respondents.kept[self.owner], asked_for=True)
         for exclusion in self.partner_exclusions:
-            account.leave_out(exclusion.reason, exclusion.rows, exclusion.asked_for)
+            account.leave_out(exclusion.reason, exclusion.rows, asked_for=exclusion.asked_for)
         return account
 
     def weighting(self, exclusions: Sequence[Exclusion]) -> Weighting:
         """The weights of an estimate from which these respondents drop out as well."""
-        usable = remaining(len(self.respondents), (each for each in exclusions if each.gap))
-        weights, adjustments = self.design.weights * self.design.repeats, []
+        without_gaps = remaining(len(self.respondents), (each for each in exclusions if each.gap))
+        weights = self.design.weights * self.design.repeats
+        adjustments = []
         for step in self.reweightings:
-            weights, classes = step.apply(weights * (step.scope & usable), self.design.repeats)
+            weights, classes = step.apply(weights * (step.scope & without_gaps), self.design.repeats)
             if classes is not None:
-                classes = np.where(weights > 0, classes, -1)
-                totals = np.r_[np.bincount(classes[classes >= 0], weights[classes >= 0]), np.inf]
-                adjustments.append(Adjustment(classes, weights / totals[classes]))
-        return Weighting(self.design, weights * (self.kept & remaining(len(weights), exclusions)), adjustments)
+                adjustments.append(_adjustment(weights, classes))
+        taking_part = self.kept & remaining(len(weights), exclusions)
+        return Weighting(self.design, weights * taking_part, adjustments)
 
 
-UNMATCHED = "no respondent has their id"
+def _adjustment(weights: Floats, classes: Ints) -> Adjustment:
+    classes = np.where(weights > 0, classes, -1)
+    placed = classes >= 0
+    totals = np.bincount(classes[placed], weights[placed])
+    # Class -1 takes the last entry, so its members' shares are zero.
+    return Adjustment(classes, weights / np.r_[totals, np.inf][classes])
 
 
 def _filtered(name: str, condition: str, meeting: Flags, blank: Flags) -> tuple[Exclusion, ...]:

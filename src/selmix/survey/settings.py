@@ -1,6 +1,7 @@
 """`contact_matrices`: a matrix for each setting, or kind of relationship."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from selmix.core.labels import ByGroup, distinct
 from selmix.core.matrix import MixingMatrix
 from selmix.io.table import Column
 from selmix.io.text import PathLike
+from selmix.survey.axes import spellings
 from selmix.survey.contacts import estimate_matrix
-from selmix.survey.grouping import Bands, By, group_by, spellings
+from selmix.survey.grouping import DEFAULT_RANGES, Bands, By, group_by
 from selmix.survey.records import Records
 from selmix.survey.survey import Survey, records_of
+from selmix.survey.tally import DEFAULT_MISSING
 
 
 def contact_matrices(
@@ -22,8 +25,8 @@ def contact_matrices(
     by: By = ("age",),
     bands: Bands | None = None,
     sizes: ByGroup | PathLike | None = None,
-    missing: str = "redistribute",
-    ranges: str = "spread",
+    missing: str = DEFAULT_MISSING,
+    ranges: str = DEFAULT_RANGES,
     *,
     kind: str | None = None,
 ) -> dict[str, MixingMatrix]:
@@ -34,29 +37,49 @@ def contact_matrices(
             zeros and ones, for a matrix for each. A partner who is in several settings counts in each.
     """
     records = records_of(survey)
-    grouping, matrices = group_by(records, by, bands, ranges), {}
-    heard: dict[str, list[str]] = {}
-    for setting, (column, inside) in _settings(records, settings).items():
-        chosen = records.keeping_partners(column.name, f"for {quoted(setting)}", inside, column.codes < 0)
-        with listening(heard.setdefault(setting, []).append):
-            matrices[setting] = estimate_matrix(chosen, grouping, sizes, missing, ranges, kind)
-    for message in distinct(message for messages in heard.values() for message in messages):
-        where = [setting for setting, messages in heard.items() if message in messages]
-        notice(message if len(where) == len(heard) else f"{', '.join(where)}: {message}")
+    grouping = group_by(records, by, bands, ranges)
+    found = _by_value(records, settings) if isinstance(settings, str) else _by_column(records, settings)
+    matrices = {}
+    notices: dict[str, list[str]] = {}
+    for name, (column, inside) in found.items():
+        chosen = records.keeping_partners(column.name, f"for {quoted(name)}", meeting=inside, blank=column.codes < 0)
+        notices[name] = []
+        with listening(notices[name].append):
+            matrices[name] = estimate_matrix(chosen, grouping, sizes, missing, ranges, kind)
+    _give_once(notices)
     return matrices
 
 
-def _settings(records: Records, settings: str | Sequence[str]) -> dict[str, tuple[Column, Flags]]:
-    """For each setting, its column and the partners who are in it."""
-    if isinstance(settings, str):
-        column = records.partner_column(settings)
-        spelling = spellings(settings, column.present(records.kept_partners), column)
-        names = np.array([spelling.get(level) for level in column.levels], dtype=object)
-        return {name: (column, column.spread(names == name, False)) for name in distinct(spelling.values())}
+class _PartnersInSetting(NamedTuple):
+    column: Column
+    inside: Flags
+
+
+def _by_value(records: Records, name: str) -> dict[str, _PartnersInSetting]:
+    """A setting for each value of one column."""
+    column = records.partner_column(name)
+    spelling = spellings(name, column.present(records.kept_partners), column)
+    setting_of_level = np.array([spelling.get(level) for level in column.levels], dtype=object)
+    return {
+        setting: _PartnersInSetting(column, column.spread(setting_of_level == setting, False))
+        for setting in distinct(spelling.values())
+    }
+
+
+def _by_column(records: Records, names: Sequence[str]) -> dict[str, _PartnersInSetting]:
+    """A setting for each column of zeros and ones."""
     found = {}
-    for name in as_list(settings, "settings"):
+    for name in as_list(names, "settings"):
         column = records.partner_column(name)
-        yes, no = column.levels_like([1, "true", "yes"]), column.levels_like([0, "false", "no"])
+        yes = column.levels_like([1, "true", "yes"])
+        no = column.levels_like([0, "false", "no"])
         column.refuse(column.spread(~yes & ~no, False), "but a setting is 0 or 1", "Declare codes for missing answers.")
-        found[name] = column, column.spread(yes, False)
+        found[name] = _PartnersInSetting(column, column.spread(yes, False))
     return found
+
+
+def _give_once(notices: dict[str, list[str]]) -> None:
+    """Give each notice once. It names its settings, unless all of them gave it."""
+    for message in distinct(message for messages in notices.values() for message in messages):
+        where = [setting for setting, messages in notices.items() if message in messages]
+        notice(message if len(where) == len(notices) else f"{', '.join(where)}: {message}")

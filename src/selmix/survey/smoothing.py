@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, sparse, special
 
-from selmix.core.arrays import Flags, Floats, amount, generator, indicators
+from selmix.core.arrays import Flags, Floats, amount, generator
 from selmix.core.cells import Cells, Sample
 from selmix.core.construction import checked_kind
 from selmix.core.display import Printable
@@ -18,11 +18,12 @@ from selmix.core.matrix import MixingMatrix, wrap
 from selmix.core.population import align_sizes
 from selmix.io.matrices import read_sizes
 from selmix.io.text import PathLike
-from selmix.survey.grouping import group_by
+from selmix.survey.grouping import DEFAULT_RANGES, group_by
+from selmix.survey.per_person import describes_nobody
 from selmix.survey.records import Records
-from selmix.survey.surface import Surface
+from selmix.survey.surface import AgeCounts, ContactSurface, Smoothness
 from selmix.survey.survey import Survey, records_of
-from selmix.survey.tally import Tally, tally
+from selmix.survey.tally import DEFAULT_MISSING, Tally, tally
 from selmix.survey.unused_arguments import notice_unused_ranges
 
 FOLDS = 5
@@ -30,6 +31,7 @@ MOST_AGES = 125
 WIDEST_GAP = 4
 """The surface is trusted across so many years in a row without respondents."""
 _GRID = 10 ** np.arange(-1, 5.5, 0.5)
+"""The penalties that cross-validation may try."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,19 +46,11 @@ class Smooth(Printable):
     """Each smoothness that cross-validation tried, with its held-out deviance."""
 
     def _heading(self) -> str:
-        return (
-            f"Smooth matrix of {len(self.matrix.groups)} ages, with smoothness {self.smoothness[0]:.3g} and "
-            f"{self.smoothness[1]:.3g}"
-        )
+        along, across = self.smoothness
+        return f"Smooth matrix of {len(self.matrix.groups)} ages, with smoothness {along:.3g} and {across:.3g}"
 
     def _summary(self) -> pd.DataFrame:
         return self.matrix.per_person.sum(axis=1, skipna=False).to_frame("per person").T
-
-
-class _Reports(NamedTuple):
-    counts: Floats
-    """Weighted, on the sample's scale."""
-    pairs: Floats
 
 
 def smooth_matrix(
@@ -64,8 +58,8 @@ def smooth_matrix(
     sizes: ByGroup | PathLike,
     by: str = "age",
     ages: range | None = None,
-    missing: str = "redistribute",
-    ranges: str = "spread",
+    missing: str = DEFAULT_MISSING,
+    ranges: str = DEFAULT_RANGES,
     *,
     smoothness: Sequence[float] | None = None,
     seed: int = 0,
@@ -85,36 +79,41 @@ def smooth_matrix(
     if not isinstance(by, str):
         raise SelmixError(f"by is {quoted(by)}. A smooth is over one attribute, so give its name alone.")
     grouping = group_by(records, by, {by: _ages(records, by, ages)}, ranges)
-    counts, labels = tally(records, grouping, missing, ranges), grouping.labels
+    labels = grouping.labels
+    counts = tally(records, grouping, missing, ranges)
     people = align_sizes(read_sizes(sizes), labels, wider=True)
     if not people.all():
         raise SelmixError(
             f"The size of {listed(np.array(labels)[people == 0])} is zero. Narrow the ages to those with people."
         )
-    whole, surface = _reports(counts, people, counts.group >= 0), Surface(len(labels))
-    if not whole.counts.any():
+    whole = _age_counts(counts, people, among=counts.group >= 0)
+    if not whole.contacts.any():
         raise SelmixError("No partner of known age is left, so there is nothing to smooth.")
-    trials: dict[tuple[float, float], float] = {}
+    surface = ContactSurface(len(labels))
+    deviances: dict[Smoothness, float] = {}
     if smoothness is None:
-        trials = _cross_validate(surface, counts, people, seed)
-        chosen = min(trials, key=trials.__getitem__)
-    elif isinstance(smoothness, list | tuple) and len(smoothness) == 2:
-        chosen = (
-            amount(smoothness[0], "smoothness", positive=True),
-            amount(smoothness[1], "smoothness", positive=True),
-        )
+        deviances = _cross_validate(surface, _folds(counts, people, seed))
+        chosen = min(deviances, key=lambda tried: deviances[tried])
+    else:
+        chosen = _checked_smoothness(smoothness)
         if seed != 0:
             notice("seed has no effect, since with smoothness given there are no folds to deal. Leave it out.")
-    else:
-        raise SelmixError(f"smoothness is {quoted(smoothness)}. Give two numbers: along the diagonal, and across it.")
-    totals = surface.unfold(surface.fit(*whole, chosen)) * np.outer(people, people) / people.sum()
+    totals = surface.unfold(surface.fit(whole, chosen)) * np.outer(people, people) / people.sum()
     unknown = _unsampled(whole.pairs.sum(axis=1) > 0, labels)
     totals[np.ix_(unknown, unknown)] = np.nan
     notice_unused_ranges(records, [by], ranges)
-    sample = Sample(indicators(counts.group, len(labels)).sum(axis=0), ledger=counts.ledger)
+    sample = Sample(counts.members.sum(axis=0), ledger=counts.ledger)
     matrix = wrap(Cells(totals, labels, labels, people, kind=checked_kind(kind), attributes=(by,), sample=sample))
-    tried = pd.DataFrame([(*key, value) for key, value in trials.items()], columns=["along", "across", "deviance"])
-    return Smooth(matrix, chosen, tried)
+    rows = [(tried.along, tried.across, deviance) for tried, deviance in deviances.items()]
+    trials = pd.DataFrame(rows, columns=["along", "across", "deviance"])
+    return Smooth(matrix, (chosen.along, chosen.across), trials)
+
+
+def _checked_smoothness(given: Sequence[float]) -> Smoothness:
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise SelmixError(f"smoothness is {quoted(given)}. Give two numbers: along the diagonal, and across it.")
+    along, across = given
+    return Smoothness(amount(along, "smoothness", positive=True), amount(across, "smoothness", positive=True))
 
 
 def _ages(records: Records, by: str, ages: range | None) -> range:
@@ -135,7 +134,8 @@ def _unsampled(reported: Flags, labels: Labels) -> Flags:
     unknown = np.zeros(len(reported), dtype=bool)
     missing = []
     extrapolated = []
-    for (gap,) in ndimage.find_objects(ndimage.label(~reported)[0]):
+    runs, _ = ndimage.label(~reported)
+    for (gap,) in ndimage.find_objects(runs):
         ages = labels[gap]
         span = ages[0] if len(ages) == 1 else f"{ages[0]} to {ages[-1]}"
         if len(ages) > WIDEST_GAP:
@@ -156,43 +156,77 @@ def _unsampled(reported: Flags, labels: Labels) -> Flags:
     return unknown
 
 
-def _reports(counts: Tally, people: Floats, among: Flags) -> _Reports:
+def _age_counts(counts: Tally, people: Floats, among: Flags) -> AgeCounts:
+    """What these respondents report, with their gaps filled."""
+    lattice = counts.lattice
     weights = counts.weighting.weights
-    members = sparse.diags_array(
-        weights * among / (weights.sum() / counts.weighting.design.repeats[weights > 0].sum())
-    ) @ indicators(counts.group, len(people))
-    lattice, totals = counts.lattice, (members.T @ counts.partners).toarray()
+    mean_weight = weights.sum() / counts.weighting.design.repeats[weights > 0].sum()
+    members = sparse.diags_array(weights * among / mean_weight) @ counts.members
+    partners = (members.T @ counts.partners).toarray()
+    contacts = []
+    for of_one_age in partners:
+        filled, _ = lattice.redistribute(of_one_age)
+        contacts.append(filled[lattice.groups])
     # An age whose respondents describe nobody has partners of unknown ages, not none.
-    informative = totals[:, lattice.complete].any(axis=1) | ~totals.any(axis=1)
-    filled = np.array([lattice.redistribute(row)[0][lattice.groups] for row in totals])
-    return _Reports(filled, np.outer(members.sum(axis=0) * informative, people / people.sum()))
+    respondents = np.where(describes_nobody(lattice, partners), 0.0, members.sum(axis=0))
+    return AgeCounts(np.array(contacts), pairs=np.outer(respondents, people / people.sum()))
 
 
-def _cross_validate(surface: Surface, counts: Tally, people: Floats, seed: int) -> dict[tuple[float, float], float]:
-    """Walk downhill on a grid of the two penalties, scoring each by the deviance of the respondents held out."""
-    unit = counts.weighting.design.unit
-    units = np.unique(unit[counts.group >= 0])
-    fold = np.zeros(unit.max() + 1, dtype=np.intp)
-    fold[generator(seed).permutation(units)] = np.arange(len(units)) % FOLDS
-    splits = [[_reports(counts, people, (fold[unit] == k) == held) for held in (False, True)] for k in range(FOLDS)]
-    if len(units) < FOLDS or not all(kept.counts.any() for kept, _ in splits):
+class _Fold(NamedTuple):
+    training: AgeCounts
+    held_out: AgeCounts
+
+
+def _folds(counts: Tally, people: Floats, seed: int) -> list[_Fold]:
+    """Deal the clusters out at random. Without clusters, each respondent is one."""
+    cluster = counts.weighting.design.cluster
+    clusters = np.unique(cluster[counts.group >= 0])
+    fold_of_cluster = np.zeros(cluster.max() + 1, dtype=np.intp)
+    fold_of_cluster[generator(seed).permutation(clusters)] = np.arange(len(clusters)) % FOLDS
+    folds = []
+    for k in range(FOLDS):
+        held_out = fold_of_cluster[cluster] == k
+        folds.append(_Fold(_age_counts(counts, people, ~held_out), _age_counts(counts, people, held_out)))
+    if len(clusters) < FOLDS or not all(fold.training.contacts.any() for fold in folds):
         raise SelmixError(
             f"There are too few respondents or clusters for {FOLDS}-fold cross-validation. Give smoothness."
         )
-    starts: list[Floats | None] = [None] * FOLDS
-    scores: dict[tuple[int, int], float] = {}
+    return folds
 
-    def score(point: tuple[int, int]) -> float:
-        if point not in scores:
-            scores[point] = 0.0
-            for k, (kept, held) in enumerate(splits):
-                starts[k] = logs = surface.fit(*kept, (_GRID[point[0]], _GRID[point[1]]), starts[k])
-                scores[point] += 2 * special.kl_div(held.counts, held.pairs * surface.unfold(logs)).sum()
-        return scores[point]
 
-    best, last = (6, 4), None
-    while best != last:
-        last, (a, b) = best, best
-        around = [(a, b), (a + 1, b), (a - 1, b), (a, b + 1), (a, b - 1)]
-        best = min((point for point in around if min(point) >= 0 and max(point) < len(_GRID)), key=score)
-    return {(float(_GRID[a]), float(_GRID[b])): value for (a, b), value in scores.items()}
+class _GridPoint(NamedTuple):
+    """The two penalties, as places in `_GRID`."""
+
+    along: int
+    across: int
+
+    @property
+    def smoothness(self) -> Smoothness:
+        return Smoothness(float(_GRID[self.along]), float(_GRID[self.across]))
+
+    def neighbours(self) -> list["_GridPoint"]:
+        i, j = self
+        around = [_GridPoint(i + 1, j), _GridPoint(i - 1, j), _GridPoint(i, j + 1), _GridPoint(i, j - 1)]
+        return [point for point in around if min(point) >= 0 and max(point) < len(_GRID)]
+
+
+def _cross_validate(surface: ContactSurface, folds: list[_Fold]) -> dict[Smoothness, float]:
+    """Walk downhill on a grid of the two penalties, scoring each by the deviance of the respondents held out."""
+    last_fits: dict[int, Floats] = {}
+    deviances: dict[_GridPoint, float] = {}
+
+    def deviance(point: _GridPoint) -> float:
+        if point not in deviances:
+            deviances[point] = 0.0
+            for k, (training, held_out) in enumerate(folds):
+                last_fits[k] = surface.fit(training, point.smoothness, start=last_fits.get(k))
+                expected = held_out.pairs * surface.unfold(last_fits[k])
+                deviances[point] += 2 * special.kl_div(held_out.contacts, expected).sum()
+        return deviances[point]
+
+    here = _GridPoint(along=6, across=4)
+    while True:
+        best = min([here, *here.neighbours()], key=deviance)
+        if best == here:
+            return {point.smoothness: value for point, value in deviances.items()}
+        here = best

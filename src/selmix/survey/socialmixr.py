@@ -5,26 +5,31 @@ from typing import Any
 
 from selmix.io.table import Table
 
-_SHARED = ("age", "gender", "sex")
+_USUAL_ATTRIBUTES = ("age", "gender", "sex")
 
 
 def with_usual_columns(
-    people: Table, others: Table, attributes: Mapping[str, Any], bounds: Mapping[str, Any]
+    people: Table, partners: Table, attributes: Mapping[str, Any], bounds: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """With `part_age`, `cnt_age_exact` and their like as attributes. What the user declared is never changed.
 
     They are used if no attribute is declared, and for one that is declared by a bare name that no column has.
     """
-    attributes, bounds = dict(attributes), dict(bounds)
+    attributes = dict(attributes)
+    bounds = dict(bounds)
     bare = [name for name, pair in attributes.items() if isinstance(pair, list | tuple) and list(pair) == [name, name]]
-    for name in bare if attributes else _SHARED:
+    candidates = bare if attributes else _USUAL_ATTRIBUTES
+    for name in candidates:
+        if people.has(name) or partners.has(name):
+            continue
         own = _first(people, f"part_{name}", f"part_{name}_exact")
-        partner = _first(others, f"cnt_{name}_exact", f"cnt_{name}")
+        partner = _first(partners, f"cnt_{name}_exact", f"cnt_{name}")
         ends = (f"cnt_{name}_est_min", f"cnt_{name}_est_max")
-        ranged = all(map(others.has, ends))
-        if own and (partner or ranged) and not people.has(name) and not others.has(name):
+        ranged = all(map(partners.has, ends))
+        if own and (partner or ranged):
             attributes[name] = (own, partner)
-            bounds = ({name: ends} if ranged else {}) | bounds
+            if ranged:
+                bounds = {name: ends} | bounds
     return attributes, bounds
 
 

@@ -1,6 +1,6 @@
 """`Survey`: respondents and their partners. Every method gives a new survey and leaves this one as it is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import compress
@@ -9,20 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import amount, ratio
+from selmix.core.arrays import Floats, amount
 from selmix.core.display import Printable
-from selmix.core.errors import SelmixError, as_dict, as_list, counted, listed, notice, quoted
+from selmix.core.errors import SelmixError, as_dict, as_list, listed, notice, quoted
 from selmix.core.labels import ByGroup, distinct
 from selmix.core.population import align_sizes
 from selmix.io.matrices import read_sizes
 from selmix.io.table import Column, clean
 from selmix.io.text import PathLike
 from selmix.survey import reweighting
-from selmix.survey.filters import describe, matching
-from selmix.survey.grouping import Bands, By, group_by, midpoints
+from selmix.survey.filters import blank_rows, describe, matching
+from selmix.survey.grouping import Bands, By, group_by
 from selmix.survey.ledger import Exclusion
 from selmix.survey.memo import Memo
-from selmix.survey.records import Counts, Records, Reweighting
+from selmix.survey.partner_counts import read_counts
+from selmix.survey.ranges import midpoints
+from selmix.survey.records import Records, Reweighting
 
 
 class Survey(Printable):
@@ -30,7 +32,8 @@ class Survey(Printable):
 
     def __init__(self, records: Records, memo: Memo | None = None) -> None:
         """`memo` is shared by surveys that differ only in their weights, as the replicates of one survey do."""
-        self._records, self._memo = records, memo
+        self._records = records
+        self._memo = memo
 
     def __len__(self) -> int:
         """The respondents who are left."""
@@ -46,7 +49,7 @@ class Survey(Printable):
         for name, condition in conditions.items():
             column = records.attribute(name, of_partners=False).own
             meeting = matching(column, condition, records.kept)
-            records = records.keeping(name, describe(name, condition), meeting, column.codes < 0)
+            records = records.keeping(name, describe(name, condition), meeting, blank=column.codes < 0)
         return Survey(records)
 
     def where_partners(self, /, **conditions: Any) -> "Survey":
@@ -56,7 +59,7 @@ class Survey(Printable):
             column = records.partner_column(name)
             guesses = midpoints(records.attributes[name]) if name in records.attributes else None
             meeting = matching(column, condition, records.kept_partners, guesses)
-            blank = (column.codes < 0) & (True if guesses is None else np.isnan(guesses))
+            blank = blank_rows(column, guesses)
             records = records.keeping_partners(name, describe(name, condition), meeting, blank)
         return Survey(records)
 
@@ -67,13 +70,15 @@ class Survey(Printable):
         not named stay, and None makes a value missing.
         """
         records = self._records
-        attributes, recoded = dict(records.attributes), dict(records.recoded)
+        attributes = dict(records.attributes)
+        recoded = dict(records.recoded)
         for name, recoding in recodings.items():
             if name in attributes:
                 own, partner = _recoded(name, [attributes[name].own, records.partner_column(name)], recoding)
                 attributes[name] = attributes[name]._replace(own=own, partner=partner)
                 continue
             tables = [table for table in (records.respondents, records.partners) if table.has(name)]
+            # If neither has it, asking the respondents gives the usual error for an unknown column.
             columns = [records.column(table, name) for table in tables or [records.respondents]]
             for table, column in zip(tables, _recoded(name, columns, recoding), strict=True):
                 recoded[table, column.name] = column
@@ -89,35 +94,7 @@ class Survey(Printable):
             top: The count that means "this many or more".
             top_mean: The mean that is assumed for such counts. By default they are taken as they stand.
         """
-        records = self._records
-        source = records.column(records.respondents, column)
-        counts = np.where(records.withheld_respondents, 0, source.numbers("Declare any codes for missing answers."))
-        source.refuse((counts < 0) | (counts % 1 > 0), "which is not a count", "Declare any codes for missing answers.")
-        described = np.bincount(records.owner[records.unfiltered_partners], minlength=len(counts))
-        for rows, fault in (
-            (np.isnan(counts), "is missing"),
-            (counts < described, "is less than the partners described"),
-        ):
-            if many := int((rows & records.kept).sum()):
-                notice(f"For {counted(many, 'respondent')}, {column} {fault}, so the described partners are the count.")
-        added = np.zeros(len(counts))
-        if top is not None:
-            source.refuse(
-                counts > amount(top, "top"),
-                f"which is above the top code of {top}",
-                "Declare it as missing, or raise top.",
-            )
-            mean = top if top_mean is None else amount(top_mean, "top_mean")
-            if mean < top:
-                raise SelmixError(f"top_mean is {mean:g}, which is below the top code of {top}. Raise it.")
-            if many := int(((counts == top) & records.kept).sum()):
-                low = ", which is the least it can be" if mean == top else ""
-                notice(f"For {counted(many, 'respondent')}, {column} is {top} or more, and was taken as {mean:g}{low}.")
-            added = np.where(counts == top, np.maximum(mean - np.maximum(top, described), 0), 0.0)
-        elif top_mean is not None:
-            raise SelmixError("top_mean needs top, the count that means that many or more.")
-        counts = np.fmax(counts, described) + added
-        return self._with(counts=Counts(ratio(counts, described), np.where(described == 0, counts, 0.0), added))
+        return self._with(counts=read_counts(self._records, column, top, top_mean))
 
     def weight_by_day(self, column: str = "dayofweek", weekend: Sequence[Any] = (0, 6)) -> "Survey":
         """Weight diaries so that weekdays make up five sevenths, and the days in `weekend` two."""
@@ -135,15 +112,17 @@ class Survey(Printable):
                 f"No diary has {column} = {listed(absent)}. Check that the weekend's codes are among "
                 f"{listed(day.levels)}."
             )
-        days = day.spread(day.levels_like(weekend).astype(np.intp), reweighting.UNKNOWN_DAY)
+        by_level = np.where(day.levels_like(weekend), reweighting.WEEKEND, reweighting.WEEKDAY)
+        days = day.spread(by_level, reweighting.UNKNOWN_DAY)
         return self._reweighted(partial(reweighting.by_day, days=days, weekend_share=len(set(weekend)) / 7))
 
     def poststratify(self, sizes: ByGroup | PathLike, by: By, bands: Bands | None = None) -> "Survey":
         """Scale the weights so that they sum to each group's size. Standard errors allow for it."""
         grouping = group_by(self._records, by, bands)
         people = align_sizes(read_sizes(sizes), grouping.labels, "the population", wider=True)
-        empty = Exclusion("their group has nobody in the population", np.r_[people == 0, False][grouping.group])
-        placed = self._with(respondent_exclusions=(*self._records.respondent_exclusions, *grouping.exclusions, empty))
+        in_empty_group = (grouping.group >= 0) & (people[grouping.group] == 0)
+        empty = Exclusion("their group has nobody in the population", in_empty_group)
+        placed = Survey(self._records.excluding(*grouping.exclusions, empty))
         step = partial(reweighting.to_population, strata=grouping.group, sizes=people, labels=grouping.labels)
         return placed._reweighted(step, gives_population=True)
 
@@ -156,12 +135,14 @@ class Survey(Printable):
     def _with(self, **changes: Any) -> "Survey":
         return Survey(replace(self._records, **changes))
 
-    def _reweighted(self, apply: Any, gives_population: bool = False) -> "Survey":
+    def _reweighted(
+        self, apply: Callable[[Floats, Floats], reweighting.NewWeights], *, gives_population: bool = False
+    ) -> "Survey":
         step = Reweighting(self._records.kept, apply, gives_population)
         return self._with(reweightings=(*self._records.reweightings, step))
 
     def _heading(self) -> str:
-        name = "Survey" if self._records.design.copies is None else "Bootstrap replicate of a survey"
+        name = "Bootstrap replicate of a survey" if self._records.design.is_replicate else "Survey"
         return f"{name} with attributes {listed(self._records.attributes) or 'still to be named'}"
 
     def _summary(self) -> pd.DataFrame:
@@ -170,6 +151,7 @@ class Survey(Printable):
 
 
 def _recoded(name: str, columns: list[Column], recoding: Mapping[Any, Any]) -> list[Column]:
+    """The columns with their values renamed, in the order of the recoding."""
     new: dict[str, str] = {}
     for old, value in as_dict(recoding, f"The recoding of {name}").items():
         found = [level for column in columns for level in compress(column.levels, column.levels_like([old]))]
@@ -184,3 +166,8 @@ def records_of(survey: Any) -> Records:
     if not isinstance(survey, Survey):
         raise SelmixError(f"Expected a survey, not a {type(survey).__name__}. Make one with read_survey.")
     return survey._records
+
+
+def memo_of(survey: Survey) -> Memo | None:
+    """What a replicate shares with the others of its survey."""
+    return survey._memo

@@ -6,21 +6,24 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from selmix.core.arrays import Flags, Floats, Ints
+from selmix.core.arrays import Flags, Floats, Ints, indicators
 from selmix.core.errors import SelmixError, choose, counted, listed, notice
 from selmix.core.labels import Labels
 from selmix.survey.design import Weighting
 from selmix.survey.grouping import Grouping
 from selmix.survey.lattice import Lattice
-from selmix.survey.ledger import Account, Exclusion, ledger
+from selmix.survey.ledger import Account, Exclusion, LedgerLine, ledger
 from selmix.survey.records import Records
 
 MISSING = ("redistribute", "drop_contact", "drop_respondent")
+DEFAULT_MISSING = "redistribute"
 FEW = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Tally:
+    """The counts from which any matrix of a survey is estimated."""
+
     grouping: Grouping
     lattice: Lattice
     group: Ints
@@ -31,6 +34,11 @@ class Tally:
     ledger: pd.DataFrame
     exclusions: list[Exclusion]
     """The respondents whom this estimate leaves out."""
+
+    @property
+    def members(self) -> sparse.csr_array:
+        """Respondents by groups: one where they count in it."""
+        return indicators(self.group, len(self.grouping.labels))
 
 
 def admit(records: Records, exclusions: list[Exclusion]) -> tuple[Account, Weighting]:
@@ -52,95 +60,145 @@ def _withheld(records: Records) -> Exclusion:
 
 
 def weigh(records: Records, exclusions: list[Exclusion]) -> Weighting:
+    """The weights of an estimate that leaves these respondents out, and any who are withheld."""
     weighting = records.weighting([_withheld(records), *exclusions])
     if not weighting.weights.any():
         raise SelmixError("This replicate drew none of the respondents who are left. They are too few to resample.")
     return weighting
 
 
+class _JointAnswers:
+    """What each partner's row says of all the attributes together."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        self.lattice = lattice
+        self.answer, self.shares = lattice.locate()
+        self.inside: Floats = (self.shares @ ~lattice.outside)[self.answer]
+        """How much of each partner lies inside the bands."""
+        self.gaps = {axis.name: (axis.answer == axis.missing) & (self.inside > 0) for axis in lattice.axes}
+        """For each attribute, the partners who lack it, and are not outside the bands in any case."""
+        self.incomplete: Flags = np.logical_or.reduce(list(self.gaps.values()))
+
+    @property
+    def fully_described(self) -> Flags:
+        return (self.shares @ self.lattice.complete > 0)[self.answer]
+
+
 def tally(records: Records, grouping: Grouping, missing: str, ranges: str) -> Tally:
+    """Count each respondent's partners at the lattice's points, under these rules for gaps and ranges."""
     choose(missing, MISSING, "rule for missing answers")
     if not grouping.axes:
         raise SelmixError('by is empty. Name at least one attribute, as in by=["age"].')
-    lattice, owner, size = Lattice(grouping.axes), records.owner, len(records.respondents)
-    answer, shares = lattice.locate()
-    inside = shares @ ~lattice.outside
-    within = (inside > 0)[answer]
-    gaps = {axis.name: (axis.answer == axis.missing) & within for axis in grouping.axes}
-    incomplete = np.logical_or.reduce(list(gaps.values()))
-    counts = records.counts
-    undescribed = counts.undescribed if counts and not counts.refiltered else np.zeros(size)
+    answers = _JointAnswers(Lattice(grouping.axes))
+    redistributing = missing == "redistribute"
 
     exclusions = grouping.exclusions
     if missing == "drop_respondent":
-        affected = np.bincount(owner[incomplete & records.unfiltered_partners], minlength=size) + undescribed > 0
-        exclusions.append(Exclusion(f"the {' or '.join(gaps)} of one of their partners is missing", affected, gap=True))
+        exclusions.append(_respondents_with_gaps(records, answers))
     people, weighting = admit(records, exclusions)
     group = np.where(people.kept, grouping.group, -1)
 
-    others = records.partner_account(people)
-    if not others.kept.any():
+    partners = records.partner_account(people)
+    if not partners.kept.any():
         notice("There are no partners to count, so the matrix is all zero.")
     # Partners outside the bands count in nobody's total, but they help to say who the unknown ones are.
-    counting = others.kept & (~incomplete | (missing == "redistribute"))
-    for axis in grouping.axes:
-        others.leave_out(f"their {axis.name} is {axis.beyond}", (axis.shares[:, axis.outside] == 1)[axis.answer])
-    fillable = np.zeros(len(grouping.labels) + 1, dtype=bool)
-    if missing == "redistribute":
-        fillable[group[owner[counting & (shares @ lattice.complete > 0)[answer]]]] = True
-    _enter_gaps(others, gaps, fillable[group][owner], missing)
-    for axis in grouping.axes:
-        how = "was spread over the bands" if ranges == "spread" else "was taken at its midpoint"
-        others.fill(f"their {axis.name} is a range, which {how}", axis.answer > axis.missing)
+    counting = partners.kept if redistributing else partners.kept & ~answers.incomplete
+    counts = _count_at_points(records, answers, counting)
+    fillable = np.zeros(len(group), dtype=bool)
+    if redistributing:
+        counts = _with_undescribed(counts, records, answers.lattice, people.kept)
+        # A respondent's gaps can be filled if somebody in their group describes a partner in full.
+        describing = records.count_by_respondent(counting & answers.fully_described) > 0
+        fillable = np.isin(group, group[describing])
 
-    if (straddling := (inside < 1 - 1e-9)[answer] & others.kept).any():
-        lost = (1 - inside)[answer[straddling]].sum()
+    _enter_outside(partners, grouping)
+    _enter_gaps(partners, answers, fillable[records.owner], redistributing)
+    _enter_ranges(partners, answers, ranges)
+    extra = counted_only_lines(records, people.kept, partners.kept, fillable)
+    return Tally(grouping, answers.lattice, group, counts, weighting, ledger(people, partners, extra=extra), exclusions)
+
+
+def _undescribed(records: Records) -> Floats:
+    """Each respondent's partners who are known to count, though none has a row."""
+    if records.counts is None or records.counts.refiltered:
+        return np.zeros(len(records.respondents))
+    return records.counts.undescribed
+
+
+def _respondents_with_gaps(records: Records, answers: _JointAnswers) -> Exclusion:
+    incomplete = records.count_by_respondent(answers.incomplete & records.unfiltered_partners)
+    reason = f"the {' or '.join(answers.gaps)} of one of their partners is missing"
+    return Exclusion(reason, incomplete + _undescribed(records) > 0, gap=True)
+
+
+def _count_at_points(records: Records, answers: _JointAnswers, partners: Flags) -> sparse.csr_array:
+    places = (records.owner[partners], answers.answer[partners])
+    shape = (len(records.respondents), answers.shares.shape[0])
+    by_answer = sparse.csr_array((records.stands_for(partners), places), shape=shape)
+    return by_answer @ answers.shares
+
+
+def _with_undescribed(counts: sparse.csr_array, records: Records, lattice: Lattice, people: Flags) -> sparse.csr_array:
+    undescribed = _undescribed(records)
+    if not undescribed.any():
+        return counts
+    rows = np.flatnonzero(undescribed * people)
+    columns = np.full(len(rows), lattice.unknown)
+    return counts + sparse.csr_array((undescribed[rows], (rows, columns)), shape=counts.shape)
+
+
+def _enter_outside(partners: Account, grouping: Grouping) -> None:
+    for axis in grouping.axes:
+        wholly_outside = axis.shares[:, axis.outside] == 1
+        partners.leave_out(f"their {axis.name} is {axis.beyond}", wholly_outside[axis.answer])
+
+
+def _enter_gaps(partners: Account, answers: _JointAnswers, fillable: Flags, redistributing: bool) -> None:
+    why = ", and their respondent's group describes nobody in full" if redistributing else ""
+    for name, rows in answers.gaps.items():
+        partners.leave_out(f"their {name} is missing{why}", rows & ~fillable)
+    for name, rows in answers.gaps.items():
+        partners.fill(f"their {name} is missing, and was drawn from their respondent's group's other partners", rows)
+
+
+def _enter_ranges(partners: Account, answers: _JointAnswers, ranges: str) -> None:
+    how = "was spread over the bands" if ranges == "spread" else "was taken at its midpoint"
+    for axis in answers.lattice.axes:
+        partners.fill(f"their {axis.name} is a range, which {how}", axis.answer > axis.missing)
+    straddling = (answers.inside < 1 - 1e-9) & partners.kept
+    if straddling.any():
+        lost = (1 - answers.inside[straddling]).sum()
         notice(
             f"The ranges of {counted(straddling.sum(), 'partner')} reach outside the bands: {lost:,.1f} of them "
             "count in no cell."
         )
-    scale = counts.scale[owner[counting]] if counts else np.ones(np.count_nonzero(counting))
-    by_answer = sparse.csr_array((scale, (owner[counting], answer[counting])), shape=(size, shares.shape[0]))
-    partners = by_answer @ shares
-    if missing == "redistribute" and undescribed.any():
-        rows = np.flatnonzero(undescribed * people.kept)
-        partners += sparse.csr_array(
-            (undescribed[rows], (rows, np.full(len(rows), lattice.size - 1))), shape=partners.shape
-        )
-    extra = counted_entries(records, people.kept, others.kept, fillable[group])
-    return Tally(grouping, lattice, group, partners, weighting, ledger(people, others, extra=extra), exclusions)
 
 
 def notice_few(labels: Labels, counts: Floats | Ints, noun: str) -> None:
-    if (few := (counts > 0) & (counts < FEW)).any():
+    few = (counts > 0) & (counts < FEW)
+    if few.any():
         notice(
             f"There are fewer than {FEW} {noun}s in {listed(np.array(labels)[few])}. Such an estimate is "
             "unreliable, and could give away their answers: merge groups before sharing it."
         )
 
 
-def _enter_gaps(others: Account, gaps: dict[str, Flags], fillable: Flags, missing: str) -> None:
-    why = ", and their respondent's group describes nobody in full" * (missing == "redistribute")
-    for name, rows in gaps.items():
-        others.leave_out(f"their {name} is missing{why}", rows & ~fillable)
-    for name, rows in gaps.items():
-        others.fill(f"their {name} is missing, and was drawn from their respondent's group's other partners", rows)
-
-
-def counted_entries(
-    records: Records, people: Flags, partners: Flags, fillable: Flags
-) -> list[tuple[str, str, str, int]]:
-    """Ledger lines for the partners who were counted but have no row."""
-    if records.counts is None:
+def counted_only_lines(records: Records, people: Flags, partners: Flags, fillable: Flags) -> list[LedgerLine]:
+    """Ledger lines, and notices, for the partners who were counted but have no row."""
+    counts = records.counts
+    if counts is None:
         return []
-    scale, undescribed, _, refiltered = records.counts
-    usable = people & fillable & (not refiltered)
-    lines: list[tuple[str, str, Floats]] = [
-        ("filled", "taken to be like their respondent's described partners", scale[records.owner[partners]] - 1),
-        ("filled", "their respondent describes none, so they are like the group's", undescribed[usable]),
-        ("left out", "their respondent describes none, so nothing is known of them", undescribed[people & ~usable]),
-    ]
-    entries = [("counted only", status, reason, round(many.sum())) for status, reason, many in lines if many.any()]
-    for _, status, reason, many in entries:
-        notice(f"{counted(many, 'partner')} counted but not described, and {status}: {reason}.")
-    return entries
+    lines = []
+
+    def enter(status: str, reason: str, numbers: Floats) -> None:
+        if numbers.any():
+            total = round(numbers.sum())
+            notice(f"{counted(total, 'partner')} counted but not described, and {status}: {reason}.")
+            lines.append(LedgerLine("counted only", status, reason, total))
+
+    usable = np.zeros_like(people) if counts.refiltered else people & fillable
+    unusable = people & ~usable
+    enter("filled", "taken to be like their respondent's described partners", records.stands_for(partners) - 1)
+    enter("filled", "their respondent describes none, so they are like the group's", counts.undescribed[usable])
+    enter("left out", "their respondent describes none, so nothing is known of them", counts.undescribed[unusable])
+    return lines

@@ -2,21 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from selmix.core.errors import notice
+from selmix.survey.grouping import DEFAULT_RANGES
+from selmix.survey.ranges import can_be_a_range
 from selmix.survey.records import Records
-
-
-def has_ranges(records: Records, by: Iterable[str]) -> bool:
-    """Whether a partner's value of any of these attributes can be a range: by its bounds, or in a cell."""
-    for name in by:
-        attribute = records.attribute(name)
-        if attribute.bounds is not None:
-            return True
-        if attribute.partner is not None and np.isfinite(attribute.partner.level_ranges[1]).any():
-            return True
-    return False
+from selmix.survey.tally import DEFAULT_MISSING
 
 
 def notice_unused_on_a_survey(
@@ -29,12 +19,12 @@ def notice_unused_on_a_survey(
 
 
 def notice_unused_on_tables(missing: str, ranges: str) -> None:
-    if missing != "redistribute":
+    if missing != DEFAULT_MISSING:
         notice("missing has no effect, since tables have no gaps to fill. Leave it out.")
-    if ranges != "spread":
+    if ranges != DEFAULT_RANGES:
         notice("ranges has no effect, since tables already have their groups. Leave it out.")
 
 
 def notice_unused_ranges(records: Records, by: Iterable[str], ranges: str) -> None:
-    if ranges == "midpoint" and not has_ranges(records, by):
+    if ranges == "midpoint" and not any(can_be_a_range(records.attribute(name)) for name in by):
         notice("ranges has no effect, since no partner's value is given as a range. Declare bounds, or leave it out.")

@@ -9,9 +9,10 @@ from selmix.io.table import Source
 from selmix.io.text import PathLike
 from selmix.survey.closure.census import from_survey, from_tables
 from selmix.survey.closure.result import Closure
-from selmix.survey.grouping import Bands, By
+from selmix.survey.grouping import DEFAULT_RANGES, Bands, By
 from selmix.survey.sampled import Ranges, within_sample
 from selmix.survey.survey import Survey, records_of
+from selmix.survey.tally import DEFAULT_MISSING
 from selmix.survey.unused_arguments import notice_unused_on_a_survey, notice_unused_on_tables
 
 
@@ -26,8 +27,8 @@ def close_population(
     sizes: ByGroup | PathLike | None = None,
     by: By | None = None,
     bands: Bands | None = None,
-    missing: str = "redistribute",
-    ranges: str = "spread",
+    missing: str = DEFAULT_MISSING,
+    ranges: str = DEFAULT_RANGES,
     sampled: Ranges | None = None,
 ) -> Closure:
     """Add an outside group to each side of a population, by mark and recapture.

@@ -11,32 +11,47 @@ from selmix.core.cells import Cells
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.matrix import MixingMatrix, wrap
+from selmix.survey.closure.bailey import outside_size
 from selmix.survey.closure.census import Census, side_of
+
+_JUST_UNDER = 1 - 1e-12
+"""A value must lie below so much of its bound before it counts as too low, and not as rounding."""
 
 
 class Closure(Printable):
     """A closed population. Sizes count sexually active people only. Make one with `close_population`."""
 
     def __init__(self, census: Census, rate: float, kind: str | None) -> None:
-        self._census, self._kind = census, kind
-        groups, partners, outside = census.groups, census.partners, list(census.outside)
-        self._side = pd.Series([side_of(name) for name in partners.columns], index=partners.columns)
+        self._census = census
+        self._kind = kind
+        groups = census.groups
+        labels = census.partners.columns
+        outside = list(census.outside)
+        self._side = pd.Series([side_of(name) for name in labels], index=labels)
+
         active = groups["size"] * groups["active"] / groups["sampled"]
-        self._reported = partners.mul(active / groups["active"], axis=0)
+        self._reported = census.partners.mul(active / groups["active"], axis=0)
         if census.resampled:
             self._move_excess_outside()
-        estimates = pd.DataFrame({name: self._bailey(name, active) for name in outside}, index=["size", "variance"])
-        self._sizes = pd.concat([active, estimates.loc["size"]]).reindex(partners.columns)
-        self._variances = estimates.loc["variance"]
-        self._ties, self._named = self._reported.sum(axis=1), self._reported.sum(axis=0)
+        # A target group's ties by its own account, and any group's by the target groups' account.
+        self._ties = self._reported.sum(axis=1)
+        self._named = self._reported.sum(axis=0)
+
+        estimates = {name: outside_size(census, name, active) for name in outside}
+        outside_sizes = pd.Series({name: each.size for name, each in estimates.items()})
+        self._sizes = pd.concat([active, outside_sizes]).reindex(labels)
+        self._variances = pd.Series({name: each.variance for name, each in estimates.items()}, name="variance")
         self._bounds = (self._named[outside] / self._sizes[outside]).clip(lower=1)
         # Both sides have the same ties in all, so the second outside group makes up the first side's surplus.
-        self._surplus = float(self._ties @ np.where(self._side[groups.index] == side_of(outside[0]), 1, -1))
+        on_first_side = self._side[groups.index] == side_of(outside[0])
+        self._surplus = float(self._ties @ np.where(on_first_side, 1, -1))
+
         self._rate = amount(rate, "The outside rate", positive=True)
-        if census.resampled and self._rate < self.least_rate * (1 - 1e-12):
+        if census.resampled and self._rate < self.least_rate * _JUST_UNDER:
             notice("In a replicate the assumed outside rate was below its bound, and was raised to it.")
             self._rate = float(self.least_rate)
-        self._check()
+        self._check_shares()
+        self._check_rate()
 
     def _move_excess_outside(self) -> None:
         """Ties that are reported with a group beyond its own account go to its side's outside group.
@@ -44,35 +59,17 @@ class Closure(Printable):
         That holds the group's outside share at zero and keeps every rate. Refusing such replicates would leave
         only those in which the share came out high.
         """
-        ties, named = self._reported.sum(axis=1), self._reported.sum(axis=0)
-        for name in ties.index[ties < named[ties.index] * (1 - 1e-12)]:
+        ties = self._reported.sum(axis=1)
+        named = self._reported.sum(axis=0)
+        outside_of = {side_of(name): name for name in self.outside}
+        for name in ties.index[ties < named[ties.index] * _JUST_UNDER]:
             notice(f"In a replicate the outside share of {quoted(name)} came out negative, and was held at zero.")
             excess = self._reported[name] * (1 - ties[name] / named[name])
             self._reported[name] -= excess
-            self._reported[next(each for each in self.outside if side_of(each) == side_of(name))] += excess
+            self._reported[outside_of[side_of(name)]] += excess
 
-    def _bailey(self, name: str, active: pd.Series) -> tuple[float, float]:
-        """The target side is the marked sample, and the other side's partners the recapture (eq. 14 and 18)."""
-        seen = self._census.partners.loc[:, self._side == side_of(name)]
-        marked, caught, unmarked = active[self._side == side_of(name)].sum(), seen.to_numpy().sum(), seen[name].sum()
-        if not unmarked:
-            raise SelmixError(
-                f"Nobody reports a partner in {quoted(name)}, so its size cannot be estimated. "
-                "If the population is already closed, use balance or reconcile."
-            )
-        recaught = caught - unmarked
-        if recaught < 7:
-            notice(
-                f"Only {recaught:.3g} reported partners on the side of {quoted(name)} are in the target "
-                "population, so its size is little more than a guess."
-            )
-        return marked * unmarked / (recaught + 1), marked**2 * (caught + 1) * unmarked / (
-            (recaught + 1) ** 2 * (recaught + 2)
-        )
-
-    def _check(self) -> None:
-        first, second = self._census.outside
-        short = self._ties.index[self._ties < self._named[self._ties.index] * (1 - 1e-12)]
+    def _check_shares(self) -> None:
+        short = self._ties.index[self._ties < self._named[self._ties.index] * _JUST_UNDER]
         if len(short):
             raise SelmixError(
                 f"The reports would make a share negative for {listed(short)}. {quoted(short[0])} has "
@@ -80,7 +77,10 @@ class Closure(Printable):
                 f"report {self._named[short[0]]:,.1f} with it, which leaves less than none for the outside. "
                 "Merge it with another group, or check its size."
             )
-        if self._rate < self.least_rate * (1 - 1e-12):
+
+    def _check_rate(self) -> None:
+        first, second = self.outside
+        if self._rate < self.least_rate * _JUST_UNDER:
             whose = first if self._rate < self._bounds[first] else second
             raise SelmixError(
                 f"An outside rate of {self._rate:g} is below the bound. The rate of {quoted(whose)} is at "
@@ -115,10 +115,9 @@ class Closure(Printable):
     @property
     def least_rate(self) -> float:
         """The lowest `rate` that meets both bounds."""
-        first, second = self._census.outside
-        return max(
-            self._bounds[first], (self._bounds[second] * self._sizes[second] - self._surplus) / self._sizes[first]
-        )
+        first, second = self.outside
+        to_meet_second = (self._bounds[second] * self._sizes[second] - self._surplus) / self._sizes[first]
+        return max(self._bounds[first], to_meet_second)
 
     @property
     def rates(self) -> pd.Series:
@@ -151,33 +150,40 @@ class Closure(Printable):
 
     def sweep(self, rates: Iterable[float]) -> "Sweep":
         """The closure at each of these assumed rates."""
-        closures = tuple(
-            Closure(self._census, rate, self._kind) for rate in (rates if isinstance(rates, Iterable) else ())
-        )
+        closures = []
+        if isinstance(rates, Iterable):
+            closures = [Closure(self._census, rate, self._kind) for rate in rates]
         if not closures:
             raise SelmixError("A sweep needs a list of rates, such as [1, 1.5, 2].")
         return Sweep(tuple(sorted(closures, key=lambda each: each.rate)))
 
     @property
     def _all_ties(self) -> pd.Series:
-        first, second = self._census.outside
+        first, second = self.outside
         ties = self._rate * self._sizes[first]
-        return pd.concat([self._ties, pd.Series({first: ties, second: ties + self._surplus})]).reindex(
-            self._sizes.index
-        )
+        of_outside = pd.Series({first: ties, second: ties + self._surplus})
+        return pd.concat([self._ties, of_outside]).reindex(self._sizes.index)
 
     @property
     def _completed(self) -> pd.DataFrame:
         """An outside group has whatever ties the other side has left over (eq. 29 and 30)."""
-        totals, left = self._reported.reindex(self._sizes.index), (self._all_ties - self._named).clip(lower=0)
+        totals = self._reported.reindex(self._sizes.index)
+        left = (self._all_ties - self._named).clip(lower=0)
         for name in self.outside:
             totals.loc[name] = left.where(self._side != side_of(name), 0.0)
         return totals.rename_axis(index=None)
 
     def _cells(self, totals: pd.DataFrame) -> Cells:
-        labels, census = tuple(self._sizes.index), self._census
-        values, sizes = totals.to_numpy(copy=True), self._sizes.to_numpy(copy=True)
-        return Cells(values, labels, labels, sizes, kind=self._kind, attributes=census.attributes, sample=census.sample)
+        labels = tuple(self._sizes.index)
+        return Cells(
+            totals.to_numpy(copy=True),
+            labels,
+            labels,
+            self._sizes.to_numpy(copy=True),
+            kind=self._kind,
+            attributes=self._census.attributes,
+            sample=self._census.sample,
+        )
 
     def _heading(self) -> str:
         return f"Closed population, assuming {self._rate:g} partners for each person in {self.outside[0]}"
@@ -187,9 +193,17 @@ class Closure(Printable):
 
     def to_frame(self) -> pd.DataFrame:
         """Each group's size and rate, with the outside groups' standard errors and bounds."""
-        return pd.DataFrame({"size": self._sizes, "rate": self.rates}).assign(
-            size_se=np.sqrt(self._variances), bound=self._bounds
-        )
+        table = pd.DataFrame({"size": self._sizes, "rate": self.rates})
+        return table.assign(size_se=np.sqrt(self._variances), bound=self._bounds)
+
+
+def census_of(closure: Closure) -> Census:
+    """What a closure was made from."""
+    return closure._census
+
+
+def kind_of(closure: Closure) -> str | None:
+    return closure._kind
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,4 +1,7 @@
-"""The likeliest degree shares that have a given mean: p_k = d_k / (s (1 + t (k − m)))."""
+"""Empirical likelihood: the likeliest degree shares that have a given mean, p_k = d_k / (s (1 + t (k − m))).
+
+A group has s respondents, d_k of them of degree k. The mean is m, and t is the Lagrange multiplier that holds it.
+"""
 
 from typing import NamedTuple
 
@@ -6,9 +9,11 @@ import numpy as np
 
 from selmix.core.arrays import Floats, ratio
 
+_MOST_STEPS = 200
+
 
 class Tilt(NamedTuple):
-    """Rows are groups, and columns degrees."""
+    """Rows are groups, and columns degrees. A name such as `t_by_mean` is a derivative: ∂t / ∂m."""
 
     counts: Floats
     gaps: Floats
@@ -43,9 +48,12 @@ class Tilt(NamedTuple):
 
     def shares_by_count(self, group: int) -> Floats:
         """With the mean held: a row for each count, and a column for each share. Only observed degrees move."""
-        counts, shares, divisors = self.counts[group], self.shares[group], self.divisors[group]
+        counts = self.counts[group]
+        shares = self.shares[group]
+        divisors = self.divisors[group]
         direct = ratio(np.diag(1 / divisors) - shares, counts.sum())
-        return (direct - np.outer(self.t_by_count[group], shares * self.gaps[group] / divisors)) * (counts > 0)[:, None]
+        through_t = np.outer(self.t_by_count[group], shares * self.gaps[group] / divisors)
+        return (direct - through_t) * (counts > 0)[:, None]
 
     @property
     def _curvature(self) -> Floats:
@@ -55,8 +63,9 @@ class Tilt(NamedTuple):
 def observed_range(counts: Floats) -> tuple[Floats, Floats]:
     """Each group's lowest and highest degree. A group without respondents may have any."""
     seen = counts > 0
+    lowest = seen.argmax(axis=1)
     highest = counts.shape[1] - 1 - seen[:, ::-1].argmax(axis=1)
-    return seen.argmax(axis=1).astype(float), np.where(seen.any(axis=1), highest, np.inf)
+    return lowest.astype(float), np.where(seen.any(axis=1), highest, np.inf)
 
 
 def tilt(counts: Floats, means: Floats) -> Tilt:
@@ -64,14 +73,19 @@ def tilt(counts: Floats, means: Floats) -> Tilt:
     varied = np.count_nonzero(counts, axis=1) > 1
     gaps = np.where((counts > 0) & varied[:, None], np.arange(counts.shape[1]) - means[:, None], 0.0)
     # Σ d (k − m) / (1 + t (k − m)) falls from +∞ to −∞ between these, so Newton's method is kept inside a bracket.
-    low, high, t = -ratio(1, gaps.max(axis=1)), -ratio(1, gaps.min(axis=1)), np.zeros(len(counts))
-    for _ in range(200):
+    low = -ratio(1, gaps.max(axis=1))
+    high = -ratio(1, gaps.min(axis=1))
+    t = np.zeros(len(counts))
+    for _ in range(_MOST_STEPS):
         terms = gaps / (1 + t[:, None] * gaps)
-        value, slope = (counts * terms).sum(axis=1), (counts * terms**2).sum(axis=1)
+        value = (counts * terms).sum(axis=1)
+        slope = (counts * terms**2).sum(axis=1)
         step = value / np.where(varied, slope, 1.0)
         if np.abs(step[:, None] * terms).max() < 1e-8:
             return Tilt(counts, gaps, t + step)
-        low, high = np.where(value > 0, t, low), np.where(value < 0, t, high)
-        inside = (t + step > low) & (t + step < high) | (t + step == t)
-        t = np.where(inside, t + step, (low + high) / 2)
+        low = np.where(value > 0, t, low)
+        high = np.where(value < 0, t, high)
+        proposed = t + step
+        acceptable = ((low < proposed) & (proposed < high)) | (proposed == t)
+        t = np.where(acceptable, proposed, (low + high) / 2)
     return Tilt(counts, gaps, t)

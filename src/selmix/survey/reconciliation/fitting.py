@@ -11,13 +11,14 @@ from selmix.core.labels import ByGroup
 from selmix.io.table import Source
 from selmix.io.text import PathLike
 from selmix.mixing.loglinear.formula import parse_terms
-from selmix.survey.grouping import Bands, By
-from selmix.survey.reconciliation.maximum import maximise
-from selmix.survey.reconciliation.problem import FREE, set_up
+from selmix.survey.grouping import DEFAULT_RANGES, Bands, By
+from selmix.survey.reconciliation.newton import maximise
+from selmix.survey.reconciliation.problem import FREE, ReconcileOptions, set_up
 from selmix.survey.reconciliation.reports import Reports, from_survey, from_tables
 from selmix.survey.reconciliation.result import Reconciliation
 from selmix.survey.sampled import Ranges, within_sample
 from selmix.survey.survey import Survey, records_of
+from selmix.survey.tally import DEFAULT_MISSING
 from selmix.survey.unused_arguments import notice_unused_on_a_survey, notice_unused_on_tables
 
 LIKELIHOODS = ("conditional", "poisson")
@@ -35,8 +36,8 @@ def reconcile(
     attributes: Sequence[str] | None = None,
     by: By | None = None,
     bands: Bands | None = None,
-    missing: str = "redistribute",
-    ranges: str = "spread",
+    missing: str = DEFAULT_MISSING,
+    ranges: str = DEFAULT_RANGES,
     sampled: Ranges | None = None,
 ) -> Reconciliation:
     """Estimate degree distributions and mixing totals jointly, so that both ends of every tie agree.
@@ -62,10 +63,10 @@ def reconcile(
             raise SelmixError(
                 'A survey holds its own partners, and needs by, as in reconcile(survey, by=["sex", "race"]).'
             )
-        reports = from_survey(
-            within_sample(records_of(degrees), by, bands, ranges, sampled), by, sizes, missing, ranges
-        )
-        notice_unused_on_a_survey(records_of(degrees), as_list(by, "by"), ranges, attributes)
+        records = records_of(degrees)
+        inside = within_sample(records, by, bands, ranges, sampled)
+        reports = from_survey(inside, by, sizes, missing, ranges)
+        notice_unused_on_a_survey(records, as_list(by, "by"), ranges, attributes)
     elif by or bands or sampled:
         raise SelmixError("by, bands and sampled are for a survey. Tables already have their groups.")
     else:
@@ -73,11 +74,13 @@ def reconcile(
         notice_unused_on_tables(missing, ranges)
     reports = replace(reports, cells=replace(reports.cells, kind=checked_kind(kind)))
     _give_notices(reports)
-    return Reconciliation(maximise(set_up(reports, likelihood, terms, trust)), likelihood, terms, trust)
+    problem = set_up(reports, ReconcileOptions(likelihood, terms, trust))
+    return Reconciliation(maximise(problem))
 
 
 def _give_notices(reports: Reports) -> None:
-    groups, degrees_seen = np.array(reports.groups), np.count_nonzero(reports.degrees, axis=1)
+    groups = np.array(reports.groups)
+    degrees_seen = np.count_nonzero(reports.degrees, axis=1)
     if (degrees_seen == 0).any():
         notice(
             f"There are no respondents in {listed(groups[degrees_seen == 0])}. Its ties come from the other "

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -20,10 +21,20 @@ from selmix.survey.reconciliation.reports import Reports
 FREE = "free"
 
 
+class ReconcileOptions(NamedTuple):
+    """The arguments of `reconcile` that choose its model."""
+
+    likelihood: str
+    terms: str = FREE
+    trust: str | None = None
+
+
 @dataclass(frozen=True, eq=False)
-class Problem:
+class ReconciliationProblem:
+    """The reports, arranged by the unordered pairs of groups that have ties."""
+
     reports: Reports
-    conditional: bool
+    options: ReconcileOptions
     heard: Flags
     """The groups whose reports count: all, unless one side is trusted."""
     first: Ints
@@ -36,6 +47,11 @@ class Problem:
     df: int
     places: Ints
     """Each pair's position among the possible ones."""
+
+    @property
+    def conditional(self) -> bool:
+        """A trusted side's degrees and shares are held as they are, which is what the conditional form does."""
+        return self.options.likelihood == "conditional" or self.options.trust is not None
 
     @cached_property
     def ends(self) -> Floats:
@@ -62,13 +78,15 @@ class Problem:
         return observed_range(self.degrees)
 
     def square(self, by_pair: Floats) -> Floats:
+        """The symmetric table of groups by groups."""
         table = np.zeros(self.partners.shape)
         table[self.first, self.second] = table[self.second, self.first] = by_pair
         return table
 
 
 def _both_ends(partners: Floats, first: Ints, second: Ints) -> Floats:
-    return partners[first, second] + partners[second, first] * (first != second)
+    from_second = np.where(first == second, 0, partners[second, first])
+    return partners[first, second] + from_second
 
 
 def _linear_terms(text: str) -> list[Term]:
@@ -81,28 +99,56 @@ def _linear_terms(text: str) -> list[Term]:
     return terms
 
 
-def set_up(reports: Reports, likelihood: str, terms: str, trust: str | None) -> Problem:
-    cells, heard = reports.cells, reports.respondents > 0
-    if trust is not None:
-        if cells.halves is None:
-            raise SelmixError("trust needs two sides, with ties only between them. Leave it out.")
-        names = [side.name for side in cells.halves]
-        heard[cells.halves[1 - names.index(choose(trust, names, "side"))].members] = False
+def _heard(reports: Reports, trust: str | None) -> Flags:
+    heard = reports.respondents > 0
+    if trust is None:
+        return heard
+    if reports.cells.halves is None:
+        raise SelmixError("trust needs two sides, with ties only between them. Leave it out.")
+    one, other = reports.cells.halves
+    trusted = choose(trust, [one.name, other.name], "side")
+    untrusted = other if trusted == one.name else one
+    heard[untrusted.members] = False
+    return heard
+
+
+def _independent_columns(design: sparse.csr_array) -> sparse.csr_array:
+    return design[:, find_rank(design).kept]
+
+
+def set_up(reports: Reports, options: ReconcileOptions) -> ReconciliationProblem:
+    """A pair is possible if one of its groups is heard. It has no ties if its likeliest total is zero."""
+    cells = reports.cells
+    heard = _heard(reports, options.trust)
     layout = lay_out(cells.estimate(cells.values + cells.values.T), undirected=True)
     first, second = np.divmod(layout.cells, len(heard))
     possible = (heard[first] | heard[second]) & layout.distinct
-    first, second = first[possible], second[possible]
-    empty = _both_ends(reports.partners * heard[:, None], first, second) == 0
-    if empty.all():
+    first = first[possible]
+    second = second[possible]
+    unreported = _both_ends(reports.partners * heard[:, None], first, second) == 0
+    if unreported.all():
         raise SelmixError("The trusted side reports no partners. Trust the other, or neither.")
-    if terms == FREE:
-        span, design, live, df = sparse.eye_array(len(first), format="csr"), None, ~empty, 0
+    if options.terms == FREE:
+        span = sparse.eye_array(len(first), format="csr")
+        has_ties = ~unreported
+        design = None
+        df = 0
     else:
-        span = build_design(cells, layout, _linear_terms(terms), Extras({}, {}, {}), sum_to_zero=False).matrix
-        span = span[possible][:, find_rank(span[possible]).kept]
-        live = ~forced_zeros(span, empty)
-        design = span[live][:, find_rank(span[live]).kept].toarray()
-        df = design.shape[0] - design.shape[1]
-    # A trusted side's degrees and shares are held as they are, which is what the conditional form does.
-    conditional = likelihood == "conditional" or trust is not None
-    return Problem(reports, conditional, heard, first[live], second[live], design, span, df, np.flatnonzero(live))
+        terms = _linear_terms(options.terms)
+        over_all_cells = build_design(cells, layout, terms, Extras({}, {}, {}), sum_to_zero=False).matrix
+        span = _independent_columns(over_all_cells[possible])
+        has_ties = ~forced_zeros(span, unreported)
+        design = _independent_columns(span[has_ties]).toarray()
+        pairs, parameters = design.shape
+        df = pairs - parameters
+    return ReconciliationProblem(
+        reports=reports,
+        options=options,
+        heard=heard,
+        first=first[has_ties],
+        second=second[has_ties],
+        design=design,
+        span=span,
+        df=df,
+        places=np.flatnonzero(has_ties),
+    )

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,14 @@ from selmix.core.cells import Cells, Sample
 from selmix.core.construction import from_counts
 from selmix.core.covariance import Covariance
 from selmix.core.errors import SelmixError, counted, listed, notice, quoted
-from selmix.core.labels import Labels, check_known, positions
+from selmix.core.labels import ByGroup, Labels, check_known, positions
 from selmix.io.matrices import read_labelled, read_sizes
 from selmix.io.table import Source
-from selmix.survey.contacts import per_person
+from selmix.io.text import PathLike
 from selmix.survey.degrees import degree_labels, degree_totals
-from selmix.survey.design import effective_sizes, ratios
-from selmix.survey.grouping import group_by
+from selmix.survey.design import SurveyEstimate, effective_sizes, ratios
+from selmix.survey.grouping import By, group_by
+from selmix.survey.per_person import per_person
 from selmix.survey.population import group_sizes
 from selmix.survey.sampled import Sampled
 from selmix.survey.tally import tally
@@ -43,11 +43,14 @@ class Reports:
             raise SelmixError(f"There are {len(groups)} groups, and reconcile takes at most {MOST_GROUPS}. Merge some.")
         if not self.partners.any():
             raise SelmixError("No partner is reported within the sampled groups, so there is nothing to reconcile.")
-        if (ghosts := (self.respondents == 0) & self.partners.any(axis=1)).any():
+        unsampled = (self.respondents == 0) & self.partners.any(axis=1)
+        if unsampled.any():
             raise SelmixError(
-                f"{listed(groups[ghosts])} reports partners, but has no respondents in the degrees. Add them."
+                f"{listed(groups[unsampled])} reports partners, but has no respondents in the degrees. Add them."
             )
-        if (empty := (self.sizes == 0) & ((self.respondents > 0) | self.partners.any(axis=0))).any():
+        in_reports = (self.respondents > 0) | self.partners.any(axis=0)
+        empty = in_reports & (self.sizes == 0)
+        if empty.any():
             raise SelmixError(f"The size of {listed(groups[empty])} is zero, but it is in the reports. Correct it.")
 
     @property
@@ -80,13 +83,21 @@ class Reports:
         """Each group's ties by its own account: its size times its mean degree."""
         return np.nan_to_num(self.sizes) * self.mean_degree
 
+    @property
+    def own_totals(self) -> Floats:
+        """Those ties, divided by the group's shares of partners."""
+        return self.ends[:, None] * self.shares
 
-def from_tables(degrees: Source, partners: Source | None, sizes: Any, attributes: Sequence[str] | None) -> Reports:
+
+def from_tables(
+    degrees: Source, partners: Source | None, sizes: ByGroup | PathLike | None, attributes: Sequence[str] | None
+) -> Reports:
     if partners is None or sizes is None:
         raise SelmixError("From tables, reconcile needs all three of degrees, partners and sizes.")
     if isinstance(degrees, pd.DataFrame):
         degrees = _blanks_as_zero(degrees)
-    by_degree, table = read_labelled(degrees, "the degrees"), read_labelled(partners, "the partners")
+    by_degree = read_labelled(degrees, "the degrees")
+    table = read_labelled(partners, "the partners")
     if strangers := [name for name in table.columns if name not in table.index]:
         raise SelmixError(
             f"In the partners, {listed(strangers)} has a column but no row. Remove ties with people who could not "
@@ -95,8 +106,19 @@ def from_tables(degrees: Source, partners: Source | None, sizes: Any, attributes
     cells = from_counts(table, read_sizes(sizes), None, None, attributes)
     check_known(by_degree.columns, cells.rows, "the degrees")
     k = np.array(degree_labels(by_degree.index))
+    in_order = positions(list(by_degree.columns), cells.rows, "the degrees")
     counts = np.zeros((k.max() + 1, len(cells.rows)))
-    np.add.at(counts, k, by_degree.to_numpy()[:, positions(list(by_degree.columns), cells.rows, "the degrees")])
+    np.add.at(counts, k, by_degree.to_numpy()[:, in_order])
+    _check_are_counts(counts, cells)
+    if 0 not in k:
+        notice("The degrees have no row for 0, so everybody is taken to have a partner.")
+    _notice_if_apart(counts, cells)
+    sample = Sample(counts.sum(axis=0).round())
+    return Reports(cells.estimate(cells.values, sample=sample), counts.T)
+
+
+def _check_are_counts(counts: Floats, cells: Cells) -> None:
+    """`counts` are respondents, degree by group."""
     if (counts % 1).any() and counts.sum(axis=0).max() < 1.01:
         raise SelmixError(
             "The degrees look like shares. Give numbers of respondents, which say how sure each group is."
@@ -105,16 +127,20 @@ def from_tables(degrees: Source, partners: Source | None, sizes: Any, attributes
         notice(
             "Some counts are not whole numbers. Standard errors and tests take them as observed counts all the same."
         )
-    if 0 not in k:
-        notice("The degrees have no row for 0, so everybody is taken to have a partner.")
-    implied, named = np.arange(len(counts)) @ counts, cells.values.sum(axis=1)
-    if (apart := np.abs(named - implied) > 0.25 * np.maximum(named, implied) + 2).any():
+
+
+def _notice_if_apart(counts: Floats, cells: Cells) -> None:
+    """The two tables' totals may differ a little, but not by a quarter."""
+    implied = np.arange(len(counts)) @ counts
+    named = cells.values.sum(axis=1)
+    apart = np.abs(named - implied) > 0.25 * np.maximum(named, implied) + 2
+    if apart.any():
+        first = apart.argmax()
         notice(
-            f"The two tables may not describe the same respondents: {quoted(cells.rows[apart.argmax()])} names "
-            f"{named[apart][0]:,.0f} partners, but its degrees add up to {implied[apart][0]:,.0f} "
+            f"The two tables may not describe the same respondents: {quoted(cells.rows[first])} names "
+            f"{named[first]:,.0f} partners, but its degrees add up to {implied[first]:,.0f} "
             f"({counted(apart.sum(), 'group')} like it)."
         )
-    return Reports(cells.estimate(cells.values, sample=Sample(counts.sum(axis=0).round())), counts.T)
 
 
 def _blanks_as_zero(degrees: pd.DataFrame) -> pd.DataFrame:
@@ -123,35 +149,46 @@ def _blanks_as_zero(degrees: pd.DataFrame) -> pd.DataFrame:
     return degrees.fillna(0)
 
 
-def from_survey(sampled: Sampled, by: Any, sizes: Any, missing: str, ranges: str) -> Reports:
+def from_survey(sampled: Sampled, by: By, sizes: ByGroup | PathLike | None, missing: str, ranges: str) -> Reports:
+    """Each group's rates and shares of degrees, times its effective sample."""
     records = sampled.records
     grouping = group_by(records, by, sampled.bands, ranges)
-    counts, labels, n = tally(records, grouping, missing, ranges), grouping.labels, len(grouping.labels)
-    members, weights = indicators(counts.group, n), counts.weighting.weights
-    mass = members.T @ weights
+    groups = len(grouping.labels)
+    counts = tally(records, grouping, missing, ranges)
+    members = counts.members
     effective = effective_sizes(members, counts.weighting)
-    if sizes is None and not records.has_population:
+    if sizes is not None:
+        sizes = sampled.population(read_sizes(sizes))
+    elif not records.has_population:
         notice("The groups' sizes are only their numbers of respondents. Give sizes to reconcile for a population.")
-    people, of_sizes = group_sizes(None if sizes is None else sampled.population(read_sizes(sizes)), records, counts)
+    people, size_covariance = group_sizes(sizes, records, counts)
 
-    rates, of_rates = per_person(counts)
-    totals, of_totals = degree_totals(records, counts.weighting, counts.group, n)
-    width = totals.shape[1]
-    by_group = indicators(np.repeat(np.arange(n), width), n)
-    of_sums = of_totals.beside(of_totals.mapped(by_group))
-    shares, of_shares = ratios(
-        np.r_[totals.ravel(), mass], of_sums, np.arange(totals.size), totals.size + by_group.indices
-    )
-    covariance = of_rates.beside(of_shares).scaled(np.r_[np.repeat(effective, n), np.repeat(effective, width)])
-    known = of_totals.mapped(sparse.csr_array((totals.size, n)))
-    covariance = replace(covariance.beside(of_sizes or known), unknown=None)
+    rates = per_person(counts)
+    by_degree = degree_totals(records, counts.weighting, counts.group, groups)
+    shares = _degree_shares(by_degree, group_weights=members.T @ counts.weighting.weights)
+    width = shares.values.shape[1]
+    scale = np.r_[np.repeat(effective, groups), np.repeat(effective, width)]
+    covariance = rates.covariance.beside(shares.covariance).scaled(scale)
+    # Sizes that are given move with nothing.
+    of_given_sizes = by_degree.covariance.mapped(sparse.csr_array((groups * width, groups)))
+    covariance = replace(covariance.beside(size_covariance or of_given_sizes), unknown=None)
     cells = Cells(
-        np.nan_to_num(rates) * effective[:, None],
-        labels,
-        labels,
+        np.nan_to_num(rates.values) * effective[:, None],
+        grouping.labels,
+        grouping.labels,
         people,
-        attributes=tuple(axis.name for axis in grouping.axes),
+        attributes=grouping.attributes,
         sample=Sample(members.sum(axis=0), ledger=counts.ledger),
-        size_covariance=of_sizes,
+        size_covariance=size_covariance,
     )
-    return Reports(cells, np.nan_to_num(shares).reshape(n, width) * effective[:, None], covariance)
+    return Reports(cells, np.nan_to_num(shares.values) * effective[:, None], covariance)
+
+
+def _degree_shares(totals: SurveyEstimate, group_weights: Floats) -> SurveyEstimate:
+    """Group by degree: each total over its group's."""
+    groups, width = totals.values.shape
+    group = np.repeat(np.arange(groups), width)
+    of_groups = totals.covariance.mapped(indicators(group, groups))
+    both = SurveyEstimate(np.r_[totals.values.ravel(), group_weights], totals.covariance.beside(of_groups))
+    shares, covariance = ratios(both, numerators=np.arange(len(group)), denominators=len(group) + group)
+    return SurveyEstimate(shares.reshape(groups, width), covariance)

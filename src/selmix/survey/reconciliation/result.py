@@ -2,20 +2,22 @@
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress, product
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from selmix.core.arrays import Floats, ratio
+from selmix.core.arrays import Floats, Ints, ratio
 from selmix.core.display import Printable
 from selmix.core.errors import choose
 from selmix.core.matrix import MixingMatrix, wrap
 from selmix.mixing.significance import rao_scott, tail
-from selmix.survey.reconciliation.estimates import Estimates
-from selmix.survey.reconciliation.maximum import Maximum, maximise
-from selmix.survey.reconciliation.problem import FREE, set_up
-from selmix.survey.reconciliation.sampling import disagreement, reported_covariance, restriction_effects
+from selmix.survey.reconciliation.estimates import Linearised, ReconciledEstimates
+from selmix.survey.reconciliation.newton import ProfileMaximum, maximise
+from selmix.survey.reconciliation.problem import FREE, ReconciliationProblem, set_up
+from selmix.survey.reconciliation.sampling_error import reported_covariance
+from selmix.survey.reconciliation.significance import DisagreementTest, disagreement, restriction_effects
 
 QUANTITIES = ("totals", "degrees", "alpha", "concurrency", "kappa")
 
@@ -23,25 +25,29 @@ QUANTITIES = ("totals", "degrees", "alpha", "concurrency", "kappa")
 class Reconciliation(Printable):
     """Totals and degree distributions that satisfy every constraint. Make one with `reconcile`."""
 
-    def __init__(self, maximum: Maximum, likelihood: str, terms: str, trust: str | None) -> None:
-        self._maximum, self._reports, self._estimates = maximum, maximum.problem.reports, Estimates(maximum)
-        self._likelihood, self._terms, self._trust = likelihood, terms, trust
+    def __init__(self, maximum: ProfileMaximum) -> None:
+        self._maximum = maximum
+        self._problem = maximum.problem
+        self._reports = maximum.problem.reports
+        self._options = maximum.problem.options
+        self._estimates = ReconciledEstimates(maximum)
 
     @property
     def terms(self) -> str:
         """What α follows: `"free"`, or log-linear terms."""
-        return self._terms
+        return self._options.terms
 
     @property
     def likelihood(self) -> str:
         """With `trust` it is the conditional one, which holds that side as it reported."""
-        return "conditional" if self._maximum.problem.conditional else "poisson"
+        return "conditional" if self._problem.conditional else "poisson"
 
     @cached_property
     def matrix(self) -> MixingMatrix:
         """The reconciled totals, with their covariance."""
-        totals, cells = self._estimates.totals(), self._reports.cells
-        unheard = ~self._maximum.problem.heard & (self._reports.sizes != 0)
+        totals = self._estimates.totals()
+        cells = self._reports.cells
+        unheard = ~self._problem.heard & (self._reports.sizes != 0)
         unknown = np.outer(unheard, unheard)
         for side in cells.halves or ():
             unknown[np.ix_(side.members, side.members)] = False
@@ -52,8 +58,8 @@ class Reconciliation(Printable):
     def reported(self) -> MixingMatrix:
         """Each group's own account: its size, times its mean degree, times its shares of partners."""
         reports = self._reports
-        silent = (reports.respondents == 0) | (reports.mean_degree > 0) & ~reports.partners.any(axis=1)
-        totals = np.where(silent[:, None], np.nan, reports.ends[:, None] * reports.shares)
+        silent = (reports.respondents == 0) | ((reports.mean_degree > 0) & ~reports.partners.any(axis=1))
+        totals = np.where(silent[:, None], np.nan, reports.own_totals)
         return wrap(reports.cells.estimate(totals, covariance=reported_covariance(reports, by_design=True)))
 
     @property
@@ -97,43 +103,47 @@ class Reconciliation(Printable):
 
         Rows and columns are labelled (quantity, row, column), with an empty column for a quantity by group.
         """
-        labels, loadings = [], []
+        labels: list[tuple[str, object, object]] = []
+        loadings = []
         for name in quantities or ("totals",):
-            values, moves = getattr(self._estimates, choose(name, QUANTITIES, "quantity"))()
-            table, defined = self._table(name, values), ~np.isnan(values.ravel())
-            cells = [(name, row, column) for row in table.index for column in getattr(table, "columns", [""])]
-            labels += [cell for cell, kept in zip(cells, defined, strict=True) if kept]
-            loadings.append(moves[:, defined])
+            quantity = self._quantity(choose(name, QUANTITIES, "quantity"))
+            table = self._table(name, quantity.values)
+            columns = table.columns if isinstance(table, pd.DataFrame) else [""]
+            defined = ~np.isnan(quantity.values.ravel())
+            labels.extend(compress(product([name], table.index, columns), defined))
+            loadings.append(quantity.loadings[:, defined])
         index = pd.MultiIndex.from_tuples(labels, names=["quantity", "row", "column"])
-        return pd.DataFrame(self._estimates.errors.sources.mapped(np.hstack(loadings)).matrix().toarray(), index, index)
+        covariance = self._estimates.errors.sources.mapped(np.hstack(loadings))
+        return pd.DataFrame(covariance.matrix().toarray(), index, index)
 
     @property
     def moved(self) -> pd.DataFrame:
         """For each group, partners per person as reported and as reconciled, and the relative change."""
         reports = self._reports
         reported = np.where(reports.respondents > 0, reports.mean_degree, np.nan)
-        return _change(
-            pd.Series(reported, index=list(reports.groups)), self.matrix.per_person.sum(axis=1, skipna=False)
-        )
+        reconciled = self.matrix.per_person.sum(axis=1, skipna=False)
+        return _change(pd.Series(reported, index=list(reports.groups)), reconciled)
 
     @property
     def moved_by_side(self) -> pd.DataFrame:
         """For each of two sides, or else for everybody: ties among the groups that have respondents."""
-        reports, asked = self._reports, self._reports.respondents > 0
-        sides = {side.name: side.members for side in reports.cells.halves or ()} or {"all": np.arange(len(asked))}
-        own = reports.ends * (1 - reports.shares @ ~asked)
-        ties = np.nan_to_num(self.matrix.totals.to_numpy()) @ asked * asked
-        reported, reconciled = (
-            pd.Series({name: each[members].sum() for name, members in sides.items()}) for each in (own, ties)
-        )
-        return _change(reported, reconciled)
+        reports = self._reports
+        asked = reports.respondents > 0
+        sides: dict[str, Ints] = {"all": np.arange(len(asked))}
+        if reports.cells.halves is not None:
+            sides = {side.name: side.members for side in reports.cells.halves}
+
+        def by_side(ties: Floats) -> pd.Series:
+            return pd.Series({name: ties[members].sum() for name, members in sides.items()})
+
+        reported = reports.ends * (1 - reports.shares @ ~asked)
+        reconciled = np.where(asked, np.nan_to_num(self.matrix.totals.to_numpy()) @ asked, 0.0)
+        return _change(by_side(reported), by_side(reconciled))
 
     @property
     def disagreement(self) -> pd.DataFrame:
         """Tests that the reports differ by more than chance: in the two sides' `total`, and by `pairs of groups`."""
-        return pd.DataFrame.from_dict(
-            self._disagreement, orient="index", columns=["statistic", "df", "design_effect", "p"]
-        )
+        return pd.DataFrame.from_dict(self._disagreement, orient="index", columns=list(DisagreementTest._fields))
 
     @property
     def deviance(self) -> float:
@@ -142,22 +152,24 @@ class Reconciliation(Printable):
 
     @property
     def df(self) -> int:
-        return self._maximum.problem.df
+        return self._problem.df
 
     @cached_property
-    def _free(self) -> Maximum:
-        return (
-            self._maximum
-            if self._terms == FREE
-            else maximise(set_up(self._reports, self._likelihood, FREE, self._trust))
-        )
+    def _free(self) -> ProfileMaximum:
+        """The maximum with α free."""
+        if self.terms == FREE:
+            return self._maximum
+        return maximise(set_up(self._reports, self._options._replace(terms=FREE)))
 
     @cached_property
-    def _disagreement(self) -> dict[str, tuple[float, int, float, float]]:
+    def _disagreement(self) -> dict[str, DisagreementTest]:
         return disagreement(self._reports)
 
-    def _labelled(self, name: str, errors: bool = False) -> pd.DataFrame | pd.Series:
-        values, loadings = getattr(self._estimates, name)()
+    def _quantity(self, name: str) -> Linearised:
+        return getattr(self._estimates, name)()
+
+    def _labelled(self, name: str, *, errors: bool = False) -> pd.DataFrame | pd.Series:
+        values, loadings = self._quantity(name)
         if errors:
             covariance = replace(self._estimates.errors.sources.mapped(loadings), unknown=np.isnan(values.ravel()))
             values = covariance.errors().reshape(values.shape)
@@ -169,33 +181,45 @@ class Reconciliation(Printable):
             return pd.DataFrame(values, pd.RangeIndex(len(values), name="degree"), list(cells.rows), copy=True)
         return cells.frame(values) if values.ndim == 2 else cells.by_group(values, name)
 
+    # The next four are what `compare` and `rank_models` ask of a fit.
+
     def _evidence(self) -> tuple[object, Floats]:
         reports = self._reports
         numbers = np.r_[reports.partners.ravel(), reports.degrees.ravel(), np.nan_to_num(reports.sizes)]
-        return (self._likelihood, self._trust, reports.covariance is None), numbers
+        return (self._options.likelihood, self._options.trust, reports.covariance is None), numbers
 
     def _span(self) -> sparse.csr_array:
-        return self._maximum.problem.span
+        return self._problem.span
 
     def _criteria(self) -> tuple[float, float]:
-        by_design = self.df and self._reports.covariance is not None
-        expected = self.df * (restriction_effects(self._free, self._span())[0] if by_design else 1.0)
-        return self.deviance - 2 * expected, self.deviance - float(
-            np.log(self._maximum.problem.counts.sum())
-        ) * expected
+        expected_deviance = float(self.df)
+        if self.df and self._reports.covariance is not None:
+            expected_deviance *= restriction_effects(self._free, self._problem.span).mean
+        aic = self.deviance - 2 * expected_deviance
+        bic = self.deviance - float(np.log(self._problem.counts.sum())) * expected_deviance
+        return aic, bic
 
     def _test_of(self, smaller: "Reconciliation") -> tuple[float, float, float]:
-        gain, df, design = max(0.0, smaller.deviance - self.deviance), smaller.df - self.df, self._reports.covariance
-        if design is None or df < 1:
+        gain = max(0.0, smaller.deviance - self.deviance)
+        df = smaller.df - self.df
+        covariance = self._reports.covariance
+        if covariance is None or df < 1:
             return gain, df, tail(gain, df)
-        return gain, df, rao_scott(gain, df, *restriction_effects(self._maximum, smaller._span()), design.df)
+        effects = restriction_effects(self._maximum, smaller._problem.span)
+        return gain, df, rao_scott(gain, df, effects.mean, effects.number, covariance.df)
 
     def _heading(self) -> str:
-        how = f"trusting {self._trust}" if self._trust else f"by the {self._likelihood} likelihood"
-        return f"Reports of {len(self._reports.groups)} groups, reconciled {how}, with α {self._terms}"
+        trust = self._options.trust
+        how = f"trusting {trust}" if trust else f"by the {self._options.likelihood} likelihood"
+        return f"Reports of {len(self._reports.groups)} groups, reconciled {how}, with α {self.terms}"
 
     def _summary(self) -> pd.DataFrame:
         return self.moved.assign(concurrency=self.concurrency, kappa=self.kappa)
+
+
+def problem_of(result: Reconciliation) -> ReconciliationProblem:
+    """The reports and options that a result was made from."""
+    return result._problem
 
 
 def _change(reported: pd.Series, reconciled: pd.Series) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from selmix.survey.survey import Survey, records_of
 
 def of_survey(survey: Survey) -> Callable[[np.random.Generator], Survey]:
     records = records_of(survey)
-    if records.design.copies is not None:
+    if records.design.is_replicate:
         raise SelmixError("This survey is already a replicate. Resample the survey that it came from.")
     if np.bincount(records.design.stratum).max() < 2:
         raise SelmixError(
@@ -27,20 +27,22 @@ def of_survey(survey: Survey) -> Callable[[np.random.Generator], Survey]:
 
 
 def _replicate(records: Records, memo: Memo, rng: np.random.Generator) -> Survey:
-    return Survey(replace(records, design=replace(records.design, copies=copies(records.design, rng))), memo)
+    design = replace(records.design, copies=_draw_copies(records.design, rng))
+    return Survey(replace(records, design=design), memo)
 
 
-def copies(design: Design, rng: np.random.Generator) -> Floats:
+def _draw_copies(design: Design, rng: np.random.Generator) -> Floats:
     """How many times each cluster counts: n − 1 of a stratum's n are drawn, and each draw counts n / (n − 1) times.
 
     A stratum's only cluster counts once if it was certain. Otherwise it gets a factor of mean and variance one,
     which adds its square about the overall mean to a variance, as linearisation does.
     """
-    stratum, units = design.stratum, np.bincount(design.stratum)
-    starts, order = np.cumsum(units) - units, np.argsort(stratum, kind="stable")
-    drawing = np.repeat(np.arange(len(units)), units - 1)
-    drawn = order[starts[drawing] + rng.integers(units[drawing])]
-    times = np.bincount(drawn, minlength=len(stratum)) * ratio(units, units - 1)[stratum]
-    lone = order[starts[units == 1]]
-    times[lone] = rng.standard_exponential(len(lone)) if design.single_cluster == "centre" else 1.0
-    return times
+    n = np.bincount(design.stratum)
+    by_stratum = np.argsort(design.stratum, kind="stable")
+    starts = np.cumsum(n) - n
+    stratum_of_draw = np.repeat(np.arange(len(n)), n - 1)
+    drawn = by_stratum[starts[stratum_of_draw] + rng.integers(n[stratum_of_draw])]
+    copies = np.bincount(drawn, minlength=len(design.stratum)) * ratio(n, n - 1)[design.stratum]
+    single = by_stratum[starts[n == 1]]
+    copies[single] = rng.standard_exponential(len(single)) if design.single_cluster == "centre" else 1.0
+    return copies

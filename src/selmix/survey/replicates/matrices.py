@@ -26,9 +26,12 @@ def of_matrix(matrix: MixingMatrix) -> Callable[[np.random.Generator], MixingMat
             "The matrix is an estimate without a covariance, so nothing says how sure it is. Resample the survey or "
             "the observed counts that it came from, and then repeat the later steps on each replicate."
         )
-    if (np.abs((counts := _counts(cells)) - counts.round()) > 1e-6).any():
+    counts = _counts(cells)
+    if (np.abs(counts - counts.round()) > 1e-6).any():
         notice("Some counts are not whole numbers. Replicates take them as observed counts all the same.")
-    mirrored = cells.sides is None and cells.balanced and (cells.sample is None or np.isnan(cells.exposure).any())
+    # Respondents' reports may agree by chance. Any other symmetric table holds each tie twice.
+    from_respondents = cells.sample is not None and not np.isnan(cells.exposure).any()
+    mirrored = cells.sides is None and cells.balanced and not from_respondents
     if mirrored and cells.halves is None:
         notice("The table is symmetric, so each tie is taken to be in it from both its ends, and is drawn once.")
     return partial(_from_counts, cells, bool(mirrored))
@@ -51,7 +54,7 @@ def _from_counts(cells: Cells, mirrored: bool, rng: np.random.Generator) -> Mixi
     return wrap(replace(cells, values=np.where(np.isnan(cells.values), np.nan, values)))
 
 
-class _LogNormal(NamedTuple):
+class _LogNormalCells(NamedTuple):
     means: Floats
     """The totals, and then any sizes that are estimates."""
     source: Ints
@@ -61,12 +64,14 @@ class _LogNormal(NamedTuple):
     """R such that R Rᵀ is the covariance of the logs of those that vary."""
 
 
-def _log_normal(cells: Cells, covariance: Covariance) -> _LogNormal:
-    means, source = cells.values.ravel(), np.arange(cells.values.size).reshape(cells.values.shape)
+def _log_normal(cells: Cells, covariance: Covariance) -> _LogNormalCells:
+    means = cells.values.ravel()
+    source = np.arange(cells.values.size).reshape(cells.values.shape)
     if cells.sides is None and cells.balanced and _moves_as_one(covariance, source):
         source = np.minimum(source, source.T)
     if cells.sizes is not None and cells.size_covariance is not None:
-        means, covariance = np.r_[means, cells.sizes], covariance.beside(cells.size_covariance)
+        means = np.r_[means, cells.sizes]
+        covariance = covariance.beside(cells.size_covariance)
     source = np.r_[source.ravel(), np.arange(source.size, len(means))]
     varying = np.flatnonzero((source == np.arange(len(means))) & (means > 0))
     if len(varying) > MOST_CELLS:
@@ -80,9 +85,9 @@ def _log_normal(cells: Cells, covariance: Covariance) -> _LogNormal:
             "Merge groups that have no standard errors."
         )
     if not len(varying):
-        return _LogNormal(means, source, varying, np.zeros((0, 0)))
+        return _LogNormalCells(means, source, varying, np.zeros((0, 0)))
     relative = covariance.taken(varying).matrix().toarray() / np.outer(means[varying], means[varying])
-    return _LogNormal(means, source, varying, _root(relative))
+    return _LogNormalCells(means, source, varying, _root(relative))
 
 
 def _moves_as_one(covariance: Covariance, place: Ints) -> bool:
@@ -99,7 +104,8 @@ def _root(relative: Floats) -> Floats:
     root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
     root *= np.sqrt(ratio(np.maximum(logs.diagonal(), 0), (root**2).sum(axis=1)))[:, None]
     errors = np.sqrt(np.maximum(relative.diagonal(), 1e-12))
-    if (gap := np.abs((np.expm1(root @ root.T) - relative) / np.outer(errors, errors)).max()) > 0.05:
+    gap = np.abs((np.expm1(root @ root.T) - relative) / np.outer(errors, errors)).max()
+    if gap > 0.05:
         notice(
             "Some cells are too uncertain for positive replicates to keep every correlation: means and variances "
             f"hold, but a correlation is off by {gap:.2f}. Resample the survey or the counts, if you have them."
@@ -107,10 +113,13 @@ def _root(relative: Floats) -> Floats:
     return root
 
 
-def _from_covariance(cells: Cells, law: _LogNormal, rng: np.random.Generator) -> MixingMatrix:
-    drawn, count = law.means.copy(), cells.values.size
-    # Sums along rows, unlike a matrix product, do not depend on the number of threads.
-    drawn[law.varying] *= np.exp((law.root * (rng.standard_normal(len(law.root)) - law.root / 2)).sum(axis=1))
-    drawn = drawn[law.source]
-    sizes = drawn[count:] if len(drawn) > count else cells.sizes
-    return wrap(replace(cells, values=drawn[:count].reshape(cells.values.shape), sizes=sizes, observed=False))
+def _from_covariance(cells: Cells, law: _LogNormalCells, rng: np.random.Generator) -> MixingMatrix:
+    normals = rng.standard_normal(len(law.root))
+    # R z, less half its variance, so that the means hold. Sums along rows, unlike a matrix product, do not depend on
+    # the number of threads.
+    logs = (law.root * (normals - law.root / 2)).sum(axis=1)
+    drawn = law.means.copy()
+    drawn[law.varying] *= np.exp(logs)
+    totals, drawn_sizes = np.split(drawn[law.source], [cells.values.size])
+    sizes = drawn_sizes if len(drawn_sizes) else cells.sizes
+    return wrap(replace(cells, values=totals.reshape(cells.values.shape), sizes=sizes, observed=False))
