@@ -28,7 +28,8 @@ def nsfg_tables():
     people["group"] = group(people)
     ties = partners.query("current == 1 and 15 <= partner_age <= 44").dropna(subset="partner_race").merge(people)
     degree = ties["caseid"].value_counts().reindex(people["caseid"], fill_value=0).to_numpy()
-    degrees, table = pd.crosstab(degree, people["group"]), pd.crosstab(ties["group"], group(ties, "partner_"))
+    degrees = pd.crosstab(degree, people["group"])
+    table = pd.crosstab(ties["group"], group(ties, "partner_"))
     return degrees.reindex(range(degree.max() + 1), fill_value=0), table, people.groupby("group")["weight"].sum()
 
 
@@ -39,9 +40,7 @@ if __name__ == "__main__":
         data = random_reports(np.random.default_rng(1), groups, respondents=2000)
         print(f"{groups:4} groups: {fastest(lambda data=data: sx.reconcile(*data).matrix.totals_se, 3):.3f} s")
     data = nsfg_tables()
-    ours, theirs = (
-        fastest(lambda: sx.reconcile(*data).matrix.totals_se),
-        fastest(lambda: slsqp(*data, tolerance=1e-12), 2),
-    )
+    ours = fastest(lambda: sx.reconcile(*data).matrix.totals_se)
+    theirs = fastest(lambda: slsqp(*data, tolerance=1e-12), 2)
     gap = np.nanmax(abs(slsqp(*data, tolerance=1e-12)[0] / sx.reconcile(*data).matrix.totals.replace(0, np.nan) - 1))
     print(f"NSFG: selmix {ours:.4f} s, SLSQP {theirs:.2f} s, ratio {theirs / ours:.0f}; totals agree to {gap:.0e}")

@@ -14,7 +14,8 @@ from scipy import special
 
 import selmix as sx
 
-YEARS, BANDS = range(76), range(0, 76, 5)
+YEARS = range(76)
+BANDS = range(0, 76, 5)
 IN_BAND = np.equal.outer(np.array(YEARS) // 5, range(len(BANDS)))
 
 
@@ -31,10 +32,8 @@ def predictions(survey, sizes):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sx.SelmixWarning)
-    people, sizes = (
-        pd.read_csv(reference("polymod/participants.csv")),
-        reference("polymod/population_united_kingdom_2005.csv"),
-    )
+    people = pd.read_csv(reference("polymod/participants.csv"))
+    sizes = reference("polymod/population_united_kingdom_2005.csv")
     people["fold"] = np.random.default_rng(1).permutation(len(people)) % 5
     survey = read_polymod(people, reference("polymod/contacts.csv")).where(country="United Kingdom")
     scores = []

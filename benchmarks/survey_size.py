@@ -47,7 +47,8 @@ def measure(files, repeats):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sx.SelmixWarning)
-    sources, rows = [reference(f"polymod/{name}.csv") for name in ("participants", "contacts")], {}
+    sources = [reference(f"polymod/{name}.csv") for name in ("participants", "contacts")]
+    rows = {}
     for copies, repeats in ((1, 9), (10, 3), (100, 2)):
         with tempfile.TemporaryDirectory() as folder:
             rows[f"{copies}x"] = measure([enlarged(path, copies, Path(folder)) for path in sources], repeats)

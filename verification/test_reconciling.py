@@ -15,7 +15,8 @@ class Network:
     """People, and both ends of every tie. α is exactly uniform, and some areas are busier than others."""
 
     def __init__(self, labels, sizes, liking, rng):
-        self.labels, self.sizes = labels, pd.Series(sizes, labels)
+        self.labels = labels
+        self.sizes = pd.Series(sizes, labels)
         self.group = np.repeat(np.arange(len(labels)), sizes)
         self.area = rng.integers(0, AREAS, len(self.group))
         activity = rng.gamma(10, 0.1, AREAS)[self.area]
@@ -57,8 +58,10 @@ class Network:
         asked = np.flatnonzero(areas[self.area])
         single = ~self.partners[asked].any(axis=1)
         kept = rng.random(len(asked)) < np.where(single, 0.2, 0.4)
-        asked, weight = asked[kept], np.where(single[kept], 2, 1)
-        counts, labels = self.partners[asked], np.array(self.labels)
+        asked = asked[kept]
+        weight = np.where(single[kept], 2, 1)
+        counts = self.partners[asked]
+        labels = np.array(self.labels)
         owner, other = (np.repeat(index.ravel(), counts.ravel()) for index in np.indices(counts.shape))
         people = pd.DataFrame({"part_id": range(len(asked)), "w": weight, "area": self.area[asked]})
         people["g"] = pd.Categorical(labels[self.group[asked]], self.labels, ordered=True)
@@ -81,7 +84,10 @@ def network(two_sided, rng):
 @pytest.mark.parametrize(("two_sided", "source"), [(True, "tables"), (False, "tables"), (True, "survey")])
 def test_estimates_are_unbiased_intervals_cover_and_tests_have_their_size(two_sided, source):
     rng = np.random.default_rng(4)
-    known, estimates, errors, p_values = network(two_sided, rng), [], [], []
+    known = network(two_sided, rng)
+    estimates = []
+    errors = []
+    p_values = []
     for _ in range(SURVEYS):
         arguments, options = getattr(known, source)(rng)
         with quietly():
@@ -95,7 +101,8 @@ def test_estimates_are_unbiased_intervals_cover_and_tests_have_their_size(two_si
     for k, (name, truth) in enumerate(known.truth.items()):
         gaps, se = (np.array([each[k] for each in part])[:, ~np.isnan(truth)] for part in (estimates, errors))
         gaps = gaps - truth[~np.isnan(truth)]
-        coverage, bias = (abs(gaps) < 1.96 * se).mean(axis=0), gaps.mean(axis=0) / gaps.std(axis=0)
+        coverage = (abs(gaps) < 1.96 * se).mean(axis=0)
+        bias = gaps.mean(axis=0) / gaps.std(axis=0)
         print(f"  {name}: coverage {coverage.min():.1%} to {coverage.max():.1%}, bias up to {abs(bias).max():.2f} SE")
         assert ((coverage >= 0.92) & (coverage <= 0.98)).all()
         assert (abs(bias) < 4 / np.sqrt(SURVEYS)).all()

@@ -8,7 +8,9 @@ import selmix as sx
 from tests.support import quietly
 
 SURVEYS = 1500
-STRATA, CLUSTERS, PER_CLUSTER = 10, 8, 20
+STRATA = 10
+CLUSTERS = 8
+PER_CLUSTER = 20
 HOMOPHILY = 1.2
 RATES = np.outer([1.0, 1.4, 0.8], [0.5, 0.6, 0.4]) * np.exp(HOMOPHILY * np.eye(3)) / 2
 MEAN_MONTHS = 40
@@ -58,7 +60,9 @@ def true_concurrency_and_kappa():
 
 @pytest.fixture(scope="module")
 def outcomes():
-    rng, (concurrency, kappa), found = np.random.default_rng(11), true_concurrency_and_kappa(), {}
+    rng = np.random.default_rng(11)
+    (concurrency, kappa) = true_concurrency_and_kappa()
+    found = {}
 
     def note(name, estimate, se, truth):
         found.setdefault(name, []).append(np.ravel(abs(estimate - truth) < 1.96 * se))
@@ -68,8 +72,10 @@ def outcomes():
         with quietly():
             m = sx.contact_matrix(survey, "group")
             adjusted = sx.contact_matrix(survey.poststratify({0: 1 - BUSY, 1: BUSY}, "busy"), "group")
-            degrees, durations = sx.degrees(survey, "group"), sx.durations(survey, "months", "group")
-            true, larger = sx.loglinear(m, "uniform"), sx.loglinear(m, "differential")
+            degrees = sx.degrees(survey, "group")
+            durations = sx.durations(survey, "months", "group")
+            true = sx.loglinear(m, "uniform")
+            larger = sx.loglinear(m, "differential")
         note("partners per person", m.per_person, m.per_person_se, RATES)
         note("post-stratified", adjusted.per_person, adjusted.per_person_se, RATES)
         note("concurrency", degrees.concurrency, degrees.concurrency_se, concurrency)

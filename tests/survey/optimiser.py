@@ -24,18 +24,26 @@ def random_reports(rng, groups, two_sided=True, respondents=150):
 
 def slsqp(degrees, partners, sizes, likelihood="conditional", design=None, tolerance=1e-13):
     """Totals, degree shares and the log likelihood. `design` maps parameters to the square table's log totals."""
-    d, n, people = degrees.to_numpy(float).T, partners.to_numpy(float), sizes.to_numpy()
-    groups, asked = len(people), d.sum(axis=1)
+    d = degrees.to_numpy(float).T
+    n = partners.to_numpy(float)
+    people = sizes.to_numpy()
+    groups = len(people)
+    asked = d.sum(axis=1)
     if design is None:
         first, second = np.nonzero(np.triu(n + n.T))
         design = np.zeros((groups, groups, len(first)))
         design[first, second, range(len(first))] = design[second, first, range(len(first))] = 1
     used = design.any(axis=2)
-    (row, _), basis, (owner, k) = np.nonzero(used), design[used], np.nonzero(d)
-    rows, owners, count = np.eye(groups)[:, row], np.eye(groups)[:, owner], design.shape[2]
+    (row, _) = np.nonzero(used)
+    basis = design[used]
+    (owner, k) = np.nonzero(d)
+    rows = np.eye(groups)[:, row]
+    owners = np.eye(groups)[:, owner]
+    count = design.shape[2]
 
     def loss(x):
-        mu, p = np.exp(basis @ x[:count]), np.exp(x[count:])
+        mu = np.exp(basis @ x[:count])
+        p = np.exp(x[count:])
         ties = rows @ mu
         cost, price = (
             (n.sum(axis=1) @ np.log(ties), n.sum(axis=1) / ties)
@@ -46,11 +54,13 @@ def slsqp(degrees, partners, sizes, likelihood="conditional", design=None, toler
         return -value / n.sum(), -np.r_[(n[used] - mu * price[row]) @ basis, d[owner, k]] / n.sum()
 
     def constraints(x):
-        mu, p = np.exp(basis @ x[:count]), np.exp(x[count:])
+        mu = np.exp(basis @ x[:count])
+        p = np.exp(x[count:])
         return np.r_[owners @ p - 1, owners @ (k * p) - rows @ mu / people]
 
     def slopes(x):
-        mu, p = np.exp(basis @ x[:count]), np.exp(x[count:])
+        mu = np.exp(basis @ x[:count])
+        p = np.exp(x[count:])
         return np.block(
             [[np.zeros((groups, count)), owners * p], [-(rows * mu / people[:, None]) @ basis, owners * k * p]]
         )

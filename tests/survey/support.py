@@ -1,3 +1,6 @@
+from functools import cache
+
+import numpy as np
 import pandas as pd
 
 import selmix as sx
@@ -20,6 +23,20 @@ def diary(people, **options):
     return sx.read_survey(respondents, partners, attributes=AGE, bounds={"age": ("low", "high")}, **options)
 
 
+def people(count=120):
+    """Rows for `diary`, with gaps, ranges, weights (w), strata (s) and clusters (c)."""
+    rng = np.random.default_rng(3)
+    partners = [5, 30, 40, None, (10, 25)]
+    return [
+        (
+            int(rng.choice([10, 40])),
+            [partners[i] for i in rng.integers(5, size=rng.poisson(3))],
+            {"w": rng.lognormal(), "s": k % 3, "c": k % 12, "dayofweek": k % 7},
+        )
+        for k in range(count)
+    ]
+
+
 def rates(survey, limits=(0, 18), **options):
     with quietly():
         return sx.contact_matrix(survey, bands={"age": limits}, **options).per_person.to_numpy()
@@ -40,7 +57,9 @@ def polymod():
     )
 
 
+@cache
 def nsfg():
+    """Current partners. A survey never changes, so tests share one."""
     files = (reference(f"nsfg_2013_2015/{name}.csv") for name in ("respondents", "partners"))
     attributes = {name: (name, f"partner_{name}") for name in ("sex", "race", "age")}
     return sx.read_survey(*files, "caseid", "weight", "stratum", "cluster", attributes).where_partners(current=1)

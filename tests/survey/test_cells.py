@@ -71,7 +71,8 @@ def test_a_last_row_of_sums_is_no_respondent():
 
 @pytest.mark.parametrize("name", ["Cnt Age", "cnt_age"])
 def test_missing_codes_follow_a_column_under_any_spelling(name):
-    people, partners = pd.DataFrame({"part_id": [1], "age": [30]}), pd.DataFrame({"part_id": 1, "Cnt Age": [10, 99]})
+    people = pd.DataFrame({"part_id": [1], "age": [30]})
+    partners = pd.DataFrame({"part_id": 1, "Cnt Age": [10, 99]})
     with noticing("1 answer read as missing"):
         s = sx.read_survey(people, partners, attributes={"age": ("age", "cnt.age")}, missing_codes={name: [99]})
     assert row(s) == [2, 0, 0]

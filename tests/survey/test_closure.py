@@ -93,17 +93,16 @@ def test_impossible_tables_are_explained(college, which, cell, value, message):
 
 def test_a_survey_gives_what_its_tables_give(college):
     groups, partners = college
-    people, named = [], []
+    people = []
+    named = []
     for group, row in groups.iterrows():
         for k, other in enumerate(np.repeat(partners.columns, partners.loc[group])):
             named.append((len(people) + k % row["active"], *other.split(":")))
         people += [(len(people) + k, *group.split(":")) for k in range(row["sampled"])]
     survey = sx.read_survey(*(pd.DataFrame(rows, columns=["part_id", "sex", "year"]) for rows in (people, named)))
     with quietly():
-        found, expected = (
-            sx.close_population(survey, by=["sex", "year"], sizes=groups["size"]),
-            sx.close_population(*college),
-        )
+        found = sx.close_population(survey, by=["sex", "year"], sizes=groups["size"])
+        expected = sx.close_population(*college)
     pd.testing.assert_frame_equal(found.matrix.totals, expected.matrix.totals)
     assert found.variances.tolist() == approx(expected.variances.tolist())
 

@@ -13,7 +13,8 @@ def test_degrees_follow_their_definitions():
         diary([(30, [30] * k, {"w": w}) for k, w in [(0, 2), (1, 4), (3, 1), (1, 2), (1, 1)]], weight="w")
     )
     assert found.shares["all"].tolist() == approx([0.2, 0.7, 0, 0.1])
-    mean, variance = 1.0, 0.7 + 0.9 - 1
+    mean = 1.0
+    variance = 0.7 + 0.9 - 1
     assert (found.mean.item(), found.concurrency.item(), found.kappa.item()) == approx(
         (mean, 0.1, variance / mean + mean - 1)
     )

@@ -36,17 +36,29 @@ def tables():
     return people, partners.assign(months=rng.exponential(30, len(owner)).round())
 
 
-def linearised(estimate, people, partners):
+@pytest.fixture(scope="module")
+def nudged(tables):
+    """By stratum and cluster, the survey with that cluster's weights a little higher, and a little lower."""
+    people, partners = tables
+
+    def at(stratum, cluster, factor):
+        rows = (people["stratum"] == stratum) & (people["cluster"] == cluster)
+        changed = people.assign(w=people["w"] * np.where(rows, factor, 1))
+        return sx.read_survey(changed, partners, weight="w", strata="stratum", cluster="cluster")
+
+    return [[(at(h, c, 1.0001), at(h, c, 0.9999)) for c in range(4)] for h in range(3)]
+
+
+def linearised(estimate, nudged):
     """The covariance of any estimate, from how it moves with the weights of each cluster."""
 
-    def at(rows, factor):
-        changed = people.assign(w=people["w"] * np.where(rows, factor, 1))
-        return np.ravel(estimate(sx.read_survey(changed, partners, weight="w", strata="stratum", cluster="cluster"))[0])
+    def values(survey):
+        found, _ = estimate(survey)
+        return np.ravel(found)
 
     total = 0
-    for stratum in range(3):
-        units = [(people["stratum"] == stratum) & (people["cluster"] == cluster) for cluster in range(4)]
-        total += 4 * np.cov([(at(rows, 1.0001) - at(rows, 0.9999)) / 0.0002 for rows in units], rowvar=False)
+    for clusters in nudged:
+        total += 4 * np.cov([(values(higher) - values(lower)) / 0.0002 for higher, lower in clusters], rowvar=False)
     return np.atleast_2d(total)
 
 
@@ -64,7 +76,11 @@ def coefficients(survey):
 
 
 def field(make, name):
-    return lambda survey: (getattr(found := make(survey), name), getattr(found, f"{name}_se"))
+    def estimate(survey):
+        found = make(survey)
+        return getattr(found, name), getattr(found, f"{name}_se")
+
+    return estimate
 
 
 ESTIMATES = {
@@ -87,10 +103,6 @@ ESTIMATES = {
 }
 
 
-def totals_of(make):
-    return lambda survey: ((m := make(survey)).totals, m.totals_se)
-
-
 def by_weights(survey):
     return sx.contact_matrix(survey, bands=BANDS, missing="drop_respondent")
 
@@ -100,20 +112,23 @@ def by_weights_merged(survey):
     return m.per_person, m.per_person_se
 
 
-ESTIMATES |= {"totals with estimated sizes": totals_of(by_weights), "rates with estimated sizes": by_weights_merged}
+ESTIMATES |= {
+    "totals with estimated sizes": field(by_weights, "totals"),
+    "rates with estimated sizes": by_weights_merged,
+}
 
 
 @pytest.mark.parametrize("name", ESTIMATES)
-def test_errors_agree_with_numerical_linearisation(tables, name):
+def test_errors_agree_with_numerical_linearisation(tables, nudged, name):
     with quietly():
         _, errors = ESTIMATES[name](sx.read_survey(*tables, weight="w", strata="stratum", cluster="cluster"))
-        expected = np.sqrt(linearised(ESTIMATES[name], *tables).diagonal())
+        expected = np.sqrt(linearised(ESTIMATES[name], nudged).diagonal())
     assert np.ravel(errors) == approx(expected, rel=1e-5, abs=1e-9)
 
 
 @pytest.mark.parametrize("sizes", [None, {0: 100, 20: 120, 40: 110}])
 @pytest.mark.parametrize("options", [{}, {"likelihood": "poisson"}, {"terms": "uniform"}])
-def test_a_reconciliations_errors_agree_with_numerical_linearisation(tables, monkeypatch, sizes, options):
+def test_a_reconciliations_errors_agree_with_numerical_linearisation(tables, nudged, monkeypatch, sizes, options):
     # How much each group's reports count for is part of the estimator, and is held while the weights move.
     monkeypatch.setattr(reports, "effective_sizes", lambda members, weights: np.array([40.0, 30.0, 35.0]))
 
@@ -125,7 +140,7 @@ def test_a_reconciliations_errors_agree_with_numerical_linearisation(tables, mon
 
     with quietly():
         _, errors = estimate(sx.read_survey(*tables, weight="w", strata="stratum", cluster="cluster"))
-        assert errors == approx(np.sqrt(linearised(estimate, *tables).diagonal()), rel=1e-5, abs=1e-9)
+        assert errors == approx(np.sqrt(linearised(estimate, nudged).diagonal()), rel=1e-5, abs=1e-9)
 
 
 def test_merging_groups_gives_what_the_direct_estimate_does(tables):
@@ -227,7 +242,8 @@ def test_a_fit_has_the_cluster_robust_errors_of_a_regression(tables):
             sx.contact_matrix(sx.read_survey(people, partners), bands=BANDS, missing="drop_contact"), "uniform"
         )
     counts = pd.crosstab(partners["part_id"], partners["age"] // 20).reindex(range(120), fill_value=0).to_numpy()
-    i, j = np.repeat(people["age"].to_numpy() // 20, 3), np.tile(range(3), 120)
+    i = np.repeat(people["age"].to_numpy() // 20, 3)
+    j = np.tile(range(3), 120)
     design = np.column_stack([i >= 0, i == 1, i == 2, j == 1, j == 2, i == j]).astype(float)
     peer = sm.GLM(counts.ravel(), design, sm.families.Poisson()).fit()
     assert fit.coefficients.at["uniform", "estimate"] == approx(peer.params[-1])

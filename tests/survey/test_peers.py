@@ -33,7 +33,8 @@ def test_united_kingdom_matrices_agree_with_socialmixr(polymod, setting):
             missing="drop_contact" if "ignore" in setting else "drop_respondent",
             ranges="midpoint",
         )
-    m, expected = sx.balance(m) if setting == "symmetric" else m, peer["results"][setting]
+    m = sx.balance(m) if setting == "symmetric" else m
+    expected = peer["results"][setting]
     assert m.per_person.to_numpy() == approx(np.array(expected["matrix"]), abs=1e-10)
     assert (m.respondents.tolist(), m.sizes.tolist()) == (expected["participants"], peer["population"])
     assert sx.r0(m, sx.Disease.sir(1, 1)) == approx(expected["leading_eigenvalue"])
@@ -50,7 +51,8 @@ def test_the_ledger_accounts_for_every_row(polymod, missing):
 def test_settings_of_one_column_add_up_to_the_whole(nsfg):
     with quietly():
         options = {"by": ["sex", "race"], "missing": "drop_contact"}
-        whole, parts = (sx.contact_matrix(nsfg[0], **options), sx.contact_matrices(nsfg[0], "relationship", **options))
+        whole = sx.contact_matrix(nsfg[0], **options)
+        parts = sx.contact_matrices(nsfg[0], "relationship", **options)
     assert {"spouse", "cohabiting", "other"} <= set(parts)
     assert sum(part.totals for part in parts.values()).to_numpy() == approx(whole.totals.to_numpy())
 

@@ -87,10 +87,8 @@ def test_a_filter_that_matches_nobody_shows_the_values_present():
 
 
 def test_a_category_only_among_partners_gets_a_column():
-    people, partners = (
-        pd.DataFrame({"part_id": [1], "place": "in"}),
-        pd.DataFrame({"part_id": 1, "place": ["in", "out"]}),
-    )
+    people = pd.DataFrame({"part_id": [1], "place": "in"})
+    partners = pd.DataFrame({"part_id": 1, "place": ["in", "out"]})
     with noticing("'out' occurs only among partners", "close_population"):
         m = sx.contact_matrix(sx.read_survey(people, partners), "place", sizes={"in": 50})
     assert m.totals.loc["in"].to_dict() == {"in": 50, "out": 50}
@@ -117,7 +115,8 @@ def test_counted_partners_with_no_description_are_like_the_groups():
 def test_top_coded_counts_are_a_lower_bound_or_take_an_assumed_mean():
     survey = diary([(30, [30], {"n": 7}), (30, [30], {"n": 1})])
     with noticing("the least it can be", "taken as 12"):
-        as_is, assumed = survey.count_partners("n", top=7), survey.count_partners("n", top=7, top_mean=12)
+        as_is = survey.count_partners("n", top=7)
+        assumed = survey.count_partners("n", top=7, top_mean=12)
     assert (rates(as_is, [0]).item(), rates(assumed, [0]).item()) == (4, 6.5)
     with refusing("above the top code"):
         survey.count_partners("n", top=5)
@@ -140,7 +139,8 @@ def test_population_bands_may_differ_be_open_and_hold_nobody():
 
 
 def test_a_closed_last_band_keeps_out_people_whom_the_survey_could_not_sample():
-    survey, sizes = diary([(30, [20, 50, (40, 49)])]), {"15-44": 30, "45-64": 20}
+    survey = diary([(30, [20, 50, (40, 49)])])
+    sizes = {"15-44": 30, "45-64": 20}
     with noticing("1 partner left out: their age is outside the bands", "0.5 of them count in no cell"):
         m = sx.contact_matrix(survey, bands={"age": ["15-44"]}, sizes=sizes)
     assert (m.sizes.to_dict(), m.per_person.iat[0, 0]) == ({"15-44": 30}, 1.5)

@@ -9,7 +9,8 @@ from tests.support import SHIPPED, noticing, quietly, refusing, table
 from tests.survey import support
 from tests.survey.optimiser import random_reports, slsqp
 
-MEN, WOMEN = ["male:black", "male:white"], ["female:black", "female:white"]
+MEN = ["male:black", "male:white"]
+WOMEN = ["female:black", "female:white"]
 
 
 @pytest.fixture
@@ -25,7 +26,8 @@ def quadrant(frame):
 
 
 def assert_constraints_hold(r):
-    shares, m = r.degrees.dropna(axis=1), r.matrix
+    shares = r.degrees.dropna(axis=1)
+    m = r.matrix
     assert m.balanced
     assert (shares >= 0).all(axis=None)
     assert shares.sum().to_numpy() == approx(1, abs=1e-9)
@@ -94,12 +96,14 @@ def test_a_general_optimiser_agrees(seed, groups, two_sided, likelihood):
 @pytest.mark.parametrize("two_sided", [True, False])
 def test_models_for_alpha_and_their_tests_agree_with_the_optimiser(two_sided):
     data = random_reports(np.random.default_rng(1), 6, two_sided)
-    level, side = np.arange(6) % (3 if two_sided else 6), np.arange(6) // 3
+    level = np.arange(6) % (3 if two_sided else 6)
+    side = np.arange(6) // 3
     possible = np.not_equal.outer(side, side) if two_sided else np.ones((6, 6), bool)
     margins = [np.add.outer(unit, unit) for unit in np.eye(6)[two_sided:]]
     own = [np.outer(level == g, level == g) for g in np.unique(level)]
     models = {"independence": [], "uniform": [sum(own)], "differential": own}
-    fits, likelihoods = [], []
+    fits = []
+    likelihoods = []
     for terms, extra in models.items():
         totals, _, value = slsqp(*data, design=np.stack([*margins, *extra], axis=2) * possible[:, :, None])
         fits.append(sx.reconcile(*data, terms=terms))
@@ -108,7 +112,8 @@ def test_models_for_alpha_and_their_tests_agree_with_the_optimiser(two_sided):
         assert_constraints_hold(fits[-1])
     assert np.nan_to_num(fits[0].alpha.to_numpy()) == approx(possible.astype(float))
     found = sx.compare(*fits, sx.reconcile(*data)).iloc[1:]
-    gains, df = 2 * np.diff([*likelihoods, slsqp(*data)[2]]), [1, 2, 1] if two_sided else [1, 5, 9]
+    gains = 2 * np.diff([*likelihoods, slsqp(*data)[2]])
+    df = [1, 2, 1] if two_sided else [1, 5, 9]
     assert found["conditional_deviance"].to_numpy() == approx(gains, abs=1e-4)
     assert found["conditional_df"].tolist() == df
     assert found["p"].to_numpy() == approx(stats.chi2.sf(gains, df), rel=1e-3)
@@ -117,7 +122,8 @@ def test_models_for_alpha_and_their_tests_agree_with_the_optimiser(two_sided):
 def test_reports_that_agree_are_not_moved_and_have_multinomial_errors():
     degrees = pd.DataFrame({"all": [50, 30, 0, 20]})
     r = sx.reconcile(degrees, table([[90]], ["all"]), {"all": 1000})
-    shares, k = degrees["all"].to_numpy() / 100, np.arange(4)
+    shares = degrees["all"].to_numpy() / 100
+    k = np.arange(4)
     assert r.degrees["all"].to_numpy() == approx(shares)
     assert r.covariance("degrees").to_numpy() == approx((np.diag(shares) - np.outer(shares, shares)) / 100)
     assert (r.concurrency_se.item(), r.kappa.item()) == approx((0.04, 1.2 / 0.9))
@@ -173,7 +179,8 @@ def test_empty_cells_stay_empty(reports):
 @pytest.mark.parametrize("likelihood", ["conditional", "poisson"])
 def test_a_group_of_one_respondent_keeps_that_degree(reports, likelihood, terms):
     degrees, partners, sizes = reports
-    degrees["male:black"], partners.loc["male:black"] = np.eye(9, dtype=int)[1], [0, 0, 1, 0]
+    degrees["male:black"] = np.eye(9, dtype=int)[1]
+    partners.loc["male:black"] = [0, 0, 1, 0]
     with noticing("All respondents in 'male:black'"):
         r = sx.reconcile(degrees, partners, sizes, likelihood, terms=terms)
     assert r.matrix.totals.loc["male:black"].sum() == approx(sizes["male:black"], rel=1e-11)
@@ -182,7 +189,8 @@ def test_a_group_of_one_respondent_keeps_that_degree(reports, likelihood, terms)
 
 def test_a_group_without_respondents_takes_the_others_word(reports):
     degrees, partners, sizes = reports
-    degrees["male:black"], partners.loc["male:black"] = 0, 0
+    degrees["male:black"] = 0
+    partners.loc["male:black"] = 0
     with noticing("no respondents in 'male:black'"):
         r = sx.reconcile(degrees, partners, sizes)
     assert r.degrees["male:black"].isna().all()
@@ -228,7 +236,8 @@ def test_bad_input_is_explained(reports, change, message):
 
 def test_an_unweighted_survey_gives_what_its_tables_give():
     people, partners = (pd.read_csv(SHIPPED / "survey" / f"{name}.csv") for name in ("respondents", "partners"))
-    sizes, ties = {"M": 30_000, "F": 31_000}, partners.merge(people)
+    sizes = {"M": 30_000, "F": 31_000}
+    ties = partners.merge(people)
     degrees = pd.crosstab(partners["id"].value_counts().reindex(people["id"], fill_value=0).to_numpy(), people["sex"])
     from_tables = sx.reconcile(degrees, pd.crosstab(ties["sex"], ties["partner_sex"]), sizes)
     from_survey = sx.reconcile(
@@ -289,6 +298,7 @@ def test_tables_that_describe_different_respondents_are_pointed_out(reports):
 
 def test_a_test_that_cannot_be_made_does_not_undo_a_trusted_fit(reports):
     degrees, partners, sizes = reports
-    degrees["male:black"], partners.loc["male:black"] = 3 * np.eye(9, dtype=int)[0], 0
+    degrees["male:black"] = 3 * np.eye(9, dtype=int)[0]
+    partners.loc["male:black"] = 0
     with noticing("no test by pairs"):
         assert sx.reconcile(degrees, partners, sizes, trust="male").disagreement["p"].isna().tolist() == [False, True]

@@ -1,6 +1,5 @@
-"""Replicates, against linearised errors, closed forms, and surveys in which the rows are really repeated."""
+"""Replicates, against surveys in which the rows are really repeated; and their seeds, notices and refusals."""
 
-import json
 import pickle
 from contextlib import suppress
 
@@ -10,8 +9,10 @@ import pytest
 from pytest import approx
 
 import selmix as sx
-from tests.support import SHIPPED, matrix, noticing, quietly, reference, refusing
+from selmix.survey.survey import records_of
+from tests.support import SHIPPED, matrix, noticing, quietly, refusing
 from tests.survey import support
+from tests.survey.support import people
 
 BANDS = {"age": [0, 18]}
 
@@ -22,52 +23,8 @@ def quiet():
         yield
 
 
-def people(count=120):
-    rng = np.random.default_rng(3)
-    partners = [5, 30, 40, None, (10, 25)]
-    return [
-        (
-            int(rng.choice([10, 40])),
-            [partners[i] for i in rng.integers(5, size=rng.poisson(3))],
-            {"w": rng.lognormal(), "s": k % 3, "c": k % 12, "dayofweek": k % 7},
-        )
-        for k in range(count)
-    ]
-
-
 def rates(survey, **options):
     return sx.contact_matrix(survey, bands=BANDS, **options).per_person.to_numpy()
-
-
-def spread(values):
-    return np.std(values, axis=0, ddof=1)
-
-
-def within_chance(errors, draws):
-    """Four standard errors of a standard deviation."""
-    return approx(np.asarray(errors), rel=4 / np.sqrt(2 * draws))
-
-
-def test_bootstrap_errors_on_nsfg_are_within_a_tenth_of_the_linearised_ones_from_r():
-    peer = json.loads(reference("nsfg_2013_2015/survey_reference.json").read_text())
-    replicates = sx.resample(support.nsfg(), n=1000, seed=1)
-    found = [sx.contact_matrix(each, ["sex", "race"], missing="drop_contact").per_person for each in replicates]
-    errors = pd.DataFrame(spread(found), found[0].index, found[0].columns)
-    for row in peer["mean_current_partners_by_sex_race_partner_race"]:
-        cell = f"{row['sex']}:{row['race']}", f"{'M' if row['sex'] == 'F' else 'F'}:{row['partner_race']}"
-        assert errors.at[cell] == approx(row["se"], rel=0.1)
-
-
-@pytest.mark.parametrize("rule", ["centre", "certainty"])
-def test_a_single_cluster_is_treated_as_the_survey_was_told(rule):
-    rows = [(30, [30] * (k % 4), {"s": min(k // 20, 2), "c": k // 5 if k < 40 else 0}) for k in range(44)]
-    rows[40:] = [(30, [30] * 3, extra) for _, _, extra in rows[40:]]
-    survey = support.diary(rows, strata="s", cluster="c", single_cluster=rule)
-    options = {"bands": {"age": [0]}}
-    totals = [sx.contact_matrix(each, **options).totals for each in sx.resample(survey, 1000, seed=1)]
-    # Two strata have clusters of 6, 7, 8 and 9 partners, and the single cluster has 12.
-    variance = 2 * 4 * np.var([6, 7, 8, 9], ddof=1) + 12**2 * (rule == "centre")
-    assert spread(totals).item() == approx(np.sqrt(variance), rel=4 * np.sqrt(8 / 4 / 1000))
 
 
 @pytest.mark.parametrize("missing", ["redistribute", "drop_contact", "drop_respondent"])
@@ -76,9 +33,10 @@ def test_a_replicate_is_the_survey_with_its_rows_repeated(missing, sizes):
     def prepared(survey):
         return survey.weight_by_day().cap_weights(1.5).where(s=[0, 1]).poststratify(population, "age", BANDS)
 
-    rows, population = people(), {"0-17": 400, "18+": 600}
+    rows = people()
+    population = {"0-17": 400, "18+": 600}
     replicate = sx.resample(prepared(support.diary(rows, weight="w")), seed=1)[0]
-    times = (replicate._records.design.copies * 119 / 120).round().astype(int)
+    times = (records_of(replicate).design.copies * 119 / 120).round().astype(int)
     repeated = prepared(support.diary([rows[k] for k in np.repeat(range(120), times)], weight="w"))
     found, expected = (sx.contact_matrix(s, "age", BANDS, sizes, missing) for s in (replicate, repeated))
     assert found.totals.to_numpy() == approx(expected.totals.to_numpy())
@@ -105,7 +63,8 @@ def test_an_item_depends_on_the_seed_and_its_number_alone():
 
 
 def test_changed_arguments_are_noticed_and_so_is_what_was_done_to_the_data(tmp_path):
-    replicates, path = sx.resample(support.diary(people()), seed=1), tmp_path / "sizes.csv"
+    replicates = sx.resample(support.diary(people()), seed=1)
+    path = tmp_path / "sizes.csv"
     for k, size in enumerate([10, 2000]):
         path.write_text(f"group,size\n0-17,{size}\n18+,50\n")
         assert sx.contact_matrix(replicates[k], bands=BANDS, sizes=path).sizes.tolist() == [size, 50]
@@ -121,58 +80,17 @@ def test_a_group_that_is_not_drawn_is_missing():
 
 
 def test_replicates_work_in_every_estimate():
-    survey, by = support.nsfg(), ["sex", "race"]
+    survey = support.nsfg()
+    by = ["sex", "race"]
     replicate = sx.resample(survey, seed=1)[0]
-    found, expected = sx.reconcile(replicate, by=by).matrix, sx.reconcile(survey, by=by).matrix
+    found = sx.reconcile(replicate, by=by).matrix
+    expected = sx.reconcile(survey, by=by).matrix
     assert ((found.totals - expected.totals).abs() <= 4 * expected.totals_se).all(axis=None)
     assert not found.totals.equals(expected.totals)
-    found, expected = sx.durations(replicate, "partner_age"), sx.durations(survey, "partner_age")
+    found = sx.durations(replicate, "partner_age")
+    expected = sx.durations(survey, "partner_age")
     assert 0 < abs(found.overall - expected.overall) < 4 * expected.overall_se
     assert sx.balance(sx.contact_matrix(replicate, by), "precision").balanced
-
-
-def test_counts_are_poisson(amen, addhealth):
-    drawn = [each.totals for each in sx.resample(amen, 2000, seed=1)]
-    assert (np.abs(np.mean(drawn, axis=0) - amen.totals) <= 4 * np.sqrt(amen.totals / 2000)).all(axis=None)
-    assert spread(drawn) == approx(np.sqrt(amen.totals.to_numpy()), rel=4 * np.sqrt(3 / 4 / 2000))
-    counts = pd.read_csv(SHIPPED / "addhealth" / "partners.csv", index_col=0).loc[addhealth.totals.index]
-    drawn = [each.per_person for each in sx.resample(addhealth, 2000, seed=1)]
-    assert spread(drawn) == within_chance(np.sqrt(counts[counts.index]).div(addhealth.respondents, axis=0), 2000)
-
-
-def test_a_tie_of_a_symmetric_table_is_drawn_once():
-    with noticing("drawn once"):
-        drawn = list(sx.resample(matrix([[200, 50], [50, 800]]), 2000, seed=1))
-    assert all(each.balanced and each.observed for each in drawn)
-    assert spread([each.totals for each in drawn]) == within_chance(np.sqrt([[400, 50], [50, 1600]]), 2000)
-
-
-@pytest.mark.parametrize("balanced", [False, True])
-def test_an_estimate_keeps_its_mean_and_covariance(balanced):
-    m = sx.contact_matrix(support.diary(people(400), weight="w"), bands=BANDS)
-    m = sx.balance(m) if balanced else m
-    drawn = list(sx.resample(m, 2000, seed=1))
-    totals = [each.totals for each in drawn]
-    assert all(each.balanced == balanced for each in drawn)
-    assert (np.abs(np.mean(totals, axis=0) - m.totals) < 4 * m.totals_se / np.sqrt(2000)).all(axis=None)
-    assert spread(totals) == within_chance(m.totals_se, 2000)
-    assert spread([each.per_person for each in drawn]) == within_chance(m.per_person_se, 2000)
-
-
-def test_replicates_of_reconciled_tables_have_the_conditional_likelihood_s_errors():
-    result = sx.reconcile(*(SHIPPED / "addhealth" / f"{name}.csv" for name in ("degrees", "partners", "sizes")))
-    drawn = list(sx.resample(result, 200, seed=1))
-    assert spread([each.matrix.totals for each in drawn]) == within_chance(result.matrix.totals_se, 200)
-    assert spread([each.concurrency for each in drawn]) == within_chance(result.concurrency_se, 200)
-
-
-def test_replicates_of_a_closure_have_bailey_s_variance_where_the_target_is_known():
-    labels = ["m:a", "f:a", "m:outside", "f:outside"]
-    groups = pd.DataFrame({"size": 10_000, "sampled": 1000, "active": 1000}, labels[:2])
-    partners = pd.DataFrame([[0, 600, 0, 900], [600, 0, 900, 0]], labels[:2], labels)
-    result = sx.close_population(groups, partners, rate=2)
-    sizes = [each.sizes[labels[2:]] for each in sx.resample(result, 100, seed=1)]
-    assert spread(sizes) == within_chance(np.sqrt(result.variances[labels[2:]]), 100)
 
 
 def test_replicates_of_a_closure_are_held_at_its_bounds():
@@ -196,7 +114,8 @@ def test_a_replicate_that_fails_says_so_and_spares_the_others():
     labels = ["m:a", "f:a", "m:outside", "f:outside"]
     groups = pd.DataFrame({"size": 1000, "sampled": 30, "active": 30}, labels[:2])
     partners = pd.DataFrame([[0, 29, 0, 1], [29, 0, 1, 0]], labels[:2], labels)
-    replicates, sound = sx.resample(sx.close_population(groups, partners), 20, seed=1), []
+    replicates = sx.resample(sx.close_population(groups, partners), 20, seed=1)
+    sound = []
     for k in range(20):
         with suppress(sx.SelmixError):
             replicates[k]
