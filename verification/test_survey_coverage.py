@@ -61,7 +61,7 @@ def true_concurrency_and_kappa():
 @pytest.fixture(scope="module")
 def outcomes():
     rng = np.random.default_rng(11)
-    (concurrency, kappa) = true_concurrency_and_kappa()
+    concurrency, kappa = true_concurrency_and_kappa()
     found = {}
 
     def note(name, estimate, se, truth):

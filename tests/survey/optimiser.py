@@ -22,63 +22,81 @@ def random_reports(rng, groups, two_sided=True, respondents=150):
     )
 
 
+class ConstrainedLikelihood:
+    """The unknowns x are the parameters of the log totals μ, and then the log shares p of the observed degrees."""
+
+    def __init__(self, d, n, sizes, likelihood, design):
+        self.d = d
+        self.n = n
+        self.sizes = sizes
+        self.likelihood = likelihood
+        self.asked = d.sum(axis=1)
+        self.used = design.any(axis=2)
+        self.basis = design[self.used]
+        self.row, _ = np.nonzero(self.used)
+        self.owner, self.k = np.nonzero(d)
+        self.rows = np.eye(len(sizes))[:, self.row]
+        self.owners = np.eye(len(sizes))[:, self.owner]
+
+    def unpack(self, x):
+        parameters, log_shares = np.split(x, [self.basis.shape[1]])
+        return np.exp(self.basis @ parameters), np.exp(log_shares)
+
+    def start(self):
+        reported = (self.n + 0.1) * (self.sizes / self.asked)[:, None]
+        parameters, *_ = np.linalg.lstsq(self.basis, np.log((reported + reported.T) / 2)[self.used])
+        return np.r_[parameters, np.log(self.d[self.owner, self.k] / self.asked[self.owner])]
+
+    def loss(self, x):
+        """Minus the log likelihood per report, and its gradient."""
+        mu, p = self.unpack(x)
+        ties = self.rows @ mu
+        if self.likelihood == "conditional":
+            cost = self.n.sum(axis=1) @ np.log(ties)
+            slope = self.n.sum(axis=1) / ties
+        else:
+            slope = self.asked / self.sizes
+            cost = slope @ ties
+        d = self.d[self.owner, self.k]
+        n = self.n[self.used]
+        value = d @ np.log(p) + n @ np.log(mu) - cost
+        gradient = np.r_[(n - mu * slope[self.row]) @ self.basis, d]
+        return -value / self.n.sum(), -gradient / self.n.sum()
+
+    def constraints(self, x):
+        """Shares sum to one, and mean degrees agree with the totals."""
+        mu, p = self.unpack(x)
+        return np.r_[self.owners @ p - 1, self.owners @ (self.k * p) - self.rows @ mu / self.sizes]
+
+    def constraint_slopes(self, x):
+        mu, p = self.unpack(x)
+        of_means = -(self.rows * mu / self.sizes[:, None]) @ self.basis
+        return np.block([[np.zeros(of_means.shape), self.owners * p], [of_means, self.owners * self.k * p]])
+
+
+def free_design(n):
+    """A parameter for each pair of groups that is reported."""
+    first, second = np.nonzero(np.triu(n + n.T))
+    design = np.zeros((*n.shape, len(first)))
+    design[first, second, range(len(first))] = design[second, first, range(len(first))] = 1
+    return design
+
+
 def slsqp(degrees, partners, sizes, likelihood="conditional", design=None, tolerance=1e-13):
     """Totals, degree shares and the log likelihood. `design` maps parameters to the square table's log totals."""
     d = degrees.to_numpy(float).T
     n = partners.to_numpy(float)
-    people = sizes.to_numpy()
-    groups = len(people)
-    asked = d.sum(axis=1)
-    if design is None:
-        first, second = np.nonzero(np.triu(n + n.T))
-        design = np.zeros((groups, groups, len(first)))
-        design[first, second, range(len(first))] = design[second, first, range(len(first))] = 1
-    used = design.any(axis=2)
-    (row, _) = np.nonzero(used)
-    basis = design[used]
-    (owner, k) = np.nonzero(d)
-    rows = np.eye(groups)[:, row]
-    owners = np.eye(groups)[:, owner]
-    count = design.shape[2]
-
-    def loss(x):
-        mu = np.exp(basis @ x[:count])
-        p = np.exp(x[count:])
-        ties = rows @ mu
-        cost, price = (
-            (n.sum(axis=1) @ np.log(ties), n.sum(axis=1) / ties)
-            if likelihood == "conditional"
-            else (asked / people @ ties, asked / people)
-        )
-        value = d[owner, k] @ np.log(p) + n[used] @ np.log(mu) - cost
-        return -value / n.sum(), -np.r_[(n[used] - mu * price[row]) @ basis, d[owner, k]] / n.sum()
-
-    def constraints(x):
-        mu = np.exp(basis @ x[:count])
-        p = np.exp(x[count:])
-        return np.r_[owners @ p - 1, owners @ (k * p) - rows @ mu / people]
-
-    def slopes(x):
-        mu = np.exp(basis @ x[:count])
-        p = np.exp(x[count:])
-        return np.block(
-            [[np.zeros((groups, count)), owners * p], [-(rows * mu / people[:, None]) @ basis, owners * k * p]]
-        )
-
-    reported = (n + 0.1) * (people / asked)[:, None]
-    start = np.r_[
-        np.linalg.lstsq(basis, np.log((reported + reported.T) / 2)[used])[0], np.log(d[owner, k] / asked[owner])
-    ]
-    options = {"ftol": tolerance, "maxiter": 3000}
+    problem = ConstrainedLikelihood(d, n, sizes.to_numpy(), likelihood, free_design(n) if design is None else design)
     found = optimize.minimize(
-        loss,
-        start,
+        problem.loss,
+        problem.start(),
         jac=True,
         method="SLSQP",
-        constraints={"type": "eq", "fun": constraints, "jac": slopes},
-        options=options,
+        constraints={"type": "eq", "fun": problem.constraints, "jac": problem.constraint_slopes},
+        options={"ftol": tolerance, "maxiter": 3000},
     )
     assert found.success, found.message
+    totals = np.zeros(n.shape)
     shares = np.zeros(d.shape)
-    shares[owner, k] = np.exp(found.x[count:])
-    return np.exp(design @ found.x[:count]) * used, shares.T, -found.fun * n.sum()
+    totals[problem.used], shares[d > 0] = problem.unpack(found.x)
+    return totals, shares.T, -found.fun * n.sum()
