@@ -23,6 +23,7 @@ _PLAIN_NUMBER = re.compile(rf"0|-?[1-9][0-9]{{0,{_DIGITS - 1}}}")
 
 
 def ids_from_values(values: Sequence[Any]) -> Ids:
+    """Everybody must have one, and no two may be written alike."""
     if all(isinstance(each, Integral) and abs(int(each)) < 10**_DIGITS for each in values):
         ids = np.array(values, dtype=np.int64)
     else:
@@ -52,14 +53,20 @@ def identified(positions: Ints, ids: Ids | None) -> Any:
     missing = positions < 0
     if ids is None:
         return pd.arrays.IntegerArray(positions.astype(np.int64), missing)
-    newcomers = np.arange(1, positions.max(initial=0) + 2 - len(ids))
+    people = positions.max(initial=0) + 1
+    newcomers = 1 + np.arange(people - len(ids))
     if ids.dtype.kind == "i":
         return pd.arrays.IntegerArray(np.r_[ids, ids.max() + newcomers][positions], missing)
-    prefix = "new"
-    while len(newcomers) and any(re.fullmatch(f"{prefix}[0-9]+", str(each)) for each in ids):
-        prefix = f"_{prefix}"
-    everybody = np.concatenate([ids, np.array([f"{prefix}{k}" for k in newcomers], dtype=object)])
+    prefix = _unused_prefix(ids) if len(newcomers) else ""
+    everybody = np.concatenate([ids, np.array([f"{prefix}{number}" for number in newcomers], dtype=object)])
     return pd.arrays.NumpyExtensionArray(np.where(missing, np.array(None), everybody[positions]))
+
+
+def _unused_prefix(ids: Ids) -> str:
+    prefix = "new"
+    while any(re.fullmatch(f"{prefix}[0-9]+", str(each)) for each in ids):
+        prefix = f"_{prefix}"
+    return prefix
 
 
 def for_tables(ids: Ids) -> Any:

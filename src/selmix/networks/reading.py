@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from selmix.core.arrays import Ints
 from selmix.core.errors import SelmixError, as_list, notice
 from selmix.core.labels import SEPARATOR
 from selmix.io.formats import read_table
 from selmix.io.table import Column, Source, Table, clean, spelt_alike
 from selmix.networks.ids import Ids, ids_from_texts
-from selmix.networks.network import Network, numbered
+from selmix.networks.network import Network, arrays_of, numbered
 
 _ENDS = (("u", "v"), ("from", "to"), ("source", "target"))
 
@@ -25,15 +26,23 @@ def read_network(edges: Source, nodes: Source, by: str | Sequence[str] = "group"
         by: The columns of `nodes` whose crossing makes the groups.
         id: The column of `nodes` that holds the ids. By default, its first. Results use these ids.
     """
-    ties, people = read_table(edges, "the edges", ("where", "columns")), read_table(nodes, "the nodes", ("where",))
-    ties = _ends(ties)
+    ties = read_table(edges, "the edges", ("where", "columns"))
+    people = read_table(nodes, "the nodes", ("where",))
+    ties = _with_ends_first(ties)
     if len(ties.header) < 2 or not len(people):
         raise SelmixError(
             f"{ties.places.name} needs two columns of ids, and {people.places.name} a row for each person."
         )
-    ids = _ids(people, as_list(by, "by")) if id is None else people.column(id)
+    ids = _default_id_column(people, as_list(by, "by")) if id is None else people.column(id)
     ids.refuse(ids.codes < 0, "but every person needs an id", "Fill it in.")
     ids.refuse(pd.Index(ids.codes).duplicated(), "which is already in an earlier row", "List each person once.")
+    network = Network(_positions(ties, people, ids), _groups(people, as_list(by, "by")))
+    arrays = arrays_of(network)
+    return numbered(network.edges, arrays.codes, arrays.labels, _as_given(ids, nodes))
+
+
+def _positions(ties: Table, people: Table, ids: Column) -> Ints:
+    """For each tie, its two people's rows in `people`, the lower first."""
     known = pd.Index(ids.texts(), dtype=object)
     if ties.header[0] in known and ties.header[1] in known:
         raise SelmixError(f"{ties.places.name} starts with a tie, not a header. Add a first row such as: u,v")
@@ -41,19 +50,24 @@ def read_network(edges: Source, nodes: Source, by: str | Sequence[str] = "group"
         notice(f"{ties.places.name} has a header but no ties.")
     ends = []
     for column in (ties.at(0), ties.at(1)):
-        ends.append(column.spread(known.get_indexer(list(column.levels)), -1))
-        column.refuse(ends[-1] < 0, f"who is not in {people.places.name}", "Add them there, or remove the tie.")
+        positions = column.spread(known.get_indexer(list(column.levels)), -1)
+        column.refuse(positions < 0, f"who is not in {people.places.name}", "Add them there, or remove the tie.")
+        ends.append(positions)
     pairs = np.sort(np.column_stack(ends), axis=1)
-    ties.at(0).refuse(pairs[:, 0] == pairs[:, 1], "who is tied to themselves", "Remove the tie.")
-    ties.at(0).refuse(
-        pd.DataFrame(pairs).duplicated().to_numpy(), "in a tie that is already listed", "List each tie once."
-    )
-    columns = [spelt_alike([people.column(name)])[0] for name in as_list(by, "by")]
+    loops = pairs[:, 0] == pairs[:, 1]
+    ties.at(0).refuse(loops, "who is tied to themselves", "Remove the tie.")
+    repeats = pd.DataFrame(pairs).duplicated().to_numpy()
+    ties.at(0).refuse(repeats, "in a tie that is already listed", "List each tie once.")
+    return pairs
+
+
+def _groups(people: Table, by: list[str]) -> list[str]:
+    """Each person's label, from the crossing of these columns."""
+    columns = [spelt_alike([people.column(name)])[0] for name in by]
     for column in columns:
         column.refuse(column.codes < 0, "but every person needs a group", "Fill it in.")
-    groups = [SEPARATOR.join(values) for values in zip(*(column.texts() for column in columns), strict=True)]
-    network = Network(pairs, groups)
-    return numbered(network.edges, network._codes, network._labels, _as_given(ids, nodes))
+    texts = [column.texts() for column in columns]
+    return [SEPARATOR.join(values) for values in zip(*texts, strict=True)]
 
 
 def _as_given(ids: Column, nodes: Source) -> Ids:
@@ -65,15 +79,18 @@ def _as_given(ids: Column, nodes: Source) -> Ids:
     return ids_from_texts(ids.texts())
 
 
-def _ends(ties: Table) -> Table:
+def _with_ends_first(ties: Table) -> Table:
+    """The table, with the ids of each tie's people in its first two columns."""
     for names in _ENDS:
         if all(map(ties.has, names)):
             return ties.taking(sorted(map(ties.position, names)))
     return ties.without_row_numbers() if ties.has_row_numbers else ties
 
 
-def _ids(people: Table, by: list[str]) -> Column:
+def _default_id_column(people: Table, by: list[str]) -> Column:
     """The first column, unless that has another job and a later one is named for the ids."""
-    taken = people.has_row_numbers or any(people.position(name) == 0 for name in by)
-    named = [name for name in ("id", "name") if taken and people.has(name)]
-    return people.column(named[0]) if named else people.at(0)
+    if people.has_row_numbers or any(people.position(name) == 0 for name in by):
+        for name in ("id", "name"):
+            if people.has(name):
+                return people.column(name)
+    return people.at(0)

@@ -6,9 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from selmix.core.arrays import Floats, Ints, ratio
-from selmix.networks.ergm.rounding import whole_counts
+from selmix.core.arrays import Floats, ratio
+from selmix.networks.ergm.rounding import WholeCounts, whole_counts
 from selmix.networks.ergm.targets import EXTRAS, Targets
+
+_FEWEST_STUBS = 500
+"""That each group needs for the approximation to be accurate."""
 
 
 class Parameters(NamedTuple):
@@ -22,59 +25,73 @@ class Parameters(NamedTuple):
     """For three-paths and four-cycles."""
 
     def vector(self, targets: Targets) -> Floats:
-        """In the order of `Targets.values`."""
-        return np.r_[self.nu, self.delta[targets.free], self.extras[[EXTRAS.index(name) for name in targets.extras]]]
+        """Those that are fitted, in the order of `Targets.values`."""
+        return np.r_[self.nu, self.delta[targets.free], self.extras[targets.extra_positions]]
 
     def replaced(self, targets: Targets, vector: Floats) -> "Parameters":
-        delta, extras = self.delta.copy(), self.extras.copy()
-        nu, delta[targets.free], extras[[EXTRAS.index(name) for name in targets.extras]] = np.split(
-            vector, [len(self.nu), len(vector) - len(targets.extras)]
-        )
+        """With those that are fitted taken from such a vector."""
+        nu, fitted_delta, fitted_extras = np.split(vector, [len(self.nu), len(vector) - len(targets.extras)])
+        delta = self.delta.copy()
+        delta[targets.free] = fitted_delta
+        extras = self.extras.copy()
+        extras[targets.extra_positions] = fitted_extras
         return Parameters(nu, delta, extras)
 
 
+class _Spectrum(NamedTuple):
+    values: Floats
+    """In ascending order."""
+    vectors: Floats
+
+
 class Approximation:
+    """What follows from the targets without simulation. Each part is computed when it is first needed."""
+
     def __init__(self, targets: Targets) -> None:
         self.targets = targets
 
     @cached_property
     def parameters(self) -> Parameters:
         """From M_gh = e^ν (S_g / λ_g)(S_h / λ_h), halved inside a group. Exact if ties are independent."""
-        t = self.targets
-        deltas, slopes = zip(*(law.parameters() for law in t.degrees), strict=True)
-        if t.independent:
-            nu = special.logit(np.minimum(t.ties / t.pairs, 1))
+        targets = self.targets
+        by_group = [law.parameters() for law in targets.degrees]
+        if targets.independent:
+            nu = special.logit(np.minimum(targets.ties / targets.pairs, 1))
         else:
-            reach = np.log(np.where(t.stubs > 0, t.stubs, 1)) - np.array(slopes)
-            nu = np.log(t.ties * (1 + (t.first == t.second))) - reach @ t.ends
-        return Parameters(nu, t.padded(deltas, -np.inf), np.zeros(len(EXTRAS)))
+            log_stubs = np.log(np.where(targets.stubs > 0, targets.stubs, 1))
+            log_lambda = np.array([group.log_lambda for group in by_group])
+            nu = np.log(targets.ties * targets.own_ends) - (log_stubs - log_lambda) @ targets.ends
+        delta = targets.padded([group.delta for group in by_group], -np.inf)
+        return Parameters(nu, delta, extras=np.zeros(len(EXTRAS)))
 
     @cached_property
-    def whole(self) -> tuple[Ints, Ints]:
+    def whole(self) -> WholeCounts:
         """The possible counts of ties and of degrees that are nearest to the targets."""
         return whole_counts(self.targets)
 
     @cached_property
     def stub_variances(self) -> Floats:
         """Of each group's stubs, if its people's degrees were independent."""
-        t = self.targets
-        return np.maximum(t.sizes * np.array([law.variance for law in t.degrees]), 1e-8 * t.stubs)
+        targets = self.targets
+        return np.maximum(targets.sizes * np.array([law.variance for law in targets.degrees]), 1e-8 * targets.stubs)
 
     @cached_property
     def precision(self) -> Floats:
         """The curvature of the log weight of the tie counts."""
-        t = self.targets
-        return np.diag(1 / t.ties) + t.ends.T @ ((ratio(1, self.stub_variances) - ratio(1, t.stubs))[:, None] * t.ends)
+        targets = self.targets
+        in_stubs = ratio(1, self.stub_variances) - ratio(1, targets.stubs)
+        return np.diag(1 / targets.ties) + targets.ends.T @ (in_stubs[:, None] * targets.ends)
 
     @cached_property
-    def _spectrum(self) -> tuple[Floats, Floats]:
-        root = np.sqrt(self.targets.ties)
-        return linalg.eigh(self.precision * np.outer(root, root))
+    def _spectrum(self) -> _Spectrum:
+        """Of the precision, relative to that of independent ties."""
+        deviations = np.sqrt(self.targets.ties)
+        return _Spectrum(*linalg.eigh(self.precision * np.outer(deviations, deviations)))
 
     @property
     def stability(self) -> float:
         """One for independent ties. Near zero or below, the targets are not a peak of the model's law."""
-        return float(self._spectrum[0][0])
+        return float(self._spectrum.values[0])
 
     @cached_property
     def root(self) -> Floats:
@@ -84,32 +101,42 @@ class Approximation:
 
     def covariance(self, ties_held: bool = False) -> Floats:
         """Of the fitted statistics. Degree counts are multinomial, given the stubs that they must sum to."""
-        t, (group, degree) = self.targets, self.targets.free
-        expected = t.values[len(t.ties) : len(t.ties) + len(group)]
-        with_stubs = expected * (degree - ratio(t.stubs, t.sizes)[group])
-        slopes = ratio(with_stubs, self.stub_variances[group])
-        given = np.diag(expected) - np.equal.outer(group, group) * (
-            np.outer(expected, t.shares[t.free]) + np.outer(slopes, with_stubs)
-        )
-        moves = np.vstack([self.root, slopes[:, None] * (t.ends @ self.root)[group]])
-        counts = (not ties_held) * moves @ moves.T + linalg.block_diag(np.zeros((len(t.ties),) * 2), given)
-        return linalg.block_diag(counts, np.diag(list(t.extras.values()))) if t.extras else counts
+        targets = self.targets
+        groups, degrees = targets.free
+        expected = targets.counts[targets.free]
+        # The covariance of each degree count with its group's stubs, and the slope of its regression on them.
+        with_stubs = expected * (degrees - ratio(targets.stubs, targets.sizes)[groups])
+        slopes = ratio(with_stubs, self.stub_variances[groups])
+        explained = np.outer(expected, targets.shares[targets.free]) + np.outer(slopes, with_stubs)
+        given_stubs = np.diag(expected) - np.where(np.equal.outer(groups, groups), explained, 0.0)
+
+        cells = len(targets.ties)
+        covariance = linalg.block_diag(np.zeros((cells, cells)), given_stubs)
+        if not ties_held:
+            root = np.vstack([self.root, slopes[:, None] * (targets.ends @ self.root)[groups]])
+            # Without the copy, numpy takes a symmetric routine, whose rounding would move every seeded fit.
+            covariance += np.copy(root) @ root.T
+        if targets.extras:
+            return linalg.block_diag(covariance, np.diag(list(targets.extras.values())))
+        return covariance
 
     @cached_property
     def collisions(self) -> Floats:
         """By cell, the loops and double ties that a random pairing of stubs is expected to make."""
-        t = self.targets
-        k = np.arange(t.shares.shape[1])
-        crowding = ratio(t.sizes * (t.shares @ (k * (k - 1))), t.stubs**2)
-        inside = t.first == t.second
-        return (
-            t.ties**2 * crowding[t.first] * crowding[t.second] * np.where(inside, 1, 0.5)
-            + inside * t.ties * crowding[t.first]
-        )
+        targets = self.targets
+        k = np.arange(targets.width)
+        # By group, the chance that two of its stubs are one person's.
+        same_person = ratio(targets.sizes * (targets.shares @ (k * (k - 1))), targets.stubs**2)
+        first = same_person[targets.first]
+        second = same_person[targets.second]
+        double_ties = targets.ties**2 * first * second * np.where(targets.within_group, 1, 0.5)
+        loops = np.where(targets.within_group, targets.ties * first, 0.0)
+        return double_ties + loops
 
     @property
     def accurate(self) -> bool:
         """Whether its error, which is of order 1 / N, is small beside the spread between draws or the targets."""
-        t = self.targets
-        crowded = (self.collisions > 0.1 * np.sqrt(t.ties)) & (self.collisions > 5e-4 * t.ties)
-        return bool(t.stubs[t.stubs > 0].min() >= 500 and not crowded.any())
+        ties = self.targets.ties
+        stubs = self.targets.stubs
+        crowded = (self.collisions > 0.1 * np.sqrt(ties)) & (self.collisions > 5e-4 * ties)
+        return bool(stubs[stubs > 0].min() >= _FEWEST_STUBS and not crowded.any())

@@ -1,4 +1,7 @@
-"""One group's degrees in a large population: p_k ∝ e^{δ_k} λ^k / k!, with δ = 0 where there is no target."""
+"""One group's degrees in a large population: p_k ∝ e^{δ_k} λ^k / k!, with δ = 0 where there is no target.
+
+The degrees that have no target are the tail. It takes the people and the stubs that the targets leave.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -6,12 +9,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from selmix.core.arrays import Flags, Floats
+from selmix.core.arrays import Flags, Floats, Ints
 from selmix.core.errors import SelmixError, notice, quoted
 
 _ROUNDING = 0.0005
 """Shares may be given to three places."""
 _KEPT_WHOLE = 64
+"""A law that covers every possible degree, and no more than this many, keeps even its negligible shares."""
+_NEGLIGIBLE = 1e-18
+
+
+class DegreeCoefficients(NamedTuple):
+    delta: Floats
+    log_lambda: float
+
+
+class TiltedShares(NamedTuple):
+    shares: Floats
+    theta: float
 
 
 class DegreeLaw(NamedTuple):
@@ -31,7 +46,7 @@ class DegreeLaw(NamedTuple):
         return float(self.shares @ (np.arange(len(self.shares)) - self.mean) ** 2)
 
     @property
-    def reference(self) -> np.ndarray:
+    def reference(self) -> Ints:
         """Two degrees whose δ is zero: the tail's commonest, or without a tail the two lowest that occur."""
         if self.capped:
             return np.flatnonzero(self.shares)[:2]
@@ -45,84 +60,109 @@ class DegreeLaw(NamedTuple):
         free[self.reference] = False
         return free
 
-    def parameters(self) -> tuple[Floats, float]:
-        """δ for each degree, and log λ."""
-        k, known = np.arange(len(self.shares)), self.reference
+    def parameters(self) -> DegreeCoefficients:
+        """log(p_k k!) is δ_k plus a line of slope log λ, which the reference degrees fix."""
+        k = np.arange(len(self.shares))
+        reference = self.reference
         with np.errstate(divide="ignore"):
             logs = np.log(self.shares) + special.gammaln(k + 1)
-        slope = np.diff(logs[known])[0] / np.diff(known)[0] if len(known) > 1 else np.log(max(self.mean, 1))
-        delta = logs - logs[known[0]] - slope * (k - known[0])
-        return np.where(self.targeted, delta, 0.0), float(slope)
+        origin = reference[0]
+        if len(reference) > 1:
+            log_lambda = (logs[reference[1]] - logs[origin]) / (reference[1] - origin)
+        else:
+            log_lambda = np.log(max(self.mean, 1))
+        delta = logs - logs[origin] - log_lambda * (k - origin)
+        return DegreeCoefficients(np.where(self.targeted, delta, 0.0), float(log_lambda))
 
 
-def tilted(logs: Floats, mean: float) -> tuple[Floats, float]:
-    """Shares in proportion to exp(logs + θ k) that have this mean, or come nearest to it; and θ."""
-    k, low, high, theta = np.arange(len(logs)), -60.0, 60.0, 0.0
+def tilted(logs: Floats, mean: float) -> TiltedShares:
+    """Shares in proportion to exp(logs + θ k) that have this mean, or come nearest: Newton steps inside a bracket."""
+    k = np.arange(len(logs))
+    low = -60.0
+    high = 60.0
+    theta = 0.0
     for _ in range(200):
-        shares = np.exp(logs + theta * k - (logs + theta * k).max())
+        exponents = logs + theta * k
+        shares = np.exp(exponents - exponents.max())
         shares /= shares.sum()
         gap = mean - shares @ k
-        variance = shares @ (k - shares @ k) ** 2
         if abs(gap) <= 1e-13 * mean or high - low < 1e-13:
             break
-        low, high = (theta, high) if gap > 0 else (low, theta)
-        step = theta + gap / variance if variance > 1e-200 else np.inf
-        theta = step if low < step < high else (low + high) / 2
-    return shares, theta
+        if gap > 0:
+            low = theta
+        else:
+            high = theta
+        variance = shares @ (k - shares @ k) ** 2
+        newton = theta + gap / variance if variance > 1e-200 else np.inf
+        theta = newton if low < newton < high else (low + high) / 2
+    return TiltedShares(shares, theta)
 
 
 def degree_law(group: str, targets: Mapping[int, float], mean: float, most: int) -> DegreeLaw:
     """The law with these shares and this mean, for people who have `most` possible partners."""
-    if beyond := [k for k, share in targets.items() if k > most and share > 0]:
+    k = np.arange(min(most, max(targets, default=0) + int(10 * mean) + 60) + 1)
+    targeted = np.isin(k, list(targets))
+    shares = np.array([targets.get(degree, 0.0) for degree in k.tolist()])
+    _check_shares(group, targets, shares, most)
+
+    tail_share = 1 - shares.sum()
+    tail_stubs = mean - shares @ k
+    if tail_share < 1e-9 or targeted.all():
+        return _capped(group, shares / shares.sum(), mean)
+    # A tail that reaches this little beyond its last possible degree lies on that degree alone.
+    edge = min(0.005 * tail_share, 1e-4)
+    lowest = k[~targeted][0]
+    if tail_stubs < lowest * tail_share + edge and (targets or not mean):
+        shares[lowest] += tail_share
+        return _capped(group, shares, mean)
+
+    if len(k) <= most and tail_stubs / tail_share > len(k) / 10:
+        # The tail's mean is high, so it needs more degrees to spread over.
+        k = np.arange(min(most, len(k) + int(3 * tail_stubs / tail_share)) + 1)
+        targeted = np.isin(k, list(targets))
+        shares = np.pad(shares, (0, len(k) - len(shares)))
+    poisson_logs = -special.gammaln(k + 1)
+    highest = k[~targeted][-1]
+    if tail_stubs > highest * tail_share - edge:
+        if not targets:
+            return DegreeLaw(tilted(poisson_logs, mean).shares, targeted, capped=False)
+        shares[highest] += tail_share
+        return _capped(group, shares, mean)
+
+    tail = tilted(np.where(targeted, -np.inf, poisson_logs), tail_stubs / tail_share).shares
+    shares = np.where(targeted, shares, tail_share * np.maximum(tail, 1e-300))
+    if len(k) <= _KEPT_WHOLE and k[-1] == most:
+        return DegreeLaw(shares, targeted, capped=False)
+    last = max(np.flatnonzero(targeted | (shares > _NEGLIGIBLE))[-1], lowest + 1)
+    return DegreeLaw(shares[: last + 1], targeted[: last + 1], capped=False)
+
+
+def _check_shares(group: str, targets: Mapping[int, float], shares: Floats, most: int) -> None:
+    beyond = [k for k, share in targets.items() if k > most and share > 0]
+    if beyond:
         raise _impossible(
             group, f"a share is set for degree {beyond[0]}, but its people have only {most} possible partners"
         )
-    k = np.arange(min(most, max(targets, default=0) + int(10 * mean) + 60) + 1)
-    targeted, shares = np.isin(k, list(targets)), np.array([targets.get(int(each), 0.0) for each in k])
-    rest, spare = 1 - shares.sum(), mean - shares @ k
+    total = shares.sum()
     slack = _ROUNDING * max(6, len(targets))
-    if rest < -slack:
-        raise _impossible(group, f"its shares sum to {shares.sum():.4g}, and at most 1 is possible")
-    if rest < 1e-9 or targeted.all():
-        if rest > slack:
-            raise _impossible(group, f"its shares of all possible degrees sum to {shares.sum():.4g}, not to 1")
-        return _capped(group, shares / shares.sum(), mean)
-    lowest = k[~targeted][0]
-    # A tail that reaches this little beyond its last possible degree lies on that degree alone.
-    edge = min(0.005 * rest, 1e-4)
-    if spare < lowest * rest + edge and (targets or not mean):
-        return _capped(group, shares + rest * (k == lowest), mean)
-    if len(k) <= most and spare / rest > len(k) / 10:
-        k = np.arange(min(most, len(k) + int(3 * spare / rest)) + 1)
-        targeted, shares = np.isin(k, list(targets)), np.pad(shares, (0, len(k) - len(shares)))
-    highest = k[~targeted][-1]
-    if spare > highest * rest - edge:
-        if not targets:
-            return DegreeLaw(tilted(-special.gammaln(k + 1), mean)[0], targeted, capped=False)
-        return _capped(group, shares + rest * (k == highest), mean)
-    tail, _ = tilted(np.where(targeted, -np.inf, -special.gammaln(k + 1)), spare / rest)
-    shares = shares + rest * np.maximum(tail, 1e-300) * ~targeted
-    end = (
-        len(k)
-        if len(k) <= _KEPT_WHOLE and k[-1] == most
-        else max(np.flatnonzero(targeted | (shares > 1e-18))[-1] + 1, lowest + 2)
-    )
-    return DegreeLaw(shares[:end], targeted[:end], capped=False)
+    if total - 1 > slack:
+        raise _impossible(group, f"its shares sum to {total:.4g}, and at most 1 is possible")
+    if 1 - total > slack and all(k in targets for k in range(len(shares))):
+        raise _impossible(group, f"its shares of all possible degrees sum to {total:.4g}, not to 1")
 
 
 def _capped(group: str, shares: Floats, mean: float) -> DegreeLaw:
-    shares = shares[: np.flatnonzero(shares)[-1] + 1]
-    law = DegreeLaw(shares, np.ones(len(shares), dtype=bool), capped=True)
-    if abs(law.mean - mean) > _ROUNDING * max(6 * max(mean, 1), np.flatnonzero(shares).sum()):
+    """The law that has only these degrees. It is refused unless it has this mean, within rounding."""
+    occurring = np.flatnonzero(shares)
+    cap = occurring[-1]
+    law = DegreeLaw(shares[: cap + 1], np.ones(cap + 1, dtype=bool), capped=True)
+    if abs(law.mean - mean) > _ROUNDING * max(6 * max(mean, 1), occurring.sum()):
         bound = "at least" if law.mean > mean else "at most"
         raise _impossible(
             group, f"its mean degree is {mean:.4g}, but its degree shares need it to be {bound} {law.mean:.4g}"
         )
     if mean:
-        notice(
-            f"The targets of {quoted(group)} leave no room for higher degrees, so its degree is capped at "
-            f"{len(shares) - 1}."
-        )
+        notice(f"The targets of {quoted(group)} leave no room for higher degrees, so its degree is capped at {cap}.")
     return law
 
 
@@ -134,7 +174,7 @@ def with_mean(law: DegreeLaw, mean: float) -> DegreeLaw | None:
     if not possible[0] < mean < possible[-1]:
         return None
     with np.errstate(divide="ignore"):
-        return law._replace(shares=tilted(np.log(law.shares), mean)[0])
+        return law._replace(shares=tilted(np.log(law.shares), mean).shares)
 
 
 def _impossible(group: str, why: str) -> SelmixError:

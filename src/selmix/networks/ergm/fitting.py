@@ -1,9 +1,9 @@
 """`network_model`: from mean values to a model that can be drawn from (Admiraal and Handcock 2016)."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,18 +16,19 @@ from selmix.core.errors import SelmixError, as_dict, choose, notice
 from selmix.core.matrix import MixingMatrix
 from selmix.core.parameters import Rate
 from selmix.networks.ergm.approximation import Approximation
-from selmix.networks.ergm.mcmc_mle import Polished, Unsettled, polish, warm_up
+from selmix.networks.ergm.mcmc_mle import ErgmFit, Unsettled, fit_by_simulation, warm_up
 from selmix.networks.ergm.model import NetworkModel
+from selmix.networks.ergm.rescaling import make_targets
 from selmix.networks.ergm.sampler import TINY, Sampler
 from selmix.networks.ergm.sources import mean_values
-from selmix.networks.ergm.targets import EXTRAS, Targets, make_targets
+from selmix.networks.ergm.targets import EXTRAS, Targets
 from selmix.networks.network import Network
 from selmix.survey.degrees import Degrees
 from selmix.survey.reconciliation.result import Reconciliation
 
 MOST_CELLS = 3_000
-_STABLE = 0.15
-_Fitted = Polished | tuple[Sampler, None, None]
+_LEAST_STABILITY = 0.15
+"""Below it, a model is taken to be degenerate without trying it."""
 
 
 def network_model(
@@ -54,11 +55,10 @@ def network_model(
         budget: The most seconds that such simulation may take.
     """
     approximation = Approximation(checked_targets(m, degrees, people, targets, truncate))
-    sampler, covariance, diagnostics = _fit(
-        approximation, generator(seed or 0), amount(budget, "budget", positive=True)
-    )
-    observed = isinstance(m, Network) and people is None and not sampler.ties_held
-    return NetworkModel(sampler, _errors(approximation, covariance) if observed else None, diagnostics)
+    rng = generator(seed or 0)
+    fit = _fit(approximation, rng, _TimeBudget(amount(budget, "budget", positive=True)))
+    observed = isinstance(m, Network) and people is None and not fit.sampler.ties_held
+    return NetworkModel(fit.sampler, _standard_errors(fit) if observed else None, fit.diagnostics)
 
 
 def checked_targets(m: Any, degrees: Any, people: int | None, targets: Any, truncate: Any) -> Targets:
@@ -68,93 +68,112 @@ def checked_targets(m: Any, degrees: Any, people: int | None, targets: Any, trun
         choose(name, EXTRAS, "target"): amount(value, f"The target of {name}", positive=True)
         for name, value in as_dict(targets, "targets").items()
     }
-    people = None if people is None else whole_number(people, "people", least=2)
+    if people is not None:
+        people = whole_number(people, "people", least=2)
     memory.require_countable(people or cells.require_sizes("A network").sum())
     return make_targets(cells, shares, people, extras)
 
 
-def _fit(approximation: Approximation, rng: np.random.Generator, budget: float) -> _Fitted:
-    t = approximation.targets
-    if t.independent:
-        return Sampler(approximation, approximation.parameters, "independent"), None, None
-    if len(t.ties) > MOST_CELLS:
+class _TimeBudget:
+    """One for all of a fit's attempts. It starts when its deadline is first asked for, which is after compiling."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+
+    @cached_property
+    def deadline(self) -> float:
+        return time.monotonic() + self._seconds
+
+
+def _fit(approximation: Approximation, rng: np.random.Generator, budget: _TimeBudget) -> ErgmFit:
+    """The plain model or, if its degrees make that degenerate, the one whose tie counts are held."""
+    targets = approximation.targets
+    if targets.independent:
+        return ErgmFit(Sampler(approximation, approximation.parameters, "independent"))
+    if len(targets.ties) > MOST_CELLS:
         raise SelmixError(
-            f"With degree targets, at most {MOST_CELLS:,} pairs of groups may have ties, not {len(t.ties):,}. "
+            f"With degree targets, at most {MOST_CELLS:,} pairs of groups may have ties, not {len(targets.ties):,}. "
             "Merge groups."
         )
-    if _has_gaps(t):
+    if _has_gaps(targets):
+        # There may be no whole numbers that agree, which is refused here and not at the first draw.
         _ = approximation.whole
-    until = cache(lambda: time.monotonic() + budget)
-    if t.people <= TINY or approximation.stability >= _STABLE:
+    if targets.people <= TINY or approximation.stability >= _LEAST_STABILITY:
         try:
-            return _refined(_sampler(approximation, rng, ties_held=False), rng, until)
+            return _refined(_choose_sampler(approximation, rng, ties_held=False), rng, budget)
         except Unsettled:
-            if t.extras:
+            if targets.extras:
                 raise
-    fitted = _refined(_sampler(approximation, rng, ties_held=True), rng, until)
+    fit = _refined(_choose_sampler(approximation, rng, ties_held=True), rng, budget)
     notice(
         "These degrees make the model degenerate: its networks would swing between too few ties and too many. "
         "So the number of ties between each two groups is held at its target."
     )
-    return fitted
+    return fit
 
 
-def _refined(sampler: Sampler, rng: np.random.Generator, until: Callable[[], float]) -> _Fitted:
-    """The budget starts when `until` is first called, which is after compiling."""
+def _refined(sampler: Sampler, rng: np.random.Generator, budget: _TimeBudget) -> ErgmFit:
+    """By simulation, where that is needed. If extra targets make the model degenerate, it is tapered."""
     if sampler.approximation.accurate and not sampler.targets.extras:
-        return sampler, None, None
+        return ErgmFit(sampler)
     warm_up(sampler)
-    return (_with_extras if sampler.targets.extras else polish)(sampler, rng, until())
-
-
-def _with_extras(sampler: Sampler, rng: np.random.Generator, until: float) -> Polished:
     try:
-        return polish(sampler, rng, until)
+        return fit_by_simulation(sampler, rng, budget.deadline)
     except Unsettled:
-        tapered = polish(replace(sampler, tapered=True), rng, until)
+        if not sampler.targets.extras:
+            raise
+    fit = fit_by_simulation(replace(sampler, tapered=True), rng, budget.deadline)
     notice(
         "The extra targets make the plain model degenerate: sooner or later its networks collapse into a clump. "
         "So it was tapered, which keeps the same means but lets those counts vary less."
     )
-    return tapered
+    return fit
 
 
-def _sampler(approximation: Approximation, rng: np.random.Generator, ties_held: bool) -> Sampler:
+def _choose_sampler(approximation: Approximation, rng: np.random.Generator, ties_held: bool) -> Sampler:
     """Pairing is exact, and is used unless too many pairings would have to be thrown away."""
-    t = approximation.targets
+    targets = approximation.targets
+    ties = targets.ties.sum()
     pairing = Sampler(approximation, approximation.parameters, "pairing", ties_held=ties_held)
-    affordable = float(np.clip(2e7 / (t.people + t.ties.sum()), 3, 20))
-    sparse = t.people > TINY and approximation.collisions.sum() < np.log(affordable)
-    if not t.extras and (sparse or (_has_gaps(t) and _pairs_well(pairing, rng))):
+    # A simple graph takes about exp(collisions) tries.
+    affordable_tries = float(np.clip(2e7 / (targets.people + ties), 3, 20))
+    sparse = targets.people > TINY and approximation.collisions.sum() < np.log(affordable_tries)
+    if not targets.extras and (sparse or (_has_gaps(targets) and _pairs_well(pairing, rng))):
         return pairing
-    # In a large population the pairing is right but for a few ties, and needs little stirring.
-    steps = 5_000 + 40 * t.ties.sum() if t.extras or not approximation.accurate else min(20 * t.ties.sum(), 3e6)
-    return replace(pairing, method="metropolis", steps=int(steps))
+    if approximation.accurate and not targets.extras:
+        # In a large population the pairing is right but for a few ties, and needs little stirring.
+        return replace(pairing, method="metropolis", steps=int(min(20 * ties, 3e6)))
+    return replace(pairing, method="metropolis", steps=int(5_000 + 40 * ties))
 
 
-def _has_gaps(t: Targets) -> bool:
+def _has_gaps(targets: Targets) -> bool:
     """Whether single steps could fail to get from one possible network to another."""
-    return any(not law.shares.all() for law in t.degrees)
+    return any(not law.shares.all() for law in targets.degrees)
 
 
 def _pairs_well(sampler: Sampler, rng: np.random.Generator) -> bool:
+    """Whether, in a small population, a trial finds that at least one pairing in fifty is a simple graph."""
     if sampler.targets.people > 1000:
         return False
     from selmix.networks.kernels.pairing import sample_counts
 
-    none = np.zeros(0, dtype=np.int64)
-    return len(sample_counts(sampler.law, none, none, 2000, sampler.ties_held, rng)) >= 40
+    attempts = 2000
+    no_terms = np.zeros(0, dtype=np.int64)
+    simple = sample_counts(sampler.law, no_terms, no_terms, attempts, sampler.ties_held, rng)
+    return len(simple) >= attempts / 50
 
 
-def _errors(approximation: Approximation, covariance: Floats | None) -> Floats:
+def _standard_errors(fit: ErgmFit) -> Floats:
     """From the information, which is the covariance of the statistics. NaN for what it cannot separate."""
-    t = approximation.targets
-    if t.independent:
-        information = t.ties * (1 - t.ties / t.pairs)
+    targets = fit.sampler.targets
+    if targets.independent:
+        information = targets.ties * (1 - targets.ties / targets.pairs)
         return np.where(information > 0, np.sqrt(ratio(1, information)), np.nan)
-    covariance = approximation.covariance() if covariance is None else covariance
-    scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-6 * t.values))
+    covariance = fit.sampler.approximation.covariance() if fit.covariance is None else fit.covariance
+    scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-6 * targets.values))
     values, vectors = linalg.eigh(covariance / np.outer(scale, scale))
-    flat = values < 1e-6 if values[-1] > 0.5 else np.ones(len(values), dtype=bool)
+    anything_varies = values[-1] > 0.5
+    flat = values < 1e-6 if anything_varies else np.ones(len(values), dtype=bool)
     errors = np.sqrt((vectors[:, ~flat] ** 2 / values[~flat]).sum(axis=1)) / scale
-    return np.where((vectors[:, flat] ** 2).sum(axis=1) > 1e-6, np.nan, errors)
+    inseparable = (vectors[:, flat] ** 2).sum(axis=1) > 1e-6
+    return np.where(inseparable, np.nan, errors)

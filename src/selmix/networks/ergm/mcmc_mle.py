@@ -11,159 +11,250 @@ from scipy import fft, linalg
 from selmix.core.arrays import Floats, ratio
 from selmix.core.errors import SelmixError, listed
 from selmix.networks.ergm.sampler import TINY, Sampler
-from selmix.networks.ergm.targets import EXTRAS
+from selmix.networks.ergm.targets import Targets
 
 _ROUNDS = 60
 _PATIENCE = 12
+"""How many rounds in a row may come no nearer to the targets."""
 _WORK = 6e7
 """About how many elementary steps the last, most precise round takes."""
+_NEAR = 0.25
+"""In standard deviations: so near to the targets, the next round is a precise one."""
+_SETTLED = 0.05
+"""So near in a precise round, the fit ends."""
+_FEWEST_SAMPLES = 10
+_FEWEST_EFFECTIVE_SAMPLES = 20
+"""With extra targets, a chain that gives fewer mixes too slowly to be trusted."""
 
 
-class Polished(NamedTuple):
+class ErgmFit(NamedTuple):
+    """The covariance of the statistics and the diagnostics are those of the last round, if there was simulation."""
+
     sampler: Sampler
-    covariance: Floats
-    diagnostics: pd.DataFrame
+    covariance: Floats | None = None
+    diagnostics: pd.DataFrame | None = None
 
 
 class Unsettled(SelmixError):
     """The simulated means could not be brought to the targets."""
 
 
-class _Source:
-    """Samples of the fitted statistics, from one chain that carries on from round to round."""
-
-    def __init__(self, sampler: Sampler, rng: np.random.Generator, deadline: float) -> None:
-        t, self._rng, self._deadline = sampler.targets, rng, deadline
-        self.interval = int(3 * t.ties.sum()) + 20
-        self.restart(sampler)
-        cost = 2 * self.interval if sampler.method == "metropolis" else t.people + 2 * t.ties.sum() + 150 * len(t.ties)
-        self.most = int(np.clip(_WORK / cost, 2000 if t.extras else 60, 500_000))
-        self._chunk = max(1, int(3e6 / cost)) if self._state else max(200, int(1e7 / cost))
-
-    def restart(self, sampler: Sampler) -> None:
-        self._state = sampler.start(self._rng) if sampler.method == "metropolis" else None
-
-    def take(self, sampler: Sampler, count: int) -> Floats | None:
-        """None if the network ran away, or no simple graph turned up."""
-        from selmix.networks.kernels import metropolis, pairing
-
-        t = sampler.targets
-        parts: list[Floats] = []
-        group, degree = (each.copy() for each in t.free)
-        columns = [*range(len(t.values) - len(t.extras)), *(EXTRAS.index(name) - 2 for name in t.extras)]
-        burn_in = 0 if self._state is None else 10 + count // 20
-        # Pairings that are thrown away are made up for, within reason.
-        wanted, attempts = count + burn_in, 0
-        while (kept := sum(map(len, parts))) < wanted and attempts < 10 * wanted:
-            if time.monotonic() > self._deadline:
-                raise SelmixError(
-                    "The fit did not settle within its time budget. Raise budget, change the number of people, or "
-                    "drop some targets."
-                )
-            size = min(self._chunk, max(wanted - kept, wanted // 20 * (self._state is None)))
-            attempts += size
-            if self._state is None:
-                parts.append(pairing.sample_counts(sampler.law, group, degree, size, sampler.ties_held, self._rng))
-                continue
-            plan = size, self.interval, int(sampler.ties_held)
-            parts.append(metropolis.sample(sampler.rules, self._state, group, degree, plan, self._rng)[:, columns])
-            if len(parts[-1]) < size:
-                return None
-        rows = np.concatenate(parts)[burn_in:]
-        if sampler.ties_held:
-            # Whole numbers can come no nearer to the targets, so there is nothing to fit.
-            rows[:, : len(t.ties)] = t.ties
-        return rows if len(rows) >= 10 else None
+def fit_by_simulation(sampler: Sampler, rng: np.random.Generator, deadline: float) -> ErgmFit:
+    """Start from the sampler's coefficients. The deadline is by `time.monotonic`."""
+    targets = sampler.targets
+    prior = sampler.approximation.covariance(sampler.ties_held)
+    chain = _StatisticsChain(sampler, rng, deadline)
+    progress = _Convergence()
+    theta = sampler.parameters.vector(targets)
+    step = np.zeros(len(theta))
+    step_limit = 1.0
+    # A model that can still be tapered is given up sooner.
+    least_step_limit = 0.2 if targets.extras and not sampler.tapered else 0.02
+    gaps = np.full(len(theta), np.nan)
+    precise = False
+    for _ in range(_ROUNDS):
+        trial = _with_coefficients(sampler, theta + step)
+        rows = chain.sample(trial, chain.precise_samples if precise else chain.rough_samples)
+        found = None if rows is None else _NewtonRound(rows, targets.values, prior)
+        if found is None or progress.is_setback(found.distance):
+            # The step went over a cliff. Start afresh, and go half as far.
+            step = step / 2
+            step_limit /= 2
+            precise = False
+            chain.restart(sampler)
+            if step_limit < least_step_limit:
+                break
+            continue
+        theta = theta + step
+        step = found.newton_step(step_limit)
+        gaps = found.gaps
+        progress.record(found.distance)
+        if progress.stalled or (_collapses(trial) and (np.abs(gaps) <= found.spread).all()):
+            break
+        if precise and found.within(_SETTLED):
+            if targets.extras and found.effective.min() < _FEWEST_EFFECTIVE_SAMPLES:
+                break
+            return _finished(_with_coefficients(sampler, theta + step), found, chain.interval)
+        precise = found.within(_NEAR)
+    raise _unsettled(targets, np.abs(gaps) / _scale(prior))
 
 
 def warm_up(sampler: Sampler) -> None:
     """Compile, so that a budget need not be charged for it."""
     sampler.require_memory()
-    source = _Source(sampler, np.random.default_rng(0), np.inf)
-    source.interval = 1
-    source.take(sampler, 1)
+    chain = _StatisticsChain(sampler, np.random.default_rng(0), deadline=np.inf)
+    chain.interval = 1
+    chain.sample(sampler, 1)
 
 
-class _Round:
-    """What one round's samples say."""
+class _StatisticsChain:
+    """Samples of the fitted statistics. A Metropolis chain carries on from round to round; pairings need no state."""
+
+    def __init__(self, sampler: Sampler, rng: np.random.Generator, deadline: float) -> None:
+        self._rng = rng
+        self._deadline = deadline
+        targets = sampler.targets
+        self.interval = int(3 * targets.ties.sum()) + 20
+        self.restart(sampler)
+        # The deadline is looked at between batches.
+        if sampler.method == "metropolis":
+            cost = 2 * self.interval
+            self._batch = max(1, int(3e6 / cost))
+        else:
+            cost = targets.people + 2 * targets.ties.sum() + 150 * len(targets.ties)
+            self._batch = max(200, int(1e7 / cost))
+        self.precise_samples = int(np.clip(_WORK / cost, 2000 if targets.extras else 60, 500_000))
+        self.rough_samples = max(min(self.precise_samples, 200), self.precise_samples // 30)
+
+    def restart(self, sampler: Sampler) -> None:
+        self._state = sampler.start(self._rng) if sampler.method == "metropolis" else None
+
+    def sample(self, sampler: Sampler, count: int) -> Floats | None:
+        """About so many rows, in the order of `Targets.values`. None if the network ran away, or was never simple."""
+        if sampler.method == "metropolis":
+            rows = self._by_metropolis(sampler, count)
+        else:
+            rows = self._by_pairing(sampler, count)
+        if rows is None or len(rows) < _FEWEST_SAMPLES:
+            return None
+        if sampler.ties_held:
+            # Whole numbers can come no nearer to the targets, so there is nothing to fit.
+            rows[:, : len(sampler.targets.ties)] = sampler.targets.ties
+        return rows
+
+    def _by_pairing(self, sampler: Sampler, count: int) -> Floats:
+        from selmix.networks.kernels.pairing import sample_counts
+
+        groups, degrees = (column.copy() for column in sampler.targets.free)
+        batches = []
+        kept = 0
+        attempts = 0
+        # Pairings that are thrown away are made up for, within reason.
+        while kept < count and attempts < 10 * count:
+            self._check_deadline()
+            size = min(self._batch, max(count - kept, count // 20))
+            batch = sample_counts(sampler.law, groups, degrees, size, sampler.ties_held, self._rng)
+            batches.append(batch)
+            kept += len(batch)
+            attempts += size
+        return np.concatenate(batches)
+
+    def _by_metropolis(self, sampler: Sampler, count: int) -> Floats | None:
+        from selmix.networks.kernels import metropolis
+
+        assert self._state is not None
+        targets = sampler.targets
+        groups, degrees = (column.copy() for column in targets.free)
+        # The kernel gives every extra statistic, whether or not it has a target.
+        first_extra = len(targets.ties) + len(groups)
+        columns = [*range(first_extra), *(first_extra + position for position in targets.extra_positions)]
+        burn_in = 10 + count // 20
+        wanted = burn_in + count
+        batches = []
+        for kept in range(0, wanted, self._batch):
+            self._check_deadline()
+            plan = metropolis.SamplingPlan(min(self._batch, wanted - kept), self.interval, sampler.held_counts())
+            batch = metropolis.sample(sampler.rules, self._state, groups, degrees, plan, self._rng)
+            if len(batch) < plan.samples:
+                return None
+            batches.append(batch[:, columns])
+        return np.concatenate(batches)[burn_in:]
+
+    def _check_deadline(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise SelmixError(
+                "The fit did not settle within its time budget. Raise budget, change the number of people, or "
+                "drop some targets."
+            )
+
+
+class _NewtonRound:
+    """What one round's samples say. The prior is the large-population covariance of the statistics."""
 
     def __init__(self, rows: Floats, targets: Floats, prior: Floats) -> None:
-        self.rows, self.prior, self.gaps = rows, prior, targets - rows.mean(axis=0)
+        self._prior = prior
+        self.samples = len(rows)
+        self.means = rows.mean(axis=0)
+        self.gaps = targets - self.means
         self.distance = float(np.abs(self.gaps / _scale(prior)).max())
-        self.effective, self.covariance = _effective_sizes(rows), np.atleast_2d(np.cov(rows, rowvar=False))
+        self.effective = _effective_sizes(rows)
+        self.covariance = np.atleast_2d(np.cov(rows, rowvar=False))
         self.spread = np.sqrt(np.maximum(self.covariance.diagonal(), 1e-3 * prior.diagonal()))
 
     def within(self, deviations: float) -> bool:
-        """A statistic too rare to have been seen yet is as near as this many samples can tell."""
-        return bool(
-            (np.abs(self.gaps) <= self.spread * (deviations + 4 / np.sqrt(self.effective)) + 4 / len(self.rows)).all()
-        )
+        """Whether every mean is so near to its target, allowing for four standard errors."""
+        allowed = self.spread * (deviations + 4 / np.sqrt(self.effective))
+        # A statistic too rare to have been seen yet is as near as this many samples can tell.
+        return bool((np.abs(self.gaps) <= allowed + 4 / self.samples).all())
 
-    def step(self, limit: float) -> Floats:
-        weight = len(self.gaps) / (len(self.gaps) + np.median(self.effective))
-        step = _inverse((1 - weight) * self.covariance + weight * self.prior) @ self.gaps
+    def newton_step(self, limit: float) -> Floats:
+        """No coefficient moves by more than `limit`. With few samples, the covariance is shrunk towards the prior."""
+        shrinkage = len(self.gaps) / (len(self.gaps) + np.median(self.effective))
+        step = _inverse((1 - shrinkage) * self.covariance + shrinkage * self._prior) @ self.gaps
         return step * min(1.0, limit / max(np.abs(step).max(), 1e-12))
 
-    def finish(self, sampler: Sampler, theta: Floats, interval: int) -> Polished:
-        t, lag = sampler.targets, len(self.rows) / self.effective.min()
-        steps = max(sampler.steps, int(8 * lag * interval)) if sampler.method == "metropolis" else 0
-        table = {
-            "target": t.values,
-            "mean": self.rows.mean(axis=0),
-            "sd": np.sqrt(self.covariance.diagonal()),
-            "effective_samples": self.effective,
-        }
-        return Polished(replace(_at(sampler, theta), steps=steps), self.covariance, pd.DataFrame(table, index=t.names))
+
+class _Convergence:
+    """How the distance from the targets has gone, in standard deviations, over the rounds that were kept."""
+
+    def __init__(self) -> None:
+        self._latest = np.inf
+        self._to_beat = np.inf
+        self._idle_rounds = 0
+
+    def is_setback(self, distance: float) -> bool:
+        return distance > 2 * self._latest + 1
+
+    def record(self, distance: float) -> None:
+        self._latest = distance
+        if distance < 0.9 * self._to_beat or distance < 3:
+            self._to_beat = distance
+            self._idle_rounds = 0
+        else:
+            self._idle_rounds += 1
+
+    @property
+    def stalled(self) -> bool:
+        return self._idle_rounds > _PATIENCE
 
 
-def _at(sampler: Sampler, theta: Floats) -> Sampler:
+def _with_coefficients(sampler: Sampler, theta: Floats) -> Sampler:
     return replace(sampler, parameters=sampler.parameters.replaced(sampler.targets, theta))
 
 
-def polish(sampler: Sampler, rng: np.random.Generator, until: float) -> Polished:
-    t, prior, source = (
-        sampler.targets,
-        sampler.approximation.covariance(sampler.ties_held),
-        _Source(sampler, rng, until),
-    )
-    count, settled, gaps = max(min(source.most, 200), source.most // 30), False, np.full(len(t.values), np.nan)
-    theta, step, best, limit = sampler.parameters.vector(t), np.zeros(len(t.values)), np.inf, 1.0
-    record, stalled = np.inf, 0
-    for _ in range(_ROUNDS):
-        trial = _at(sampler, theta + step)
-        rows = source.take(trial, source.most if settled else count)
-        found = None if rows is None else _Round(rows, t.values, prior)
-        if found is None or found.distance > 2 * best + 1:
-            # The step went over a cliff. Start afresh, and go half as far.
-            step, limit, settled = step / 2, limit / 2, False
-            source.restart(sampler)
-            if limit < (0.2 if t.extras and not sampler.tapered else 0.02):
-                break
-            continue
-        theta, best, gaps, step = theta + step, found.distance, found.gaps, found.step(limit)
-        record, stalled = (best, 0) if best < 0.9 * record or best < 3 else (record, stalled + 1)
-        if stalled > _PATIENCE or (_collapses(trial) and (np.abs(gaps) <= found.spread).all()):
-            break
-        if settled and found.within(0.05):
-            if t.extras and found.effective.min() < 20:
-                break
-            return found.finish(sampler, theta + step, source.interval)
-        settled = found.within(0.25)
-    worst = [t.names[k] for k in np.argsort(-np.nan_to_num(np.abs(gaps) / _scale(prior)))[:3]]
-    raise Unsettled(
-        f"The model is degenerate, or its targets are beyond what {t.people:,} people can have: the simulated "
+def _finished(sampler: Sampler, last: _NewtonRound, interval: int) -> ErgmFit:
+    """A draw by Metropolis steps is given at least eight times the chain's autocorrelation time."""
+    steps = 0
+    if sampler.method == "metropolis":
+        lag = last.samples / last.effective.min()
+        steps = max(sampler.steps, int(8 * lag * interval))
+    columns = {
+        "target": sampler.targets.values,
+        "mean": last.means,
+        "sd": np.sqrt(last.covariance.diagonal()),
+        "effective_samples": last.effective,
+    }
+    return ErgmFit(replace(sampler, steps=steps), last.covariance, pd.DataFrame(columns, index=sampler.targets.names))
+
+
+def _unsettled(targets: Targets, distances: Floats) -> Unsettled:
+    furthest = np.argsort(-np.nan_to_num(distances))[:3]
+    worst = [targets.names[position] for position in furthest]
+    return Unsettled(
+        f"The model is degenerate, or its targets are beyond what {targets.people:,} people can have: the simulated "
         f"networks do not settle around them, least of all {listed(worst)}. Move or remove those targets."
     )
 
 
 def _collapses(sampler: Sampler) -> bool:
     """A reward for paths or cycles, with nothing to bound them, sooner or later pulls a network into a clump."""
-    t = sampler.targets
-    bounded = sampler.tapered or t.people <= TINY or all(law.capped for law in t.degrees)
+    targets = sampler.targets
+    bounded = sampler.tapered or targets.people <= TINY or all(law.capped for law in targets.degrees)
     return not bounded and bool((sampler.parameters.extras > 0).any())
 
 
 def _scale(covariance: Floats) -> Floats:
+    """Standard deviations, of at least one."""
     return np.sqrt(np.maximum(covariance.diagonal(), 1.0))
 
 
@@ -179,4 +270,5 @@ def _effective_sizes(rows: Floats) -> Floats:
     power = np.abs(fft.rfft(rows - rows.mean(axis=0), 2 * count, axis=0)) ** 2
     covariances = fft.irfft(power, axis=0)[: count // 2]
     correlations = ratio(covariances, covariances[0])[1:]
-    return count / (1 + 2 * (correlations * np.cumprod(correlations > 0.02, axis=0)).sum(axis=0))
+    still_positive = np.cumprod(correlations > 0.02, axis=0)
+    return count / (1 + 2 * (correlations * still_positive).sum(axis=0))

@@ -10,14 +10,18 @@ from selmix.io.text import PathLike
 from selmix.networks.ergm import storage
 from selmix.networks.ergm.sampler import Sampler
 from selmix.networks.ergm.targets import degree_name
-from selmix.networks.network import Network, drawn, measure, statistics_table
+from selmix.networks.network import Network, measure, numbered_by_group
+from selmix.networks.statistics import statistics_table
 
 
 class NetworkModel(Printable):
     """An exponential-family model of a whole population's ties. Make one with `network_model` or `load_model`."""
 
     def __init__(self, sampler: Sampler, errors: Floats | None, diagnostics: pd.DataFrame | None) -> None:
-        self._sampler, self._targets, self._errors, self._diagnostics = sampler, sampler.targets, errors, diagnostics
+        self._sampler = sampler
+        self._targets = sampler.targets
+        self._errors = errors
+        self._diagnostics = diagnostics
 
     @property
     def sizes(self) -> pd.Series:
@@ -29,31 +33,19 @@ class NetworkModel(Printable):
 
         A degree with a share of zero has -inf. Pairs of groups that have no row never have a tie.
         """
-        t, parameters = self._targets, self._sampler.parameters
-        fitted = pd.DataFrame(
-            {"estimate": parameters.vector(t), "se": np.nan if self._errors is None else self._errors}, t.names
-        )
-        held = {
-            degree_name(name, k): parameters.delta[g, k]
-            for g, (name, law) in enumerate(zip(t.groups, t.degrees, strict=True))
-            for k in np.flatnonzero(law.targeted & ~law.free).tolist()
-            if law.mean
-        }
-        return fitted.reindex(self.targets.index).fillna({"estimate": held})
+        parameters = self._sampler.parameters
+        errors = np.nan if self._errors is None else self._errors
+        fitted = pd.DataFrame({"estimate": parameters.vector(self._targets), "se": errors}, self._targets.names)
+        # A reference degree, or one with a share of zero, has a target and a coefficient that is not fitted.
+        unfitted = self._at_targeted_degrees(parameters.delta)
+        return fitted.reindex(self.targets.index).fillna({"estimate": unfitted})
 
     @property
     def targets(self) -> pd.Series:
         """The mean values, as counts, under the names that they have in `statistics`."""
-        t = self._targets
-        degrees = {
-            degree_name(name, k): size * law.shares[k]
-            for name, size, law in zip(t.groups, t.sizes, t.degrees, strict=True)
-            for k in np.flatnonzero(law.targeted).tolist()
-            if law.mean
-        }
-        return pd.Series(
-            dict(zip(t.names, t.ties, strict=False)) | degrees | dict(t.extras), name="target", dtype=float
-        )
+        ties = dict(zip(self._targets.cell_names, self._targets.ties, strict=True))
+        degrees = self._at_targeted_degrees(self._targets.counts)
+        return pd.Series(ties | degrees | dict(self._targets.extras), name="target", dtype=float)
 
     @property
     def caps(self) -> pd.Series:
@@ -69,7 +61,9 @@ class NetworkModel(Printable):
     @property
     def remedy(self) -> str | None:
         """What was changed because the plain model is degenerate: `"ties held"`, `"tapered"`, or None."""
-        return "ties held" if self._sampler.ties_held else "tapered" if self._sampler.tapered else None
+        if self._sampler.ties_held:
+            return "ties held"
+        return "tapered" if self._sampler.tapered else None
 
     @property
     def diagnostics(self) -> pd.DataFrame | None:
@@ -83,19 +77,31 @@ class NetworkModel(Printable):
 
     def simulate(self, draws: int = 1000, seed: int | None = None, *, fixed: bool = False) -> pd.DataFrame:
         """The statistics of independent networks, with a row for each."""
-        t, rng, draws = self._targets, generator(seed), whole_number(draws, "draws", most=limits.RUNS)
-        table = 8 * len(t.groups) * (3 * len(t.groups) + 4 * t.shares.shape[1]) + 500
-        self._sampler.require_memory(24 * t.people + table * draws)
-        whole, totals, counts = zip(*(measure(self._draw(rng, fixed)) for _ in range(draws)), strict=True)
-        width = max(int(np.flatnonzero(law.targeted).max(initial=0)) for law in t.degrees) + 1
-        return statistics_table(t.groups, whole, totals, counts, width).rename_axis("draw")
+        rng = generator(seed)
+        draws = whole_number(draws, "draws", most=limits.RUNS)
+        targets = self._targets
+        groups = len(targets.groups)
+        bytes_per_row = 8 * groups * (3 * groups + 4 * targets.width) + 500
+        self._sampler.require_memory(further=24 * targets.people + bytes_per_row * draws)
+        measured = [measure(self._draw(rng, fixed)) for _ in range(draws)]
+        highest_targeted = max(int(np.flatnonzero(law.targeted).max(initial=0)) for law in targets.degrees)
+        return statistics_table(targets.groups, measured, highest_targeted).rename_axis("draw")
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON, for `load_model`."""
-        storage.save(self._sampler, self._errors, self._diagnostics, path)
+        storage.save(storage.ModelParts(self._sampler, self._errors, self._diagnostics), path)
 
     def _draw(self, rng: np.random.Generator, fixed: bool) -> Network:
-        return drawn(self._sampler.draw(rng, fixed), self._targets.groups, self._targets.sizes)
+        return numbered_by_group(self._sampler.draw(rng, fixed), self._targets.groups, self._targets.sizes)
+
+    def _at_targeted_degrees(self, values: Floats) -> dict[str, float]:
+        """From values by group and degree, those whose degree has a target, by name. Groups without ties have none."""
+        found = {}
+        for g, (group, law) in enumerate(zip(self._targets.groups, self._targets.degrees, strict=True)):
+            if law.mean:
+                for k in np.flatnonzero(law.targeted).tolist():
+                    found[degree_name(group, k)] = values[g, k]
+        return found
 
     def _heading(self) -> str:
         return f"Network model of {self._targets.people:,} people and {self._targets.ties.sum():,.1f} ties"

@@ -1,53 +1,86 @@
-"""Whole numbers of ties and of people with each degree that agree with each other, nearest to the targets."""
+"""Whole numbers of ties and of people with each degree that agree with each other, nearest to the targets.
+
+An integer programme finds them. Its counts are the ties by cell, followed by the people by group and degree. Its
+unknowns are each count's steps up from its rounded target, followed by its steps down.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, sparse
 
-from selmix.core.arrays import Ints, by_row
+from selmix.core.arrays import Floats, Ints, by_row
 from selmix.core.errors import SelmixError, listed
 from selmix.networks.ergm.targets import Targets
 
 _NODE_LIMITS = (5_000, 200_000)
 """The search is tried again with the next, if it stops with neither an answer nor a proof that there is none."""
 _INFEASIBLE = 2
+_MOST_STEPS = 1000
 
 
-def whole_counts(targets: Targets) -> tuple[Ints, Ints]:
-    """Ties by cell, and people by group and degree."""
-    t, shape = targets, targets.shares.shape
-    wanted = np.r_[t.ties, (t.sizes[:, None] * t.shares).ravel()]
+class WholeCounts(NamedTuple):
+    ties: Ints
+    """By cell."""
+    counts: Ints
+    """People by group and degree."""
+
+
+def whole_counts(targets: Targets) -> WholeCounts:
+    wanted = np.r_[targets.ties, targets.counts.ravel()]
     nearest = np.rint(wanted)
-    sums = sparse.block_array(
-        [[None, by_row(np.ones(shape))], [-t.ends, by_row(np.tile(np.arange(shape[1]), (shape[0], 1)))]], format="csr"
+    highest = np.r_[targets.pairs, np.where(targets.shares > 0, targets.sizes[:, None], 0).ravel()]
+    steps = _cheapest_steps(
+        costs=_step_costs(targets, wanted - nearest),
+        agreement=_agreement(targets, nearest),
+        bounds=optimize.Bounds(0, np.minimum(np.r_[highest - nearest, nearest], _MOST_STEPS)),
     )
-    lacking = np.r_[t.sizes, np.zeros(shape[0])] - sums @ nearest
-    targeted = np.r_[
-        np.full(len(t.ties), 2.0), np.where(t.padded([law.targeted for law in t.degrees], True), 1.0, 0.1).ravel()
-    ]
-    rarity = np.r_[np.zeros(len(t.ties)), 0.02 * np.maximum(0, -np.log(np.maximum(wanted[len(t.ties) :], 1e-300)))]
-    room = np.r_[t.pairs, (t.sizes[:, None] * (t.shares > 0)).ravel()] - nearest
-    # The unknowns are each count's steps up and its steps down. A step costs less on the side where the target lies.
-    for node_limit in _NODE_LIMITS:
-        found = optimize.milp(
-            np.r_[targeted * (1.01 - 2 * (wanted - nearest)) + rarity, targeted * (1.01 + 2 * (wanted - nearest))],
-            constraints=optimize.LinearConstraint(sparse.hstack([sums, -sums]), lacking, lacking),
-            integrality=np.ones(2 * len(wanted)),
-            bounds=optimize.Bounds(0, np.minimum(np.r_[room, nearest], 1000)),
-            options={"mip_rel_gap": 0.05, "node_limit": node_limit},
-        )
-        if found.x is not None or found.status == _INFEASIBLE:
-            break
-    else:
-        raise SelmixError(
-            "The search for whole numbers of ties and degrees stopped before it found any, though they may exist. "
-            f"The solver says: {found.message.rstrip('.')}. Merge groups, target fewer degrees, or change the number "
-            "of people."
-        )
-    if found.x is None:
-        tight = [name for name, law in zip(t.groups, t.degrees, strict=True) if law.targeted.any()]
+    if steps is None:
+        tight = [name for name, law in zip(targets.groups, targets.degrees, strict=True) if law.targeted.any()]
         raise SelmixError(
             f"No whole numbers of ties agree with the degrees and sizes of {listed(tight)}: every tie has two "
             "ends. Change the number of people."
         )
-    counts = np.rint(nearest + found.x[: len(wanted)] - found.x[len(wanted) :]).astype(np.int64)
-    return counts[: len(t.ties)], counts[len(t.ties) :].reshape(shape)
+    up, down = np.split(steps, 2)
+    ties, counts = np.split(np.rint(nearest + up - down).astype(np.int64), [len(targets.ties)])
+    return WholeCounts(ties, counts.reshape(targets.shares.shape))
+
+
+def _step_costs(targets: Targets, remainders: Floats) -> Floats:
+    """Ties matter most, and untargeted degrees least. A step costs less on the side where the target lies."""
+    targeted = targets.padded([law.targeted for law in targets.degrees], True)
+    importance = np.r_[np.full(len(targets.ties), 2.0), np.where(targeted, 1.0, 0.1).ravel()]
+    degree_rarity = 0.02 * np.maximum(0, -np.log(np.maximum(targets.counts.ravel(), 1e-300)))
+    rarity = np.r_[np.zeros(len(targets.ties)), degree_rarity]
+    up = importance * (1.01 - 2 * remainders) + rarity
+    down = importance * (1.01 + 2 * remainders)
+    return np.r_[up, down]
+
+
+def _agreement(targets: Targets, nearest: Floats) -> optimize.LinearConstraint:
+    """Each group's people sum to its size, and their degrees to its ties' ends."""
+    groups, width = targets.shares.shape
+    people = by_row(np.ones((groups, width)))
+    stubs = by_row(np.tile(np.arange(width), (groups, 1)))
+    sums = sparse.block_array([[None, people], [-targets.ends, stubs]], format="csr")
+    lacking = np.r_[targets.sizes, np.zeros(groups)] - sums @ nearest
+    return optimize.LinearConstraint(sparse.hstack([sums, -sums]), lacking, lacking)
+
+
+def _cheapest_steps(costs: Floats, agreement: optimize.LinearConstraint, bounds: optimize.Bounds) -> Floats | None:
+    """None if it is proved that there are none."""
+    for node_limit in _NODE_LIMITS:
+        found = optimize.milp(
+            costs,
+            constraints=agreement,
+            integrality=np.ones(len(costs)),
+            bounds=bounds,
+            options={"mip_rel_gap": 0.05, "node_limit": node_limit},
+        )
+        if found.x is not None or found.status == _INFEASIBLE:
+            return found.x
+    raise SelmixError(
+        "The search for whole numbers of ties and degrees stopped before it found any, though they may exist. "
+        f"The solver says: {found.message.rstrip('.')}. Merge groups, target fewer degrees, or change the number "
+        "of people."
+    )

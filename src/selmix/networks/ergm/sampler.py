@@ -1,8 +1,11 @@
-"""Draws from a model, by the best method that its size and density allow."""
+"""Draws from a model, by the best method that its size and density allow.
+
+The kernels are imported where they are used, since importing numba is slow.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from scipy import special
@@ -15,11 +18,18 @@ from selmix.networks.ergm.count_law import CountLaw, count_law
 from selmix.networks.ergm.targets import EXTRAS, Targets
 
 if TYPE_CHECKING:
-    from selmix.networks.kernels.metropolis import Rules, State
+    from selmix.networks.kernels.metropolis import ChainRules, GraphState
+    from selmix.networks.kernels.pairing import Pairing
+
+DrawMethod = Literal["independent", "pairing", "metropolis"]
 
 TINY = 30
+"""Up to so many people, the large-population formulas are no guide, and a chain soon forgets its start."""
 _SWEEPS = 40
-_TRIES = 20_000
+"""Of the chain on the tie counts, for each pairing."""
+_PAIRING_TRIES = 20_000
+_STARTING_TRIES = 200
+_CLOSING_SHARE = 0.3
 _TAPER = np.array([10.0, 1.0])
 """The variance that a taper leaves each extra statistic, over its target. Three-paths come in clumps."""
 
@@ -28,7 +38,7 @@ _TAPER = np.array([10.0, 1.0])
 class Sampler:
     approximation: Approximation
     parameters: Parameters
-    method: str
+    method: DrawMethod
     steps: int = 0
     """Metropolis steps for each draw."""
     ties_held: bool = False
@@ -43,126 +53,160 @@ class Sampler:
     def law(self) -> CountLaw:
         """Metropolis steps start from the large-population law, which stays centred on the targets."""
         parameters = self.parameters if self.method == "pairing" else self.approximation.parameters
-        return count_law(self.approximation, parameters, lambda: self.approximation.whole[0])
+        return count_law(self.approximation, parameters)
 
     def require_memory(self, further: float = 0) -> None:
-        t = self.targets
-        needed = 4 * t.people + 40 * t.ties.sum() + further
+        """Refuse a draw that, with so many further bytes, would not fit."""
+        people = self.targets.people
+        ties = self.targets.ties.sum()
+        needed = 4 * people + 40 * ties + further
         if self.method == "metropolis":
-            needed += (4 * t.shares.shape[1] + 8) * t.people + 8 * self._room
-        memory.require(needed, f"A network of {t.people:,} people and {t.ties.sum():,.0f} ties")
-        memory.require_countable(t.people, 2 * t.ties.sum())
+            needed += (4 * self.targets.width + 8) * people + 8 * self._room
+        memory.require(needed, f"A network of {people:,} people and {ties:,.0f} ties")
+        memory.require_countable(people, 2 * ties)
 
     def draw(self, rng: np.random.Generator, fixed: bool) -> Ints:
-        """The ties, as pairs of people, who are numbered group by group."""
+        """The ties, as pairs of people, who are numbered group by group. With `fixed`, the counts do not vary."""
         if self.method == "independent":
-            return self._independent(rng, fixed)
+            return self._draw_independent(rng, fixed)
         if self.method == "pairing":
-            for _ in range(_TRIES):
-                edges, simple = self._pairing(rng, fixed)
-                if simple:
-                    return edges
-            raise _no_network()
-        from selmix.networks.kernels import metropolis
+            return self._draw_by_pairing(rng, fixed)
+        return self._draw_by_metropolis(rng, fixed)
 
-        state = self.start(rng, fixed)
-        held = metropolis.ALL_HELD if fixed else metropolis.TIES_HELD if self.ties_held else metropolis.FREE
-        metropolis.run(self.rules, state, self.steps, held, rng)
-        if state.totals[0] == len(state.edges):
-            raise SelmixError("The model is degenerate: this draw filled up with ties. Lower the extra targets.")
-        return np.sort(state.edges[: state.totals[0]], axis=1)
-
-    def _independent(self, rng: np.random.Generator, fixed: bool) -> Ints:
-        t, starts = self.targets, self._starts
-        counts = np.rint(t.ties).astype(np.int64) if fixed else rng.binomial(t.pairs, special.expit(self.parameters.nu))
-        edges, row = np.empty((counts.sum(), 2), dtype=np.int32), 0
-        for g, h, pairs, count in zip(t.first, t.second, t.pairs, counts, strict=True):
-            v, u = np.divmod(rng.choice(pairs, count, replace=False, shuffle=False), t.sizes[g])
+    def _draw_independent(self, rng: np.random.Generator, fixed: bool) -> Ints:
+        targets = self.targets
+        if fixed:
+            ties = np.rint(targets.ties).astype(np.int64)
+        else:
+            ties = rng.binomial(targets.pairs, special.expit(self.parameters.nu))
+        edges = np.empty((ties.sum(), 2), dtype=np.int32)
+        row = 0
+        for g, h, pairs, count in zip(targets.first, targets.second, targets.pairs, ties, strict=True):
+            chosen = rng.choice(pairs, count, replace=False, shuffle=False)
+            v, u = np.divmod(chosen, targets.sizes[g])
             if g == h:
                 # Round a circle, each pair is one person and a distance of up to halfway.
-                v = (u + v + 1) % t.sizes[g]
-            u, v = u + starts[g], v + starts[h]
-            edges[row : row + count, 0], edges[row : row + count, 1] = np.minimum(u, v), np.maximum(u, v)
+                v = (u + v + 1) % targets.sizes[g]
+            u += self._starts[g]
+            v += self._starts[h]
+            edges[row : row + count, 0] = np.minimum(u, v)
+            edges[row : row + count, 1] = np.maximum(u, v)
             row += count
         return edges
 
-    def _pairing(self, rng: np.random.Generator, fixed: bool) -> tuple[Ints, bool]:
+    def _draw_by_pairing(self, rng: np.random.Generator, fixed: bool) -> Ints:
+        for _ in range(_PAIRING_TRIES):
+            pairing = self._pair_stubs(rng, fixed)
+            if pairing.simple:
+                return pairing.edges
+        raise _no_network()
+
+    def _draw_by_metropolis(self, rng: np.random.Generator, fixed: bool) -> Ints:
+        from selmix.networks.kernels import metropolis
+
+        state = self.start(rng, fixed)
+        metropolis.run(self.rules, state, self.steps, self.held_counts(fixed), rng)
+        ties = state.totals[metropolis.ALL_TIES]
+        if ties == len(state.edges):
+            raise SelmixError("The model is degenerate: this draw filled up with ties. Lower the extra targets.")
+        return np.sort(state.edges[:ties], axis=1)
+
+    def _pair_stubs(self, rng: np.random.Generator, fixed: bool) -> "Pairing":
+        """One pairing, which may have loops and double ties."""
         from selmix.networks.kernels import pairing
 
         if fixed:
             ties, counts = self.approximation.whole
         else:
-            ties = self.law.fallback
-            if not self.ties_held:
+            if self.ties_held:
+                ties = self.law.fallback
+            else:
                 ties = pairing.start_ties(self.law, rng)
                 pairing.move_ties(self.law, ties, _SWEEPS, rng)
             counts = pairing.draw_degrees(self.law, ties, rng)
         return pairing.pair(self.targets.first.copy(), self.targets.second.copy(), ties, counts, rng)
 
+    def held_counts(self, fixed: bool = False) -> int:
+        """Which counts Metropolis steps must keep as they are."""
+        from selmix.networks.kernels import metropolis
+
+        if fixed:
+            return metropolis.ALL_HELD
+        return metropolis.TIES_HELD if self.ties_held else metropolis.FREE
+
+    @cached_property
+    def rules(self) -> "ChainRules":
+        """The model, laid out for Metropolis steps. Arrays are copied into C order, so the kernel is compiled once."""
+        from selmix.networks.kernels import metropolis
+
+        targets = self.targets
+        cell = np.full(targets.totals.shape, metropolis.NO_CELL)
+        cell[targets.first, targets.second] = cell[targets.second, targets.first] = np.arange(len(targets.ties))
+        cell_chances: Floats = (targets.ties + 0.5) / (targets.ties + 0.5).sum()
+        ordered_pairs = targets.sizes[targets.first] * targets.sizes[targets.second].astype(float)
+
+        extra_targets = np.array([targets.extras.get(name, 0.0) for name in EXTRAS])
+        extras = np.zeros((len(EXTRAS), 3))
+        extras[:, metropolis.COEFFICIENT] = self.parameters.extras
+        extras[:, metropolis.TARGET] = extra_targets
+        if self.tapered:
+            extras[:, metropolis.TAPER] = ratio(0.5, _TAPER * extra_targets)
+        return metropolis.ChainRules(
+            starts=self._starts,
+            first=targets.first.copy(),
+            second=targets.second.copy(),
+            cell=cell,
+            nu=self.parameters.nu.copy(),
+            delta=self.parameters.delta.copy(),
+            extras=extras,
+            cumulative=np.r_[np.cumsum(cell_chances)[:-1], 1.0],
+            pair_chance=cell_chances * targets.own_ends / ordered_pairs,
+            closing_share=_CLOSING_SHARE if "four_cycles" in targets.extras else 0.0,
+            counts_extras=bool(targets.extras),
+        )
+
+    def start(self, rng: np.random.Generator, fixed: bool = False) -> "GraphState":
+        """A simple graph near the model's law, from a pairing whose faults have been switched away."""
+        from selmix.networks.kernels import metropolis
+
+        tiny = self.targets.people <= TINY
+        for attempt in range(_STARTING_TRIES):
+            # In a small or crowded population, freely drawn counts may fit no simple graph.
+            at_targets = fixed or attempt >= 5 or (tiny and attempt % 2 == 0)
+            edges = self._pair_stubs(rng, at_targets).edges
+            state = self._empty_state()
+            if len(edges) < self._room and metropolis.load(self.rules, state, edges, rng):
+                return state
+            if tiny and not fixed and attempt > 20 and np.isfinite(self.parameters.delta[:, 0]).all():
+                # A tiny chain forgets where it began, so it may as well begin with no ties.
+                return self._empty_state()
+        raise _no_network()
+
+    def _empty_state(self) -> "GraphState":
+        from selmix.networks.kernels.metropolis import GraphState
+
+        targets = self.targets
+        counts = np.zeros(targets.shares.shape, dtype=np.int64)
+        counts[:, 0] = targets.sizes
+        return GraphState(
+            group=np.repeat(np.arange(len(targets.sizes), dtype=np.int32), targets.sizes),
+            degree=np.zeros(targets.people, dtype=np.int32),
+            partners=np.empty((targets.people, targets.width), dtype=np.int32),
+            edges=np.empty((self._room, 2), dtype=np.int32),
+            ties=np.zeros(len(targets.ties), dtype=np.int64),
+            counts=counts,
+            totals=np.zeros(len(EXTRAS) + 1, dtype=np.int64),
+        )
+
     @cached_property
     def _starts(self) -> Ints:
+        """Each group's first person, and last the number of people."""
         return np.r_[0, np.cumsum(self.targets.sizes)]
 
     @property
     def _room(self) -> int:
         """One more than the most ties that a chain may hold."""
         return int(min(self.targets.pairs.astype(float).sum() + 1, 2 * self.targets.ties.sum() + 1000))
-
-    @cached_property
-    def rules(self) -> "Rules":
-        from selmix.networks.kernels.metropolis import Rules
-
-        t = self.targets
-        cell = np.full((len(t.groups),) * 2, -1)
-        cell[t.first, t.second] = cell[t.second, t.first] = np.arange(len(t.ties))
-        chances: Floats = (t.ties + 0.5) / (t.ties + 0.5).sum()
-        by_pair = chances * (1 + (t.first == t.second)) / (t.sizes[t.first] * t.sizes[t.second].astype(float))
-        walk = 0.3 * ("four_cycles" in t.extras)
-        cumulative = np.r_[np.cumsum(chances)[:-1], 1.0]
-        nu, delta = (np.array(each, order="C") for each in self.parameters[:2])
-        wanted = np.array([t.extras.get(name, 0.0) for name in EXTRAS])
-        extras = np.column_stack([self.parameters.extras, wanted, self.tapered * ratio(0.5, _TAPER * wanted)])
-        return Rules(
-            self._starts,
-            t.first.copy(),
-            t.second.copy(),
-            cell,
-            nu,
-            delta,
-            extras,
-            cumulative,
-            by_pair,
-            walk,
-            bool(t.extras),
-        )
-
-    def start(self, rng: np.random.Generator, fixed: bool = False) -> "State":
-        """A simple graph near the model's law, from a pairing whose faults have been switched away."""
-        from selmix.networks.kernels import metropolis
-
-        t, width = self.targets, self.targets.shares.shape[1]
-        group = np.repeat(np.arange(len(t.sizes), dtype=np.int32), t.sizes)
-        for attempt in range(200):
-            # In a small or crowded population, freely drawn counts may fit no simple graph.
-            edges, _ = self._pairing(rng, fixed or attempt >= 5 or (t.people <= TINY and attempt % 2 == 0))
-            counts = np.zeros(t.shares.shape, dtype=np.int64)
-            counts[:, 0] = t.sizes
-            state = metropolis.State(
-                group,
-                np.zeros(t.people, dtype=np.int32),
-                np.empty((t.people, width), dtype=np.int32),
-                np.empty((self._room, 2), dtype=np.int32),
-                np.zeros(len(t.ties), dtype=np.int64),
-                counts,
-                np.zeros(3, dtype=np.int64),
-            )
-            if len(edges) < self._room and metropolis.load(self.rules, state, edges, rng):
-                return state
-            if t.people <= TINY and not fixed and attempt > 20 and np.isfinite(self.parameters.delta[:, 0]).all():
-                # A tiny chain forgets where it began, so it may as well begin with no ties.
-                state.degree[:], state.ties[:], state.totals[:], counts[:], counts[:, 0] = 0, 0, 0, 0, t.sizes
-                return state
-        raise _no_network()
 
 
 def _no_network() -> SelmixError:

@@ -1,42 +1,71 @@
-"""A matrix, a reconciliation or an observed network, as totals and degree shares to aim at."""
+"""What `network_model` is given (a matrix, a reconciliation or an observed network), as totals and degree shares."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import Floats, ratio, whole_number
+from selmix.core.arrays import whole_number
 from selmix.core.cells import Cells
 from selmix.core.construction import disagreement
-from selmix.core.errors import SelmixError, listed, notice, quoted
-from selmix.core.labels import Labels, check_known, frame_labels, frame_numbers
-from selmix.core.matrix import unwrap
-from selmix.core.parameters import by_group, checked_rate
+from selmix.core.errors import SelmixError, notice
+from selmix.core.matrix import MixingMatrix, unwrap
+from selmix.networks.ergm.degree_targets import DegreeTargets, at_matrix_means, from_table, highest_degrees, truncated
 from selmix.networks.network import Network
-from selmix.survey.degrees import Degrees, degree_labels
-from selmix.survey.reconciliation.empirical_likelihood import observed_range, tilt
+from selmix.survey.degrees import Degrees
 from selmix.survey.reconciliation.result import Reconciliation
 
-Shares = list[dict[int, float]]
+
+class MeanValues(NamedTuple):
+    cells: Cells
+    """Square and balanced."""
+    shares: DegreeTargets
 
 
-def mean_values(source: Any, degrees: Any, truncate: Any) -> tuple[Cells, Shares]:
-    estimated = isinstance(source, Reconciliation) or isinstance(degrees, Degrees | Reconciliation)
-    if truncate is not None and not estimated:
+def mean_values(source: Any, degrees: Any, truncate: Any) -> MeanValues:
+    """The arguments are the user's own, and are checked here."""
+    if isinstance(source, Reconciliation):
+        return _of_reconciliation(source, degrees, truncate)
+    from_survey = isinstance(degrees, Degrees | Reconciliation)
+    if truncate is not None and not from_survey:
         raise SelmixError(
             "truncate is for a result of reconcile, or a survey's degrees. Otherwise, give only the degrees that are "
             "to be targeted."
         )
     if isinstance(source, Network):
-        cells, observed = unwrap(source.matrix), source.degrees
-        if isinstance(degrees, pd.DataFrame) or not isinstance(degrees, Iterable | None):
-            raise SelmixError("An observed network has its own shares. List the degrees to fit, as in degrees=[0, 1].")
-        chosen = [whole_number(k, "A degree", least=0) for k in (() if degrees is None else degrees)]
-        return cells, _from_table(observed.reindex(chosen, fill_value=0.0), cells.rows) if chosen else [
-            {} for _ in cells.rows
-        ]
-    cells = unwrap(source.matrix if isinstance(source, Reconciliation) else source).square()
+        return _of_network(source, degrees)
+    if from_survey:
+        return _of_matrix_and_survey(source, degrees, truncate)
+    cells = _balanced_cells(source)
+    return MeanValues(cells, from_table(degrees, cells.rows))
+
+
+def _of_reconciliation(source: Reconciliation, degrees: Any, truncate: Any) -> MeanValues:
+    cells = _balanced_cells(source.matrix)
+    if degrees is not None:
+        raise SelmixError("A reconciliation has its own degrees. Set truncate, or pass its matrix with other degrees.")
+    highest = highest_degrees(truncate, cells.rows)
+    return MeanValues(cells, truncated(source.degrees.to_numpy().T, highest))
+
+
+def _of_network(network: Network, degrees: Any) -> MeanValues:
+    if isinstance(degrees, pd.DataFrame) or not isinstance(degrees, Iterable | None):
+        raise SelmixError("An observed network has its own shares. List the degrees to fit, as in degrees=[0, 1].")
+    chosen = [] if degrees is None else [whole_number(k, "A degree", least=0) for k in degrees]
+    shares = network.degrees.reindex(chosen, fill_value=0.0) if chosen else None
+    cells = unwrap(network.matrix)
+    return MeanValues(cells, from_table(shares, cells.rows))
+
+
+def _of_matrix_and_survey(matrix: MixingMatrix, degrees: Degrees | Reconciliation, truncate: Any) -> MeanValues:
+    cells = _balanced_cells(matrix)
+    highest = highest_degrees(truncate, cells.rows)
+    reported = degrees.shares if isinstance(degrees, Degrees) else degrees.degrees
+    return MeanValues(cells, truncated(at_matrix_means(reported, cells), highest))
+
+
+def _balanced_cells(matrix: MixingMatrix) -> Cells:
+    cells = unwrap(matrix).square()
     cells.require_complete("A network")
     if not cells.balanced:
         raise SelmixError(
@@ -44,68 +73,4 @@ def mean_values(source: Any, degrees: Any, truncate: Any) -> tuple[Cells, Shares
         )
     if cells.kind == "contacts":
         notice("The matrix counts contacts per unit time. The network takes one unit's contacts as ties open at once.")
-    if not estimated:
-        return cells, [{} for _ in cells.rows] if degrees is None else _from_table(degrees, cells.rows)
-    if isinstance(source, Reconciliation) and degrees is not None:
-        raise SelmixError("A reconciliation has its own degrees. Set truncate, or pass its matrix with other degrees.")
-    highest = np.full(len(cells.rows), np.nan)
-    if truncate is not None:
-        highest = by_group(checked_rate(truncate, "truncate"), cells.rows, "truncate", others=np.nan)
-        if (highest % 1 > 0).any():
-            raise SelmixError(f"truncate is {quoted(truncate)}. Give the highest degree to target, as a whole number.")
-    if degrees is None:
-        shares = source.degrees.to_numpy().T
-    else:
-        shares = _at_matrix_means(degrees.shares if isinstance(degrees, Degrees) else degrees.degrees, cells)
-    return cells, [_truncated(each, top) for each, top in zip(shares, highest, strict=True)]
-
-
-def _at_matrix_means(reported: pd.DataFrame, cells: Cells) -> Floats:
-    """Group by degree: the likeliest shares, given a survey's, that have the matrix's means. NaN where none have."""
-    groups = np.array(cells.rows)
-    check_known(reported.columns, cells.rows, "the degrees")
-    shares = reported.reindex(columns=groups).fillna(0).to_numpy().T
-    own = shares @ np.arange(shares.shape[1])
-    means = ratio(cells.values.sum(axis=1), cells.require_sizes("A network"))
-    lowest, highest = observed_range(shares)
-    agreeing = np.isclose(means, own, rtol=1e-9, atol=0)
-    usable = shares.any(axis=1) & (agreeing | ((lowest < means) & (means < highest)))
-    if (poisson := ~usable & (means > 0)).any():
-        notice(
-            f"The survey's degrees are not used for {listed(groups[poisson])}, which has no respondents, or none on "
-            "both sides of its mean in the matrix. Its degrees are Poisson."
-        )
-    if (moved := usable & ~agreeing).any():
-        most = np.argmax(np.where(moved, np.abs(means - own), 0))
-        notice(
-            "The survey's degrees were moved as little as would give them the matrix's means. The largest change is "
-            f"in {quoted(groups[most])}, from {own[most]:.3g} partners per person to {means[most]:.3g}."
-        )
-    found = np.full(shares.shape, np.nan)
-    found[usable] = tilt(shares[usable], means[usable]).shares if usable.any() else np.nan
-    return found
-
-
-def _from_table(degrees: pd.DataFrame, groups: Labels) -> Shares:
-    rows, columns = frame_labels(degrees, "the degrees")
-    check_known(columns, groups, "the degrees")
-    given, values = degrees.notna().to_numpy(), frame_numbers(degrees.where(degrees.notna(), 0), "the degrees")
-    found = {
-        name: {k: values[i, j] for i, k in enumerate(degree_labels(rows)) if given[i, j]}
-        for j, name in enumerate(columns)
-    }
-    return [found.get(name, {}) for name in groups]
-
-
-def _truncated(shares: Floats, highest: float) -> dict[int, float]:
-    """By default, stop before the first gap, and leave two degrees that were seen for the tail to stand for.
-
-    A group that shows only two degrees has no tail to estimate, and keeps them both.
-    """
-    if np.isnan(shares).any():
-        return {}
-    seen = np.flatnonzero(shares)
-    if np.isnan(highest):
-        gaps = seen[:-1][np.diff(seen) > 1]
-        highest = seen[-1] if len(seen) <= 2 and not len(gaps) else min([seen[max(0, len(seen) - 3)], *gaps])
-    return dict(enumerate(shares[: int(highest) + 1].tolist()))
+    return cells

@@ -1,6 +1,6 @@
 """A network model as versioned JSON. It holds totals and coefficients, and no person's ties."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,9 @@ from selmix.core.arrays import Floats
 from selmix.io.stored import Frame, Number, json_bytes, read_stored
 from selmix.io.text import PathLike
 from selmix.io.writing import replacing
-from selmix.networks.ergm.approximation import Approximation, Parameters
+from selmix.networks.ergm.approximation import Approximation
 from selmix.networks.ergm.degree_law import DegreeLaw
-from selmix.networks.ergm.sampler import Sampler
+from selmix.networks.ergm.sampler import DrawMethod, Sampler
 from selmix.networks.ergm.targets import Targets
 
 FORMAT_VERSION = 1
@@ -21,12 +21,26 @@ _Count = Annotated[int, Field(ge=0, lt=2**62)]
 _Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 
+class ModelParts(NamedTuple):
+    """What a `NetworkModel` is made from."""
+
+    sampler: Sampler
+    errors: Floats | None
+    diagnostics: pd.DataFrame | None
+
+
 class _Group(BaseModel):
     name: str
     size: _Count
     shares: list[_Amount]
     targeted: list[bool]
     capped: bool
+
+    def law(self) -> DegreeLaw:
+        return DegreeLaw(np.array(self.shares), np.array(self.targeted, dtype=bool), self.capped)
+
+    def is_distribution(self) -> bool:
+        return len(self.shares) == len(self.targeted) < 2**15 and abs(sum(self.shares) - 1) < 1e-6
 
 
 class _Stored(BaseModel):
@@ -39,7 +53,7 @@ class _Stored(BaseModel):
     extras: dict[Literal["three_paths", "four_cycles"], _Amount]
     coefficients: list[Number]
     errors: list[Number] | None
-    method: Literal["independent", "pairing", "metropolis"]
+    method: DrawMethod
     steps: _Count
     ties_held: bool
     tapered: bool
@@ -47,10 +61,14 @@ class _Stored(BaseModel):
 
     def targets(self) -> Targets:
         first, second, ties = (np.array(column) for column in zip(*self.cells, strict=True))
-        laws = tuple(DegreeLaw(np.array(g.shares), np.array(g.targeted, dtype=bool), g.capped) for g in self.groups)
-        names, sizes = tuple(g.name for g in self.groups), np.array([g.size for g in self.groups])
         return Targets(
-            names, sizes, first, second, ties, laws, {str(name): value for name, value in self.extras.items()}
+            groups=tuple(group.name for group in self.groups),
+            sizes=np.array([group.size for group in self.groups]),
+            first=first,
+            second=second,
+            ties=ties,
+            degrees=tuple(group.law() for group in self.groups),
+            extras={str(name): value for name, value in self.extras.items()},
         )
 
     @model_validator(mode="after")
@@ -58,53 +76,55 @@ class _Stored(BaseModel):
         """The compiled loops trust their arrays, so a file that was edited must not reach them."""
         if not self.cells or not all(g <= h < len(self.groups) and ties > 0 for g, h, ties in self.cells):
             raise ValueError("the cells do not match the groups")
-        if not all(len(g.shares) == len(g.targeted) < 2**15 and abs(sum(g.shares) - 1) < 1e-6 for g in self.groups):
+        if not all(group.is_distribution() for group in self.groups):
             raise ValueError("a group's shares do not sum to one")
-        t = self.targets()
-        if (
-            not np.allclose(t.sizes * [law.mean for law in t.degrees], t.stubs, rtol=1e-6)
-            or (t.ties > t.pairs * (1 + 1e-9)).any()
-        ):
+        targets = self.targets()
+        stubs = targets.sizes * [law.mean for law in targets.degrees]
+        overfull = targets.ties > targets.pairs * (1 + 1e-9)
+        if not np.allclose(stubs, targets.stubs, rtol=1e-6) or overfull.any():
             raise ValueError("the degrees and the ties disagree")
-        usable = ~np.isnan(self.coefficients) if self.method == "independent" else np.isfinite(self.coefficients)
-        if {len(self.coefficients), len(self.errors or self.coefficients)} != {len(t.values)} or not usable.all():
+        if not self._has_coefficients(len(targets.values)):
             raise ValueError("the coefficients do not match the targets")
         return self
 
+    def _has_coefficients(self, count: int) -> bool:
+        if len(self.coefficients) != count or (self.errors and len(self.errors) != count):
+            return False
+        if self.method == "independent":
+            # A cell in which every pair is tied has an infinite coefficient.
+            return not np.isnan(self.coefficients).any()
+        return bool(np.isfinite(self.coefficients).all())
 
-def save(sampler: Sampler, errors: Floats | None, diagnostics: pd.DataFrame | None, path: PathLike) -> None:
-    t = sampler.targets
+
+def save(model: ModelParts, path: PathLike) -> None:
+    sampler = model.sampler
+    targets = sampler.targets
     groups = [
-        {
-            "name": name,
-            "size": size,
-            "shares": law.shares.tolist(),
-            "targeted": law.targeted.tolist(),
-            "capped": law.capped,
-        }
-        for name, size, law in zip(t.groups, t.sizes.tolist(), t.degrees, strict=True)
+        _Group(name=name, size=size, shares=law.shares.tolist(), targeted=law.targeted.tolist(), capped=law.capped)
+        for name, size, law in zip(targets.groups, targets.sizes.tolist(), targets.degrees, strict=True)
     ]
     stored = _Stored.model_validate(
         {
             "groups": groups,
-            "cells": list(zip(t.first.tolist(), t.second.tolist(), t.ties.tolist(), strict=True)),
-            "extras": dict(t.extras),
-            "coefficients": sampler.parameters.vector(t).tolist(),
-            "errors": None if errors is None else errors.tolist(),
+            "cells": list(zip(targets.first.tolist(), targets.second.tolist(), targets.ties.tolist(), strict=True)),
+            "extras": dict(targets.extras),
+            "coefficients": sampler.parameters.vector(targets).tolist(),
+            "errors": None if model.errors is None else model.errors.tolist(),
             "method": sampler.method,
             "steps": sampler.steps,
             "ties_held": sampler.ties_held,
             "tapered": sampler.tapered,
-            "diagnostics": diagnostics,
+            "diagnostics": model.diagnostics,
         }
     )
     with replacing(path) as handle:
         handle.write(json_bytes(stored.model_dump()))
 
 
-def load(path: PathLike) -> tuple[Sampler, Floats | None, pd.DataFrame | None]:
+def load(path: PathLike) -> ModelParts:
     stored = read_stored(path, _Stored, FORMAT_VERSION, "a saved network model")
     approximation = Approximation(stored.targets())
-    parameters: Parameters = approximation.parameters.replaced(approximation.targets, np.array(stored.coefficients))
+    parameters = approximation.parameters.replaced(approximation.targets, np.array(stored.coefficients))
     sampler = Sampler(approximation, parameters, stored.method, stored.steps, stored.ties_held, stored.tapered)
-    return sampler, None if stored.errors is None else np.array(stored.errors), stored.diagnostics
+    errors = None if stored.errors is None else np.array(stored.errors)
+    return ModelParts(sampler, errors, stored.diagnostics)

@@ -1,18 +1,27 @@
-"""The mean values that a network model must have, in a population of whole people."""
+"""The mean values that a network model must have, in a population of whole people.
+
+A cell is a pair of groups that has ties. A stub is one end of a tie.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from selmix.core.arrays import Floats, Ints, ratio
-from selmix.core.cells import Cells
-from selmix.core.errors import SelmixError, listed, listening, notice, quoted
+from selmix.core.arrays import Flags, Floats, Ints
 from selmix.core.labels import Labels
-from selmix.networks.ergm.degree_law import DegreeLaw, degree_law, with_mean
+from selmix.networks.ergm.degree_law import DegreeLaw
 
 EXTRAS = ("three_paths", "four_cycles")
+
+
+class DegreeTerms(NamedTuple):
+    """Some of the model's degree counts. It indexes an array that is group by degree."""
+
+    groups: Ints
+    degrees: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +30,21 @@ class Targets:
     sizes: Ints
     first: Ints
     second: Ints
-    """The two groups of each cell: a pair of groups that has ties."""
+    """The two groups of each cell."""
     ties: Floats
     """By cell. A tie inside a group counts once."""
     degrees: tuple[DegreeLaw, ...]
     extras: Mapping[str, float]
+
+    @cached_property
+    def within_group(self) -> Flags:
+        """By cell, whether its two groups are one."""
+        return self.first == self.second
+
+    @cached_property
+    def own_ends(self) -> Ints:
+        """By cell, the ends that one tie gives its first group: two inside a group, and otherwise one."""
+        return np.where(self.within_group, 2, 1)
 
     @cached_property
     def ends(self) -> Floats:
@@ -36,19 +55,21 @@ class Targets:
     @cached_property
     def totals(self) -> Floats:
         """Group by group. A tie inside a group counts twice."""
-        upper = np.zeros((len(self.groups),) * 2)
+        upper = np.zeros((len(self.groups), len(self.groups)))
         upper[self.first, self.second] = self.ties
         return upper + upper.T
 
     @cached_property
     def stubs(self) -> Floats:
+        """By group."""
         return self.ends @ self.ties
 
     @cached_property
     def pairs(self) -> Ints:
         """The ties that are possible in each cell."""
-        first, second = self.sizes[self.first], self.sizes[self.second]
-        return np.where(self.first == self.second, first * (first - 1) // 2, first * second)
+        first = self.sizes[self.first]
+        second = self.sizes[self.second]
+        return np.where(self.within_group, first * (first - 1) // 2, first * second)
 
     @cached_property
     def shares(self) -> Floats:
@@ -56,23 +77,43 @@ class Targets:
         return self.padded([law.shares for law in self.degrees], 0.0)
 
     @cached_property
-    def free(self) -> tuple[Ints, ...]:
-        """The group and the degree of each degree coefficient that is fitted."""
-        return np.nonzero(self.padded([law.free for law in self.degrees], False))
+    def counts(self) -> Floats:
+        """People by group and degree."""
+        return self.sizes[:, None] * self.shares
+
+    @cached_property
+    def free(self) -> DegreeTerms:
+        """The degree counts whose coefficients are fitted."""
+        return DegreeTerms(*np.nonzero(self.padded([law.free for law in self.degrees], False)))
 
     @cached_property
     def values(self) -> Floats:
         """The target of each coefficient that is fitted: cells, then degrees, then extras."""
-        return np.r_[self.ties, (self.sizes[:, None] * self.shares)[self.free], list(self.extras.values())]
+        return np.r_[self.ties, self.counts[self.free], list(self.extras.values())]
 
     @cached_property
     def names(self) -> list[str]:
-        cells = [mixing_name(self.groups[g], self.groups[h]) for g, h in zip(self.first, self.second, strict=True)]
-        return [*cells, *(degree_name(self.groups[g], k) for g, k in zip(*self.free, strict=True)), *self.extras]
+        """In the order of `values`."""
+        degrees = [degree_name(self.groups[g], k) for g, k in zip(*self.free, strict=True)]
+        return [*self.cell_names, *degrees, *self.extras]
+
+    @property
+    def cell_names(self) -> list[str]:
+        return [mixing_name(self.groups[g], self.groups[h]) for g, h in zip(self.first, self.second, strict=True)]
+
+    @property
+    def extra_positions(self) -> list[int]:
+        """Where each of `extras` is in `EXTRAS`."""
+        return [EXTRAS.index(name) for name in self.extras]
 
     @property
     def people(self) -> int:
         return int(self.sizes.sum())
+
+    @property
+    def width(self) -> int:
+        """One more than the highest degree that can occur."""
+        return max(len(law.shares) for law in self.degrees)
 
     @property
     def independent(self) -> bool:
@@ -80,7 +121,8 @@ class Targets:
         return not self.extras and not any(law.targeted.any() and law.mean for law in self.degrees)
 
     def padded(self, rows: Sequence[np.ndarray], filler: float) -> np.ndarray:
-        width = max(len(law.shares) for law in self.degrees)
+        """A row for each group, as one array that is group by degree."""
+        width = self.width
         return np.array([np.pad(row, (0, width - len(row)), constant_values=filler) for row in rows])
 
 
@@ -90,90 +132,3 @@ def mixing_name(first: str, second: str) -> str:
 
 def degree_name(group: str, degree: int) -> str:
     return f"degree[{group}, {degree}]"
-
-
-def make_targets(
-    cells: Cells, shares: Sequence[Mapping[int, float]], people: int | None, extras: Mapping[str, float]
-) -> Targets:
-    """From a square, balanced matrix, and each group's degree shares."""
-    groups, exact = cells.rows, cells.require_sizes("A network")
-    scale = 1.0 if people is None else people / exact.sum()
-    sizes = _whole(exact * scale)
-    if people is None and not np.allclose(sizes, exact, rtol=1e-12, atol=0):
-        notice("The sizes were rounded to whole people.")
-    totals = (cells.values + cells.values.T) / 2 * scale
-    if not totals.any():
-        raise SelmixError("The matrix has no ties, so there is no network to fit.")
-    if (lost := (sizes == 0) & totals.any(axis=1)).any():
-        raise SelmixError(
-            f"With {sizes.sum():,} people, nobody is in {listed(np.array(groups)[lost])}. Use more people."
-        )
-    reach = (totals > 0) @ sizes - (totals.diagonal() > 0)
-    _check_cells(groups, sizes, totals)
-    # Whether a target lies on the edge is judged before rounding the sizes can nudge it to either side.
-    means = ratio(totals.sum(axis=1), exact * scale)
-    laws = [degree_law(*arguments) for arguments in zip(groups, shares, means.tolist(), reach.tolist(), strict=True)]
-    totals = _meeting_fixed_degrees(groups, totals, sizes, laws)
-    means = ratio(totals.sum(axis=1), sizes)
-    rounded = tuple(
-        _after_rounding(*each) for each in zip(groups, laws, shares, means.tolist(), reach.tolist(), strict=True)
-    )
-    first, second = np.nonzero(np.triu(totals))
-    return Targets(groups, sizes, first, second, totals[first, second] / (1 + (first == second)), rounded, extras)
-
-
-def _whole(sizes: Floats) -> Ints:
-    """By largest remainders, so that the total is kept."""
-    whole = np.floor(sizes).astype(np.int64)
-    whole[np.argsort(whole - sizes, kind="stable")[: round(sizes.sum()) - whole.sum()]] += 1
-    return whole
-
-
-def _check_cells(groups: Labels, sizes: Ints, totals: Floats) -> None:
-    room = np.outer(sizes, sizes.astype(float)) - np.diag(sizes)
-    for g, h in np.argwhere(totals > room * (1 + 1e-12))[:1]:
-        half = 1 + (g == h)
-        raise SelmixError(
-            f"No network can have {totals[g, h] / half:,.4g} ties between {quoted(groups[g])} and {quoted(groups[h])}: "
-            f"there are at most {room[g, h] / half:,.0f} pairs. Use more people, or fewer ties."
-        )
-
-
-def _meeting_fixed_degrees(groups: Labels, totals: Floats, sizes: Ints, laws: list[DegreeLaw]) -> Floats:
-    """Where everybody in a group has one degree, rounding must come out of the totals."""
-    fixed = np.array([np.count_nonzero(law.shares) == 1 and law.mean > 0 for law in laws])
-    wanted = sizes * np.array([law.mean for law in laws])
-    for _ in range(5000):
-        factors = np.where(fixed, ratio(wanted, totals.sum(axis=1)), 1.0)
-        if np.abs(factors - 1).max() < 1e-13:
-            return totals
-        totals = totals * np.sqrt(np.outer(factors, factors))
-    raise SelmixError(
-        f"Everybody in {listed(np.array(groups)[fixed])} has a fixed number of partners, which these numbers of "
-        "whole people cannot all have. Change the number of people."
-    )
-
-
-def _after_rounding(group: str, law: DegreeLaw, shares: Mapping[int, float], mean: float, most: int) -> DegreeLaw:
-    """The tail takes up the change in the mean if it can. Otherwise every share moves a little."""
-    if abs(law.mean - mean) <= 1e-12 * mean:
-        return law
-    if not law.capped:
-        try:
-            with listening(lambda message: None):
-                if not (again := degree_law(group, shares, mean, most)).capped:
-                    return again
-        except SelmixError:
-            pass
-    moved = with_mean(law, mean)
-    if moved is None:
-        raise SelmixError(
-            f"In whole people, the mean degree of {quoted(group)} comes to {mean:.4g}, which its degrees cannot "
-            "have. Use more people."
-        )
-    if (change := np.abs(moved.shares - law.shares).max()) > 5e-5:
-        notice(
-            f"The degree shares of {quoted(group)} were moved by up to {change:.2g}, to agree with its mean "
-            "after rounding."
-        )
-    return moved

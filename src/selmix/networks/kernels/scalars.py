@@ -1,9 +1,17 @@
-"""The types of the single values that every kernel takes."""
+"""The single values that every kernel handles: a random generator, and whole numbers."""
 
 from collections.abc import Callable
 
 import numpy as np
 
+from selmix.core.compiled.decorators import inlined
+
 Generator = np.random.Generator
 wide: Callable[[int], int] = np.int64  # type: ignore[assignment]
 """People are stored in 32 bits, and handled in 64, so that each function is compiled once."""
+
+
+@inlined
+def random_below(rng: Generator, count: int) -> int:
+    """A whole number from zero up to `count`. Several times as fast as `rng.integers`."""
+    return int(rng.random() * count)
