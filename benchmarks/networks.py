@@ -55,7 +55,8 @@ def beside_ergmx():
     fitted = time.perf_counter()
     theta = np.array(list(fit.coef.values()) if isinstance(fit.coef, dict) else fit.coef)
     ergmx.simulate(graph, formula, theta, 10, bipartite=True, seed=1, burnin=2**17, interval=2**17)
-    theirs, ours = time.perf_counter() - start, fastest(lambda: fit_and_draw(13_049, 10))
+    theirs = time.perf_counter() - start
+    ours = fastest(lambda: fit_and_draw(13_049, 10))
     print(
         f"13,049 people, fit and ten draws: selmix {ours:.4f} s, ergmx {theirs:.1f} s (fit "
         f"{fitted - start:.1f}), ratio {theirs / ours:,.0f}"
@@ -63,18 +64,22 @@ def beside_ergmx():
     print(f"Coefficients differ by at most {np.abs(theta - model.coefficients['estimate'].to_numpy()).max():.3f}")
 
 
-if __name__ == "__main__" and len(sys.argv) > 1:
-    print(
-        fastest(lambda: fit_and_draw(int(sys.argv[1])), 1), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    )
-elif __name__ == "__main__":
+def report_one_draw(people):
+    """What `in_a_fresh_process` reads."""
+    seconds = fastest(lambda: fit_and_draw(people), 1)
+    print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
+
+
+def main():
     print(__doc__)
     with tempfile.TemporaryDirectory() as empty:
-        print("First call, compiling: {:.1f} s".format(*in_a_fresh_process(13_049, NUMBA_CACHE_DIR=empty)))
+        compiling, _ = in_a_fresh_process(13_049, NUMBA_CACHE_DIR=empty)
+    print(f"First call, compiling: {compiling:.1f} s")
     fit_and_draw(13_049)
     _, peak = in_a_fresh_process(EVERYBODY)
-    ours, ends = mean_time(EVERYBODY, 8), 2 * fit_and_draw(EVERYBODY)[0]
-    numpy = fastest(lambda: np.random.default_rng(1).permutation(ends))
+    ours = mean_time(EVERYBODY, 8)
+    [ties] = fit_and_draw(EVERYBODY)
+    numpy = fastest(lambda: np.random.default_rng(1).permutation(2 * ties))
     print(
         f"{EVERYBODY:,} people: {ours:.2f} s, {ours / numpy:.1f} times numpy's permutation ({numpy:.2f} s), "
         f"peak {peak:.2f} GiB"
@@ -82,3 +87,10 @@ elif __name__ == "__main__":
     for people, repeats in ((10**5, 40), (10**6, 10), (10**7, 5), (10**8, 3)):
         print(f"{people:>11,} people: {1e9 * mean_time(people, repeats) / people:.0f} ns a person")
     beside_ergmx()
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        report_one_draw(int(sys.argv[1]))
+    else:
+        main()

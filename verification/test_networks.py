@@ -20,13 +20,13 @@ TWINS = {
 def test_draws_agree_with_a_plain_metropolis_chain(name):
     model = TWINS[name]()
     assert name.startswith(model.method)
-    draws, twin = model.simulate(3000, seed=1), plain_metropolis(model, 600, 60_000, np.random.default_rng(1))
-    common = [c for c in twin if c in draws and draws[c].mean() > 1]
+    draws = model.simulate(3000, seed=1)
+    twin = plain_metropolis(model, 600, 60_000, np.random.default_rng(1))
+    common = [name for name in twin if name in draws and draws[name].mean() > 1]
     # The twin's samples follow one another, so its error comes from the means of batches.
     batches = twin[common].groupby(np.arange(len(twin)) // 10).mean()
-    gaps = (draws[common].mean() - twin[common].mean()) / np.sqrt(
-        draws[common].var() / len(draws) + batches.var() / len(batches)
-    )
+    errors = np.sqrt(draws[common].var() / len(draws) + batches.var() / len(batches))
+    gaps = (draws[common].mean() - twin[common].mean()) / errors
     spreads = draws[model.targets.index].std() / twin[model.targets.index].std()
     print(
         f"\n{name}: {len(common)} means within {gaps.abs().max():.1f} SE; sd ratios {spreads.min():.2f} to "

@@ -35,10 +35,13 @@ def counts_of(edges, groups):
         partners[v].add(u)
     found = Counter(f"mixing[{groups[min(tie)]}, {groups[max(tie)]}]" for tie in edges)
     found.update(f"degree[{group}, {len(own)}]" for group, own in zip(groups, partners, strict=True))
-    paths = [
-        (a, d) for b, own in enumerate(partners) for c in own for a in own - {c} for d in partners[c] - {b} if a != d
-    ]
-    found["three_paths"], found["four_cycles"] = len(paths) // 2, sum(a in partners[d] for a, d in paths) // 8
+    path_ends = []
+    for b, own in enumerate(partners):
+        for a, c in itertools.permutations(own, 2):
+            path_ends += [(a, d) for d in partners[c] - {a, b}]
+    # A path is found from both its ends, and a cycle from each of its four people in both directions.
+    found["three_paths"] = len(path_ends) // 2
+    found["four_cycles"] = sum(a in partners[d] for a, d in path_ends) // 8
     return found
 
 
@@ -50,29 +53,36 @@ def possible_pairs(model):
 
 def enumerated(model):
     """Every possible network, its statistics, and its chance under the model's coefficients."""
-    (groups, pairs), theta = possible_pairs(model), model.coefficients["estimate"].to_dict()
+    groups, pairs = possible_pairs(model)
+    theta = model.coefficients["estimate"].to_dict()
+    for name, cap in model.caps.items():
+        theta |= {f"degree[{name}, {k}]": -np.inf for k in range(len(groups)) if k > cap}
     graphs = [tuple(itertools.compress(pairs, kept)) for kept in itertools.product((0, 1), repeat=len(pairs))]
     counts = [counts_of(graph, groups) for graph in graphs]
-    beyond = {
-        f"degree[{name}, {k}]": -np.inf for name, cap in model.caps.items() for k in range(len(groups)) if k > cap
-    }
-    logs = np.array(
-        [sum((theta | beyond).get(name, 0) * count for name, count in each.items() if count) for each in counts]
-    )
-    return graphs, pd.DataFrame(counts).fillna(0), np.exp(logs) / np.exp(logs).sum()
+    weights = np.exp([_log_weight(theta, each) for each in counts])
+    return graphs, pd.DataFrame(counts).fillna(0), weights / weights.sum()
+
+
+def _log_weight(theta, counts):
+    return sum(theta.get(name, 0) * count for name, count in counts.items() if count)
 
 
 def plain_metropolis(model, samples, interval, rng):
     """Propose a random pair and toggle it, with no tricks."""
-    (groups, pairs), theta = possible_pairs(model), model.coefficients["estimate"].to_dict()
+    burn_in = 20
+    groups, pairs = possible_pairs(model)
+    theta = model.coefficients["estimate"].to_dict()
     nu = [theta[f"mixing[{groups[u]}, {groups[v]}]"] for u, v in pairs]
     delta = [[theta.get(f"degree[{group}, {k}]", 0) for k in range(len(groups) + 1)] for group in groups]
-    tied, degree, rows = [False] * len(pairs), [0] * len(groups), []
-    for _ in range(samples + 20):
-        for pair, chance in zip(
-            rng.integers(len(pairs), size=interval).tolist(), rng.random(interval).tolist(), strict=True
-        ):
-            (u, v), sign = pairs[pair], -1 if tied[pair] else 1
+    tied = [False] * len(pairs)
+    degree = [0] * len(groups)
+    rows = []
+    for _ in range(burn_in + samples):
+        proposals = rng.integers(len(pairs), size=interval).tolist()
+        uniforms = rng.random(interval).tolist()
+        for pair, uniform in zip(proposals, uniforms, strict=True):
+            u, v = pairs[pair]
+            sign = -1 if tied[pair] else 1
             gain = (
                 sign * nu[pair]
                 + delta[u][degree[u] + sign]
@@ -80,10 +90,12 @@ def plain_metropolis(model, samples, interval, rng):
                 + delta[v][degree[v] + sign]
                 - delta[v][degree[v]]
             )
-            if gain > 0 or chance < math.exp(gain):
-                tied[pair], degree[u], degree[v] = not tied[pair], degree[u] + sign, degree[v] + sign
+            if gain > 0 or uniform < math.exp(gain):
+                tied[pair] = not tied[pair]
+                degree[u] += sign
+                degree[v] += sign
         rows.append(counts_of(list(itertools.compress(pairs, tied)), groups))
-    return pd.DataFrame(rows[20:]).fillna(0)
+    return pd.DataFrame(rows[burn_in:]).fillna(0)
 
 
 def assert_centred(model, draws, limit=4.0):

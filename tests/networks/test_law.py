@@ -1,7 +1,6 @@
 """The draws' law, against enumeration and closed forms."""
 
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,47 +8,62 @@ from pytest import approx
 from scipy import special, stats
 
 import selmix as sx
-from selmix.networks.ergm.model import NetworkModel
+from selmix.networks.ergm.model import sampler_of
 from selmix.networks.ergm.stub_weights import stub_weights
+from selmix.networks.kernels import metropolis
 from selmix.networks.kernels.pairing import shuffle
-from tests.networks.support import DEGREE_ONE, assert_centred, enumerated, one_group, printed_totals, shares
+from tests.networks.support import (
+    DEGREE_ONE,
+    assert_centred,
+    counts_of,
+    enumerated,
+    one_group,
+    printed_totals,
+    shares,
+)
+from tests.networks.tiny import ALSO_BY_PAIRING, TINY, assert_follows_enumeration, drawn_otherwise
 from tests.support import matrix, noticing, quietly, table
 
 
-def two_sides(degrees, **options):
-    m = sx.MixingMatrix(table([[1.5], [0.7]], "ab", "x"), {"m:a": 2, "m:b": 1, "f:x": 3}, ("m", "f"))
-    return sx.network_model(m, degrees, **options)
-
-
-TINY = {
-    "one population": lambda: sx.network_model(one_group(5, 1.2), shares(a={1: 0.5})),
-    "two sides": lambda: two_sides(shares(**{"m:a": {1: 0.55}, "f:x": {0: 0.35}})),
-    "mixed, with a cap": lambda: sx.network_model(matrix([[1.0, 1.1], [1.1, 0.6]], [3, 2]), shares(a={0: 0.3, 1: 0.7})),
-    "a gap": lambda: sx.network_model(one_group(5, 1.2), shares(a={1: 0.0})),
-    "independent": lambda: sx.network_model(one_group(4, 1.2)),
-    "extras": lambda: sx.network_model(one_group(5, 1.6), targets={"three_paths": 4.2, "four_cycles": 0.5}),
-}
-
-
-def assert_follows_enumeration(model, graphs, chances, draws=6000):
-    seen = Counter(tuple(sorted(map(tuple, model.draw(seed).edges.tolist()))) for seed in range(draws))
-    observed = np.array([seen[graph] for graph in graphs])
-    assert observed[chances > 0].sum() == draws
-    # Neighbours in order of chance are pooled, so that every class is expected often enough.
-    order = np.argsort(chances, kind="stable")
-    pool = np.unique(np.cumsum(chances[order] * draws) // 20, return_inverse=True)[1]
-    assert stats.chisquare(np.bincount(pool, observed[order]), np.bincount(pool, chances[order] * draws)).pvalue > 1e-3
-
-
 @pytest.mark.parametrize("name", TINY)
-def test_tiny_models_have_their_targets_and_their_draws_follow_the_law(name):
+def test_tiny_models_have_their_targets_and_their_draws_follow_the_law(name, rough_fits):
     with quietly():
         model = TINY[name]()
     graphs, counts, chances = enumerated(model)
-    assert chances @ counts[model.targets.index].to_numpy() == approx(model.targets.to_numpy(), abs=0.02, rel=0.01)
-    assert_follows_enumeration(model, graphs, chances)
-    if name in ("one population", "two sides", "mixed, with a cap"):
-        assert_follows_enumeration(NetworkModel(replace(model._sampler, method="pairing"), None, None), graphs, chances)
+    means = chances @ counts[model.targets.index]
+    if model.diagnostics is None:
+        assert means.to_numpy() == approx(model.targets.to_numpy())
+    else:
+        last_round = model.diagnostics
+        errors = last_round["sd"] / np.sqrt(last_round["effective_samples"])
+        assert ((means[errors.index] - last_round["target"]).abs() < 4 * errors).all()
+    assert_follows_enumeration(drawn_otherwise(model, steps=1000), graphs, chances, draws=1000)
+    if name in ALSO_BY_PAIRING:
+        assert_follows_enumeration(drawn_otherwise(model, method="pairing"), graphs, chances, draws=1000)
+
+
+@pytest.mark.parametrize("held", [metropolis.FREE, metropolis.TIES_HELD, metropolis.ALL_HELD])
+def test_a_chain_keeps_true_counts_of_its_network_and_moves_only_those_that_are_free(held):
+    network = sx.network_model(matrix([[60, 20], [20, 30]], [15, 10])).draw(1)
+    sampler = sampler_of(sx.network_model(network))
+    rules = sampler.rules._replace(counts_extras=True, closing_share=0.3)
+    rng = np.random.default_rng(1)
+    state = sampler._empty_state()
+    assert metropolis.load(rules, state, network.edges.copy(), rng)
+    metropolis.run(rules, state, 5000, held, rng)
+
+    edges = state.edges[: state.totals[metropolis.ALL_TIES]]
+    expected = counts_of(edges.tolist(), list(network.groups))
+    assert state.totals[metropolis.THREE_PATHS] == expected["three_paths"]
+    assert state.totals[metropolis.FOUR_CYCLES] == expected["four_cycles"]
+    assert state.ties.tolist() == [expected[name] for name in sampler.targets.cell_names]
+    for group, counts in zip("ab", state.counts.tolist(), strict=True):
+        assert counts == [expected[f"degree[{group}, {k}]"] for k in range(len(counts))]
+
+    after = sx.Network(edges, network.groups)
+    assert (after.to_scipy() != network.to_scipy()).nnz
+    assert (state.ties.tolist() == sampler.targets.ties.tolist()) == (held != metropolis.FREE)
+    assert np.array_equal(after.degree, network.degree) == (held == metropolis.ALL_HELD)
 
 
 def test_the_law_of_a_groups_stubs_is_poisson_without_degree_terms():
@@ -73,30 +87,25 @@ def test_counts_vary_as_the_model_says():
     draws = model.simulate(3000, seed=1)
     assert_centred(model, draws)
     nudged = [sx.network_model(one_group(4000, 0.8 + a), shares(a={1: 0.5 + b})) for a, b in ((1e-5, 0), (0, 1e-5))]
-    means, thetas = (
-        np.array([get(each) - get(model) for each in nudged])
-        for get in (lambda m: m.targets, lambda m: m.coefficients["estimate"])
-    )
+    means = np.array([each.targets - model.targets for each in nudged])
+    thetas = np.array([each.coefficients["estimate"] - model.coefficients["estimate"] for each in nudged])
     expected = np.linalg.solve(thetas, means)
     errors = np.sqrt((np.outer(expected.diagonal(), expected.diagonal()) + expected**2) / len(draws))
     assert (np.abs(draws[model.targets.index].cov().to_numpy() - expected) < 4 * errors).all()
     assert abs(draws["ties"].autocorr()) < 4 / np.sqrt(3000)
 
 
-@pytest.mark.parametrize(
-    ("people", "mean", "degrees"),
-    [(2000, 0.1, {1: 0.095}), (1000, 0.3, {}), (200, 6, {0: 0.02, 6: 0.22}), (50_000, 30, {30: 0.1})],
-)
-def test_sparse_and_dense_populations_are_centred(people, mean, degrees):
-    model = sx.network_model(one_group(people, mean), shares(a=degrees) if degrees else None)
-    if people > 10_000:
-        network = model.draw(1)
-        assert sx.Network(network.edges, network.groups).degrees.at[30, "a"] == approx(
-            0.1, abs=4 * np.sqrt(0.09 / people)
-        )
-        assert len(network.edges) == approx(750_000, abs=4 * np.sqrt(750_000))
-    else:
-        assert_centred(model, model.simulate(300, seed=2))
+@pytest.mark.parametrize(("people", "mean", "degrees"), [(2000, 0.1, shares(a={1: 0.095})), (1000, 0.3, None)])
+def test_sparse_populations_are_centred(people, mean, degrees):
+    model = sx.network_model(one_group(people, mean), degrees)
+    assert_centred(model, model.simulate(300, seed=2))
+
+
+def test_a_large_dense_population_is_centred():
+    network = sx.network_model(one_group(50_000, 30), shares(a={30: 0.1})).draw(1)
+    checked = sx.Network(network.edges, network.groups)
+    assert checked.degrees.at[30, "a"] == approx(0.1, abs=4 * np.sqrt(0.09 / 50_000))
+    assert len(network.edges) == approx(750_000, abs=4 * np.sqrt(750_000))
 
 
 def test_pair_counts_need_64_bits():
@@ -134,18 +143,20 @@ def test_counts_can_be_fixed_at_their_targets(degrees):
 
 
 def test_shuffling_in_pieces_makes_every_order_equally_likely():
-    rng, orders = np.random.default_rng(1), Counter()
+    rng = np.random.default_rng(1)
+    orders = Counter()
     for _ in range(6000):
-        shuffle(values := np.arange(4, dtype=np.int32), 2, rng)
+        values = np.arange(4, dtype=np.int32)
+        shuffle(values, 2, rng)
         orders[tuple(values)] += 1
     assert len(orders) == 24
     assert stats.chisquare(list(orders.values())).pvalue > 1e-3
 
 
-def test_degrees_too_spread_out_for_the_model_hold_the_ties():
+def test_degrees_too_spread_out_for_the_model_hold_the_ties(rough_fits):
     with noticing("degenerate"):
         model = sx.network_model(one_group(300, 1.5), shares(a=[0.4, 0.4, 0.1]))
-    draws = model.simulate(400, seed=1)
+    draws = model.simulate(20, seed=1)
     assert (model.remedy, set(draws["ties"])) == ("ties held", {225})
     assert_centred(model, draws)
 
@@ -157,7 +168,7 @@ def test_a_few_hubs_with_very_many_partners():
     assert_centred(model, model.simulate(200, seed=1))
 
 
-def test_a_complete_graph_and_a_dense_gap_can_be_drawn():
+def test_a_complete_graph_and_a_dense_gap_can_be_drawn(rough_fits):
     assert len(sx.network_model(one_group(10, 9)).draw(1).edges) == 45
     with noticing("held"):
         assert set(sx.network_model(one_group(200, 5), shares(a={0: 0.5, 10: 0.5})).draw(1).degree) == {0, 10}

@@ -12,7 +12,8 @@ from tests.support import refusing
 
 @pytest.mark.parametrize(("people", "ties"), [(1, 0), (6, 15), (30, 25), (40, 150)])
 def test_statistics_agree_with_their_definitions_and_with_networkx(people, ties):
-    graph, groups = nx.gnm_random_graph(people, ties, seed=1), ["a"] * (people - people // 3) + ["b"] * (people // 3)
+    graph = nx.gnm_random_graph(people, ties, seed=1)
+    groups = ["a"] * (people - people // 3) + ["b"] * (people // 3)
     found = sx.Network(list(graph.edges), groups).statistics()
     expected = counts_of(list(graph.edges), groups)
     assert found[list(expected)].to_dict() == expected
