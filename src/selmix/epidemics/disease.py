@@ -64,9 +64,9 @@ class Disease:
         names = as_labels(_items(self.compartments, "compartments"), "the compartments")
         if len(names) < 2:
             raise SelmixError('A disease needs at least two compartments, such as ["S", "I"].')
-        table = isinstance(self.transmission, pd.DataFrame)
+        check_transmission = checked_table if isinstance(self.transmission, pd.DataFrame) else amount
         self._set("compartments", names)
-        self._set("transmission", (checked_table if table else amount)(self.transmission, "transmission"))
+        self._set("transmission", check_transmission(self.transmission, "transmission"))
         self._set("external", checked_rate(self.external, "external"))
         self._set("infectious", self._by_compartment(self.infectious, "infectious", amount))
         self._set("mortality", self._by_compartment(self.mortality, "mortality", checked_rate))
@@ -91,10 +91,12 @@ class Disease:
     @property
     def carrying(self) -> Labels:
         """The compartments whose people transmit, or may yet do so without being infected again."""
-        found = set(self.infectious)
-        start = {self.compartments[0]}
-        while more := {s for s, target, _ in self.transitions if target in found} - found - start:
-            found |= more
+        found: set[str] = set()
+        newest = set(self.infectious)
+        while newest:
+            found |= newest
+            sources = {source for source, target, _ in self.transitions if target in newest}
+            newest = sources - found - {self.compartments[0]}
         return tuple(name for name in self.compartments if name in found)
 
     @staticmethod
@@ -137,18 +139,20 @@ class Disease:
         return _simple("SEIR", transmission, steps, mortality, external)
 
     def __repr__(self) -> str:
-        table = isinstance(self.transmission, pd.DataFrame)
+        by_pair = isinstance(self.transmission, pd.DataFrame)
+        transmission = "by pair of groups" if by_pair else f"{self.transmission:.6g}"
         lines = [
             f"Disease with compartments {', '.join(self.compartments)}",
-            f"transmission {'by pair of groups' if table else f'{self.transmission:.6g}'}, from {self.infectious}",
-            *(
-                f"{source} -> {target} by infection, susceptibility {value}"
-                for source, target, value in self.infections
-            ),
-            *(f"{source} -> {target} at rate {rate}" for source, target, rate in self.transitions),
-            *(f"{source} -> death at rate {rate}" for source, rate in self.mortality.items()),
-            *([f"outside force of infection {self.external}"] if self.external else []),
+            f"transmission {transmission}, from {self.infectious}",
         ]
+        for source, target, susceptibility in self.infections:
+            lines.append(f"{source} -> {target} by infection, susceptibility {susceptibility}")
+        for source, target, rate in self.transitions:
+            lines.append(f"{source} -> {target} at rate {rate}")
+        for source, rate in self.mortality.items():
+            lines.append(f"{source} -> death at rate {rate}")
+        if self.external:
+            lines.append(f"outside force of infection {self.external}")
         return "\n  ".join(lines)
 
     def _set(self, name: str, value: object) -> None:
@@ -167,6 +171,7 @@ class Disease:
         )
 
     def _moves(self, moves: Any, kind: type[Transition] | type[Infection], what: str) -> tuple[Any, ...]:
+        rate_name = kind._fields[-1]
         checked = []
         for move in _items(moves, what):
             try:
@@ -176,7 +181,7 @@ class Disease:
             source, target = (choose(name, self.compartments, f"compartment in {what}:") for name in (source, target))
             if source == target:
                 raise SelmixError(f"{what} leads from {quoted(source)} to itself. Give two different compartments.")
-            checked.append(kind(source, target, checked_rate(rate, f"the {kind._fields[2]} of {source} → {target}")))
+            checked.append(kind(source, target, checked_rate(rate, f"the {rate_name} of {source} → {target}")))
         return tuple(checked)
 
 
@@ -193,13 +198,15 @@ def _simple(
     mortality: Rate,
     external: Rate,
 ) -> Disease:
-    transitions = [(source, target, checked_rate(rate, name)) for name, (source, target, rate) in steps.items()]
+    transitions = [
+        Transition(source, target, checked_rate(rate, name)) for name, (source, target, rate) in steps.items()
+    ]
     deaths = checked_rate(mortality, "mortality")
     return Disease(
         list(letters),
         transmission,
         infectious={"I": 1.0},
-        transitions=[step for step in transitions if step[2] != 0],
+        transitions=[step for step in transitions if step.rate != 0],
         mortality={"I": deaths} if deaths != 0 else {},
         external=external,
     )

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from selmix.core.arrays import Floats
-from selmix.epidemics.outbreak import Outbreak
+from selmix.epidemics.ensemble import Ensemble
 
 EVERYBODY = "(all)"
 MEASURES = ("prevalence", "peak", "peak_time", "infections")
@@ -15,7 +15,7 @@ ESTIMATES = ("baseline", "value", "difference")
 """Of each measure: without the changes, with them, and the second less the first."""
 
 
-class Mean(NamedTuple):
+class RunMean(NamedTuple):
     """Over runs, by group. The interval is a 95% one."""
 
     value: Floats
@@ -24,52 +24,51 @@ class Mean(NamedTuple):
     upper: Floats
 
 
-def mean_of_runs(runs: Floats, by_chance: bool) -> Mean:
+def mean_of_runs(runs: Floats, stochastic: bool) -> RunMean:
     mean = runs.mean(axis=0)
-    if not by_chance:
+    if not stochastic:
         se = np.zeros(len(mean))
     elif len(runs) == 1:
         se = np.full(len(mean), np.nan)
     else:
         se = runs.std(axis=0, ddof=1) / np.sqrt(len(runs))
     reach = se * special.stdtrit(max(len(runs) - 1, 1), 0.975)
-    return Mean(mean, se, mean - reach, mean + reach)
+    return RunMean(mean, se, mean - reach, mean + reach)
 
 
-def measures(outbreak: Outbreak, since: float) -> dict[str, Floats]:
+def measures(ensemble: Ensemble, since: float) -> dict[str, Floats]:
     """Each is by run and group, and last for everybody."""
-    peaks = outbreak._run_peaks()
+    peak_times = np.array([run.peak_times for run in ensemble.runs])
     return {
-        "prevalence": outbreak._last_prevalences(),
-        "peak": peaks.prevalence,
-        "peak_time": np.where(outbreak._has_peaked(), peaks.time, np.nan),
-        "infections": outbreak._infections_since(since),
+        "prevalence": ensemble.last_prevalences(),
+        "peak": np.array([run.peaks for run in ensemble.runs]),
+        "peak_time": np.where(ensemble.has_peaked(), peak_times, np.nan),
+        "infections": ensemble.infections_since(since),
     }
 
 
-def effects_of(baseline: Outbreak, scenario: Outbreak, since: float) -> pd.DataFrame:
+def effects_of(baseline: Ensemble, scenario: Ensemble, since: float) -> pd.DataFrame:
     """By group and measure. `Scenarios.effects` describes the columns."""
     without = measures(baseline, since)
     changed = measures(scenario, since)
-    groups = pd.Index([*baseline._groups, EVERYBODY], name="group")
+    groups = pd.Index([*baseline.groups, EVERYBODY], name="group")
     tables = {}
     for measure in MEASURES:
         samples = {"baseline": without[measure], "value": changed[measure]}
         samples["difference"] = changed[measure] - without[measure]
         columns = {}
         for name, runs in samples.items():
-            mean = mean_of_runs(runs, baseline._among_people)
+            mean = mean_of_runs(runs, baseline.stochastic)
             least = -np.inf if name == "difference" else 0.0
             most = 1.0 if name != "difference" and measure in ("prevalence", "peak") else np.inf
             columns[name] = mean.value
             columns[f"{name}_lower"] = np.maximum(mean.lower, least)
             columns[f"{name}_upper"] = np.minimum(mean.upper, most)
         table = pd.DataFrame(columns, groups)
-        table["share"] = (
-            np.nan if measure == "peak_time" else table["difference"] / table["baseline"].replace(0, np.nan)
-        )
-        start = {"prevalence": baseline._end, "infections": since}.get(measure, baseline._origin)
-        tables[measure] = table.assign(since=start, until=baseline._end)
+        share = table["difference"] / table["baseline"].replace(0, np.nan)
+        table["share"] = np.nan if measure == "peak_time" else share
+        start = {"prevalence": baseline.end, "infections": since}.get(measure, baseline.start)
+        tables[measure] = table.assign(since=start, until=baseline.end)
     order = pd.MultiIndex.from_product([groups, MEASURES], names=["group", "measure"])
     return pd.concat(tables, names=["measure"]).swaplevel().reindex(order)
 

@@ -1,6 +1,8 @@
 """A disease and a demography, as arrays over one population's groups. Engines start from these."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -38,18 +40,10 @@ class Rates:
         """The compartment of the first cases."""
         return max(1, int(np.argmax(self.infectiousness > 0)))
 
-    def check_chances(
-        self,
-        contacts: Floats,
-        why: str = "the matrix counts contacts",
-        remedy: str = (
-            'Lower it, check the unit of time, or give the matrix kind "ties" if it counts open partnerships.'
-        ),
-        transmission: Floats | None = None,
-    ) -> None:
+    def check_chances(self, contacts: Floats, transmission: Floats, why: str, remedy: str) -> None:
         """Where contacts are counted, transmission is a chance."""
-        chance = self.transmission if transmission is None else transmission
-        chance = chance * self.infectiousness.max() * self.infection.sum(axis=2).max(axis=1) * (contacts.T > 0)
+        highest = transmission * self.infectiousness.max() * self.infection.sum(axis=2).max(axis=1)
+        chance = np.where(contacts.T > 0, highest, 0.0)
         if chance.max() > 1 + 1e-12:
             source, target = np.unravel_index(chance.argmax(), chance.shape)
             raise SelmixError(
@@ -58,36 +52,39 @@ class Rates:
             )
 
 
-def reachable(first: Flags, links: Flags) -> Flags:
-    """The compartments to which any number of links, each from its row to its column, lead from the first ones."""
-    found = first
-    while (more := links[found].any(axis=0) & ~found).any():
-        found = found | more
-    return found
-
-
-def bind(disease: Disease, turnover: Turnover, groups: Labels) -> Rates:
+def check_disease(disease: object) -> None:
     if not isinstance(disease, Disease):
         raise SelmixError(
             f"Expected a Disease, not a {type(disease).__name__}. Make one with Disease.sir, for instance."
         )
+
+
+def bind(disease: Disease, turnover: Turnover, groups: Labels) -> Rates:
+    check_disease(disease)
     names = tuple(disease.compartments)
-    infection, transition = np.zeros((2, len(groups), len(names), len(names)))
-    for table, moves in ((infection, disease.infections), (transition, disease.transitions)):
-        for source, target, rate in moves:
-            table[:, names.index(source), names.index(target)] += by_group(
-                rate, groups, f"the rates of {source} → {target}"
-            )
+    infection = _between_compartments(disease.infections, names, groups)
+    transition = _between_compartments(disease.transitions, names, groups)
+    transmission = by_pair(disease.transmission, groups, "transmission")
+    mortality = [by_group(disease.mortality.get(name, 0.0), groups, "mortality", others=0.0) for name in names]
     return Rates(
-        groups,
-        names,
-        by_pair(disease.transmission, groups, "transmission"),
-        np.array([disease.infectious.get(name, 0.0) for name in names]),
-        np.isin(names, disease.infected),
-        np.isin(names, disease.carrying),
-        infection,
-        transition,
-        np.array([by_group(disease.mortality.get(name, 0.0), groups, "mortality", others=0.0) for name in names]).T,
-        by_group(disease.external, groups, "external", others=0.0),
-        turnover,
+        groups=groups,
+        compartments=names,
+        transmission=transmission,
+        infectiousness=np.array([disease.infectious.get(name, 0.0) for name in names]),
+        infected=np.isin(names, disease.infected),
+        carrying=np.isin(names, disease.carrying),
+        infection=infection,
+        transition=transition,
+        mortality=np.array(mortality).T,
+        external=by_group(disease.external, groups, "external", others=0.0),
+        turnover=turnover,
     )
+
+
+def _between_compartments(moves: Sequence[tuple[Any, ...]], names: Labels, groups: Labels) -> Floats:
+    """Group, by source compartment, by target."""
+    table = np.zeros((len(groups), len(names), len(names)))
+    for source, target, rate in moves:
+        what = f"the rates of {source} → {target}"
+        table[:, names.index(source), names.index(target)] += by_group(rate, groups, what)
+    return table

@@ -1,6 +1,7 @@
 """`scenarios`: the same epidemic with and without changes, run for run."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from inspect import signature
 from typing import Any
 
@@ -10,13 +11,13 @@ import pandas as pd
 from selmix.core.arrays import generator, ratio
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, as_dict, choose, counted, listed, listening, located, notice, quoted
-from selmix.core.labels import Labels, as_labels
+from selmix.core.labels import Labels, as_labels, distinct
+from selmix.epidemics.contacts import Contacts
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.effects import EVERYBODY, MEASURES, disagreements, effects_of, mean_of_runs
-from selmix.epidemics.hosts import Contacts
 from selmix.epidemics.interventions.change import Change, as_changes
-from selmix.epidemics.manner import running
-from selmix.epidemics.outbreak import Outbreak
+from selmix.epidemics.options import RunOptions
+from selmix.epidemics.outbreak import Outbreak, ensemble_of
 from selmix.epidemics.settling import UNSETTLED, notice_unsettled
 from selmix.epidemics.simulation import run_epidemic, simulate
 from selmix.io.libraries import optional
@@ -27,9 +28,10 @@ BASELINE = "baseline"
 class Scenarios(Printable):
     """Epidemics that share their random numbers. Make them with `scenarios`."""
 
-    def __init__(self, outbreaks: dict[str, Outbreak], changes: Mapping[str, Sequence[Change]] | None = None) -> None:
+    def __init__(self, outbreaks: dict[str, Outbreak], changes: Mapping[str, Sequence[Change]]) -> None:
         self._outbreaks = outbreaks
-        self._changes = {name: (changes or {}).get(name, ()) for name in outbreaks if name != BASELINE}
+        self._changes = dict(changes)
+        self._baseline = ensemble_of(outbreaks[BASELINE])
 
     @property
     def outbreaks(self) -> dict[str, Outbreak]:
@@ -40,9 +42,7 @@ class Scenarios(Printable):
         """Every count, by scenario, run, time, group and compartment. Needs the extra `xarray`."""
         arrays = [each.to_xarray() for each in self._outbreaks.values()]
         names = pd.Index(list(self._outbreaks), name="scenario", dtype=object)
-        compartments = list(
-            dict.fromkeys(name for each in self._outbreaks.values() for name in each.disease.compartments)
-        )
+        compartments = list(distinct([name for each in self._outbreaks.values() for name in each.disease.compartments]))
         return optional("xarray", "xarray").concat(
             [each.reindex(compartment=compartments, fill_value=0) for each in arrays], names
         )
@@ -59,10 +59,12 @@ class Scenarios(Printable):
         such as `difference_lower` to `difference_upper`; the difference as a `share` of the baseline; and the
         measure's period, `since` and `until`. They are means of the runs, and intervals cover the runs' chance alone.
         """
-        baseline = self._outbreaks[BASELINE]
-        tables = {name: effects_of(baseline, self._outbreaks[name], self._since(name)) for name in self._changes}
+        tables = {
+            name: effects_of(self._baseline, ensemble_of(self._outbreaks[name]), self._since(name))
+            for name in self._changes
+        }
         # Levels in the rows' own order keep the index sorted, so that pandas takes part of a key without a warning.
-        levels = [list(tables), [*baseline._groups, EVERYBODY], list(MEASURES)]
+        levels = [list(tables), [*self._baseline.groups, EVERYBODY], list(MEASURES)]
         codes = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
         index = pd.MultiIndex(levels, list(codes), names=["scenario", "group", "measure"])
         return pd.concat(tables).set_axis(index)
@@ -72,39 +74,19 @@ class Scenarios(Printable):
         """By scenario and group: the mean of the infections `averted`, its `se`, its 95% interval from `lower` to
         `upper`, and its `share` of the baseline's infections since the scenario's first change. The interval covers
         the runs' chance alone."""
-        baseline = self._outbreaks[BASELINE]
         tables = {}
         for name in self._changes:
-            without = baseline._infections_since(self._since(name))
-            gaps = without - self._outbreaks[name]._infections_since(self._since(name))
-            mean = mean_of_runs(gaps, baseline._among_people)
+            without = self._baseline.infections_since(self._since(name))
+            gaps = without - ensemble_of(self._outbreaks[name]).infections_since(self._since(name))
+            mean = mean_of_runs(gaps, self._baseline.stochastic)
             columns = {"averted": mean.value, "se": mean.se, "lower": mean.lower, "upper": mean.upper}
             columns["share"] = ratio(mean.value, without.mean(axis=0))
-            tables[name] = pd.DataFrame(columns, [*baseline._groups, EVERYBODY])
+            tables[name] = pd.DataFrame(columns, [*self._baseline.groups, EVERYBODY])
         return pd.concat(tables, names=["scenario", "group"])
 
     def _since(self, name: str) -> float:
         """The time of the scenario's first change, within the run."""
-        baseline = self._outbreaks[BASELINE]
-        return float(np.clip(_first_change(self._changes[name]), baseline._origin, baseline._end))
-
-    def _periods(self) -> pd.DataFrame:
-        """A row for each change: its scenario, start and end."""
-        rows = [(name, each.start, each.end or np.inf) for name, changes in self._changes.items() for each in changes]
-        return pd.DataFrame(rows, columns=["scenario", "start", "end"])
-
-    def _notice_unfinished(self) -> None:
-        """Where the run stops too soon for the comparison to be whole."""
-        end = self._outbreaks[BASELINE]._end
-        trends = {"in the baseline": self._outbreaks[BASELINE].trend}
-        trends |= {f"under {quoted(name)}": self._outbreaks[name].trend for name in self._changes}
-        notice_unsettled(trends, end)
-        for name, changes in self._changes.items():
-            if late := [each.end for each in changes if each.end and each.start < end < each.end]:
-                notice(
-                    f"A change of {quoted(name)} ends at {max(late):g}, but the run stops at {end:g}, so its end has "
-                    "no effect and any rebound is not seen. Raise until, or leave out end."
-                )
+        return float(np.clip(_first_change(self._changes[name]), self._baseline.start, self._baseline.end))
 
     def _heading(self) -> str:
         heading = f"Effects of {counted(len(self._changes), 'scenario')} on everybody"
@@ -114,7 +96,7 @@ class Scenarios(Printable):
 
     def _summary(self) -> pd.DataFrame:
         columns = ["since", "until", "baseline", "value", "difference"]
-        if self._outbreaks[BASELINE]._among_people:
+        if self._baseline.stochastic:
             columns += ["difference_lower", "difference_upper"]
         return self.effects.xs(EVERYBODY, level="group")[columns]
 
@@ -144,43 +126,66 @@ def scenarios(
     """
     named = as_dict(changes, "changes")
     names = scenario_names(named)
-    defaults = {
-        name: parameter.default
-        for name, parameter in signature(simulate).parameters.items()
-        if name not in ("contacts", "disease", "changes")
-    }
+    known = [name for name in signature(simulate).parameters if name not in ("contacts", "disease", "changes")]
     for option in options:
-        choose(option, defaults, "argument")
-    options = defaults | options
-    if options["seed"] is None:
-        options["seed"] = int(generator(None).integers(2**62))
-    if isinstance(options["times"], Iterator):
-        options["times"] = list(options["times"])
+        choose(option, known, "argument")
     checked = {}
-    for name, each in zip(names, named.values(), strict=True):
+    for name, given in zip(names, named.values(), strict=True):
         with located(f"Scenario {quoted(name)}"):
-            checked[name] = as_changes(each)
-    marks = [*map(_first_change, checked.values()), np.inf]
-    outbreaks, said = {}, set()
+            checked[name] = as_changes(given)
+    return run_scenarios(contacts, disease, checked, RunOptions(**options))
 
-    def once(message: str) -> None:
+
+def run_scenarios(
+    contacts: Contacts, disease: Disease, changes: Mapping[str, Sequence[Change]], options: RunOptions
+) -> Scenarios:
+    """`scenarios`, for names that `scenario_names` has passed. Each one's changes take the place of the options'."""
+    seed = int(generator(None).integers(2**62)) if options.seed is None else options.seed
+    marks = [*map(_first_change, changes.values()), np.inf]
+    options = replace(options, seed=seed, paired=True, marks=marks, changes=None)
+    said = set()
+
+    def notice_once(message: str) -> None:
         if message not in said:
             said.add(message)
             notice(message)
 
-    with listening(once), running("paired"):
-        outbreaks[BASELINE] = run_epidemic(contacts, disease, changes=None, marks=marks, **options)
-        for name, each in checked.items():
+    with listening(notice_once):
+        outbreaks = {BASELINE: run_epidemic(contacts, disease, options)}
+        for name in changes:
             with located(f"Scenario {quoted(name)}"):
-                outbreaks[name] = run_epidemic(contacts, disease, changes=each, marks=marks, **options)
-    for outbreak in outbreaks.values():
-        outbreak._judged = True
-    found = Scenarios(outbreaks, checked)
-    found._notice_unfinished()
-    effects = found.effects
-    if opposed := [name for name in names if EVERYBODY in disagreements(effects.loc[name])]:
+                outbreaks[name] = run_epidemic(contacts, disease, replace(options, changes=changes[name]))
+    found = Scenarios(outbreaks, changes)
+    _notice_unfinished(outbreaks, changes)
+    _notice_disagreements(found.effects, changes)
+    return found
+
+
+def periods_of(found: Scenarios) -> pd.DataFrame:
+    """For the layers above: a row for each change, with its scenario, start and end."""
+    rows = [(name, each.start, each.end or np.inf) for name, changes in found._changes.items() for each in changes]
+    return pd.DataFrame(rows, columns=["scenario", "start", "end"])
+
+
+def _notice_unfinished(outbreaks: Mapping[str, Outbreak], changes: Mapping[str, Sequence[Change]]) -> None:
+    """Where the run stops too soon for the comparison to be whole."""
+    end = ensemble_of(outbreaks[BASELINE]).end
+    trends = {"in the baseline": outbreaks[BASELINE].trend}
+    trends |= {f"under {quoted(name)}": outbreaks[name].trend for name in changes}
+    notice_unsettled(trends, end)
+    for name in changes:
+        late = [change.end for change in changes[name] if change.end and change.start < end < change.end]
+        if late:
+            notice(
+                f"A change of {quoted(name)} ends at {max(late):g}, but the run stops at {end:g}, so its end has "
+                "no effect and any rebound is not seen. Raise until, or leave out end."
+            )
+
+
+def _notice_disagreements(effects: pd.DataFrame, names: Iterable[str]) -> None:
+    opposed = [name for name in names if EVERYBODY in disagreements(effects.loc[name])]
+    if opposed:
         notice(
             f"Under {listed(opposed)}, infections and prevalence move in opposite ways, as when those who are cured "
             "are infected again. Read both among the effects, and not the infections averted alone."
         )
-    return found

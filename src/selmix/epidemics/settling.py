@@ -1,13 +1,12 @@
 """Whether an infection has ended or settled when its run stops, judged from the last tenth of the run."""
 
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from selmix.core.arrays import Floats, ratio
-from selmix.core.errors import listening, notice
+from selmix.core.errors import notice
 
 Trend = Literal["rising", "falling"]
 """Of prevalence, when the infection has neither ended nor settled."""
@@ -40,9 +39,9 @@ class Ending(NamedTuple):
         return ratio(self.infected.sum(axis=1), self.living)
 
 
-def last_stretch(origin: float, end: float) -> Floats:
+def last_stretch(start: float, end: float) -> Floats:
     """The times at which a run is looked at, to judge it."""
-    return np.unique(np.linspace(end - LAST_STRETCH * (end - origin), end, 11))
+    return np.unique(np.linspace(end - LAST_STRETCH * (end - start), end, 11))
 
 
 def trend_of_equations(ending: Ending) -> Trend | None:
@@ -97,13 +96,3 @@ def notice_unsettled(trends: Mapping[str, Trend | None], end: float) -> None:
             f"The infection has {UNSETTLED} when the run stops at {end:g}: prevalence is still {', '.join(states)}. "
             "Peaks, final sizes and infections averted are only those so far. Raise until to see them whole."
         )
-
-
-def without_unsettled_notices() -> AbstractContextManager[None]:
-    """For a caller that gives one notice for all its runs."""
-
-    def relay(message: str) -> None:
-        if UNSETTLED not in message:
-            notice(message)
-
-    return listening(relay)

@@ -1,67 +1,45 @@
 """`simulate`: check what was asked for, and hand it to an engine."""
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from selmix.core import limits, memory
+from selmix.core import limits
 from selmix.core.arrays import Flags, Floats, amount, generator, whole_number
 from selmix.core.demography import Demography
-from selmix.core.errors import SelmixError, choose, notice
+from selmix.core.errors import choose
 from selmix.core.labels import Labels
 from selmix.core.parameters import Rate, by_group, checked_rate
 from selmix.core.times import recorded_times
-from selmix.epidemics import equations, on_matrix
+from selmix.epidemics import features
+from selmix.epidemics.contacts import Contacts, kind_of
 from selmix.epidemics.disease import Disease
-from selmix.epidemics.epochs import make_epochs, with_vaccine
-from selmix.epidemics.hosts import Contacts, Hosts, check_contacts, make_hosts
+from selmix.epidemics.engines.engine import Engine, EpidemicProblem, Runner
+from selmix.epidemics.engines.table import engine_for, engine_name
+from selmix.epidemics.ensemble import Ensemble
 from selmix.epidemics.interventions.change import Change, as_changes
-from selmix.epidemics.manner import is_running
-from selmix.epidemics.on_matrix import Tabled
-from selmix.epidemics.outbreak import Marks, Outbreak
-from selmix.epidemics.pairs import PairSystem
-from selmix.epidemics.rates import Rates
-from selmix.epidemics.settling import last_stretch
-from selmix.epidemics.trajectory import Trajectory
+from selmix.epidemics.interventions.timetable import extended_disease, make_timetable
+from selmix.epidemics.models import first_date, make_model
+from selmix.epidemics.options import INITIAL, RULE, RunOptions
+from selmix.epidemics.outbreak import Outbreak, ensemble_of
+from selmix.epidemics.rates import check_disease
+from selmix.epidemics.settling import last_stretch, notice_unsettled
 from selmix.mixing.projection import RULES
-from selmix.mixing.timeline import Timeline
-from selmix.networks.dynamics.partnerships import Partnerships
 
-_OF_THE_WHOLE_RUN = ("total_infections", "sources", "peaks", "peak_times", "start")
-"""Every other field of a `Trajectory` has a row for each time."""
-
-
-class _Schedule(NamedTuple):
-    """When an engine records: at the user's times, and at selmix's own marks."""
-
-    times: Floats
-    shown: Flags
-    marked: Flags
-    end: float
-
-    def split(self, run: Trajectory) -> tuple[Trajectory, Trajectory]:
-        """The run at the user's times, and at the marks."""
-        by_time = {name: rows for name, rows in run._asdict().items() if name not in _OF_THE_WHOLE_RUN}
-        shown = run._replace(**{name: rows[self.shown] for name, rows in by_time.items()})
-        marked = run._replace(**{name: rows[self.marked] for name, rows in by_time.items()})
-        return shown, marked
-
-    def marks(self, runs: Sequence[Trajectory]) -> Marks:
-        return Marks(self.times[self.marked], runs, self.end)
+__all__ = ["check_epidemic", "first_date", "initial_shares", "run_epidemic", "simulate"]
 
 
 def simulate(
     contacts: Contacts,
     disease: Disease,
-    initial: Rate = 0.001,
+    initial: Rate = INITIAL,
     until: float | None = None,
     times: Iterable[float] | None = None,
     runs: int = 1,
     seed: int | None = None,
     demography: Demography | None = None,
-    rule: str = "modified",
+    rule: str = RULE,
     *,
     anchor: str | None = None,
     engine: str | None = None,
@@ -87,9 +65,7 @@ def simulate(
         changes: What is done along the way. `scenarios` compares runs with and without them.
         start: When to start. By default a timeline's first date, or else zero.
     """
-    outbreak = run_epidemic(
-        contacts,
-        disease,
+    options = RunOptions(
         initial=initial,
         until=until,
         times=times,
@@ -104,136 +80,117 @@ def simulate(
         changes=changes,
         start=start,
     )
-    # With times alone, the question is the state at those times, as in a calibration, and any trend is beside it.
-    if times is None or until is not None:
-        outbreak._notice_unsettled()
+    outbreak = run_epidemic(contacts, disease, options)
+    ensemble = ensemble_of(outbreak)
+    if times is not None and until is None:
+        # The question is then the state at those times, as in a calibration, and any trend is beside it.
+        return Outbreak(ensemble, notice_when_read=True)
+    notice_unsettled({"": ensemble.trend}, ensemble.end)
     return outbreak
 
 
-def run_epidemic(
-    contacts: Contacts,
-    disease: Disease,
-    *,
-    initial: Rate,
-    until: float | None,
-    times: Iterable[float] | None,
-    runs: int,
-    seed: int | None,
-    demography: Demography | None,
-    rule: str,
-    anchor: str | None,
-    engine: str | None,
-    tree: bool,
-    spells: bool,
-    changes: Change | Sequence[Change] | None,
-    start: float | None,
-    marks: Sequence[float] = (),
-) -> Outbreak:
-    """`simulate`, with the state also kept at `marks`. One that lies outside the run moves to its nearer end."""
-    check_contacts(contacts)
-    lasting = isinstance(contacts, Partnerships)
-    known = ["equations"] if isinstance(contacts, Tabled) else ["events", *["pairs"] * lasting]
-    engine = known[0] if engine is None else choose(engine, known, "engine for these contacts:")
-    if (tree and engine != "events") or (spells and not (engine == "events" and lasting)):
-        raise SelmixError('A tree needs the engine "events", and spells need partnerships too. Leave them out here.')
-    origin = first_date(contacts) if start is None else amount(start, "start")
-    done = as_changes(changes)
-    recorded, end = recorded_times(times, until, origin)
-    runs = whole_number(runs, "runs", most=limits.RUNS)
-    rng = generator(seed)
-    schedule = _schedule(recorded, marks, (origin, end), bool(spells))
-    disease = with_vaccine(disease, done)
+def check_epidemic(contacts: Contacts, disease: Disease, options: RunOptions) -> None:
+    """Give every refusal and notice that the run would before it starts. It is quick, and compiles nothing."""
+    _prepare(contacts, disease, options)
 
-    def solved(groups: Labels, run: Trajectory) -> Outbreak:
-        shown, marked = schedule.split(run)
-        return Outbreak(disease, groups, recorded, [shown] * runs, origin=origin, marks=schedule.marks([marked] * runs))
 
-    if isinstance(contacts, Tabled):
-        setting = on_matrix.make_setting(on_matrix.moment(contacts, origin), disease, demography)
-        epochs = make_epochs(done, setting.rates, (), (origin, end))
-        people = _start(initial, setting.rates, setting.sizes)
-        run = on_matrix.run(contacts, setting, epochs, people, (schedule.times, end), (rule, anchor))
-        if rule != "modified" and not isinstance(contacts, Timeline) and _sizes_hold(setting.rates, setting.sizes):
-            given = f"rule {rule!r} has" if anchor is None else f"rule {rule!r} and its anchor have"
-            notice(f"The {given} no effect, since no group's size changes. A rule needs deaths or a demography.")
-        return solved(setting.cells.groups, run)
-    if choose(rule, RULES, "rule") != "modified" or anchor is not None:
-        raise SelmixError("Partnerships follow modified selection, and fixed ties no rule. Leave out rule and anchor.")
-    hosts = make_hosts(contacts, disease, demography)
-    groups, layers = hosts.process.groups, hosts.process.names
-    if engine == "pairs":
-        if done:
-            raise SelmixError('Engine "pairs" takes no changes. Use engine "events".')
-        return solved(groups, _on_pairs(hosts, initial, schedule.times, (origin, end)))
-    from selmix.epidemics import stochastic
-
-    epochs = make_epochs(done, hosts.rates, layers, (origin, end))
-    plan = stochastic.Plan(
-        initial_shares(initial, groups), schedule.times, end, epochs, bool(tree), bool(spells), is_running("paired")
+def run_epidemic(contacts: Contacts, disease: Disease, options: RunOptions) -> Outbreak:
+    """`simulate`, without the notice of an infection that has not settled. The outbreak's `trend` tells that."""
+    prepared = _prepare(contacts, disease, options)
+    problem = prepared.problem
+    recording = prepared.recording
+    stochastic = prepared.engine.stochastic
+    shown = []
+    marked = []
+    details = []
+    for _ in range(problem.runs if stochastic else 1):
+        run = prepared.runner(prepared.rng.spawn(1)[0])
+        shown.append(run.trajectory.at_rows(recording.shown))
+        marked.append(run.trajectory.at_rows(recording.marked))
+        details.append(run.detail)
+    repeats = 1 if stochastic else problem.runs
+    ensemble = Ensemble(
+        disease=prepared.disease,
+        groups=problem.model.rates.groups,
+        layers=problem.model.layer_names,
+        start=problem.start,
+        end=problem.end,
+        stochastic=stochastic,
+        times=recording.times[recording.shown],
+        runs=shown * repeats,
+        details=details * repeats,
+        marks=recording.times[recording.marked],
+        marked_runs=marked * repeats,
     )
-    changed = hosts.changed(epochs)
-    _check_events(changed, plan.shares, end - origin, 48 * runs * len(schedule.times))
-    found, at_marks, details = [], [], []
-    for _ in range(runs):
-        run, detail = stochastic.run(changed, plan, rng.spawn(1)[0])
-        shown, marked = schedule.split(run)
-        found.append(shown)
-        at_marks.append(marked)
-        details.append(detail)
-    return Outbreak(disease, groups, recorded, found, details, layers, origin, schedule.marks(at_marks))
-
-
-def _schedule(recorded: Floats, marks: Sequence[float], span: tuple[float, float], spells: bool) -> _Schedule:
-    late = last_stretch(*span)
-    if spells:
-        # A history has a row for every time that is looked at, so the user's own times must serve.
-        late = recorded[(recorded >= late[0]) | (recorded == recorded[-1])]
-    marked = np.union1d(late, np.clip(marks, *span))
-    times = np.union1d(recorded, marked)
-    return _Schedule(times, np.isin(times, recorded), np.isin(times, marked), span[1])
-
-
-def _sizes_hold(rates: Rates, sizes: Floats) -> bool:
-    flows = rates.turnover
-    gains = flows.entry + sizes @ flows.moves
-    losses = sizes * (flows.exit + flows.moves.sum(axis=1))
-    return not rates.mortality.any() and np.allclose(gains, losses, rtol=1e-9, atol=0)
-
-
-def first_date(contacts: Contacts) -> float:
-    if isinstance(contacts, Partnerships):
-        return float(contacts._pace.times[0])
-    return contacts.dates[0] if isinstance(contacts, Timeline) else 0.0
-
-
-def _on_pairs(hosts: Hosts, initial: Rate, times: Floats, span: tuple[float, float]) -> Trajectory:
-    system = PairSystem(hosts, _start(initial, hosts.rates, hosts.process.sizes.astype(float)), span[0])
-    turns = np.unique(np.clip([*span, *hosts.pace.times], *span)).tolist()
-    return equations.solve(
-        [equations.Stretch(*each, system, np.zeros(len(system.sizes))) for each in pairwise(turns)],
-        times,
-        is_running("rough"),
-    )
-
-
-def _check_events(hosts: Hosts, shares: Floats, length: float, bytes_per_count: float) -> None:
-    if isinstance(hosts.source, Partnerships):
-        hosts.source._check_length(length, hosts.rates.turnover, hosts.pace)
-    memory.require(bytes_per_count * hosts.rates.mortality.size, "Keeping the counts of every run at every time")
-    if 0 < (cases := shares @ hosts.process.sizes) < 1 - 1e-9:
-        notice(
-            f"initial comes to {cases:.2g} of a person, so that share of the runs start with a case, and the "
-            "rest with none."
-        )
+    return Outbreak(ensemble)
 
 
 def initial_shares(initial: Rate, groups: Labels) -> Floats:
     return by_group(checked_rate(initial, "initial", most=1), groups, "initial", others=0.0)
 
 
-def _start(initial: Rate, rates: Rates, sizes: Floats) -> Floats:
-    share = initial_shares(initial, rates.groups)
-    people = np.zeros((len(sizes), len(rates.compartments)))
-    people[:, 0] = sizes * (1 - share)
-    people[:, rates.seeded] = sizes * share
-    return people
+class _Recording(NamedTuple):
+    """When an engine records: at the times that the user is shown, and at selmix's own marks."""
+
+    times: Floats
+    shown: Flags
+    marked: Flags
+
+
+class _PreparedRun(NamedTuple):
+    disease: Disease
+    """With any compartments that the changes add."""
+    problem: EpidemicProblem
+    recording: _Recording
+    engine: Engine
+    runner: Runner
+    rng: np.random.Generator
+
+
+def _prepare(contacts: Contacts, disease: Disease, options: RunOptions) -> _PreparedRun:
+    kind = kind_of(contacts)
+    name = engine_name(options.engine, kind)
+    start = first_date(contacts) if options.start is None else amount(options.start, "start")
+    changes = as_changes(options.changes)
+    shown, end = recorded_times(options.times, options.until, start)
+    runs = whole_number(options.runs, "runs", most=limits.RUNS)
+    rng = generator(options.seed)
+    check_disease(disease)
+
+    disease = extended_disease(disease, changes)
+    model = make_model(contacts, disease, options.demography, start)
+    timetable = make_timetable(changes, model.rates, model.layer_names, start=start, end=end)
+    engine = engine_for(name, kind, _features_of(options) | timetable.features)
+    recording = _recording(shown, options, start, end)
+    problem = EpidemicProblem(
+        model=model,
+        epochs=timetable.epochs,
+        initial=initial_shares(options.initial, model.rates.groups),
+        times=recording.times,
+        start=start,
+        end=end,
+        runs=runs,
+        options=options,
+    )
+    return _PreparedRun(disease, problem, recording, engine, engine.prepare(problem), rng)
+
+
+def _features_of(options: RunOptions) -> set[features.Feature]:
+    needed = set()
+    if options.tree:
+        needed.add(features.TREE)
+    if options.spells:
+        needed.add(features.SPELLS)
+    if choose(options.rule, RULES, "rule") != RULE or options.anchor is not None:
+        needed.add(features.OTHER_RULES)
+    return needed
+
+
+def _recording(shown: Floats, options: RunOptions, start: float, end: float) -> _Recording:
+    late = last_stretch(start, end)
+    if options.spells:
+        # A history has a row for every time that is looked at, so the user's own times must serve.
+        late = shown[(shown >= late[0]) | (shown == shown[-1])]
+    marks = np.union1d(late, np.clip(options.marks, start, end))
+    times = np.union1d(shown, marks)
+    return _Recording(times, shown=np.isin(times, shown), marked=np.isin(times, marks))

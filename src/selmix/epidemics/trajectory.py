@@ -6,11 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from selmix.core.arrays import Flags, Floats, ratio
+from selmix.epidemics.kernels.columns import DEATHS, INFECTIONS, VACCINATIONS
 from selmix.networks.dynamics.history import History
 from selmix.networks.ids import Ids
 
 GONE = 1e-6
 """A group that falls below this share of its starting size has died out."""
+_TOTALS = 3
+"""The columns that are not by compartment."""
 
 
 class Trajectory(NamedTuple):
@@ -35,8 +38,18 @@ class Trajectory(NamedTuple):
     vaccinations: Floats
     """So far: time by group. Those that `coverage` makes at one of the times count from just after it."""
 
+    def at_rows(self, rows: Flags) -> "Trajectory":
+        """The same run, at only some of its times."""
+        return self._replace(
+            counts=self.counts[rows],
+            infections=self.infections[rows],
+            deaths=self.deaths[rows],
+            entries=self.entries[rows],
+            vaccinations=self.vaccinations[rows],
+        )
 
-class Book(NamedTuple):
+
+class CountColumns(NamedTuple):
     """Views of the columns in which every engine keeps a row for each group. All but `people` are totals so far."""
 
     people: NDArray[Any]
@@ -47,26 +60,37 @@ class Book(NamedTuple):
 
     @staticmethod
     def width(compartments: int) -> int:
-        return 2 * compartments + 3
+        return 2 * compartments + _TOTALS
 
     @staticmethod
-    def of(rows: NDArray[Any]) -> "Book":
-        compartments = (rows.shape[-1] - 3) // 2
-        return Book(rows[..., :compartments], rows[..., compartments:-3], rows[..., -3], rows[..., -2], rows[..., -1])
+    def of(rows: NDArray[Any]) -> "CountColumns":
+        compartments = (rows.shape[-1] - _TOTALS) // 2
+        return CountColumns(
+            people=rows[..., :compartments],
+            entries=rows[..., compartments:-_TOTALS],
+            vaccinations=rows[..., VACCINATIONS],
+            infections=rows[..., INFECTIONS],
+            deaths=rows[..., DEATHS],
+        )
 
 
 class Detail(NamedTuple):
     """What only a run among people has."""
 
-    tree: Floats | None
-    history: History | None
-    died_out: bool
+    died_out: bool = False
+    history: History | None = None
+    tree: Floats | None = None
+    """With the columns in `kernels/columns.py`."""
     ids: Ids | None = None
     """For the positions in the tree, if people were given ids."""
 
 
 def prevalences(counts: Floats, infected: Flags, start: Floats) -> Floats:
     """For counts by group and compartment: each group's prevalence, and last the overall. Zero where nobody is left."""
-    cases, alive = counts @ infected, counts.sum(axis=-1)
-    cases, alive = (np.concatenate([each, each.sum(axis=-1, keepdims=True)], axis=-1) for each in (cases, alive))
-    return ratio(cases, alive) * (alive > GONE * np.r_[start, start.sum()])
+    cases = _with_total(counts @ infected)
+    alive = _with_total(counts.sum(axis=-1))
+    return np.where(alive > GONE * _with_total(start), ratio(cases, alive), 0.0)
+
+
+def _with_total(by_group: Floats) -> Floats:
+    return np.concatenate([by_group, by_group.sum(axis=-1, keepdims=True)], axis=-1)

@@ -6,11 +6,8 @@ from typing import Any
 
 from selmix.core.arrays import amount
 from selmix.core.errors import SelmixError, as_list, quoted
-from selmix.core.labels import label
-
-FACTORS = ("contacts", "concurrency", "transmission", "susceptibility")
-_SHARES = ("coverage", "efficacy", "partners")
-_RATES = ("vaccination", "waning", "screening")
+from selmix.epidemics.interventions.effect import Effect, checked_names
+from selmix.epidemics.interventions.table import EFFECTS
 
 
 @dataclass(frozen=True)
@@ -39,6 +36,7 @@ class Change:
     end: float | None = None
     groups: str | Sequence[str] | None = None
     layers: str | Sequence[str] | None = None
+    # The rest belong to the effects, which check and apply them. They are named here for the signature's sake.
     contacts: float = 1.0
     concurrency: float = 1.0
     transmission: float = 1.0
@@ -53,27 +51,19 @@ class Change:
     screened: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {name: amount(getattr(self, name), name) for name in ("start", *FACTORS, *_RATES)}
-        checked |= {name: amount(getattr(self, name), name, most=1) for name in _SHARES}
-        for name in ("groups", "layers", "screened"):
-            if getattr(self, name) is not None:
-                checked[name] = tuple(map(label, as_list(getattr(self, name), name)))
-                if not checked[name]:
-                    raise SelmixError(f"{name} is empty. Name some, or leave it out for all of them.")
+        checked = {
+            "start": amount(self.start, "start"),
+            "groups": checked_names(self.groups, "groups"),
+            "layers": checked_names(self.layers, "layers"),
+        }
+        for effect in EFFECTS.values():
+            checked |= {field.name: field.check(field.of(self), field.name) for field in effect.fields}
         if self.end is not None and amount(self.end, "end") <= self.start:
             raise SelmixError(f"The change ends at {self.end:g}, which is not after its start at {self.start:g}.")
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        if not self.vaccinates and (self.efficacy != 1 or self.waning):
-            raise SelmixError("efficacy and waning describe a vaccine. Give coverage or vaccination too.")
-        if self.treated is not None and not self.screening:
-            raise SelmixError("treated says where screening leads. Give a rate of screening too.")
-        if self.screened is not None and not (self.screening or self.partners):
-            raise SelmixError("screened says whom screening finds. Give a rate of screening too.")
-        if self.layers and (self.susceptibility != 1 or self.vaccinates or (self.screening and not self.partners)):
-            raise SelmixError(
-                "Susceptibility, vaccination and screening belong to people, not layers. Leave layers out."
-            )
+        for effect in effects_used([self]):
+            effect.check(self)
 
     @property
     def vaccinates(self) -> bool:
@@ -81,10 +71,13 @@ class Change:
         return bool(self.coverage or self.vaccination)
 
 
+def effects_used(changes: Sequence[Change]) -> list[type[Effect]]:
+    return [effect for effect in EFFECTS.values() if any(map(effect.is_used, changes))]
+
+
 def is_lasting(change: Change) -> bool:
     """Whether it does anything after the moment at which it starts, and so anything that `end` could stop."""
-    has_factor = any(getattr(change, name) != 1 for name in FACTORS)
-    return has_factor or bool(change.vaccination or change.screening or change.partners)
+    return any(field.lasting and field.is_set(change) for effect in EFFECTS.values() for field in effect.fields)
 
 
 def as_changes(given: Any) -> list[Change]:

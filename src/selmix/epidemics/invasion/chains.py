@@ -2,30 +2,33 @@
 
 import copy
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
-from selmix.core.arrays import Floats, Ints, ratio
+from selmix.core.arrays import Flags, Floats, Ints, ratio
 from selmix.core.demography import Turnover
 from selmix.core.errors import SelmixError
-from selmix.epidemics.epochs import make_epochs
-from selmix.epidemics.hosts import Hosts
+from selmix.epidemics.interventions.epoch import Epoch
 from selmix.epidemics.invasion.confinement import outbreak_size
-from selmix.epidemics.kernels import invading
-from selmix.epidemics.kernels.invading import Chain, Population
-from selmix.epidemics.manner import is_running
+from selmix.epidemics.invasion.next_generation import spectral_radius
+from selmix.epidemics.kernel_inputs import make_disease_arrays, make_event_sets, make_ledger
+from selmix.epidemics.kernels import branching
+from selmix.epidemics.kernels.branching import ChainSettings, ChainState, Strangers
+from selmix.epidemics.kernels.gillespie import EpidemicState
+from selmix.epidemics.options import Precision
+from selmix.epidemics.population import HostPopulation
 from selmix.epidemics.rates import Rates
-from selmix.epidemics.stochastic import make_biology, make_course, make_ledger
 from selmix.networks.dynamics.allocation import make_world
-from selmix.networks.dynamics.evolution import Evolution, make_rules, set_weights
-from selmix.networks.dynamics.tuning import tuned
+from selmix.networks.dynamics.evolution import Evolution, make_world_rates, set_weights
+from selmix.networks.dynamics.turnover_correction import CorrectedRates, corrected_rates
 from selmix.networks.ergm.model import NetworkModel
-from selmix.networks.kernels.bins import NONE
-from selmix.networks.kernels.world import Rules
-from selmix.networks.layers.dependence import births
+from selmix.networks.kernels.columns import NONE
+from selmix.networks.kernels.world import World, WorldRates
+from selmix.networks.layers.construction import make_process
+from selmix.networks.layers.dependence import Dependence, gain_rates
 from selmix.networks.layers.layer import Layer
-from selmix.networks.layers.process import Process, make_process
+from selmix.networks.layers.process import LayerRates, TieProcess
 
 _BATCHES = 20
 _PARENTS = 60_000
@@ -36,157 +39,210 @@ _MOST_GENERATIONS = 30
 _FOR_EVER = 2**30
 
 
+class ChainBatch(NamedTuple):
+    died_out: Flags
+    """By chain."""
+    parents: Floats
+    """By kind of case, over all the chains."""
+    offspring: Floats
+    """By the parent's kind and their own."""
+
+
 class Chains:
     """On a given network, or on a draw if the model has short cycles; otherwise in a population without end."""
 
-    def __init__(self, hosts: Hosts, rng: np.random.Generator) -> None:
-        source, process, flows = hosts.source, hosts.process, hosts.rates.turnover
-        self.rng, self.seeded, self.groups = rng, hosts.rates.seeded, len(process.groups)
+    def __init__(self, population: HostPopulation, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._rates = population.rates
+        self._sizes = population.process.sizes
         self.people: float = np.inf
-        whole = hosts.on_one_network
-        self.biology = make_biology(
-            make_epochs([], _silenced(hosts.rates, whole), process.names, (0, 1))[0], hosts.transmission
-        )
-        if whole:
-            if flows.exit.any() or flows.moves.any():
-                raise SelmixError("Chains of infection on one fixed network take no demography. Leave it out.")
-            given = Evolution(process, Turnover.none(self.groups), hosts.pace, (0.0, *hosts.draw(rng)), rng)
-            self.rules, self.world, self.people = given.rules, given.world, len(given.codes)
-            self.members, self.sizes = np.argsort(given.codes, kind="stable"), process.sizes
-        else:
-            if isinstance(source, NetworkModel):
-                process = make_process({"ties": Layer(source, np.inf)})
-            if any(each.sampler and each.sampler.targets.extras for each in process.strata):
-                raise SelmixError("Chains of infection on partnerships cannot keep three-paths or four-cycles.")
-            self.rules = make_rules(process, flows._replace(entry=np.zeros(self.groups)))
-            self.world = make_world(self.rules, 2000, 2000, logged=False)
-        self.population = _population(process, flows, self.rules)
-        self._equip()
+        silenced = _with_silent_copies(population.rates, keep_the_dead=population.on_one_network)
+        epoch = Epoch.unchanged(0.0, silenced, max(len(population.process.layers), 1))
+        self._disease = make_disease_arrays(epoch, population)
+        begin = self._begin_on_network if population.on_one_network else self._begin_unfolding
+        process = begin(population)
+        flows = population.rates.turnover
+        sizes = population.sizes
+        corrected = [corrected_rates(layer, flows, sizes, sizes, np.zeros(len(sizes))) for layer in process.layers]
+        _set_large_population_weights(self._world_rates, process, corrected)
+        self._strangers = _strangers(corrected, sizes, self._world_rates.degrees)
 
-    def _equip(self) -> None:
-        self.course = make_course(self.biology, self.world, make_ledger(self.biology, np.zeros(0), 0))
-        self.lineage, self.touched = np.zeros((len(self.world.people), 3), np.int32), np.full(1, NONE, np.int32)
+    def _begin_on_network(self, population: HostPopulation) -> TieProcess:
+        flows = population.rates.turnover
+        if flows.exit.any() or flows.moves.any():
+            raise SelmixError("Chains of infection on one fixed network take no demography. Leave it out.")
+        first = population.draw(0.0, self._rng)
+        given = Evolution(population.process, Turnover.none(len(self._sizes)), population.schedule, first, self._rng)
+        self.people = len(first.codes)
+        self._by_group = np.argsort(first.codes, kind="stable")
+        self._world_rates = given.rates
+        self._use(given.world)
+        return population.process
 
-    def follow(self, groups: Ints, generations: int, size: int) -> tuple[Ints, Chain]:
-        """A chain from a first case in each of these groups: whether each died out, and the counts of offspring."""
+    def _begin_unfolding(self, population: HostPopulation) -> TieProcess:
+        process = population.process
+        if isinstance(population.contacts, NetworkModel):
+            process = make_process({"ties": Layer(population.contacts, np.inf)})
+        if any(layer.has_short_cycles for layer in process.layers):
+            raise SelmixError("Chains of infection on partnerships cannot keep three-paths or four-cycles.")
+        no_entry = population.rates.turnover._replace(entry=np.zeros(len(self._sizes)))
+        self._world_rates = make_world_rates(process, no_entry)
+        self._use(make_world(self._world_rates, people=2000, ties=2000, keep_spells=False))
+        return process
+
+    def _use(self, world: World) -> None:
+        ledger = make_ledger(self._disease, times=np.zeros(0), tree_rows=0)
+        self._epidemic = EpidemicState(world, make_event_sets(self._disease, world), ledger)
+        self._lineage = np.zeros((len(world.people), branching.LINEAGE_COLUMNS), np.int32)
+        self._reached = np.full(1, NONE, np.int32)
+
+    def follow(self, groups: Ints, generations: int, size: int) -> ChainBatch:
+        """A chain from a first case in each of these groups."""
         starts = groups
         if np.isfinite(self.people):
-            starts = self.members[(np.cumsum(self.sizes) - self.sizes)[groups] + self.rng.integers(self.sizes[groups])]
-        firsts = np.column_stack([starts, np.full(len(starts), self.seeded), np.zeros(len(starts))]).astype(np.int64)
-        (stream,), kinds = self.rng.spawn(1), 2 * len(self.biology.transmission) * self.groups
-        while True:
-            self.touched = np.pad(self.touched, (0, max(0, size + 1 - len(self.touched))))
-            wanted, parents, offspring = (
-                np.zeros(shape, np.int64) for shape in (len(self.rules.held), kinds, (kinds, kinds))
+            group_starts = np.cumsum(self._sizes) - self._sizes
+            starts = self._by_group[group_starts[groups] + self._rng.integers(self._sizes[groups])]
+        (stream,) = self._rng.spawn(1)
+        settings = ChainSettings(
+            seeded=self._rates.seeded,
+            first_silent=len(self._rates.compartments),
+            generations=generations,
+            size=size,
+            ties_form=bool(self._strangers.activity.any()),
+        )
+        # The same stream again after making room, or else the largest chains would be the ones thrown away.
+        while (batch := self._attempt(starts.astype(np.int64), settings, copy.deepcopy(stream))) is None:
+            world = self._epidemic.world
+            self._use(make_world(self._world_rates, 4 * len(world.people), 4 * len(world.ties), keep_spells=False))
+        return batch
+
+    def _attempt(self, starts: Ints, settings: ChainSettings, rng: np.random.Generator) -> ChainBatch | None:
+        """None if some chain ran out of room."""
+        self._reached = np.pad(self._reached, (0, max(0, settings.size + 1 - len(self._reached))))
+        kinds = 2 * len(self._disease.transmission) * len(self._sizes)
+        chain = ChainState(
+            lineage=self._lineage,
+            reached=self._reached,
+            degrees=np.zeros(len(self._world_rates.held), np.int64),
+            parents=np.zeros(kinds, np.int64),
+            offspring=np.zeros((kinds, kinds), np.int64),
+        )
+        outcomes = np.zeros(len(starts), np.int64)
+        branching.follow(
+            self._world_rates, self._disease, self._epidemic, self._strangers, chain, settings, starts, outcomes, rng
+        )
+        if branching.ENDLESS in outcomes:
+            raise SelmixError(
+                "A chain of infection neither died out nor spread while millions of ties came and went. Check "
+                "that every rate is in the same unit of time. For very short ties, use the matrix."
             )
-            chain = Chain(
-                self.lineage,
-                self.touched,
-                wanted,
-                parents,
-                offspring,
-                generations,
-                size,
-                bool(self.population.activity.any()),
-            )
-            # The same stream again after making room, or else the largest chains would be the ones thrown away.
-            state = self.world, self.course, chain
-            invading.follow(self.rules, self.biology, state, self.population, firsts, copy.deepcopy(stream))
-            if (firsts[:, 2] == invading.ENDLESS).any():
-                raise SelmixError(
-                    "A chain of infection neither died out nor spread while millions of ties came and went. Check "
-                    "that every rate is in the same unit of time. For very short ties, use the matrix."
-                )
-            if (firsts[:, 2] != invading.CRAMPED).all():
-                return firsts[:, 2] == invading.DIED_OUT, chain
-            self.world = make_world(self.rules, 4 * len(self.world.people), 4 * len(self.world.ties), logged=False)
-            self._equip()
-            firsts[:, 2] = 0
+        if branching.OUT_OF_ROOM in outcomes:
+            return None
+        return ChainBatch(outcomes == branching.DIED_OUT, chain.parents.astype(float), chain.offspring.astype(float))
 
 
-def _silenced(rates: Rates, kept: bool) -> Rates:
+def _with_silent_copies(rates: Rates, keep_the_dead: bool) -> Rates:
     """With a silent copy of every compartment, no outside source, and the uninfected at rest.
 
-    If the network is to be `kept` for the next chain, the dead stay in it, in the silent copy of the first compartment.
+    If a network must serve the next chain too, it keeps the dead, in the silent copy of the first compartment.
     """
-    groups, count = rates.mortality.shape
-    infection, transition = np.zeros((2, groups, 2 * count, 2 * count))
-    infection[:, :count, :count] = rates.infection
-    transition[:, 1:count, :count] = rates.transition[:, 1:]
-    transition[:, count + 1 :, :count] = rates.transition[:, 1:] * ~rates.carrying
-    transition[:, count + 1 :, count:] = rates.transition[:, 1:] * rates.carrying
-    mortality = np.tile(rates.mortality * (np.arange(count) > 0), 2)
-    transition[:, :, count] += kept * mortality
+    groups, first_silent = rates.mortality.shape
+    own = slice(first_silent)
+    silent = slice(first_silent, None)
+    infection = np.zeros((groups, 2 * first_silent, 2 * first_silent))
+    infection[:, own, own] = rates.infection
+    onward = rates.transition.copy()
+    onward[:, 0] = 0
+    transition = np.zeros(infection.shape)
+    transition[:, own, own] = onward
+    transition[:, silent, own] = np.where(rates.carrying, 0.0, onward)
+    transition[:, silent, silent] = np.where(rates.carrying, onward, 0.0)
+    mortality = np.tile(rates.mortality, 2)
+    mortality[:, [0, first_silent]] = 0
+    if keep_the_dead:
+        transition[:, :, first_silent] += mortality
+        mortality[:] = 0
     return replace(
         rates,
         compartments=rates.compartments * 2,
-        infectiousness=np.pad(rates.infectiousness, (0, count)),
+        infectiousness=np.pad(rates.infectiousness, (0, first_silent)),
         infected=np.tile(rates.infected, 2),
-        carrying=np.pad(rates.carrying, (0, count)),
+        carrying=np.pad(rates.carrying, (0, first_silent)),
         infection=infection,
         transition=transition,
-        mortality=mortality * (not kept),
+        mortality=mortality,
         external=np.zeros(groups),
     )
 
 
-def _population(process: Process, flows: Turnover, rules: Rules) -> Population:
-    """It also sets the rules' weights, to those of a large population."""
-    layers, groups, classes = rules.weights.shape
-    sizes, width = process.sizes.astype(float), classes // 2
-    degrees, kept = np.zeros((layers, groups, 2, width)), np.ones((layers, groups, 2, width))
-    shares, forming = np.zeros((2, layers, groups, groups))
-    found = [tuned(each, flows, sizes, sizes, np.zeros(groups)) for each in process.strata]
-    reached = [each.reached for each in found]
-    large = tuple(each if each.one_off else replace(each, weights=births(each.shares)) for each in reached)
-    set_weights(rules, replace(process, strata=large), [each.bias for each in found])
-    for index, layer in enumerate(reached):
-        own, ends = slice(layer.shares.shape[1]), layer.shares * np.arange(layer.shares.shape[1])
-        degrees[index, :, 0, own], degrees[index, :, 1, own] = (
-            layer.shares,
-            ratio(ends, ends.sum(axis=1, keepdims=True)),
-        )
-        shares[index] = ratio(layer.totals, layer.totals.sum(axis=1, keepdims=True))
+def _set_large_population_weights(rates: WorldRates, process: TieProcess, corrected: list[CorrectedRates]) -> None:
+    reached = [each.reached for each in corrected]
+    layers = tuple(layer if layer.one_off else replace(layer, weights=gain_rates(layer.shares)) for layer in reached)
+    set_weights(rates, replace(process, layers=layers), [each.bias for each in corrected])
+
+
+def _strangers(corrected: list[CorrectedRates], sizes: Floats, width: int) -> Strangers:
+    degrees = np.zeros((len(corrected), len(sizes), 2, width))
+    kept = np.ones(degrees.shape)
+    shares = np.zeros((len(corrected), len(sizes), len(sizes)))
+    formation = np.zeros(shares.shape)
+    for k, each in enumerate(corrected):
+        layer = each.reached
+        own_width = layer.shares.shape[1]
+        ends = layer.shares * np.arange(own_width)
+        by_arrival = [layer.shares, ratio(ends, ends.sum(axis=1, keepdims=True))]
+        degrees[k, :, :, :own_width] = np.stack(by_arrival, axis=1)
+        shares[k] = ratio(layer.totals, layer.totals.sum(axis=1, keepdims=True))
         weight = sizes if layer.one_off else layer.totals.sum(axis=1)
-        forming[index] = ratio(found[index].forming, weight[:, None])
-        if dependence := layer.dependence:
-            odds = dependence.factors
-            if not layer.one_off:
-                both = np.stack([1 - dependence.partnered, dependence.partnered], axis=1)
-                odds = ratio(both, (both * layer.shares[:, None]).sum(axis=2, keepdims=True))
-            kept[index, :, :, own] = ratio(odds, odds.max(axis=(1, 2), keepdims=True))
-    return Population(degrees, kept, shares, forming, forming.sum(axis=2))
+        formation[k] = ratio(each.forming, weight[:, None])
+        if layer.dependence:
+            kept[k, :, :, :own_width] = _chances_of_keeping(layer, layer.dependence)
+    return Strangers(degrees, kept, shares, formation, activity=formation.sum(axis=2))
 
 
-def died_out(hosts: Hosts, groups: Ints, size: int, rng: np.random.Generator) -> Ints:
-    chains = Chains(hosts, rng)
+def _chances_of_keeping(layer: LayerRates, dependence: Dependence) -> Floats:
+    """Group by whether partnered in the parent layer by degree."""
+    odds = dependence.factors
+    if not layer.one_off:
+        both = np.stack([1 - dependence.partnered, dependence.partnered], axis=1)
+        odds = ratio(both, (both * layer.shares[:, None]).sum(axis=2, keepdims=True))
+    return ratio(odds, odds.max(axis=(1, 2), keepdims=True))
+
+
+def died_out(population: HostPopulation, groups: Ints, size: int, rng: np.random.Generator) -> Flags:
+    """For a chain from a first case in each of these groups."""
+    chains = Chains(population, rng)
     size = outbreak_size(size, chains.people)
-    return np.concatenate([chains.follow(some, _FOR_EVER, size)[0] for some in np.array_split(groups, _BATCHES)])
+    return np.concatenate([chains.follow(some, _FOR_EVER, size).died_out for some in np.array_split(groups, _BATCHES)])
 
 
-def estimated_r0(hosts: Hosts, rng: np.random.Generator) -> tuple[float, float]:
-    """The spectral radius of the offspring by kind of case, with a jackknife's error over batches of chains."""
-    chains, peopled = Chains(hosts, rng), np.flatnonzero(hosts.process.sizes)
+def estimated_r0(
+    population: HostPopulation, rng: np.random.Generator, precision: Precision = "fine"
+) -> tuple[float, float]:
+    """The spectral radius of the offspring by kind of case, and a jackknife's error over batches of chains."""
+    chains = Chains(population, rng)
+    peopled = np.flatnonzero(population.sizes)
+    fewer = _ROUGH if precision == "rough" else 1
 
-    def batch(count: int, generations: int) -> tuple[Floats, Floats]:
-        chain = chains.follow(rng.choice(peopled, count), generations, 1_000_000)[1]
-        return chain.offspring.astype(float), chain.parents.astype(float)
-
-    def radius(offspring: Floats, parents: Floats) -> float:
-        return float(np.abs(linalg.eigvals(ratio(offspring, parents[:, None]))).max())
+    def follow(count: int, generations: int) -> ChainBatch:
+        return chains.follow(rng.choice(peopled, count), generations, size=1_000_000)
 
     # As many generations as keep a chain small, and far from filling a network.
-    fewer = _ROUGH if is_running("rough") else 1
-    growth = max(radius(*batch(1000 // fewer, 3)), 1.01)
+    first_look = follow(1000 // fewer, generations=3)
+    growth = max(_growth(first_look.offspring, first_look.parents), 1.01)
     generations = int(np.clip(np.log(min(300, chains.people / 50) + 1) / np.log(growth), 3, _MOST_GENERATIONS))
+
+    # As many chains in a batch as give it its share of the parents.
     pilot = 200 // fewer
-    count = int(
-        np.clip(
-            _PARENTS / fewer / _BATCHES * pilot / (batch(pilot, generations)[1].sum() + 1), max(10 // fewer, 2), 20_000
-        )
-    )
-    offspring, parents = map(np.array, zip(*(batch(count, generations) for _ in range(_BATCHES)), strict=True))
-    others = [
-        radius(offspring.sum(axis=0) - a, parents.sum(axis=0) - b) for a, b in zip(offspring, parents, strict=True)
-    ]
-    return radius(offspring.sum(axis=0), parents.sum(axis=0)), float(np.sqrt((_BATCHES - 1) * np.var(others)))
+    pilot_parents = follow(pilot, generations).parents.sum() + 1
+    count = int(np.clip(_PARENTS / fewer / _BATCHES * pilot / pilot_parents, max(10 // fewer, 2), 20_000))
+
+    batches = [follow(count, generations) for _ in range(_BATCHES)]
+    offspring = np.sum([batch.offspring for batch in batches], axis=0)
+    parents = np.sum([batch.parents for batch in batches], axis=0)
+    leave_one_out = [_growth(offspring - batch.offspring, parents - batch.parents) for batch in batches]
+    return _growth(offspring, parents), float(np.sqrt((_BATCHES - 1) * np.var(leave_one_out)))
+
+
+def _growth(offspring: Floats, parents: Floats) -> float:
+    return spectral_radius(ratio(offspring, parents[:, None]))

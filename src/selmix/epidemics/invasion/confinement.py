@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from selmix.epidemics.hosts import Hosts
+from selmix.epidemics.population import HostPopulation
 from selmix.networks.network import Network
 
 LARGE_OUTBREAK = 1000
@@ -14,10 +14,10 @@ def outbreak_size(size: int, people: float) -> int:
     return int(min(size, max(people / 10, 2)))
 
 
-def confining_component(hosts: Hosts, size: int = LARGE_OUTBREAK) -> int | None:
+def confining_component(population: HostPopulation, size: int = LARGE_OUTBREAK) -> int | None:
     """The size of a given network's largest component, if even that is too small for a large outbreak."""
-    if not isinstance(hosts.source, Network):
+    if not isinstance(population.contacts, Network):
         return None
-    components = hosts.source.components()
+    components = population.contacts.components()
     largest = int(np.bincount(components).max())
     return largest if largest < outbreak_size(size, len(components)) else None

@@ -11,17 +11,18 @@ from selmix.core.demography import Demography
 from selmix.core.display import Printable
 from selmix.core.errors import notice
 from selmix.core.labels import Labels
+from selmix.epidemics.contacts import Contacts
 from selmix.epidemics.disease import Disease
-from selmix.epidemics.hosts import Contacts
 from selmix.epidemics.invasion.confinement import LARGE_OUTBREAK, confining_component, outbreak_size
 from selmix.epidemics.invasion.next_generation import matrix_extinction
-from selmix.epidemics.invasion.reproduction_number import frozen
-from selmix.epidemics.on_matrix import Setting
+from selmix.epidemics.matrix_model import MatrixModel
+from selmix.epidemics.models import model_at
+from selmix.epidemics.population import HostPopulation
 
 _INTRODUCTIONS = 2000
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(model_at=True, eq=False, repr=False)
 class Extinction(Printable):
     """The chance that one infectious person starts no large outbreak. Make one with `extinction`."""
 
@@ -32,7 +33,8 @@ class Extinction(Printable):
     """The chance and its `se`, by that person's group."""
 
     def _heading(self) -> str:
-        return f"An introduction dies out with chance {self.chance:.3g}" + f" (SE {self.se:.2g})" * bool(self.se)
+        heading = f"An introduction dies out with chance {self.chance:.3g}"
+        return f"{heading} (SE {self.se:.2g})" if self.se else heading
 
     def _summary(self) -> pd.DataFrame:
         return self.by_group
@@ -58,40 +60,45 @@ def extinction(
         size: A chain that reaches this many people, or a tenth of a given network, has not died out.
         at: For contacts that change, the date whose contacts are taken to stay. By default, the first.
     """
-    count, size = (
-        whole_number(introductions, "introductions", most=limits.RUNS),
-        whole_number(size, "size", 2, limits.RUNS),
-    )
-    hosts = frozen(contacts, disease, demography, at)
-    if isinstance(hosts, Setting):
-        hosts.check_chances(hosts.rates)
-        if count != _INTRODUCTIONS or size != LARGE_OUTBREAK:
-            notice("On a matrix the chance is exact, so introductions and size have no effect. Leave them out.")
-        chances = matrix_extinction(hosts.exposure(hosts.cells.values), hosts.sizes, hosts.rates)
-        return _result(hosts.cells.groups, hosts.sizes, chances, np.zeros(len(chances)))
-    sizes = hosts.process.sizes.astype(float)
-    if confining_component(hosts, size):
+    count = whole_number(introductions, "introductions", most=limits.RUNS)
+    size = whole_number(size, "size", 2, limits.RUNS)
+    model = model_at(contacts, disease, demography, at)
+    if isinstance(model, HostPopulation):
+        return _among_people(model, count, size, seed)
+    if count != _INTRODUCTIONS or size != LARGE_OUTBREAK:
+        notice("On a matrix the chance is exact, so introductions and size have no effect. Leave them out.")
+    return _on_matrix(model)
+
+
+def _on_matrix(model: MatrixModel) -> Extinction:
+    model.check_chances(model.rates)
+    chances = matrix_extinction(model.exposure(model.cells.values), model.sizes, model.rates)
+    return _result(model.cells.groups, model.sizes, chances, np.zeros(len(chances)))
+
+
+def _among_people(population: HostPopulation, count: int, size: int, seed: int | None) -> Extinction:
+    sizes = population.sizes
+    if confining_component(population, size):
         if count != _INTRODUCTIONS:
             notice("No component of this network can hold a large outbreak, so introductions has no effect.")
-        return _result(hosts.process.groups, sizes, np.ones(len(sizes)), np.zeros(len(sizes)))
-    if hosts.on_one_network and size != LARGE_OUTBREAK and (most := outbreak_size(size, sizes.sum())) < size:
+        return _result(population.process.groups, sizes, np.ones(len(sizes)), np.zeros(len(sizes)))
+    most = outbreak_size(size, sizes.sum())
+    if population.on_one_network and size != LARGE_OUTBREAK and most < size:
         notice(f"size is {size:,}, but on this network a chain that reaches {most:,} people counts as an outbreak.")
     from selmix.epidemics.invasion.chains import died_out
 
     # Small groups get more than their share, so that each has an estimate of its own.
-    tries = np.ceil(count * np.maximum(sizes / sizes.sum(), 0.5 / len(sizes)) * (sizes > 0)).astype(np.int64)
+    tries = np.ceil(count * np.maximum(sizes / sizes.sum(), 0.5 / len(sizes))).astype(np.int64)
+    tries[sizes == 0] = 0
     groups = np.repeat(np.arange(len(sizes)), tries)
-    ended = np.bincount(groups, died_out(hosts, groups, size, generator(seed or 0)), len(sizes))
+    ended = np.bincount(groups, died_out(population, groups, size, generator(seed or 0)), len(sizes))
     # Half a chain each way, so that a share of none or all is not given as certain.
     eased = (ended + 0.5) / (tries + 1)
-    return _result(hosts.process.groups, sizes, ratio(ended, tries), ratio(eased * (1 - eased), tries))
+    return _result(population.process.groups, sizes, ratio(ended, tries), ratio(eased * (1 - eased), tries))
 
 
 def _result(groups: Labels, sizes: Floats, chances: Floats, variances: Floats) -> Extinction:
     shares = sizes / sizes.sum()
     table = pd.DataFrame({"chance": chances, "se": np.sqrt(variances)}, list(groups))
-    return Extinction(
-        float(shares @ chances),
-        float(np.sqrt(shares**2 @ variances)),
-        table.mask(table.assign(chance=sizes == 0, se=sizes == 0)),
-    )
+    table.loc[sizes == 0] = np.nan
+    return Extinction(chance=float(shares @ chances), se=float(np.sqrt(shares**2 @ variances)), by_group=table)

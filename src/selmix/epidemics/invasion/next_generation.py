@@ -12,6 +12,10 @@ LEAK = 1e-13
 """A rate of ending, beside the fastest, that makes an endless infection's sums finite and changes no other."""
 
 
+def spectral_radius(offspring: Floats) -> float:
+    return float(np.abs(linalg.eigvals(offspring)).max())
+
+
 def matrix_r0(totals: Floats, sizes: Floats, rates: Rates) -> float:
     carrying = rates.carrying
     time, endless = _infectious_time(rates)
@@ -24,7 +28,7 @@ def matrix_r0(totals: Floats, sizes: Floats, rates: Rates) -> float:
     linked = np.equal.outer(component, component)
     if (unbounded & linked).any():
         return np.inf
-    return float(np.abs(linalg.eigvals(offspring * linked)).max())
+    return spectral_radius(np.where(linked, offspring, 0.0))
 
 
 def _infectious_time(rates: Rates) -> tuple[Floats, Flags]:
@@ -32,14 +36,15 @@ def _infectious_time(rates: Rates) -> tuple[Floats, Flags]:
 
     The second array marks where that is infinite.
     """
-    groups, (flows, ending) = len(rates.groups), carrier_flows(rates)
+    groups = len(rates.groups)
+    flows, ending = carrier_flows(rates)
     weights = np.kron(np.eye(groups), rates.infectiousness[rates.carrying, None])
     reaches = reachable(flows)
     trapped = (reaches <= reaches.T).all(axis=1) & ~reaches[:, ending > 0].any(axis=1)
     passing = np.ix_(~trapped, ~trapped)
     time = np.zeros(weights.shape)
     time[~trapped] = np.linalg.solve((np.diag(flows.sum(axis=1) + ending) - flows)[passing], weights[~trapped])
-    return time * (reaches @ weights > 0), reaches[:, trapped] @ weights[trapped] > 0
+    return np.where(reaches @ weights > 0, time, 0.0), reaches[:, trapped] @ weights[trapped] > 0
 
 
 def carrier_flows(rates: Rates) -> tuple[Floats, Floats]:
@@ -47,14 +52,14 @@ def carrier_flows(rates: Rates) -> tuple[Floats, Floats]:
     carrying = rates.carrying
     within = linalg.block_diag(*rates.transition[:, carrying][:, :, carrying])
     ending = rates.transition[:, carrying][:, :, ~carrying].sum(axis=2) + rates.mortality[:, carrying]
-    return within + np.kron(rates.turnover.moves, np.eye(carrying.sum())), (
-        ending + rates.turnover.exit[:, None]
-    ).ravel()
+    between = np.kron(rates.turnover.moves, np.eye(carrying.sum()))
+    return within + between, (ending + rates.turnover.exit[:, None]).ravel()
 
 
 def matrix_extinction(totals: Floats, sizes: Floats, rates: Rates) -> Floats:
     """By the first case's group: the least root of the branching process, which Newton's steps reach from zero."""
-    (flows, ending), groups = carrier_flows(rates), len(sizes)
+    groups = len(sizes)
+    flows, ending = carrier_flows(rates)
     weights = np.kron(np.eye(groups), rates.infectiousness[rates.carrying, None])
     entering = linalg.block_diag(*rates.infection[:, :1, rates.carrying])
     births = weights @ ratio(totals * rates.transmission.T, sizes).T @ entering
@@ -69,4 +74,5 @@ def matrix_extinction(totals: Floats, sizes: Floats, rates: Rates) -> Floats:
         surviving = np.clip(surviving - step, 0, 1)
         if np.abs(step).max() < 1e-14:
             break
-    return 1 - surviving.reshape(groups, -1)[:, rates.carrying[: rates.seeded].sum()]
+    seeded_among_carrying = rates.carrying[: rates.seeded].sum()
+    return 1 - surviving.reshape(groups, -1)[:, seeded_among_carrying]

@@ -10,17 +10,18 @@ from scipy import optimize
 
 from selmix.core.arrays import amount, generator
 from selmix.core.demography import Demography
-from selmix.core.errors import SelmixError, listening, located, notice, quoted
+from selmix.core.errors import SelmixError, listening, located, notice
+from selmix.epidemics.contacts import ContactKind, Contacts, Tabled, kind_of
 from selmix.epidemics.disease import Disease
-from selmix.epidemics.hosts import Contacts, Hosts, check_contacts, make_hosts
 from selmix.epidemics.invasion.confinement import confining_component
 from selmix.epidemics.invasion.next_generation import matrix_r0
 from selmix.epidemics.invasion.tie_formulas import formula_r0, is_fragmented, reinfects
-from selmix.epidemics.on_matrix import Setting, Tabled, make_setting, moment
+from selmix.epidemics.matrix_model import MatrixModel
+from selmix.epidemics.models import model_at
+from selmix.epidemics.options import Precision
+from selmix.epidemics.population import HostPopulation
 from selmix.epidemics.rates import Rates
-from selmix.mixing.timeline import Timeline, path_of
-from selmix.networks.dynamics.formation_schedule import disturbed, process_at
-from selmix.networks.dynamics.partnerships import Partnerships
+from selmix.mixing.timeline import Timeline
 from selmix.networks.ergm.model import NetworkModel
 from selmix.networks.network import Network
 
@@ -74,15 +75,28 @@ def r0(
         at: For contacts that change, a date: R0 is then what that date's contacts would give if they stayed. Without
             it, a timeline gives a Series over its span, and partnerships the value at their start.
     """
+    return reproduction_number(contacts, disease, demography, at=at, seed=seed)
+
+
+def reproduction_number(
+    contacts: Contacts,
+    disease: Disease,
+    demography: Demography | None = None,
+    *,
+    at: float | None = None,
+    seed: int | None = None,
+    precision: Precision = "fine",
+) -> Any:
+    """`r0`. Where it is estimated, a rough one rests on fewer chains."""
     if isinstance(contacts, Timeline) and at is None:
-        return _over_time(contacts, lambda date: r0(contacts, disease, demography, at=date), "r0")
-    found = frozen(contacts, disease, demography, at)
-    if isinstance(found, Hosts):
-        number = _among_people(found, seed)
-        _notice_limits(found, number)
+        return _over_time(contacts, lambda date: reproduction_number(contacts, disease, demography, at=date), "r0")
+    model = model_at(contacts, disease, demography, at)
+    if isinstance(model, HostPopulation):
+        number = _among_people(model, seed, precision)
+        _notice_limits(model, number)
         return number
-    found.check_chances(found.rates)
-    return R0(_of_setting(found))
+    model.check_chances(model.rates)
+    return R0(_of_matrix(model))
 
 
 def threshold(
@@ -92,68 +106,34 @@ def threshold(
 
     For roles it is the mean in each role. `at` is as for `r0`.
     """
-    check_contacts(contacts)
-    if not isinstance(contacts, Tabled):
+    if kind_of(contacts) is not ContactKind.MATRIX:
         raise SelmixError(
             "A threshold rate is for a matrix, roles or a timeline. On ties, with_r0 finds the transmission."
         )
     if isinstance(contacts, Timeline) and at is None:
         return _over_time(contacts, lambda date: threshold(contacts, disease, demography, at=date), "threshold")
-    setting = frozen(contacts, disease, demography, at)
-    assert isinstance(setting, Setting)
-    setting.check_chances(setting.rates)
-    number = _of_setting(setting)
-    return float(setting.cells.values.sum() / setting.sizes.sum() / number) if number else np.inf
+    model = model_at(contacts, disease, demography, at)
+    assert isinstance(model, MatrixModel)
+    model.check_chances(model.rates)
+    number = _of_matrix(model)
+    return float(model.cells.values.sum() / model.sizes.sum() / number) if number else np.inf
 
 
 def with_r0(
     contacts: Contacts, disease: Disease, r0: float, demography: Demography | None = None, *, at: float | None = None
 ) -> Disease:
     """The same disease, with transmission scaled so that it has this R0 on these contacts: `at` a date, or at first."""
-    wanted, found = amount(r0, "The wanted R0"), frozen(contacts, disease, demography, at)
-    if isinstance(found, Hosts):
-        factor = wanted and _factor(found, wanted)
+    wanted = amount(r0, "The wanted R0")
+    model = model_at(contacts, disease, demography, at)
+    if isinstance(model, MatrixModel):
+        factor = wanted / _usable(_of_matrix(model), model.rates)
     else:
-        factor = wanted / _usable(_of_setting(found), found.rates)
+        factor = _factor(model, wanted) if wanted else 0.0
     scaled = replace(disease, transmission=disease.transmission * factor)
     with located(f"For R0 to be {wanted:g}"), listening(lambda message: None):
-        if isinstance(again := frozen(contacts, scaled, demography, at), Setting):
-            again.check_chances(again.rates)
+        model = model_at(contacts, scaled, demography, at)
+        model.check_chances(model.rates)
     return scaled
-
-
-def frozen(contacts: Contacts, disease: Disease, demography: Demography | None, at: float | None) -> Setting | Hosts:
-    """The contacts as they are at one date, or else at their first."""
-    check_contacts(contacts)
-    if at is not None and not _changes(contacts):
-        notice(f"These contacts do not change over time, so at={amount(at, 'at'):g} has no effect. Leave it out.")
-    if isinstance(contacts, Tabled):
-        if not isinstance(contacts, Timeline) or not path_of(contacts).has_sizes:
-            return make_setting(moment(contacts, at), disease, demography)
-        if isinstance(demography, Demography) and demography.entry == "steady":
-            # The timeline's sizes set the entry, so there is no drift to give notice of.
-            demography = replace(demography, entry=None)
-        setting = make_setting(moment(contacts, at), disease, demography)
-        flows = setting.rates.turnover
-        entry, leaving = flows.keeping(setting.sizes)
-        return replace(
-            setting, rates=replace(setting.rates, turnover=flows._replace(entry=entry, exit=flows.exit + leaving))
-        )
-    hosts = make_hosts(contacts, disease, demography)
-    date = hosts.pace.times[0] if at is None else amount(at, "at")
-    for own, parent in disturbed(hosts.process, hosts.pace.held_at(date))[:1]:
-        raise SelmixError(
-            f"At {date:g}, {quoted(parent)} differs from its model, so the ties in {quoted(own)}, which depend "
-            "on it, are "
-            "not known beforehand. Fit the layers to that date, or simulate the epidemic."
-        )
-    return replace(hosts, process=process_at(hosts.process, hosts.pace, date))
-
-
-def _changes(contacts: Contacts) -> bool:
-    if isinstance(contacts, Partnerships):
-        return len(contacts._pace.times) > 1
-    return isinstance(contacts, Timeline)
 
 
 def _over_time(timeline: Timeline, value: Callable[[float], float], name: str) -> pd.Series:
@@ -161,8 +141,8 @@ def _over_time(timeline: Timeline, value: Callable[[float], float], name: str) -
     return pd.Series([float(value(date)) for date in dates], pd.Index(dates, name="date"), name=name)
 
 
-def _of_setting(setting: Setting) -> float:
-    return matrix_r0(setting.exposure(setting.cells.values), setting.sizes, setting.rates)
+def _of_matrix(model: MatrixModel) -> float:
+    return matrix_r0(model.exposure(model.cells.values), model.sizes, model.rates)
 
 
 def _usable(present: float, rates: Rates) -> float:
@@ -173,45 +153,51 @@ def _usable(present: float, rates: Rates) -> float:
     return present
 
 
-def _among_people(hosts: Hosts, seed: int | None) -> R0:
+def _among_people(population: HostPopulation, seed: int | None = None, precision: Precision = "fine") -> R0:
     rng = generator(seed or 0)
-    if (exact := formula_r0(hosts)) is not None:
+    exact = formula_r0(population)
+    if exact is not None:
         return R0(exact)
-    confined = _is_confined(hosts)
-    if confined and isinstance(hosts.source, Network) and not reinfects(hosts.rates):
+    confined = _is_confined(population)
+    if confined and isinstance(population.contacts, Network) and not reinfects(population.rates):
         return R0(0.0)
     from selmix.epidemics.invasion.chains import estimated_r0
 
-    value, se = estimated_r0(hosts, rng)
+    value, se = estimated_r0(population, rng, precision)
     # The first generations in a cluster can grow, but those that follow cannot.
     return R0(min(value, np.nextafter(1, 0)) if confined else value, se)
 
 
-def _is_confined(hosts: Hosts) -> bool:
+def _is_confined(population: HostPopulation) -> bool:
     """Whether the ties are fixed, and in components that are all too small for a large outbreak."""
-    if isinstance(hosts.source, NetworkModel):
-        return is_fragmented(hosts.source)
-    return confining_component(hosts) is not None
+    if isinstance(population.contacts, NetworkModel):
+        return is_fragmented(population.contacts)
+    return confining_component(population) is not None
 
 
-def _notice_limits(hosts: Hosts, number: R0) -> None:
-    if not number and (largest := confining_component(hosts)) and largest > 2 and hosts.rates.transmission.any():
+def _notice_limits(population: HostPopulation, number: R0) -> None:
+    largest = confining_component(population) if number == 0 else None
+    if largest is not None and largest > 2 and population.rates.transmission.any():
         notice(
             f"No chain of infection can pass a component of this network, and the largest has {largest:,} people, so "
             "R0 is zero. Infection still spreads within them: measure that with simulate."
         )
-    elif number.se and number < 1 and (hosts.on_one_network or (reinfects(hosts.rates) and _is_confined(hosts))):
+    elif number.se and number < 1 and _chains_must_end(population):
         notice(_BELOW_ONE)
 
 
-def _factor(hosts: Hosts, wanted: float) -> float:
+def _chains_must_end(population: HostPopulation) -> bool:
+    return population.on_one_network or (reinfects(population.rates) and _is_confined(population))
+
+
+def _factor(population: HostPopulation, wanted: float) -> float:
     """R0 rises with transmission ever more slowly, since a partner who is infected cannot be infected again."""
     found: dict[float, R0] = {}
 
     def gap(log_factor: float) -> float:
         if log_factor not in found:
-            rates = replace(hosts.rates, transmission=hosts.rates.transmission * np.exp(log_factor))
-            found[log_factor] = _among_people(replace(hosts, rates=rates), None)
+            rates = replace(population.rates, transmission=population.rates.transmission * np.exp(log_factor))
+            found[log_factor] = _among_people(replace(population, rates=rates))
         return found[log_factor] - wanted
 
     low = high = 0.0
@@ -219,25 +205,27 @@ def _factor(hosts: Hosts, wanted: float) -> float:
     if not found[0.0]:
         # Simulated chains may all have ended by chance.
         gap(_FAR)
-    _usable(max(found.values()), hosts.rates)
-    if wanted >= 1 and _is_confined(hosts) and any(each.se for each in found.values()):
+    _usable(max(found.values()), population.rates)
+    if wanted >= 1 and _is_confined(population) and any(each.se for each in found.values()):
         raise SelmixError(
             "R0 stays below one however high transmission is, since these fixed ties form only small components. "
             "Set transmission directly, or add contacts that join them."
         )
     while gap(low) > 0:
-        low, high = low - max(0.5, np.log(found[low] / wanted)), low
+        high = low
+        low -= max(0.5, np.log(found[low] / wanted))
     while gap(high) < 0:
         if high > _FAR or (high > 6 and found[high] < 1.001 * found[low] and not found[high].se):
             raise SelmixError(
                 f"On these ties R0 cannot go much beyond {found[high]:.4g}, however high transmission is. Ask for "
                 "less, or shorten the durations."
             )
-        low, high = high, high + max(0.5, high)
+        low = high
+        high += max(0.5, high)
     noisy = any(each.se for each in found.values())
     root = optimize.brentq(gap, low, high, xtol=0.003 if noisy else 1e-13) if low < high else low
     if noisy:
         gap(root)
         notice(f"R0 has no formula here, so transmission was set by simulation. It gives {found[root]!r}.")
-        _notice_limits(hosts, found[root])
+        _notice_limits(population, found[root])
     return float(np.exp(root))

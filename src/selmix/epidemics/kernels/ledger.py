@@ -1,106 +1,117 @@
-"""A disease as the event loops see it, and the books that they keep of it."""
+"""The running counts that every event loop keeps of an epidemic.
+
+The tables have a row for each group, with the columns in `columns.py`. Invariant: between events, `counts`, `people`
+and CARRIERS agree with the people's own states, and every time before the present has its record.
+"""
 
 from typing import NamedTuple
 
 from selmix.core.arrays import Floats, Ints
 from selmix.core.compiled.decorators import inlined
-from selmix.networks.kernels.bins import NONE, chosen
-from selmix.networks.kernels.scalars import Generator
-
-CARRIERS, BRANCHES, RECORDS, TRACED = range(4)
-"""The counters. TRACED is the next end of a screened case whose partner may be treated, or `NONE`."""
-VACCINATIONS, INFECTIONS, DEATHS = range(-3, 0)
-CASES, LIVING = range(2)
-
-
-class Biology(NamedTuple):
-    transmission: Floats
-    """Layer by the group that infects by the group that is infected."""
-    infectiousness: Floats
-    susceptibility: Floats
-    """Group by compartment."""
-    infection: Floats
-    """The same, by where it leads."""
-    spontaneous: Floats
-    """Group by compartment, by where it leads; then death, infection from outside, and screening."""
-    own_rate: Floats
-    """Its sum."""
-    tracing: Floats
-    """By layer, a screened case's group and a partner's compartment: the chance that the partner is treated too."""
-    infected: Ints
-    carrying: Ints
-    treated: Ints
-    """By compartment: where treatment leads."""
-    original: Ints
-    """By compartment: the one that it is a vaccinated copy of, or else itself."""
+from selmix.epidemics.kernels import columns as col
+from selmix.epidemics.kernels.disease_arrays import DiseaseArrays, compartment_count
+from selmix.networks.kernels.columns import NONE
 
 
 class Ledger(NamedTuple):
-    book: Ints
-    """A row for each group, with the columns of `trajectory.Book`."""
+    counts: Ints
+    """With the columns of `trajectory.CountColumns`."""
     sources: Ints
+    """The infecting group, and last the outside source, by the infected group."""
     people: Ints
     """For each group, and last overall: its cases and its living."""
     peaks: Floats
     """Likewise: the highest prevalence and its time."""
     counters: Ints
     tree: Floats
-    """Rows of time, source, person, their two groups, and layer. It has none if it is not kept."""
+    """It has no rows if it is not kept."""
     times: Floats
     records: Ints
-    """The book at each of the times."""
+    """`counts` at each of the times."""
+
+
+class Case(NamedTuple):
+    """A person as the tree knows them."""
+
+    number: int
+    group: int
+
+
+OUTSIDE = Case(NONE, NONE)
 
 
 @inlined
-def count(biology: Biology, ledger: Ledger, g: int, state: int, people: int) -> None:
+def count(disease: DiseaseArrays, ledger: Ledger, group: int, state: int, people: int) -> None:
     """Count people in, or out."""
-    ledger.book[g, state] += people
-    ledger.counters[CARRIERS] += people * biology.carrying[state]
-    for overall in range(2):
-        ledger.people[-1 if overall else g, CASES] += people * biology.infected[state]
-        ledger.people[-1 if overall else g, LIVING] += people
+    ledger.counts[group, state] += people
+    ledger.counters[col.CARRIERS] += people * disease.carrying[state]
+    cases = people * disease.infected[state]
+    ledger.people[group, col.CASES] += cases
+    ledger.people[group, col.LIVING] += people
+    ledger.people[col.OVERALL, col.CASES] += cases
+    ledger.people[col.OVERALL, col.LIVING] += people
 
 
 @inlined
-def note_entry(biology: Biology, ledger: Ledger, g: int, former: int, state: int) -> None:
+def note_entry(disease: DiseaseArrays, ledger: Ledger, group: int, former: int, state: int) -> None:
     """A newcomer's former compartment is `NONE`."""
-    if former == NONE or biology.original[former] != biology.original[state]:
-        ledger.book[g, len(biology.original) + state] += 1
+    if former == NONE or disease.original[former] != disease.original[state]:
+        ledger.counts[group, compartment_count(disease) + state] += 1
     elif state > former:
-        ledger.book[g, VACCINATIONS] += 1
+        ledger.counts[group, col.VACCINATIONS] += 1
 
 
 @inlined
-def note_peaks(ledger: Ledger, g: int, time: float) -> None:
-    for overall in range(2):
-        row = -1 if overall else g
-        prevalence = ledger.people[row, CASES] / max(ledger.people[row, LIVING], 1)
-        if prevalence > ledger.peaks[row, 0]:
-            ledger.peaks[row, 0], ledger.peaks[row, 1] = prevalence, time
+def note_death(ledger: Ledger, group: int) -> None:
+    ledger.counts[group, col.DEATHS] += 1
 
 
 @inlined
-def note_infection(ledger: Ledger, time: float, source: tuple[int, int], person: tuple[int, int], layer: int) -> None:
-    """Each of the two is a number and a group. An outside source has `NONE` for both."""
-    ledger.book[person[1], INFECTIONS] += 1
-    ledger.sources[source[1], person[1]] += 1
+def _note_peak(ledger: Ledger, row: int, time: float) -> None:
+    prevalence = ledger.people[row, col.CASES] / max(ledger.people[row, col.LIVING], 1)
+    if prevalence > ledger.peaks[row, col.HEIGHT]:
+        ledger.peaks[row, col.HEIGHT] = prevalence
+        ledger.peaks[row, col.PEAK_TIME] = time
+
+
+@inlined
+def note_peaks(ledger: Ledger, group: int, time: float) -> None:
+    _note_peak(ledger, group, time)
+    _note_peak(ledger, col.OVERALL, time)
+
+
+@inlined
+def note_infection(ledger: Ledger, time: float, source: Case, case: Case, layer: int) -> None:
+    ledger.counts[case.group, col.INFECTIONS] += 1
+    # The group of the outside source is NONE, which is the last row.
+    ledger.sources[source.group, case.group] += 1
     if len(ledger.tree):
-        row = ledger.tree[ledger.counters[BRANCHES]]
-        ledger.counters[BRANCHES] += 1
-        row[0], row[1], row[2], row[3], row[4], row[5] = time, source[0], person[0], source[1], person[1], layer
+        row = ledger.tree[ledger.counters[col.BRANCHES]]
+        ledger.counters[col.BRANCHES] += 1
+        row[col.TREE_TIME] = time
+        row[col.TREE_SOURCE] = source.number
+        row[col.TREE_PERSON] = case.number
+        row[col.TREE_SOURCE_GROUP] = source.group
+        row[col.TREE_GROUP] = case.group
+        row[col.TREE_LAYER] = layer
+
+
+@inlined
+def has_no_carriers(ledger: Ledger) -> bool:
+    return ledger.counters[col.CARRIERS] == 0
+
+
+@inlined
+def is_tree_full(ledger: Ledger) -> bool:
+    return 0 < len(ledger.tree) <= ledger.counters[col.BRANCHES]
 
 
 @inlined
 def record(ledger: Ledger, before: float) -> None:
-    while ledger.counters[RECORDS] < len(ledger.times) and ledger.times[ledger.counters[RECORDS]] < before:
-        for index in range(ledger.book.size):
-            ledger.records[ledger.counters[RECORDS], index] = ledger.book.flat[index]
-        ledger.counters[RECORDS] += 1
-
-
-@inlined
-def one_of(weights: Floats, whole: float, rng: Generator) -> int:
-    found = NONE
-    while found == NONE:
-        found = chosen(weights, rng.random() * whole)
-    return found
+    """Record the present counts for every time that comes before the next event."""
+    row = ledger.counters[col.RECORDS]
+    while row < len(ledger.times) and ledger.times[row] < before:
+        for index in range(ledger.counts.size):
+            ledger.records[row, index] = ledger.counts.flat[index]
+        row += 1
+        ledger.counters[col.RECORDS] = row

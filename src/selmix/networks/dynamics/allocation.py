@@ -8,41 +8,48 @@ from numpy.typing import ArrayLike, NDArray
 from selmix.core import memory
 from selmix.core.arrays import Floats
 from selmix.core.errors import SelmixError
-from selmix.networks.kernels import world as w
-from selmix.networks.kernels.bins import NONE, Bins, Urn
-from selmix.networks.kernels.world import Rules, World
+from selmix.networks.kernels import columns as col
+from selmix.networks.kernels.bins import Bins, RateBins
+from selmix.networks.kernels.columns import NONE
+from selmix.networks.kernels.world import World, WorldRates
 
 
-def bounds(rates: ArrayLike) -> Floats:
-    """For an urn in which no rate is less than half of its bin's bound."""
-    values, found = np.unique(rates), []
-    while len(values) and values[-1] > 0:
-        found.append(values[-1] * (1 + 1e-12))
-        values = values[: np.searchsorted(values, values[-1] / 2)]
-    return np.array(found, dtype=float)
+def bin_bounds(rates: ArrayLike) -> Floats:
+    """For `RateBins` in which no rate is less than half of its bin's bound."""
+    remaining = np.unique(rates)
+    bounds = []
+    while len(remaining) and remaining[-1] > 0:
+        highest = remaining[-1]
+        bounds.append(highest * (1 + 1e-12))
+        remaining = remaining[: np.searchsorted(remaining, highest / 2)]
+    return np.array(bounds, dtype=float)
 
 
 def make_bins(count: int, most: int, items: int, old: Bins | None = None) -> Bins:
-    """For `items` in all, and `most` in one bin."""
+    """`count` bins, for `items` in all and `most` in one bin. They start with the contents of `old`."""
     shift = max(4, most.bit_length() // 2) if old is None else old.shift
     pages = (items >> shift) + count + 1
     if pages << shift > memory.MOST_PEOPLE:
         raise SelmixError("There are too many people and ties to follow over time. Use fewer people.")
     bins = Bins(
-        np.empty(pages << shift, np.int32),
-        np.empty((count, (most >> shift) + 1), np.int32),
-        np.zeros(count, np.int64),
-        np.empty(pages, np.int32),
-        np.array([NONE, 0], np.int64),
-        shift,
+        slots=np.empty(pages << shift, np.int32),
+        pages=np.empty((count, (most >> shift) + 1), np.int32),
+        counts=np.zeros(count, np.int64),
+        owner=np.empty(pages, np.int32),
+        pool=np.array([NONE, 0], np.int64),
+        shift=shift,
     )
-    for new, kept in zip(bins[:-1], (old or ())[:-1], strict=False):
-        new[tuple(map(slice, kept.shape))] = kept
+    if old is not None:
+        bins.slots[: len(old.slots)] = old.slots
+        bins.pages[:, : old.pages.shape[1]] = old.pages
+        bins.counts[:] = old.counts
+        bins.owner[: len(old.owner)] = old.owner
+        bins.pool[:] = old.pool
     return bins
 
 
-def longer(rows: NDArray[Any], used: int, what: str) -> NDArray[Any]:
-    """The same rows with room for more, if they are all in use."""
+def with_spare_rows(rows: NDArray[Any], used: int, what: str) -> NDArray[Any]:
+    """The same rows with room for more, if they are all in use. A table with no rows is one that is not kept."""
     if not 0 < len(rows) <= used:
         return rows
     memory.require(2.5 * rows.nbytes, f"Keeping more than {used:,} {what}")
@@ -51,44 +58,54 @@ def longer(rows: NDArray[Any], used: int, what: str) -> NDArray[Any]:
     return grown
 
 
-def _bins(rules: Rules, urns: int, people: int, ties: int, old: Bins | None = None) -> Bins:
-    return make_bins(rules.weights.size + urns, max(people, ties), (len(rules.weights) + 1) * people + ties, old)
+def _world_bins(rates: WorldRates, count: int, people: int, ties: int, old: Bins | None = None) -> Bins:
+    """A person is in one bin for each layer and one for leaving, and a tie in one."""
+    return make_bins(count, max(people, ties), (len(rates.weights) + 1) * people + ties, old)
 
 
-def make_world(rules: Rules, people: int, ties: int, logged: bool) -> World:
+def make_world(rates: WorldRates, people: int, ties: int, keep_spells: bool) -> World:
     """An empty one, with room for so many."""
-    layers, groups, _ = rules.weights.shape
-    people, ties = people + people // 16 + 64, ties + ties // 16 + 64
-    memory.require((40 + 12 * layers) * people + (40 + 80 * logged) * ties, f"Following {people:,} people over time")
-    endings = Urn(bounds(rules.ending), rules.weights.size, w.ENDING)
-    lives = Urn(bounds(rules.leaving.sum(axis=1)), endings.first + len(endings.bounds), w.LIFE)
-    counters = np.zeros(w.LOOKS + 1, np.int64)
-    counters[[w.PEOPLE_FREE, w.TIES_FREE]] = NONE
+    layers, groups, _ = rates.weights.shape
+    people += people // 16 + 64
+    ties += ties // 16 + 64
+    bytes_per_tie = 120 if keep_spells else 40
+    memory.require((40 + 12 * layers) * people + bytes_per_tie * ties, f"Following {people:,} people over time")
+    endings = RateBins(bin_bounds(rates.dissolution), rates.weights.size, col.ENDING)
+    lives = RateBins(bin_bounds(rates.leaving.sum(axis=1)), endings.first + len(endings.bounds), col.LIFE)
+    counters = np.zeros(col.COUNTERS, np.int64)
+    counters[[col.PEOPLE_FREE, col.TIES_FREE]] = NONE
     return World(
-        np.empty((people, w.DEGREE + 2 * layers), np.int32),
-        np.empty((ties, w.TIE_COLUMNS), np.int32),
-        _bins(rules, len(endings.bounds) + len(lives.bounds), people, ties),
-        endings,
-        lives,
-        np.zeros(groups, np.int64),
-        np.zeros((layers, groups)),
-        np.zeros((layers, groups)),
-        np.zeros(max(len(rules.cells), 1)),
-        np.zeros((layers, groups, groups, 3)),
-        counters,
-        np.zeros(2),
-        np.empty((2 * ties * logged, 5)),
-        np.empty((64 * logged, 3)),
+        people=np.empty((people, col.DEGREE + 2 * layers), np.int32),
+        ties=np.empty((ties, col.TIE_COLUMNS), np.int32),
+        bins=_world_bins(rates, lives.first + len(lives.bounds), people, ties),
+        endings=endings,
+        lives=lives,
+        sizes=np.zeros(groups, np.int64),
+        weight=np.zeros((layers, groups)),
+        supply=np.zeros((layers, groups)),
+        cumulative=np.zeros(max(len(rates.cells), 1)),
+        tallies=np.zeros((layers, groups, groups, col.TALLIES)),
+        counters=counters,
+        clock=np.zeros(2),
+        spells=np.empty((2 * ties if keep_spells else 0, col.SPELL_COLUMNS)),
+        moves=np.empty((64 if keep_spells else 0, col.MOVE_COLUMNS)),
     )
 
 
-def with_room(rules: Rules, world: World) -> World:
+def with_room(rates: WorldRates, world: World) -> World:
+    """The same world, with room for at least one more event."""
     used = world.counters.tolist()
-    if used[w.NUMBERS] > memory.MOST_PEOPLE:
+    if used[col.NUMBERS] > memory.MOST_PEOPLE:
         raise SelmixError(f"More than {memory.MOST_PEOPLE:,} people have entered. Use fewer, or a shorter span.")
-    people, ties = longer(world.people, used[w.PEOPLE_USED], "people"), longer(world.ties, used[w.TIES_USED], "ties")
+    people = with_spare_rows(world.people, used[col.PEOPLE_USED], "people")
+    ties = with_spare_rows(world.ties, used[col.TIES_USED], "ties")
     bins = world.bins
     if people is not world.people or ties is not world.ties:
-        bins = _bins(rules, len(bins.counts) - rules.weights.size, len(people), len(ties), bins)
-    spells, changes = longer(world.spells, used[w.SPELLS], "spells"), longer(world.changes, used[w.CHANGES], "moves")
-    return world._replace(people=people, ties=ties, bins=bins, spells=spells, changes=changes)
+        bins = _world_bins(rates, len(bins.counts), len(people), len(ties), bins)
+    return world._replace(
+        people=people,
+        ties=ties,
+        bins=bins,
+        spells=with_spare_rows(world.spells, used[col.SPELLS], "spells"),
+        moves=with_spare_rows(world.moves, used[col.MOVES], "moves"),
+    )

@@ -1,20 +1,22 @@
 """One run of a population: it starts the event loop, gives it room, and keeps its rates in tune."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from selmix.core.arrays import Floats, Ints, ratio
 from selmix.core.demography import Turnover
 from selmix.networks.dynamics.allocation import make_world, with_room
-from selmix.networks.dynamics.formation_schedule import Pace, process_at
-from selmix.networks.dynamics.history import History, Log
-from selmix.networks.dynamics.tuning import Tuned, separation, tuned
-from selmix.networks.kernels import evolving
-from selmix.networks.kernels import world as w
-from selmix.networks.kernels.bins import NONE
-from selmix.networks.kernels.world import Rules
-from selmix.networks.layers.process import Process
+from selmix.networks.dynamics.formation_schedule import FormationSchedule, process_at
+from selmix.networks.dynamics.history import History, SpellLog
+from selmix.networks.dynamics.turnover_correction import CorrectedRates, corrected_rates, separation_rate
+from selmix.networks.kernels import columns as col
+from selmix.networks.kernels import tie_events
+from selmix.networks.kernels.columns import NONE
+from selmix.networks.kernels.tie_events import UNLIMITED, LoopLimits, Snapshots
+from selmix.networks.kernels.world import WorldRates
+from selmix.networks.layers.process import TieProcess
 
 _RETUNED_AFTER = 0.01
 """The share of people who enter, move or leave between two tunings."""
@@ -22,144 +24,182 @@ _BURN_IN = 12
 """In mean durations. A layer needs it only if it depends on another, or starts away from its model."""
 
 
-def make_rules(process: Process, turnover: Turnover) -> Rules:
+class FirstTies(NamedTuple):
+    codes: Ints
+    """Each person's group."""
+    by_layer: list[Ints]
+
+
+def make_world_rates(process: TieProcess, turnover: Turnover) -> WorldRates:
     """With no formation yet."""
-    strata, groups = process.strata, len(process.groups)
-    cells = np.argwhere(np.reshape([np.triu(each.tied) for each in strata], (-1, groups, groups)))
-    width = max((each.weights.shape[1] for each in strata), default=1)
-    return Rules(
-        np.ascontiguousarray(cells, np.int64),
-        np.zeros(len(cells)),
-        np.ones((len(cells), 2)),
-        np.zeros((len(strata), groups, 2 * width)),
-        np.array([each.dependence.parent if each.dependence else NONE for each in strata], np.int64),
-        np.array([each.held for each in strata], bool),
-        np.array([each.one_off for each in strata], bool),
-        np.reshape([separation(each, turnover) for each in strata], (-1, groups, groups)),
-        np.cumsum(turnover.entry),
-        np.ascontiguousarray(np.column_stack([turnover.moves, turnover.exit])),
-        float(process.sizes.sum()),
+    layers = process.layers
+    by_pair = (len(layers), len(process.groups), len(process.groups))
+    cells = np.argwhere(np.reshape([np.triu(layer.tied) for layer in layers], by_pair))
+    degrees = max((layer.weights.shape[1] for layer in layers), default=1)
+    return WorldRates(
+        cells=np.ascontiguousarray(cells, np.int64),
+        formation=np.zeros(len(cells)),
+        ramp=np.ones((len(cells), 2)),
+        weights=np.zeros((len(layers), len(process.groups), 2 * degrees)),
+        degrees=degrees,
+        parent=np.array([layer.dependence.parent if layer.dependence else NONE for layer in layers], np.int64),
+        held=np.array([layer.held for layer in layers], bool),
+        one_off=np.array([layer.one_off for layer in layers], bool),
+        dissolution=np.reshape([separation_rate(layer, turnover) for layer in layers], by_pair),
+        entry=np.cumsum(turnover.entry),
+        leaving=np.ascontiguousarray(np.column_stack([turnover.moves, turnover.exit])),
+        reference=float(process.sizes.sum()),
     )
 
 
-def set_weights(rules: Rules, process: Process, biases: Sequence[Floats]) -> None:
-    width = rules.weights.shape[2] // 2
-    for row, layer, bias in zip(rules.weights, process.strata, biases, strict=True):
-        factors = layer.dependence.factors if layer.dependence else np.array([[1.0], [0.0]])
-        own = (layer.weights * bias[:, : layer.weights.shape[1]])[:, None] * factors
-        row[:] = own[:, :, np.minimum(np.arange(width), own.shape[2] - 1)].reshape(row.shape)
+def set_weights(rates: WorldRates, process: TieProcess, biases: Sequence[Floats]) -> None:
+    """Each layer's bias is a factor on its weights, by group and degree."""
+    for weights, layer, bias in zip(rates.weights, process.layers, biases, strict=True):
+        width = layer.weights.shape[1]
+        # Without a parent layer, nobody is in the classes of those who have a tie there.
+        by_partnered = layer.dependence.factors if layer.dependence else np.array([[1.0], [0.0]])
+        own = (layer.weights * bias[:, :width])[:, None] * by_partnered
+        weights[:] = own[:, :, np.minimum(np.arange(rates.degrees), width - 1)].reshape(weights.shape)
 
 
-def _crowded(bias: Floats, concurrency: Floats) -> Floats:
-    return bias * np.where(np.arange(bias.shape[1]) > 0, concurrency[:, None], 1.0)
+def _with_concurrency(bias: Floats, concurrency: Floats) -> Floats:
+    has_a_tie = np.arange(bias.shape[1]) > 0
+    return bias * np.where(has_a_tie, concurrency[:, None], 1.0)
 
 
 class Evolution:
-    """A process without layers keeps the ties that it is given."""
+    """A process without layers keeps the ties that it is given.
+
+    Attributes:
+        due: The time at which the rates must be tuned again.
+        allowance: How many people may enter, move or leave before then.
+    """
 
     def __init__(
         self,
-        process: Process,
+        process: TieProcess,
         turnover: Turnover,
-        pace: Pace,
-        start: tuple[float, Ints, Sequence[Ints]],
+        schedule: FormationSchedule,
+        first: FirstTies,
         rng: np.random.Generator,
-        times: Floats | None = None,
-        logged: bool = False,
+        *,
+        start: float = 0.0,
+        snapshot_times: Floats | None = None,
+        keep_spells: bool = False,
     ) -> None:
-        """`start` has the time, each person's group and each layer's ties. The state is recorded at `times`."""
-        self.process, self.turnover, self.pace, self.rng = process, turnover, pace, rng
-        self.origin, self.codes, ties = start
-        self.rules = make_rules(process, turnover)
-        ends = np.cumsum([len(each) for each in ties])
-        self.world = make_world(self.rules, len(self.codes), int(ends[-1]), logged)
-        self.world.clock[w.NOW] = self.origin
-        evolving.load(self.rules, self.world, np.array(self.codes), np.concatenate(ties, dtype=np.int32), ends)
-        self.world.clock[w.HAZARD] = rng.standard_exponential()
-        times = np.zeros(0) if times is None else times
-        self.looks = evolving.Looks(
-            times,
-            np.zeros((len(times), self.rules.weights.size), np.int64),
-            np.zeros((len(times), self.world.tallies.size)),
+        self._process = process
+        self._turnover = turnover
+        self._schedule = schedule
+        self._rng = rng
+        self._start = start
+        self._codes = first.codes
+        layer_ends = np.cumsum([len(ties) for ties in first.by_layer])
+        self._first_ties = int(layer_ends[-1])
+        self.due = -np.inf
+        self.allowance = 0
+        self.rates = make_world_rates(process, turnover)
+        self.world = make_world(self.rates, len(first.codes), self._first_ties, keep_spells)
+        self.world.clock[col.NOW] = start
+        ties = np.concatenate(first.by_layer, dtype=np.int32)
+        tie_events.load(self.rates, self.world, np.array(first.codes), ties, layer_ends)
+        self.world.clock[col.HAZARD] = rng.standard_exponential()
+        times = np.zeros(0) if snapshot_times is None else snapshot_times
+        self.snapshots = Snapshots(
+            times=times,
+            degrees=np.zeros((len(times), self.rates.weights.size), np.int64),
+            tallies=np.zeros((len(times), self.world.tallies.size)),
         )
-        self._first_ties, self.due, self.allowance = int(ends[-1]), -np.inf, 0
 
     @property
     def now(self) -> float:
-        return float(self.world.clock[w.NOW])
+        return float(self.world.clock[col.NOW])
 
     def prepare(self, deaths: Floats) -> None:
-        """Before each stretch of events, which may last until `due`, or until `allowance` people have changed."""
-        self.world = world = with_room(self.rules, self.world)
-        if self.now < self.due and world.counters[w.TURNED] < self.allowance:
-            return
-        rules = self.rules
-        sizes = world.sizes.astype(float)
-        found = self._tuned(sizes, deaths)
-        pace, until = self.pace, self.pace.next_turn(self.now)
-        crowding = zip(found, pace.at(pace.concurrency, self.now), strict=True)
-        set_weights(rules, self.process, [_crowded(each.bias, factors) for each, factors in crowding])
-        cell, (_, g, h) = tuple(rules.cells.T), rules.cells.T
-        plain = [layer.affinity * each.renewal for layer, each in zip(self.process.strata, found, strict=True)]
-        level, last = pace.at(pace.factors, self.now)[cell], pace.at(pace.factors, until, "left")[cell]
-        top, slope = np.maximum(level, last), (last - level) / (until - self.now)
-        rules.forming[:] = np.reshape(plain, rules.ending.shape)[cell] * top / (1 + (g == h))
-        rules.ramp[:] = np.column_stack([ratio(level - slope * self.now, top), ratio(slope, top)])
-        world.counters[w.STALE], world.counters[w.TURNED] = 1, 0
-        self.allowance = int(max(10, _RETUNED_AFTER * sizes.sum())) if found else 2**62
-        # Deaths may stop altogether, and a correction for them must not outlive them.
-        self.due = min(until, self.now + self.allowance / (deaths @ sizes)) if deaths @ sizes > 0 else until
+        """Before each stretch of events. `deaths` is each group's present rate of dying from a disease."""
+        self.world = with_room(self.rates, self.world)
+        if self.now >= self.due or self.world.counters[col.TURNED] >= self.allowance:
+            self._tune(deaths)
 
-    def _tuned(self, sizes: Floats, deaths: Floats) -> list[Tuned]:
+    def _tune(self, deaths: Floats) -> None:
+        sizes = self.world.sizes.astype(float)
+        corrected = self._corrected(sizes, deaths)
+        concurrency = self._schedule.concurrency_at(self.now)
+        biases = [_with_concurrency(each.bias, factors) for each, factors in zip(corrected, concurrency, strict=True)]
+        set_weights(self.rates, self._process, biases)
+        self.due = self._schedule.next_turn(self.now)
+        self._set_formation(corrected, until=self.due)
+        self.world.counters[col.STALE] = 1
+        self.world.counters[col.TURNED] = 0
+        self.allowance = int(max(10, _RETUNED_AFTER * sizes.sum())) if corrected else UNLIMITED
+        if deaths @ sizes > 0:
+            # Deaths may stop altogether, and a correction for them must not outlive them.
+            self.due = min(self.due, self.now + self.allowance / (deaths @ sizes))
+
+    def _corrected(self, sizes: Floats, deaths: Floats) -> list[CorrectedRates]:
         """For the ties that are wanted now. Those do not matter while nobody comes, goes or moves."""
-        wanted = self.process
-        if self.turnover.active or deaths.any():
-            wanted = process_at(self.process, self.pace, self.now)
-        start = self.process.sizes.astype(float)
-        return [tuned(layer, self.turnover, start, sizes, deaths, self.now - self.origin) for layer in wanted.strata]
+        wanted = self._process
+        if self._turnover.active or deaths.any():
+            wanted = process_at(self._process, self._schedule, self.now)
+        first_sizes = self._process.sizes.astype(float)
+        elapsed = self.now - self._start
+        return [corrected_rates(layer, self._turnover, first_sizes, sizes, deaths, elapsed) for layer in wanted.layers]
+
+    def _set_formation(self, corrected: Sequence[CorrectedRates], until: float) -> None:
+        """Each cell's bound is its highest rate until then, and its ramp thins that to the rate of the moment."""
+        rates = self.rates
+        cells = tuple(rates.cells.T)
+        steady = [layer.affinity * each.renewal for layer, each in zip(self._process.layers, corrected, strict=True)]
+        first = self._schedule.factors_at(self.now)[cells]
+        last = self._schedule.factors_at(until, "left")[cells]
+        highest = np.maximum(first, last)
+        slope = (last - first) / (until - self.now)
+        # Within a group, each pair of people can be drawn in two orders.
+        orders = np.where(rates.cells[:, col.CELL_LOW] == rates.cells[:, col.CELL_HIGH], 2, 1)
+        rates.formation[:] = np.reshape(steady, rates.dissolution.shape)[cells] * highest / orders
+        rates.ramp[:, col.INTERCEPT] = ratio(first - slope * self.now, highest)
+        rates.ramp[:, col.SLOPE] = ratio(slope, highest)
 
     def run(self, until: float) -> None:
+        no_deaths = np.zeros(len(self._process.groups))
         while self.now < until:
-            self.prepare(np.zeros(len(self.process.groups)))
-            evolving.evolve(self.rules, self.world, self.looks, min(until, self.due), self.allowance, self.rng)
+            self.prepare(no_deaths)
+            limits = LoopLimits(stop=float(min(until, self.due)), turnover=self.allowance)
+            tie_events.evolve(self.rates, self.world, self.snapshots, limits, self._rng)
 
     def history(self) -> History:
-        """The ages of the first ties are drawn last, so that keeping the spells changes no event."""
-        world, log = self.world, None
+        world = self.world
+        log = None
         if len(world.spells):
-            log = Log(self.codes, world.spells[: world.counters[w.SPELLS]], world.changes[: world.counters[w.CHANGES]])
-            u, v, layer = log.spells[: self._first_ties, :3].astype(np.intp).T
-            durations = np.array([each.durations for each in self.process.strata])
-            exits = np.add.outer(self.turnover.exit, self.turnover.exit)
-            durations = np.minimum(durations, np.where(exits > 0, ratio(1.0, exits), np.inf))
-            means = durations[layer, self.codes[u], self.codes[v]]
-            log.spells[: self._first_ties, 3] -= means * self.rng.standard_exponential(len(means))
-        return History(self.process, self.pace, (self.origin, self.now), self.looks, log)
+            spells = world.spells[: world.counters[col.SPELLS]]
+            self._backdate(spells[: self._first_ties])
+            log = SpellLog(self._codes, spells, world.moves[: world.counters[col.MOVES]])
+        return History(self._process, self._schedule, self.snapshots, log, start=self._start, until=self.now)
+
+    def _backdate(self, spells: Floats) -> None:
+        """Give the first ties their ages. They are drawn last, so that keeping the spells changes no event."""
+        u, v, layers = spells[:, [col.SPELL_U, col.SPELL_V, col.SPELL_LAYER]].astype(np.intp).T
+        exits = np.add.outer(self._turnover.exit, self._turnover.exit)
+        durations = np.array([layer.durations for layer in self._process.layers])
+        durations = np.minimum(durations, np.where(exits > 0, ratio(1.0, exits), np.inf))
+        means = durations[layers, self._codes[u], self._codes[v]]
+        spells[:, col.SPELL_START] -= means * self._rng.standard_exponential(len(means))
 
 
-def first_ties(process: Process, rng: np.random.Generator, pace: Pace | None = None) -> tuple[Ints, list[Ints]]:
-    """Each person's group and each layer's ties, in equilibrium at a steady `pace`."""
+def first_ties(process: TieProcess, schedule: FormationSchedule, time: float, rng: np.random.Generator) -> FirstTies:
+    """In the equilibrium of that time's rates."""
     codes = process.codes
-    ties: list[Ints] = []
-    for layer in process.strata:
-        if layer.sampler is None:
-            ties.append(np.zeros((0, 2), np.int32))
-            continue
-        layer.sampler.require_memory()
-        drawn = layer.sampler.draw(rng, fixed=False)
-        if (np.diff(layer.order) < 0).any():
-            drawn = np.argsort(layer.order[codes], kind="stable").astype(np.int32)[drawn]
-        ties.append(drawn)
-    pace = (pace or Pace.steady(len(ties), len(process.groups))).held_at(0.0)
-    slowest = [
-        layer.durations[layer.tied].max()
-        for layer, level in zip(process.strata, pace.levels[0], strict=True)
-        if not layer.one_off and (layer.dependence or not np.allclose(level[layer.tied], 1, rtol=1e-3))
-    ]
-    if not slowest:
-        return codes, ties
-    pace.factors[:, [each.one_off for each in process.strata]] = 0
-    settling = Evolution(process, Turnover.none(len(process.groups)), pace, (0.0, codes, ties), rng)
-    settling.run(_BURN_IN * max(slowest))
-    rows = settling.world.ties[: settling.world.counters[w.TIES_USED]]
-    return codes, [rows[rows[:, w.LAYER] == layer, :2] for layer in range(len(ties))]
+    drawn = FirstTies(codes, [layer.source.draw(codes, rng) for layer in process.layers])
+    steady = schedule.held_at(time)
+    unsettled_durations = []
+    for layer, level in zip(process.layers, steady.levels_at(time), strict=True):
+        is_off_target = not np.allclose(level[layer.tied], 1, rtol=1e-3)
+        if not layer.one_off and (layer.dependence or is_off_target):
+            unsettled_durations.append(layer.durations[layer.tied].max())
+    if not unsettled_durations:
+        return drawn
+    steady.factors[:, [layer.one_off for layer in process.layers]] = 0
+    burn_in = Evolution(process, Turnover.none(len(process.groups)), steady, drawn, rng)
+    burn_in.run(_BURN_IN * max(unsettled_durations))
+    ties = burn_in.world.ties[: burn_in.world.counters[col.TIES_USED]]
+    people = ties[:, col.PERSON : col.OTHER_PERSON + 1]
+    return FirstTies(codes, [people[ties[:, col.LAYER] == layer] for layer in range(len(process.layers))])

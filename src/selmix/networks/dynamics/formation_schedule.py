@@ -1,5 +1,6 @@
 """Changes over time in how many ties there should be, and the formation rates that bring them about."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -10,10 +11,10 @@ from selmix.core.arrays import Floats, ratio
 from selmix.core.errors import SelmixError, notice, quoted
 from selmix.core.times import between
 from selmix.networks.ergm.degree_law import DegreeLaw, tilted
-from selmix.networks.layers.process import Process, Stratum
+from selmix.networks.layers.process import LayerRates, TieProcess
 
 
-class Pace(NamedTuple):
+class FormationSchedule(NamedTuple):
     """Arrays by time: linear between the times, and constant beyond them. A time that is given twice is a step."""
 
     times: Floats
@@ -25,98 +26,149 @@ class Pace(NamedTuple):
     """On the formation rates."""
 
     @staticmethod
-    def steady(layers: int, groups: int) -> "Pace":
+    def steady(layers: int, groups: int) -> "FormationSchedule":
         levels = np.ones((1, layers, groups, groups))
-        return Pace(np.zeros(1), levels, np.ones((1, layers, groups)), levels.copy())
+        return FormationSchedule(np.zeros(1), levels, np.ones((1, layers, groups)), levels.copy())
 
-    def at(self, values: Floats, time: float, side: Literal["left", "right"] = "right") -> Floats:
-        return between(self.times, values, time, side)
+    @property
+    def first_date(self) -> float:
+        return float(self.times[0])
+
+    @property
+    def varies(self) -> bool:
+        return len(self.times) > 1
+
+    def levels_at(self, time: float) -> Floats:
+        return between(self.times, self.levels, time)
+
+    def concurrency_at(self, time: float) -> Floats:
+        return between(self.times, self.concurrency, time)
+
+    def factors_at(self, time: float, side: Literal["left", "right"] = "right") -> Floats:
+        return between(self.times, self.factors, time, side)
 
     def next_turn(self, time: float) -> float:
         return float(self.times[self.times > time].min(initial=np.inf))
 
-    def held_at(self, time: float) -> "Pace":
-        return Pace(np.zeros(1), *(self.at(values, time)[None].copy() for values in self[1:]))
+    def held_at(self, time: float) -> "FormationSchedule":
+        """A steady schedule, with that time's values."""
+        return FormationSchedule(
+            times=np.zeros(1),
+            levels=np.array([self.levels_at(time)]),
+            concurrency=np.array([self.concurrency_at(time)]),
+            factors=np.array([self.factors_at(time)]),
+        )
 
 
-def make_pace(process: Process, times: Floats, levels: Floats, concurrency: Floats) -> Pace:
-    factors = [
-        [_formation(process, layer, *each)[0] for layer, *each in zip(process.strata, *at_once, strict=True)]
-        for at_once in zip(levels, concurrency, strict=True)
-    ]
-    pace = Pace(times, levels, concurrency, np.array(factors))
-    for own, parent in disturbed(process, pace):
+class ScheduleStep(NamedTuple):
+    """Factors that hold from a time on."""
+
+    time: float
+    ties: Floats
+    concurrency: Floats
+
+
+class DisturbedLayer(NamedTuple):
+    """A layer that depends on one that changes."""
+
+    name: str
+    parent: str
+
+
+class _Equilibrium(NamedTuple):
+    factors: Floats
+    """On e^ν, by pair of groups."""
+    shares: Floats
+    """Group by degree."""
+
+
+def make_schedule(process: TieProcess, times: Floats, levels: Floats, concurrency: Floats) -> FormationSchedule:
+    factors = np.empty(levels.shape)
+    for row in range(len(times)):
+        for k, layer in enumerate(process.layers):
+            factors[row, k] = _equilibrium(process, layer, levels[row, k], concurrency[row, k]).factors
+    schedule = FormationSchedule(times, levels, concurrency, factors)
+    for disturbed in disturbed_layers(process, schedule):
         notice(
-            f"Ties in {quoted(own)} depend on having one in {quoted(parent)}, so they leave their targets as "
-            "that layer changes."
+            f"Ties in {quoted(disturbed.name)} depend on having one in {quoted(disturbed.parent)}, so they leave "
+            "their targets as that layer changes."
         )
-    return pace
+    return schedule
 
 
-def disturbed(process: Process, pace: Pace) -> list[tuple[str, str]]:
-    """The layers whose parent layer changes, each with that parent."""
-    parents = [
-        (each, each.dependence.parent)
-        for each in process.strata
-        if each.dependence and (each.dependence.factor != 1).any()
-    ]
-    return [
-        (layer.name, process.names[k])
-        for layer, k in parents
-        if not np.allclose(pace.levels[:, k, process.strata[k].tied], 1, rtol=1e-3)
-        or (pace.concurrency[:, k] != 1).any()
-    ]
+def disturbed_layers(process: TieProcess, schedule: FormationSchedule) -> list[DisturbedLayer]:
+    disturbed = []
+    for layer in process.layers:
+        if layer.dependence is None or (layer.dependence.factor == 1).all():
+            continue
+        k = layer.dependence.parent
+        parent = process.layers[k]
+        ties_change = not np.allclose(schedule.levels[:, k, parent.tied], 1, rtol=1e-3)
+        if ties_change or (schedule.concurrency[:, k] != 1).any():
+            disturbed.append(DisturbedLayer(layer.name, parent.name))
+    return disturbed
 
 
-def with_steps(process: Process, pace: Pace, steps: list[tuple[float, Floats, Floats]]) -> Pace:
-    """Each step has its time, and the factors on ties and on concurrency that hold from then on."""
-    rows = []
-    for time in np.union1d(pace.times, [step[0] for step in steps]).tolist():
-        for past in ([each for each in steps if each[0] < time], [each for each in steps if each[0] <= time]):
-            ties, concurrency = past[-1][1:] if past else (1.0, np.ones(pace.concurrency.shape[1:]))
-            rows.append((time, pace.at(pace.levels, time) * ties, concurrency))
-    return make_pace(process, *map(np.array, zip(*rows, strict=True)))
+def with_steps(process: TieProcess, schedule: FormationSchedule, steps: Sequence[ScheduleStep]) -> FormationSchedule:
+    """The steps are in order of time. Each time is listed twice: as it is reached, and as it is left."""
+    times = np.union1d(schedule.times, [step.time for step in steps])
+    starting = {step.time: step for step in steps}
+    holding = ScheduleStep(-np.inf, np.ones(schedule.levels.shape[1:]), np.ones(schedule.concurrency.shape[1:]))
+    levels = []
+    concurrency = []
+    for time in times.tolist():
+        before = holding
+        holding = starting.get(time, holding)
+        for step in (before, holding):
+            levels.append(schedule.levels_at(time) * step.ties)
+            concurrency.append(step.concurrency)
+    return make_schedule(process, times.repeat(2), np.array(levels), np.array(concurrency))
 
 
-def process_at(process: Process, pace: Pace, time: float) -> Process:
+def process_at(process: TieProcess, schedule: FormationSchedule, time: float) -> TieProcess:
     """With the ties and the degree shares that the rates of that time would settle to."""
-    if (pace.levels == 1).all() and (pace.concurrency == 1).all():
+    if (schedule.levels == 1).all() and (schedule.concurrency == 1).all():
         return process
-    strata = []
-    for layer, level, concurrency in zip(
-        process.strata, pace.at(pace.levels, time), pace.at(pace.concurrency, time), strict=True
-    ):
-        shares, dependence = _formation(process, layer, level, concurrency)[1], layer.dependence
-        wider = (0, 0), (0, shares.shape[1] - layer.shares.shape[1])
-        dependence = dependence and dependence._replace(partnered=np.pad(dependence.partnered, wider, mode="edge"))
-        weights = np.pad(layer.weights, wider, mode="edge")
-        strata.append(
-            replace(layer, totals=layer.totals * level, shares=shares, weights=weights, dependence=dependence)
-        )
-    return replace(process, strata=tuple(strata))
+    levels = schedule.levels_at(time)
+    concurrency = schedule.concurrency_at(time)
+    layers = [_settled(process, layer, levels[k], concurrency[k]) for k, layer in enumerate(process.layers)]
+    return replace(process, layers=tuple(layers))
 
 
-def _formation(process: Process, layer: Stratum, level: Floats, concurrency: Floats) -> tuple[Floats, Floats]:
+def _settled(process: TieProcess, layer: LayerRates, level: Floats, concurrency: Floats) -> LayerRates:
+    shares = _equilibrium(process, layer, level, concurrency).shares
+
+    def widened(by_degree: Floats) -> Floats:
+        return np.pad(by_degree, ((0, 0), (0, shares.shape[1] - layer.shares.shape[1])), mode="edge")
+
+    dependence = layer.dependence
+    if dependence is not None:
+        dependence = dependence._replace(partnered=widened(dependence.partnered))
+    weights = widened(layer.weights)
+    return replace(layer, totals=layer.totals * level, shares=shares, weights=weights, dependence=dependence)
+
+
+def _equilibrium(process: TieProcess, layer: LayerRates, level: Floats, concurrency: Floats) -> _Equilibrium:
     """The factors on e^ν that give these ties while δ holds, by M = e^ν (S / λ)(S / λ); and the degree shares then."""
-    if layer.sampler is None or ((level[layer.tied] == 1).all() and (concurrency == 1).all()):
-        return level, layer.shares
-    if (layer.tied & (layer.turning == 0)).any():
+    if layer.one_off or ((level[layer.tied] == 1).all() and (concurrency == 1).all()):
+        return _Equilibrium(level, layer.shares)
+    if layer.has_permanent_ties:
         raise SelmixError(
             f"Some ties in {quoted(layer.name)} never end, so their number and concurrency cannot change."
         )
-    means, growth = (
-        ratio((layer.totals * level).sum(axis=1), each) for each in (process.sizes, layer.totals.sum(axis=1))
-    )
-    k = np.arange(layer.shares.shape[1] + int(3 * means.max() * (growth.max() > 1)))
-    shares, gain = np.zeros((len(means), len(k))), np.zeros(len(means))
+    ends = (layer.totals * level).sum(axis=1)
+    means = ratio(ends, process.sizes)
+    growth = ratio(ends, layer.totals.sum(axis=1))
+    width = layer.shares.shape[1] + (int(3 * means.max()) if growth.max() > 1 else 0)
+    shares = np.zeros((len(means), width))
+    gain = np.zeros(len(means))
     for g, name in enumerate(process.groups):
         if means[g] == 0:
             shares[g, 0] = 1
             continue
-        logs = _logs(layer.sampler.targets.degrees[layer.order[g]], len(k)) + special.xlogy(
-            np.maximum(k - 1, 0), concurrency[g]
-        )
-        if means[g] >= (most := k[np.isfinite(logs)][-1]):
+        logs = _log_shares(layer.degree_laws[g], concurrency[g], width)
+        most = np.flatnonzero(np.isfinite(logs))[-1]
+        if means[g] >= most:
             raise SelmixError(
                 f"People in {quoted(name)} would need {means[g]:.3g} ties each in {quoted(layer.name)}, but can have "
                 f"at most {most}. Ask for fewer ties, or allow more concurrency."
@@ -125,16 +177,21 @@ def _formation(process: Process, layer: Stratum, level: Floats, concurrency: Flo
         gain[g] = np.exp(tilt) / growth[g]
     # A tie forms only where there is none, which matters among few people.
     density = layer.density(process.sizes)
-    for g, h in np.argwhere(level * density >= 1)[:1]:
+    overfull = np.argwhere(level * density >= 1)
+    if len(overfull):
+        g, h = overfull[0]
         raise SelmixError(
             f"There are too few pairs between {quoted(process.groups[g])} and {quoted(process.groups[h])} for "
             "so many ties."
         )
-    return level if layer.held else level * np.outer(gain, gain) * (1 - density) / (1 - level * density), shares
+    if layer.held:
+        return _Equilibrium(level, shares)
+    return _Equilibrium(level * np.outer(gain, gain) * (1 - density) / (1 - level * density), shares)
 
 
-def _logs(law: DegreeLaw, width: int) -> Floats:
-    """Of the shares, with the tail carried on."""
-    (delta, slope), k = law.parameters(), np.arange(width)
+def _log_shares(law: DegreeLaw, concurrency: float, width: int) -> Floats:
+    """Up to a constant, with the tail carried on, and the factor `concurrency` for each tie after the first."""
+    delta, slope = law.parameters()
+    k = np.arange(width)
     delta = np.pad(delta, (0, width - len(delta)), constant_values=-np.inf if law.capped else 0.0)
-    return delta + slope * k - special.gammaln(k + 1)
+    return delta + slope * k - special.gammaln(k + 1) + special.xlogy(np.maximum(k - 1, 0), concurrency)

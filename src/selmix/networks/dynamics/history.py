@@ -1,7 +1,7 @@
 """`History`: one run of partnerships, as its user sees it."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,65 +10,91 @@ from selmix.core.arrays import Floats, Ints, amount
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, choose
 from selmix.networks.dynamics.diagnostics import over_time, summary
-from selmix.networks.dynamics.formation_schedule import Pace
-from selmix.networks.layers.process import Process
+from selmix.networks.dynamics.formation_schedule import FormationSchedule
+from selmix.networks.kernels import columns as col
+from selmix.networks.layers.process import TieProcess
 from selmix.networks.network import Network, numbered
 
+if TYPE_CHECKING:
+    from selmix.networks.kernels.tie_events import Snapshots
 
-class Log(NamedTuple):
+
+class SpellLog(NamedTuple):
     codes: Ints
     """Each person's group at the start."""
     spells: Floats
-    changes: Floats
+    moves: Floats
+
+
+class _Stays(NamedTuple):
+    """An entry for each stay of a person in a group, in the order of people's numbers."""
+
+    person: Ints
+    group: Ints
+    start: Floats
+    end: Floats
 
 
 class History(Printable):
     """One run of partnerships. Make one with the `simulate` method of `partnerships`."""
 
-    def __init__(self, process: Process, pace: Pace, span: tuple[float, float], looks: Any, log: Log | None) -> None:
-        self._process, self._pace, (self._origin, self._until), self._looks, self._kept = (
-            process,
-            pace,
-            span,
-            looks,
-            log,
-        )
+    def __init__(
+        self,
+        process: TieProcess,
+        schedule: FormationSchedule,
+        snapshots: "Snapshots",
+        log: SpellLog | None,
+        *,
+        start: float,
+        until: float,
+    ) -> None:
+        self._process = process
+        self._schedule = schedule
+        self._snapshots = snapshots
+        self._kept = log
+        self._start = start
+        self._until = until
 
     @property
     def spells(self) -> pd.DataFrame:
         """A row for each tie: its people u and v, its start, and its end or NaN. With several layers, its layer."""
-        rows, names = self._log.spells, self._process.names
-        u, v = np.sort(rows[:, :2], axis=1).astype(np.int64).T
-        table = pd.DataFrame({"u": u, "v": v, "start": rows[:, 3], "end": rows[:, 4]})
+        spells = self._log.spells
+        names = self._process.names
+        u, v = np.sort(spells[:, [col.SPELL_U, col.SPELL_V]], axis=1).astype(np.int64).T
+        table = pd.DataFrame({"u": u, "v": v, "start": spells[:, col.SPELL_START], "end": spells[:, col.SPELL_END]})
         if len(names) > 1:
-            table["layer"] = pd.Categorical.from_codes(rows[:, 2].astype(int), list(names))
+            table["layer"] = pd.Categorical.from_codes(spells[:, col.SPELL_LAYER].astype(int), list(names))
         return table
 
     @property
     def people(self) -> pd.DataFrame:
         """A row for each stay in a group: the person, the group, its start, and its end or NaN."""
-        person, group, start, end = self._stays
-        groups = pd.Categorical.from_codes(group, list(self._process.groups))
-        return pd.DataFrame({"person": person, "group": groups, "start": start, "end": end})
+        stays = self._stays
+        groups = pd.Categorical.from_codes(stays.group, list(self._process.groups))
+        return pd.DataFrame({"person": stays.person, "group": groups, "start": stays.start, "end": stays.end})
 
     def at(self, time: float, layer: str | None = None) -> Network:
         """The people and the ties at one moment, in one layer or in any."""
-        moment, rows = amount(time, "The time", most=self._until), self._log.spells
-        if moment < self._origin:
-            raise SelmixError(f"The time is {moment:g}, but the run starts at {self._origin:g}.")
-        open_ties = (rows[:, 3] <= moment) & ~(rows[:, 4] <= moment)
+        moment = amount(time, "The time", most=self._until)
+        spells = self._log.spells
+        names = self._process.names
+        if moment < self._start:
+            raise SelmixError(f"The time is {moment:g}, but the run starts at {self._start:g}.")
+        # What has not ended has NaN for its end, with which every comparison is false.
+        is_open = (spells[:, col.SPELL_START] <= moment) & ~(spells[:, col.SPELL_END] <= moment)
         if layer is not None:
-            open_ties &= rows[:, 2] == self._process.names.index(choose(layer, self._process.names, "layer"))
-        person, group, start, end = self._stays
-        present = (start <= moment) & ~(end <= moment)
-        edges = np.sort(np.searchsorted(person[present], rows[open_ties, :2]), axis=1).astype(np.int32)
-        if layer is None and len(self._process.names) > 1:
+            is_open &= spells[:, col.SPELL_LAYER] == names.index(choose(layer, names, "layer"))
+        stays = self._stays
+        present = (stays.start <= moment) & ~(stays.end <= moment)
+        numbers = spells[is_open, col.SPELL_U : col.SPELL_V + 1]
+        edges = np.sort(np.searchsorted(stays.person[present], numbers), axis=1).astype(np.int32)
+        if layer is None and len(names) > 1:
             edges = np.unique(edges, axis=0)
-        return numbered(edges, group[present], self._process.groups, person[present])
+        return numbered(edges, stays.group[present], self._process.groups, stays.person[present])
 
     @cached_property
     def _over_time(self) -> pd.DataFrame:
-        return over_time(self._process, self._pace, self._looks, self._origin)
+        return over_time(self._process, self._schedule, self._snapshots, self._start)
 
     @property
     def trace(self) -> pd.DataFrame:
@@ -83,21 +109,23 @@ class History(Printable):
         return table if len(self._process.names) > 1 else table.droplevel("layer")
 
     @property
-    def _log(self) -> Log:
+    def _log(self) -> SpellLog:
         if self._kept is None:
             raise SelmixError("The spells were not kept. Simulate again with spells=True.")
         return self._kept
 
     @cached_property
-    def _stays(self) -> tuple[Ints, Ints, Floats, Floats]:
-        """In the order of people's numbers."""
-        codes, changes = self._log.codes, self._log.changes
-        person = np.r_[np.arange(len(codes)), changes[:, 1].astype(np.int64)]
+    def _stays(self) -> _Stays:
+        codes = self._log.codes
+        moves = self._log.moves
+        person = np.r_[np.arange(len(codes)), moves[:, col.MOVE_PERSON].astype(np.int64)]
         order = np.argsort(person, kind="stable")
-        person, group = person[order], np.r_[codes, changes[:, 2].astype(np.int32)][order]
-        start = np.r_[np.full(len(codes), self._origin), changes[:, 0]][order]
+        person = person[order]
+        group = np.r_[codes, moves[:, col.MOVE_GROUP].astype(np.int32)][order]
+        start = np.r_[np.full(len(codes), self._start), moves[:, col.MOVE_TIME]][order]
         end = np.r_[np.where(person[1:] == person[:-1], start[1:], np.nan), np.nan]
-        return person[group >= 0], group[group >= 0], start[group >= 0], end[group >= 0]
+        stayed = group != col.NONE
+        return _Stays(person[stayed], group[stayed], start[stayed], end[stayed])
 
     def _heading(self) -> str:
         return f"Partnerships among {self._process.sizes.sum():,} people, to time {self._until:g}"

@@ -1,44 +1,45 @@
-"""A living population and its ties, and the edits that can be made to it."""
+"""A living population and its ties, as linked adjacency lists, and the edits that can be made to it.
+
+People and ties are rows of two tables, with the columns in `columns.py`. Rows that fall empty are chained for reuse. A
+tie has two ends, numbered 2 × tie + side, and each person's ends form a chain, with the newest first.
+
+Invariant: between events, every person is in the bin of their group and degree in each layer, every tie is in the bin
+of its rate of ending, and `weight` and `tallies` are the sums over them.
+"""
 
 from typing import NamedTuple
 
 from selmix.core.arrays import Flags, Floats, Ints
 from selmix.core.compiled.decorators import inlined
-from selmix.networks.kernels.bins import NONE, Bins, Urn, file, place
+from selmix.networks.kernels import columns as col
+from selmix.networks.kernels.bins import Bins, RateBins, bin_of, place, set_rate
+from selmix.networks.kernels.columns import NONE
 
-HEAD, GROUP, NUMBER, LIFE, STATE, PROGRESS, DEGREE = range(7)
-"""A person's columns. STATE and PROGRESS are left to a disease. From DEGREE on, each layer has a degree and a slot."""
-PERSON, NEXT, LAYER, ENDING, SPELL, RISK, TIE_COLUMNS = 0, 2, 4, 5, 6, 7, 8
-"""A tie's columns. PERSON and NEXT have one for each side, and RISK is left to a disease.
-
-A person's ties are a chain of ends, each numbered 2 × tie + side.
-"""
-ALIVE, NUMBERS, PEOPLE_USED, PEOPLE_FREE, TIES_USED, TIES_FREE, SPELLS, CHANGES, TURNED, STALE, LOOKS = range(11)
-"""The counters."""
-OPEN, ENDED, EXPOSURE = range(3)
-"""The tallies. Ties' time at risk is EXPOSURE plus the present time for each that is open."""
-NOW, HAZARD = range(2)
 SLACK = 1.03
 
 
-class Rules(NamedTuple):
-    """The rates. Those by layer are empty for a fixed network."""
+class WorldRates(NamedTuple):
+    """Those by layer are empty for a fixed network."""
 
     cells: Ints
     """A layer and two groups, wherever ties can form."""
-    forming: Floats
+    formation: Floats
     """By cell: the most that its rate can be, over the product of its groups' supplies."""
     ramp: Floats
     """By cell: the share of that which holds at time zero, and its slope."""
     weights: Floats
-    """Layer by group by degree, and then by degree again for those with a tie in the parent layer."""
+    """Layer by group by degree class. The classes are `degrees` many, and then as many again for those with a tie in
+    the parent layer."""
+    degrees: int
+    """The last stands for all higher ones too."""
     parent: Ints
     held: Flags
     """By layer: whether the supply is a group's size, whatever its people's weights."""
     one_off: Flags
-    ending: Floats
+    dissolution: Floats
     """Layer by group by group."""
     entry: Floats
+    """Its running sum over the groups."""
     leaving: Floats
     """Group by the group that is moved to, and last by exit."""
     reference: float
@@ -49,208 +50,291 @@ class World(NamedTuple):
     people: Ints
     ties: Ints
     bins: Bins
-    """First people by layer, group and degree; then the two urns."""
-    endings: Urn
-    lives: Urn
+    """First people by layer, group and degree class; then `endings` and `lives`."""
+    endings: RateBins
+    """Ties, by their rate of ending."""
+    lives: RateBins
+    """People, by their rate of moving or leaving."""
     sizes: Ints
     weight: Floats
     """Layer by group: the sum of its people's weights."""
     supply: Floats
     """A little more than `weight`, so that `cumulative` seldom needs to be redone."""
     cumulative: Floats
+    """The running sum of the cells' bounds on formation."""
     tallies: Floats
     """Layer by lower group by higher group by tally."""
     counters: Ints
     clock: Floats
-    """The time, and how much hazard must pass before the next event."""
     spells: Floats
-    """Rows of u, v, layer, start and end. It has none if they are not kept."""
-    changes: Floats
-    """Rows of time, person and their new group, which is `NONE` on leaving."""
+    """It has no rows if they are not kept, and nor has `moves`."""
+    moves: Floats
 
 
 @inlined
-def sort_person(rules: Rules, world: World, u: int) -> None:
-    """Put a person in the bin of their degree in each layer, or in none once they have left."""
-    g, (layers, groups, classes) = world.people[u, GROUP], rules.weights.shape
-    for layer in range(layers):
-        which = NONE
-        if g != NONE:
-            level, parent = min(world.people[u, DEGREE + 2 * layer], classes // 2 - 1), rules.parent[layer]
-            if parent != NONE and world.people[u, DEGREE + 2 * parent] > 0:
-                level += classes // 2
-            which = (layer * groups + g) * classes + level
-            before = world.people[u, DEGREE + 2 * layer + 1]
-            if before != NONE:
-                # The same group, since those who move are taken out first.
-                old = world.bins.owner[before >> world.bins.shift] - (which - level)
-                world.weight[layer, g] -= rules.weights[layer, g, old]
-            world.weight[layer, g] += rules.weights[layer, g, level]
-            weight, supply = world.weight[layer, g], world.supply[layer, g]
-            if not rules.held[layer] and not weight <= supply <= SLACK**2 * weight:
-                world.counters[STALE] = 1
-        old = place(world.bins, world.people, DEGREE + 2 * layer + 1, u, which)
-        if g == NONE and old != NONE:
-            home = old // classes - layer * groups
-            world.weight[layer, home] -= rules.weights[layer, home, old % classes]
+def layer_count(rates: WorldRates) -> int:
+    """Zero for a fixed network."""
+    return len(rates.held)
 
 
 @inlined
-def refresh(rules: Rules, world: World) -> None:
-    layers, groups, classes = rules.weights.shape
-    for layer in range(layers):
-        for g in range(groups):
-            weight, first = 0.0, (layer * groups + g) * classes
-            for level in range(classes):
-                weight += world.bins.counts[first + level] * rules.weights[layer, g, level]
-            world.weight[layer, g] = weight
-            world.supply[layer, g] = world.sizes[g] if rules.held[layer] else SLACK * weight
-    rate = 0.0
-    for c in range(len(rules.cells)):
-        layer, g, h = rules.cells[c, 0], rules.cells[c, 1], rules.cells[c, 2]
-        rate += rules.forming[c] * world.supply[layer, g] * world.supply[layer, h]
-        world.cumulative[c] = rate
-    world.counters[STALE] = 0
+def degree_column(layer: int) -> int:
+    return col.DEGREE + 2 * layer
 
 
 @inlined
-def partner(world: World, end: int) -> int:
-    return world.ties[end >> 1, PERSON + 1 - (end & 1)]
+def _slot_column(layer: int) -> int:
+    return degree_column(layer) + 1
 
 
 @inlined
-def following(world: World, end: int) -> int:
-    return world.ties[end >> 1, NEXT + (end & 1)]
+def first_bin(rates: WorldRates, layer: int, group: int) -> int:
+    """That of the group's people who have no ties in the layer."""
+    _, groups, classes = rates.weights.shape
+    return (layer * groups + group) * classes
 
 
 @inlined
-def tied(world: World, u: int, v: int, layer: int) -> bool:
-    end = world.people[u, HEAD]
+def tie_of(end: int) -> int:
+    return end >> 1
+
+
+@inlined
+def _side_of(end: int) -> int:
+    return end & 1
+
+
+@inlined
+def person_at(world: World, end: int) -> int:
+    return world.ties[tie_of(end), col.PERSON + _side_of(end)]
+
+
+@inlined
+def partner_at(world: World, end: int) -> int:
+    return world.ties[tie_of(end), col.OTHER_PERSON - _side_of(end)]
+
+
+@inlined
+def next_end(world: World, end: int) -> int:
+    return world.ties[tie_of(end), col.NEXT + _side_of(end)]
+
+
+@inlined
+def are_tied(world: World, u: int, v: int, layer: int) -> bool:
+    end = world.people[u, col.HEAD]
     while end != NONE:
-        if partner(world, end) == v and world.ties[end >> 1, LAYER] == layer:
+        if partner_at(world, end) == v and world.ties[tie_of(end), col.LAYER] == layer:
             return True
-        end = following(world, end)
+        end = next_end(world, end)
     return False
 
 
 @inlined
-def tally(rules: Rules, world: World, tie: int, sign: int, ended: int) -> None:
-    """Count a tie into its cell and file it by its rate of ending, or take it out."""
-    layer = world.ties[tie, LAYER]
-    if len(rules.ending):
-        a, b = world.people[world.ties[tie, PERSON], GROUP], world.people[world.ties[tie, PERSON + 1], GROUP]
-        g, h = min(a, b), max(a, b)
-        world.tallies[layer, g, h, OPEN] += sign
-        world.tallies[layer, g, h, ENDED] += ended
-        world.tallies[layer, g, h, EXPOSURE] -= sign * world.clock[NOW]
-        file(world.bins, world.endings, world.ties, tie, sign * rules.ending[layer, g, h])
+def _degree_class(rates: WorldRates, world: World, person: int, layer: int) -> int:
+    degree = min(world.people[person, degree_column(layer)], rates.degrees - 1)
+    parent = rates.parent[layer]
+    if parent != NONE and world.people[person, degree_column(parent)] > 0:
+        return rates.degrees + degree
+    return degree
 
 
 @inlined
-def log_spell(world: World, u: int, v: int, layer: int, end: float) -> int:
+def bin_by_degree(rates: WorldRates, world: World, person: int) -> None:
+    """Put a person in the bin of their degree in each layer, or in none once they have left their group."""
+    group = world.people[person, col.GROUP]
+    layers, groups, classes = rates.weights.shape
+    for layer in range(layers):
+        old = bin_of(world.bins, world.people[person, _slot_column(layer)])
+        new = NONE
+        if group != NONE:
+            first = first_bin(rates, layer, group)
+            new = first + _degree_class(rates, world, person, layer)
+            if old != NONE:
+                # The same group, since those who move are taken out first.
+                world.weight[layer, group] -= rates.weights[layer, group, old - first]
+            world.weight[layer, group] += rates.weights[layer, group, new - first]
+            weight = world.weight[layer, group]
+            if not rates.held[layer] and not weight <= world.supply[layer, group] <= SLACK**2 * weight:
+                world.counters[col.STALE] = 1
+        elif old != NONE:
+            former = old // classes - layer * groups
+            world.weight[layer, former] -= rates.weights[layer, former, old % classes]
+        place(world.bins, world.people, _slot_column(layer), person, new)
+
+
+@inlined
+def refresh_bounds(rates: WorldRates, world: World) -> None:
+    """Work out the weights, the supplies and the cells' bounds afresh."""
+    layers, groups, classes = rates.weights.shape
+    for layer in range(layers):
+        for group in range(groups):
+            first = first_bin(rates, layer, group)
+            weight = 0.0
+            for level in range(classes):
+                weight += world.bins.counts[first + level] * rates.weights[layer, group, level]
+            world.weight[layer, group] = weight
+            world.supply[layer, group] = world.sizes[group] if rates.held[layer] else SLACK * weight
+    bound = 0.0
+    for cell in range(len(rates.cells)):
+        layer = rates.cells[cell, col.CELL_LAYER]
+        low = rates.cells[cell, col.CELL_LOW]
+        high = rates.cells[cell, col.CELL_HIGH]
+        bound += rates.formation[cell] * world.supply[layer, low] * world.supply[layer, high]
+        world.cumulative[cell] = bound
+    world.counters[col.STALE] = 0
+
+
+@inlined
+def _tally(rates: WorldRates, world: World, tie: int, sign: int, ended: int) -> None:
+    """Count a tie into its cell and bin it by its rate of ending; or with a `sign` of -1, take it out."""
+    if not layer_count(rates):
+        return
+    layer = world.ties[tie, col.LAYER]
+    group = world.people[world.ties[tie, col.PERSON], col.GROUP]
+    other_group = world.people[world.ties[tie, col.OTHER_PERSON], col.GROUP]
+    low = min(group, other_group)
+    high = max(group, other_group)
+    world.tallies[layer, low, high, col.OPEN] += sign
+    world.tallies[layer, low, high, col.ENDED] += ended
+    world.tallies[layer, low, high, col.EXPOSURE] -= sign * world.clock[col.NOW]
+    set_rate(world.bins, world.endings, world.ties, tie, sign * rates.dissolution[layer, low, high])
+
+
+@inlined
+def log_spell(world: World, u: int, v: int, layer: int, until: float) -> int:
+    """Returns its row, if spells are kept."""
     if not len(world.spells):
         return NONE
-    row = world.counters[SPELLS]
-    world.counters[SPELLS] += 1
-    world.spells[row, 0], world.spells[row, 1] = world.people[u, NUMBER], world.people[v, NUMBER]
-    world.spells[row, 2], world.spells[row, 3], world.spells[row, 4] = layer, world.clock[NOW], end
+    row = world.counters[col.SPELLS]
+    world.counters[col.SPELLS] += 1
+    world.spells[row, col.SPELL_U] = world.people[u, col.NUMBER]
+    world.spells[row, col.SPELL_V] = world.people[v, col.NUMBER]
+    world.spells[row, col.SPELL_LAYER] = layer
+    world.spells[row, col.SPELL_START] = world.clock[col.NOW]
+    world.spells[row, col.SPELL_END] = until
     return row
 
 
 @inlined
-def link(rules: Rules, world: World, u: int, v: int, layer: int) -> int:
-    """Add a tie. Its two people must then be sorted."""
-    tie = world.counters[TIES_FREE]
+def _log_move(world: World, person: int, group: int) -> None:
+    if len(world.moves):
+        row = world.counters[col.MOVES]
+        world.counters[col.MOVES] += 1
+        world.moves[row, col.MOVE_TIME] = world.clock[col.NOW]
+        world.moves[row, col.MOVE_PERSON] = world.people[person, col.NUMBER]
+        world.moves[row, col.MOVE_GROUP] = group
+
+
+@inlined
+def link(rates: WorldRates, world: World, u: int, v: int, layer: int) -> None:
+    """Add a tie. Its two people must then be binned by degree."""
+    tie = world.counters[col.TIES_FREE]
     if tie == NONE:
-        tie = world.counters[TIES_USED]
-        world.counters[TIES_USED] += 1
+        tie = world.counters[col.TIES_USED]
+        world.counters[col.TIES_USED] += 1
     else:
-        world.counters[TIES_FREE] = world.ties[tie, NEXT]
+        world.counters[col.TIES_FREE] = world.ties[tie, col.NEXT]
     for side in range(2):
         person = v if side else u
-        world.ties[tie, PERSON + side], world.ties[tie, NEXT + side] = person, world.people[person, HEAD]
-        world.people[person, HEAD] = 2 * tie + side
-        if len(rules.ending):
-            world.people[person, DEGREE + 2 * layer] += 1
-    world.ties[tie, LAYER], world.ties[tie, ENDING], world.ties[tie, RISK] = layer, NONE, NONE
-    world.ties[tie, SPELL] = log_spell(world, u, v, layer, float("nan"))
-    tally(rules, world, tie, 1, 0)
-    return tie
+        world.ties[tie, col.PERSON + side] = person
+        world.ties[tie, col.NEXT + side] = world.people[person, col.HEAD]
+        world.people[person, col.HEAD] = 2 * tie + side
+        if layer_count(rates):
+            world.people[person, degree_column(layer)] += 1
+    world.ties[tie, col.LAYER] = layer
+    world.ties[tie, col.ENDING] = NONE
+    world.ties[tie, col.RISK] = NONE
+    world.ties[tie, col.SPELL] = log_spell(world, u, v, layer, until=float("nan"))
+    _tally(rates, world, tie, sign=1, ended=0)
 
 
 @inlined
-def unlink(rules: Rules, world: World, tie: int) -> None:
-    tally(rules, world, tie, -1, 1)
-    for side in range(2):
-        person, end = world.ties[tie, PERSON + side], 2 * tie + side
-        before = world.people[person, HEAD]
-        if before == end:
-            world.people[person, HEAD] = following(world, end)
-        else:
-            while following(world, before) != end:
-                before = following(world, before)
-            world.ties[before >> 1, NEXT + (before & 1)] = following(world, end)
-        if len(rules.ending):
-            world.people[person, DEGREE + 2 * world.ties[tie, LAYER]] -= 1
-        sort_person(rules, world, person)
-    if len(world.spells):
-        world.spells[world.ties[tie, SPELL], 4] = world.clock[NOW]
-    world.ties[tie, LAYER], world.ties[tie, NEXT] = NONE, world.counters[TIES_FREE]
-    world.counters[TIES_FREE] = tie
-
-
-@inlined
-def blank(world: World) -> int:
-    """The row of a new person, who is in no group yet."""
-    u = world.counters[PEOPLE_FREE]
-    if u == NONE:
-        u = world.counters[PEOPLE_USED]
-        world.counters[PEOPLE_USED] += 1
+def _unchain(world: World, person: int, end: int) -> None:
+    before = world.people[person, col.HEAD]
+    if before == end:
+        world.people[person, col.HEAD] = next_end(world, end)
     else:
-        world.counters[PEOPLE_FREE] = world.people[u, HEAD]
-    for column in range(world.people.shape[1]):
-        world.people[u, column] = 0 if column == STATE or (column >= DEGREE and (column - DEGREE) % 2 == 0) else NONE
-    world.people[u, NUMBER] = world.counters[NUMBERS]
-    world.counters[NUMBERS] += 1
-    return u
+        while next_end(world, before) != end:
+            before = next_end(world, before)
+        world.ties[tie_of(before), col.NEXT + _side_of(before)] = next_end(world, end)
 
 
 @inlined
-def assign(rules: Rules, world: World, u: int, g: int) -> None:
+def unlink(rates: WorldRates, world: World, tie: int) -> None:
+    _tally(rates, world, tie, sign=-1, ended=1)
+    for side in range(2):
+        person = world.ties[tie, col.PERSON + side]
+        _unchain(world, person, 2 * tie + side)
+        if layer_count(rates):
+            world.people[person, degree_column(world.ties[tie, col.LAYER])] -= 1
+        bin_by_degree(rates, world, person)
+    if len(world.spells):
+        world.spells[world.ties[tie, col.SPELL], col.SPELL_END] = world.clock[col.NOW]
+    world.ties[tie, col.LAYER] = NONE
+    world.ties[tie, col.NEXT] = world.counters[col.TIES_FREE]
+    world.counters[col.TIES_FREE] = tie
+
+
+@inlined
+def new_person(rates: WorldRates, world: World) -> int:
+    """The row of somebody who is in no group yet."""
+    person = world.counters[col.PEOPLE_FREE]
+    if person == NONE:
+        person = world.counters[col.PEOPLE_USED]
+        world.counters[col.PEOPLE_USED] += 1
+    else:
+        world.counters[col.PEOPLE_FREE] = world.people[person, col.HEAD]
+    for column in range(col.DEGREE):
+        world.people[person, column] = NONE
+    for layer in range(layer_count(rates)):
+        world.people[person, degree_column(layer)] = 0
+        world.people[person, _slot_column(layer)] = NONE
+    world.people[person, col.STATE] = 0
+    world.people[person, col.NUMBER] = world.counters[col.NUMBERS]
+    world.counters[col.NUMBERS] += 1
+    return person
+
+
+@inlined
+def assign(rates: WorldRates, world: World, person: int, group: int) -> None:
     """Put a person who is in no group into one, or take a person out of theirs with `NONE`."""
-    sign, rate = -1 if g == NONE else 1, 0.0
-    world.sizes[max(g, world.people[u, GROUP])] += sign
-    world.counters[ALIVE] += sign
-    world.people[u, GROUP] = g
-    if g != NONE and len(world.lives.bounds):
-        for target in range(rules.leaving.shape[1]):
-            rate += rules.leaving[g, target]
-    file(world.bins, world.lives, world.people, u, rate)
-    sort_person(rules, world, u)
-    for layer in range(len(rules.held)):
-        world.counters[STALE] |= rules.held[layer]
+    leaving_rate = 0.0
+    if group == NONE:
+        world.sizes[world.people[person, col.GROUP]] -= 1
+        world.counters[col.ALIVE] -= 1
+    else:
+        world.sizes[group] += 1
+        world.counters[col.ALIVE] += 1
+        if len(world.lives.bounds):
+            for target in range(rates.leaving.shape[1]):
+                leaving_rate += rates.leaving[group, target]
+    world.people[person, col.GROUP] = group
+    set_rate(world.bins, world.lives, world.people, person, leaving_rate)
+    bin_by_degree(rates, world, person)
+    for layer in range(layer_count(rates)):
+        world.counters[col.STALE] |= rates.held[layer]
 
 
 @inlined
-def regroup(rules: Rules, world: World, u: int, g: int) -> None:
+def _tally_ties_of(rates: WorldRates, world: World, person: int, sign: int) -> None:
+    end = world.people[person, col.HEAD]
+    while end != NONE:
+        _tally(rates, world, tie_of(end), sign, ended=0)
+        end = next_end(world, end)
+
+
+@inlined
+def regroup(rates: WorldRates, world: World, person: int, group: int) -> None:
     """A person enters, moves with their ties, or with `NONE` leaves. Those who leave must have no ties by then."""
-    for sign in range(-1, 2, 2):
-        if (world.people[u, GROUP] if sign < 0 else g) != NONE:
-            end = world.people[u, HEAD]
-            if sign > 0:
-                world.people[u, GROUP] = g
-            while end != NONE:
-                tally(rules, world, end >> 1, sign, 0)
-                end = following(world, end)
-            assign(rules, world, u, g if sign > 0 else NONE)
-    if g == NONE:
-        world.people[u, HEAD], world.counters[PEOPLE_FREE] = world.counters[PEOPLE_FREE], u
-    world.counters[TURNED] += 1
-    if len(world.changes):
-        row = world.counters[CHANGES]
-        world.counters[CHANGES] += 1
-        world.changes[row, 0], world.changes[row, 1], world.changes[row, 2] = (
-            world.clock[NOW],
-            world.people[u, NUMBER],
-            g,
-        )
+    if world.people[person, col.GROUP] != NONE:
+        _tally_ties_of(rates, world, person, sign=-1)
+        assign(rates, world, person, NONE)
+    if group == NONE:
+        world.people[person, col.HEAD] = world.counters[col.PEOPLE_FREE]
+        world.counters[col.PEOPLE_FREE] = person
+    else:
+        world.people[person, col.GROUP] = group
+        _tally_ties_of(rates, world, person, sign=1)
+        assign(rates, world, person, group)
+    world.counters[col.TURNED] += 1
+    _log_move(world, person, group)

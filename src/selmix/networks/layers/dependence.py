@@ -7,6 +7,7 @@ import numpy as np
 from selmix.core.arrays import Floats, ratio
 
 _RARE = 1e-9
+_MOST_SWEEPS = 2000
 
 
 class Dependence(NamedTuple):
@@ -23,7 +24,7 @@ class Dependence(NamedTuple):
         return ratio(np.column_stack([np.ones(len(means)), self.factor])[:, :, None], means[:, None])
 
 
-def births(shares: Floats) -> Floats:
+def gain_rates(shares: Floats) -> Floats:
     """By degree, the rate of gaining a tie that keeps these shares when each tie ends at rate one."""
     k = np.arange(shares.shape[-1])
     return ratio(np.roll(shares * k, -1, axis=-1), shares)
@@ -35,7 +36,7 @@ def degree_generator(up: Floats) -> Floats:
     return flows - np.diag(flows.sum(axis=1))
 
 
-def common(shares: Floats) -> Floats:
+def without_rare_degrees(shares: Floats) -> Floats:
     """Without the degrees that are too high to matter."""
     return shares[: np.flatnonzero(shares > _RARE)[-1] + 1]
 
@@ -46,18 +47,20 @@ def partnered_shares(own: Floats, parent: Floats, pace: float, factor: float) ->
     `pace` is how fast the parent's ties end, over how fast the layer's own do. None if the shares cannot be kept.
     """
     width = len(own)
-    own, parent = common(own), common(parent)
+    own = without_rare_degrees(own)
+    parent = without_rare_degrees(parent)
     factors = np.where(np.arange(len(parent)) > 0, factor, 1.0)
-    switching = max(pace, 1e-6) * np.kron(degree_generator(births(parent)), np.eye(len(own)))
+    switching = max(pace, 1e-6) * np.kron(degree_generator(gain_rates(parent)), np.eye(len(own)))
     joint = np.outer(parent, own)
-    for _ in range(2000):
+    for _ in range(_MOST_SWEEPS):
         means = factors @ joint / joint.sum(axis=0)
         if not means.min() > 1e-7 * max(factor, 1):
             return None
         flows = switching.copy()
-        for j, each in enumerate(factors):
+        for j, parent_factor in enumerate(factors):
             block = slice(j * len(own), (j + 1) * len(own))
-            flows[block, block] += degree_generator(each * births(own) / means)
+            flows[block, block] += degree_generator(parent_factor * gain_rates(own) / means)
+        # One balance equation is redundant, and gives way to the shares' sum.
         flows[:, 0] = 1
         joint = np.maximum(np.linalg.solve(flows.T, np.eye(len(flows))[0]), 1e-300).reshape(joint.shape)
         if np.abs(joint.sum(axis=0) - own / own.sum()).max() < 1e-6:

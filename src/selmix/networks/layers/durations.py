@@ -16,24 +16,32 @@ def mean_durations(duration: Duration, groups: Labels, tied: Flags) -> Floats:
     """Symmetric. Pairs that have no ties, and no duration, get the others' mean rate, for ties that movers carry."""
     if not isinstance(duration, pd.DataFrame | Durations):
         return np.full(tied.shape, duration)
-    table = _square(duration.by_pair if isinstance(duration, Durations) else duration, groups, tied)
     if isinstance(duration, Durations):
+        table = _square(duration.by_pair, groups, tied)
         table = _without_thin_pairs(table, duration, groups, tied)
-    if isinstance(duration, Durations) and (unknown := tied & ~(table > 0)).any():
-        table = np.where(unknown, duration.overall, table)
-        notice(
-            f"The survey gives no duration for {counted(np.triu(unknown).sum(), 'pair')} of groups with ties, which "
-            f"get the overall mean of {duration.overall:.4g}."
-        )
-    faults = {
-        "is missing. Give one for every pair of groups that has ties": np.isnan(table),
-        "is zero. One-off contacts need a layer of their own, with duration=0": table == 0,
-    }
-    for fault, cells in faults.items():
-        for g, h in np.argwhere(cells & tied)[:1]:
-            raise SelmixError(f"The duration of ties between {quoted(groups[g])} and {quoted(groups[h])} {fault}.")
+        table = _without_gaps(table, duration, tied)
+    else:
+        table = _square(duration, groups, tied)
+    _refuse(tied & np.isnan(table), groups, "is missing. Give one for every pair of groups that has ties")
+    _refuse(tied & (table == 0), groups, "is zero. One-off contacts need a layer of their own, with duration=0")
     with np.errstate(divide="ignore"):
         return np.where(table > 0, table, 1 / np.mean(1 / table[tied]))
+
+
+def _refuse(faulty: Flags, groups: Labels, fault: str) -> None:
+    if faulty.any():
+        g, h = np.argwhere(faulty)[0]
+        raise SelmixError(f"The duration of ties between {quoted(groups[g])} and {quoted(groups[h])} {fault}.")
+
+
+def _without_gaps(table: Floats, found: Durations, tied: Flags) -> Floats:
+    unknown = tied & ~(table > 0)
+    if unknown.any():
+        notice(
+            f"The survey gives no duration for {counted(np.triu(unknown).sum(), 'pair')} of groups with ties, which "
+            f"get the overall mean of {found.overall:.4g}."
+        )
+    return np.where(unknown, found.overall, table)
 
 
 def _without_thin_pairs(table: Floats, found: Durations, groups: Labels, tied: Flags) -> Floats:
@@ -55,11 +63,12 @@ def _square(table: pd.DataFrame, groups: Labels, tied: Flags) -> Floats:
     values = table.reindex(index=keys, columns=keys).to_numpy(dtype=float)
     clash = tied & ~np.isnan(values + values.T) & ~np.isclose(values, values.T, rtol=1e-9, atol=0)
     sides = np.array(parts(groups)[0]) if parts(groups) else np.array(groups)
-    if clash.any() and keys != list(groups) and len(set(sides)) == 2 and not tied[np.equal.outer(sides, sides)].any():
+    two_sided = len(set(sides)) == 2 and not tied[np.equal.outer(sides, sides)].any()
+    if clash.any() and keys != list(groups) and two_sided:
         # Short labels on two sides: rows are the first side and columns the second, as in the matrix itself.
         values = np.where((sides == sides[0])[:, None], values, np.nan)
-        clash[:] = False
-    for g, h in np.argwhere(clash)[:1]:
+    elif clash.any():
+        g, h = np.argwhere(clash)[0]
         raise SelmixError(
             f"Ties between {quoted(groups[g])} and {quoted(groups[h])} have two durations, {values[g, h]:.4g} and "
             f"{values[h, g]:.4g}. Make the table symmetric, or leave one triangle missing."

@@ -73,6 +73,7 @@ def _checked_duration(duration: object) -> float | pd.DataFrame:
             raise SelmixError("A tie has two ends, so give one duration, or a DataFrame by pair of groups.")
         return amount(duration, "The duration")
     rows, columns = frame_labels(duration, "the durations")
-    unknown, endless = duration.isna().to_numpy(), duration.isin([math.inf]).to_numpy()
+    unknown = duration.isna().to_numpy()
+    endless = duration.isin([math.inf]).to_numpy()
     values = frame_numbers(duration.mask(unknown | endless, 1.0), "the durations")
     return pd.DataFrame(np.select([unknown, endless], [np.nan, np.inf], values), list(rows), list(columns))

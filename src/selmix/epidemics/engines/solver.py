@@ -19,9 +19,11 @@ from selmix.core.errors import SelmixError
 _MOST_STEPS = 200_000
 _PATIENCE = 200
 """Steps after which LSODA is relieved, if infection is rare and the end is still ten times as many steps away."""
-_RARE, _COMMON = math.log(1e-8), math.log(1e-5)
+_RARE = math.log(1e-8)
+_COMMON = math.log(1e-5)
 """Logarithms of the sum of the groups' infected shares. It is rare from below the first to above the second."""
-_LINEAR, _CEILING = math.log(1e-60), math.log(1e-2)
+_LINEAR = math.log(1e-60)
+_CEILING = math.log(1e-2)
 """Below the first the equations are linear in infection, to the last digit. Only a failed step passes the second."""
 _HEADROOM = 1e-6
 """How far infection in a group may fall before its tolerance is set afresh."""
@@ -33,10 +35,10 @@ _PULL = 1e-3
 _NUDGE = 1.5e-8
 """The relative step of a finite difference: the root of the machine's precision."""
 
-Change = Callable[[float, Floats], Floats]
+Derivative = Callable[[float, Floats], Floats]
 
 
-class Components(NamedTuple):
+class StateLayout(NamedTuple):
     """What each number in the state is."""
 
     scales: Floats
@@ -51,8 +53,8 @@ class Components(NamedTuple):
     """Whether it is a total so far, on which nothing depends."""
 
 
-class Equations(NamedTuple):
-    change: Change
+class OdeProblem(NamedTuple):
+    change: Derivative
     """The state's derivative, from the time and the state."""
     start: float
     length: float
@@ -62,8 +64,8 @@ class Equations(NamedTuple):
     """Whether infection can arise without anybody to pass it on."""
 
 
-class Step(NamedTuple):
-    """Times are counted from the equations' start, for precision."""
+class SolverStep(NamedTuple):
+    """Times are counted from the problem's start, for precision."""
 
     low: float
     high: float
@@ -71,8 +73,8 @@ class Step(NamedTuple):
     """The state at a time in between, or a row for each of several times."""
 
 
-class Solver:
-    def __init__(self, state: Floats, components: Components, error: float, least: float) -> None:
+class OdeSolver:
+    def __init__(self, state: Floats, components: StateLayout, error: float, least: float) -> None:
         """`error` is relative. In all but infection, it is kept down to the share `least` of a group."""
         self.components = components
         self.error = error
@@ -89,8 +91,8 @@ class Solver:
     def state(self) -> Floats:
         return self._unscaled(np.r_[self.values, self.log_scale])
 
-    def steps(self, equations: Equations) -> Iterator[Step]:
-        self._rescale(equations)
+    def steps(self, problem: OdeProblem) -> Iterator[SolverStep]:
+        self._rescale(problem)
         reached = 0.0
         method = None
         stiff = False
@@ -98,31 +100,32 @@ class Solver:
             if method is None:
                 origin = reached
                 began = count
-                method = self._method(equations, origin, stiff)
+                method = self._method(problem, origin, stiff)
             method.step()
             if method.status == "failed" or not method.t > method.t_old or not np.isfinite(method.y).all():
                 break
-            if self._lower_floors(method.y[:-1], method.step_size * equations.fastest):
+            if self._lower_floors(method.y[:-1], method.step_size * problem.fastest):
                 method = None
                 continue
             self.values = method.y[:-1].copy()
             self.log_scale = float(method.y[-1]) if self._rare else 0.0
-            finished = method.status == "finished" or origin + method.t >= equations.length
-            high = equations.length if finished else origin + method.t
-            yield Step(reached, high, self._path(method.dense_output(), origin))
+            finished = method.status == "finished" or origin + method.t >= problem.length
+            high = problem.length if finished else origin + method.t
+            yield SolverStep(reached, high, self._path(method.dense_output(), origin))
             if finished:
                 return
             reached = high
-            if self._is_rare(equations) != self._rare:
-                self._rescale(equations)
+            if self._is_rare(problem) != self._rare:
+                self._rescale(problem)
                 stiff = False
                 method = None
             elif self._rare and not stiff and count - began > _PATIENCE:
                 # On a straight line LSODA sees no error, and so may never find that it needs its implicit method.
-                stiff = equations.length - reached > 10 * _PATIENCE * method.step_size
-                method = None if stiff else method
+                stiff = problem.length - reached > 10 * _PATIENCE * method.step_size
+                if stiff:
+                    method = None
         raise SelmixError(
-            f"The equations could not be solved beyond time {equations.start + reached:.6g}. "
+            f"The equations could not be solved beyond time {problem.start + reached:.6g}. "
             "Check that every rate is in the same unit of time, or simulate a shorter span."
         )
 
@@ -130,14 +133,14 @@ class Solver:
         """Of each group, who carry the infection."""
         return np.asarray(np.bincount(self.components.groups, np.abs(values) * self._weights), float)
 
-    def _is_rare(self, equations: Equations) -> bool:
+    def _is_rare(self, problem: OdeProblem) -> bool:
         total = self._weights @ self.values
-        if equations.imported or total <= 0:
+        if problem.imported or total <= 0:
             return False
         return math.log(total) + self.log_scale < (_COMMON if self._rare else _RARE)
 
-    def _rescale(self, equations: Equations) -> None:
-        self._rare = self._is_rare(equations)
+    def _rescale(self, problem: OdeProblem) -> None:
+        self._rare = self._is_rare(problem)
         if self._rare:
             total = self._weights @ self.values
             self.values[self.components.infection] /= total
@@ -165,7 +168,7 @@ class Solver:
         self._floors[sunk] = np.maximum(_HEADROOM * shares[sunk], _DEEPEST)
         return bool(sunk.any())
 
-    def _method(self, equations: Equations, origin: float, stiff: bool) -> integrate.OdeSolver:
+    def _method(self, problem: OdeProblem, origin: float, stiff: bool) -> integrate.OdeSolver:
         """Its state is `values` and then `log_scale`, and its time is counted from `origin`."""
         components = self.components
         floors = np.where(components.infection, self._floors[components.groups], self.least) * components.scales
@@ -173,32 +176,33 @@ class Solver:
         idle = np.r_[components.tallies, not self._rare]
 
         def slopes(time: float, values: Floats) -> Floats:
-            now = equations.start + origin + time
+            now = problem.start + origin + time
             if self._rare:
-                return self._factored(equations, now, values)
-            return np.append(equations.change(now, values[:-1]), 0.0)
+                return self._factored(problem, now, values)
+            return np.append(problem.change(now, values[:-1]), 0.0)
 
         # An absolute error in the logarithm is a relative one in infection. BDF takes one tolerance for all.
         relative = min(self.error, 1e-9) if stiff else np.r_[np.full(len(self.values), self.error), 1e-12]
-        return (integrate.BDF if stiff else integrate.LSODA)(
+        method = integrate.BDF if stiff else integrate.LSODA
+        return method(
             slopes,
             0.0,
             np.r_[self.values, self.log_scale],
-            equations.length - origin,
+            problem.length - origin,
             rtol=relative,
             atol=self.error * floors,
             jac=lambda time, values: _jacobian(slopes, time, values, floors, idle),
         )
 
-    def _factored(self, equations: Equations, time: float, values: Floats) -> Floats:
+    def _factored(self, problem: OdeProblem, time: float, values: Floats) -> Floats:
         """With y = exp(L) u and L' = Σ y' / Σ y, u' = y' / exp(L) − L' u."""
         infection = self.components.infection
         scale = math.exp(min(max(values[-1], _LINEAR), _CEILING))
         pattern = values[:-1]
-        slopes = equations.change(time, np.where(infection, pattern * scale, pattern))
+        slopes = problem.change(time, np.where(infection, pattern * scale, pattern))
         total = self._weights @ pattern
         # Any L' is exact. A slight pull of Σ u towards one lets an implicit method take steps of any length.
-        growth = self._weights @ slopes / scale / (total or 1.0) + _PULL * equations.fastest * (total - 1)
+        growth = self._weights @ slopes / scale / (total or 1.0) + _PULL * problem.fastest * (total - 1)
         return np.append(np.where(infection, slopes / scale - growth * pattern, slopes), growth)
 
     def _path(self, dense: Callable[[Any], Floats], origin: float) -> Callable[[Any], Floats]:
@@ -210,7 +214,7 @@ class Solver:
         return values[..., :-1] * np.where(self.components.infection, np.exp(values[..., -1:]), 1.0)
 
 
-def _jacobian(slopes: Change, time: float, values: Floats, floors: Floats, idle: Flags) -> Floats:
+def _jacobian(slopes: Derivative, time: float, values: Floats, floors: Floats, idle: Flags) -> Floats:
     """By finite differences, in the components on which something depends.
 
     Those that rest at zero are left out too, so that rounding in the solver's algebra can never seed an infection.

@@ -12,9 +12,8 @@ import numpy as np
 
 from selmix.core.arrays import Floats, ratio
 from selmix.core.demography import Turnover
-from selmix.core.errors import counted, notice, quoted
 from selmix.mixing.projection import opportunity
-from selmix.networks.layers.process import Process, Stratum
+from selmix.networks.layers.process import LayerRates
 
 _MOST_SWEEPS = 5_000
 _MOST_STEPS = 200
@@ -22,27 +21,27 @@ _FULLEST = 0.99
 """The share of the room below a group's cap that a surplus is taken to fill at most, which keeps formation finite."""
 
 
-class Tuned(NamedTuple):
+class CorrectedRates(NamedTuple):
     renewal: Floats
     """By pair of groups: what takes the place of 1 / D in the rate of forming ties."""
     bias: Floats
     """Group by degree: a factor on the weights, with a mean of one over the ties that form."""
     forming: Floats
     """By pair of groups: the tie ends that form per unit time, at the starting sizes."""
-    reached: Stratum
+    reached: LayerRates
     """The layer with its surplus ties, and the degree shares that go with them."""
 
 
-def separation(layer: Stratum, turnover: Turnover) -> Floats:
+def separation_rate(layer: LayerRates, turnover: Turnover) -> Floats:
     """The rate at which ties end with both people still there."""
     if layer.one_off:
         return np.zeros(layer.totals.shape)
-    return np.maximum(layer.turning - np.add.outer(turnover.exit, turnover.exit), 0)
+    return np.maximum(layer.dissolution_rate - np.add.outer(turnover.exit, turnover.exit), 0)
 
 
-def tuned(
-    layer: Stratum, turnover: Turnover, start: Floats, sizes: Floats, deaths: Floats, elapsed: float = np.inf
-) -> Tuned:
+def corrected_rates(
+    layer: LayerRates, turnover: Turnover, start: Floats, sizes: Floats, deaths: Floats, elapsed: float = np.inf
+) -> CorrectedRates:
     """The rates that hold a layer at its totals, or as near to them as movers allow.
 
     Args:
@@ -52,13 +51,15 @@ def tuned(
         elapsed: The time since the run started with no surplus.
     """
     if layer.one_off or not (turnover.active or deaths.any()):
-        return Tuned(layer.turning, np.ones(layer.weights.shape), layer.totals * layer.turning, layer)
+        return CorrectedRates(
+            layer.dissolution_rate, np.ones(layer.weights.shape), layer.totals * layer.dissolution_rate, layer
+        )
     arriving = ratio(turnover.moves.T * sizes, sizes[:, None])
     joining = ratio(turnover.entry, sizes) + arriving.sum(axis=1)
     leaving = turnover.exit + deaths
-    parting = separation(layer, turnover)
+    parting = separation_rate(layer, turnover)
     growth = float(ratio(turnover.entry.sum() - leaving @ sizes, sizes.sum()))
-    replacement = np.where(layer.turning > 0, parting + np.add.outer(joining, joining) - growth, 0.0)
+    replacement = np.where(layer.dissolution_rate > 0, parting + np.add.outer(joining, joining) - growth, 0.0)
 
     scale = ratio(opportunity(sizes), opportunity(start))
     wanted = layer.totals * scale
@@ -68,7 +69,7 @@ def tuned(
     renewal = np.maximum(replacement - ratio(_carried(wanted + surplus, turnover.moves), wanted), 0)
     reached, scarcity = _with_surplus(layer, ratio(surplus, scale), start)
     bias = _bias(reached, parting + leaving, joining, arriving)
-    return Tuned(renewal * np.outer(scarcity, scarcity), bias, layer.totals * renewal, reached)
+    return CorrectedRates(renewal * np.outer(scarcity, scarcity), bias, layer.totals * renewal, reached)
 
 
 def _carried(totals: Floats, moves: Floats) -> Floats:
@@ -94,7 +95,7 @@ def _surplus(wanted: Floats, replacement: Floats, moves: Floats) -> Floats:
     return totals - wanted
 
 
-def _with_surplus(layer: Stratum, surplus: Floats, sizes: Floats) -> tuple[Stratum, Floats]:
+def _with_surplus(layer: LayerRates, surplus: Floats, sizes: Floats) -> tuple[LayerRates, Floats]:
     """The layer with these further ties while δ holds; and by group, the factor by which its total weight falls."""
     if not surplus.any():
         return layer, np.ones(len(sizes))
@@ -133,7 +134,7 @@ def _tilted(shares: Floats, means: Floats) -> tuple[Floats, Floats]:
     return shares, tilts
 
 
-def _bias(layer: Stratum, ending: Floats, joining: Floats, arriving: Floats) -> Floats:
+def _bias(layer: LayerRates, ending: Floats, joining: Floats, arriving: Floats) -> Floats:
     """`ending` is the rate at which the row's people lose a tie with the column's, while they themselves stay."""
     losing = ratio((layer.totals * ending).sum(axis=1), layer.totals.sum(axis=1))
     ends = np.roll(layer.shares * np.arange(layer.shares.shape[1]), -1, axis=1)
@@ -142,80 +143,3 @@ def _bias(layer: Stratum, ending: Floats, joining: Floats, arriving: Floats) -> 
     rising = np.maximum(losing[:, None] * ends + joining[:, None] * above - arriving @ above, 0)
     bias = ratio(rising, ends) * ratio(ends.sum(axis=1), rising.sum(axis=1))[:, None]
     return np.where((ends > 0) & rising.any(axis=1, keepdims=True), bias, 1.0)
-
-
-def check_turnover(process: Process, turnover: Turnover) -> None:
-    """Say where turnover does not let the durations or the caps hold."""
-    groups = process.groups
-    for layer in process.strata:
-        if layer.one_off:
-            continue
-        ties = _subject(process, layer)
-        _notice_short_ties(process, layer, turnover)
-        if (turnover.entry.any() or turnover.exit.any()) and (layer.tied & (layer.turning == 0)).any():
-            notice(
-                f"{ties} that never end do not form either, so newcomers have none of them, and those of people who "
-                "leave are not replaced."
-            )
-        highest = np.array(
-            [
-                np.flatnonzero(each)[-1] if not weights[-1] else np.inf
-                for each, weights in zip(layer.shares, layer.weights, strict=True)
-            ]
-        )
-        for g, h in np.argwhere((turnover.moves > 0) & np.greater.outer(highest, highest) & (layer.turning > 0))[:1]:
-            notice(
-                f"{ties} are kept on moving, so some who come from {quoted(groups[g])} will exceed the cap of "
-                f"{quoted(groups[h])} for a while."
-            )
-    if (unknown := (process.sizes == 0) & (turnover.entry + turnover.moves.sum(axis=0) > 0)).any():
-        notice(f"{quoted(groups[int(unknown.argmax())])} starts empty, so those who join it form no ties.")
-
-
-def _notice_short_ties(process: Process, layer: Stratum, turnover: Turnover) -> None:
-    exits = np.add.outer(turnover.exit, turnover.exit)
-    excess = np.triu(layer.tied) * ratio(exits, layer.turning)
-    short = excess > 1 + 1e-9
-    if short.any():
-        g, h = np.unravel_index(excess.argmax(), excess.shape)
-        notice(
-            f"{_subject(process, layer)} between {quoted(process.groups[g])} and {quoted(process.groups[h])} will "
-            f"last {1 / exits[g, h]:.4g} on average, not {layer.durations[g, h]:.4g}, since exits alone end them that "
-            f"soon.{_likewise(int(short.sum()))} They form faster to make up for it."
-        )
-
-
-def check_surplus(process: Process, turnover: Turnover, levels: dict[float, Floats], *, dated: bool) -> None:
-    """Say where movers keep ties above their targets, and at what level, for the worst pair of each layer.
-
-    `levels` has the factors on each layer's ties, by time. If `dated`, the notice names the time.
-    """
-    if not levels or not turnover.moves.any():
-        return
-    sizes = process.sizes.astype(float)
-    ends_per_tie = 1 + np.eye(len(sizes))
-    for index, layer in enumerate(process.strata):
-        wanted = np.array([layer.totals * level[index] for level in levels.values()])
-        found = [tuned(replace(layer, totals=each), turnover, sizes, sizes, np.zeros(len(sizes))) for each in wanted]
-        reached = np.array([each.reached.totals for each in found])
-        surplus = np.triu(reached - wanted) / ends_per_tie
-        over = surplus > 1e-9 * layer.totals.max()
-        if not over.any():
-            continue
-        worst = np.unravel_index(surplus.argmax(), surplus.shape)
-        row, g, h = worst
-        when = f" of time {list(levels)[row]:g}" if dated else ""
-        notice(
-            f"{_subject(process, layer)} between {quoted(process.groups[g])} and {quoted(process.groups[h])} will "
-            f"exceed their target{when}, since people who change group bring more of them than end. With none "
-            f"forming they settle at about {reached[worst] / sizes[g]:.3g} for each person in "
-            f"{quoted(process.groups[g])}, not {wanted[worst] / sizes[g]:.3g}.{_likewise(int(over.any(axis=0).sum()))}"
-        )
-
-
-def _subject(process: Process, layer: Stratum) -> str:
-    return "Ties" if len(process.strata) == 1 else f"In {quoted(layer.name)}, ties"
-
-
-def _likewise(pairs: int) -> str:
-    return f" The like holds for {counted(pairs - 1, 'other pair')} of groups." if pairs > 1 else ""

@@ -1,0 +1,98 @@
+"""`Ensemble`: an epidemic's runs as arrays. An `Outbreak` shows one, and scenarios compare them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from selmix.core.arrays import Flags, Floats, ratio
+from selmix.core.labels import Labels
+from selmix.epidemics.disease import Disease
+from selmix.epidemics.settling import Ending, Trend, last_stretch, trend_among_people, trend_of_equations
+from selmix.epidemics.trajectory import Detail, Trajectory, prevalences
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Ensemble:
+    """Where an array is by group, it has a last entry for everybody."""
+
+    disease: Disease
+    groups: Labels
+    layers: Labels
+    start: float
+    end: float
+    stochastic: bool
+    """If not, every run is the same."""
+    times: Floats
+    runs: Sequence[Trajectory]
+    details: Sequence[Detail]
+    marks: Floats
+    """Moments that selmix needs, whether or not the user asked for them to be recorded."""
+    marked_runs: Sequence[Trajectory]
+    """The same runs, at those."""
+
+    @cached_property
+    def mean(self) -> Trajectory:
+        if not self.stochastic:
+            return self.runs[0]
+        return Trajectory(*(reduce(np.add, field) / len(self.runs) for field in zip(*self.runs, strict=True)))
+
+    @cached_property
+    def infected(self) -> Flags:
+        """By compartment."""
+        return np.isin(self.disease.compartments, self.disease.infected)
+
+    @cached_property
+    def mean_prevalences(self) -> Floats:
+        """By time and group."""
+        return self.prevalences(self.mean)
+
+    def prevalences(self, run: Trajectory) -> Floats:
+        """By time and group."""
+        return prevalences(run.counts, self.infected, run.start.sum(axis=1))
+
+    @cached_property
+    def trend(self) -> Trend | None:
+        late = self.marks >= last_stretch(self.start, self.end)[0]
+        if late.sum() < 3 or all(detail.died_out for detail in self.details):
+            return None
+        runs = self.marked_runs if self.stochastic else self.marked_runs[:1]
+        counts = np.mean([run.counts[late] for run in runs], axis=0)
+        infections = np.mean([run.infections[late].sum(axis=1) for run in runs], axis=0)
+        susceptible = np.isin(self.disease.compartments, [source for source, _, _ in self.disease.infections])
+        ending = Ending(
+            infected=counts @ self.infected,
+            susceptible=(counts @ susceptible).sum(axis=1),
+            living=counts.sum(axis=(1, 2)),
+            cases=(self.mean.start @ self.infected).sum() + infections,
+        )
+        if self.stochastic:
+            return trend_among_people(ending, len(runs), self.mean.peaks[-1])
+        return trend_of_equations(ending)
+
+    def last_prevalences(self) -> Floats:
+        """At the last mark, by run and group."""
+        return np.array([prevalences(run.counts[-1], self.infected, run.start.sum(axis=1)) for run in self.marked_runs])
+
+    def infections_since(self, time: float) -> Floats:
+        """From the start or a marked time, by run and group."""
+        counts = np.array([run.total_infections for run in self.runs])
+        if time > self.start:
+            mark = self.marks.tolist().index(time)
+            counts = counts - [run.infections[mark] for run in self.marked_runs]
+        return np.column_stack([counts, counts.sum(axis=1)])
+
+    def has_peaked(self) -> Flags:
+        """By group: whether prevalence rose to its highest and has clearly fallen since.
+
+        Among people, the highest of a level curve's many ups and downs is no peak.
+        """
+        highest = self.mean.peaks
+        sizes = self.mean.start.sum(axis=1)
+        first = prevalences(self.mean.start, self.infected, sizes)
+        last = self.last_prevalences().mean(axis=0)
+        margin = 0.01 * highest
+        if self.stochastic:
+            margin = np.maximum(0.2 * highest, 4 * np.sqrt(ratio(highest, np.r_[sizes, sizes.sum()])))
+        return highest - np.maximum(first, last) > margin

@@ -1,0 +1,23 @@
+"""What a run may need of its engine. Options and effects need features, and engines list those that they take."""
+
+from typing import NamedTuple
+
+
+class Feature(NamedTuple):
+    name: str
+    """As in "the engine does not take ...", and in the manual's table of engines."""
+    remedy: str
+    """How to do without it."""
+
+
+TREE = Feature("a tree", "leave out tree")
+SPELLS = Feature("spells", "leave out spells")
+OTHER_RULES = Feature("a rule or an anchor", "leave out rule and anchor")
+
+CHANGES = Feature("changes", "leave out the changes")
+"""The engine follows each epoch's `rates` and `transmission`. Every other part of an epoch has its own feature."""
+CONTACTS = Feature("a change of contacts", "change transmission instead")
+CONCURRENCY = Feature("a change of concurrency", "leave out concurrency")
+VACCINATION = Feature("vaccination", "leave out coverage and vaccination")
+SCREENING = Feature("screening", "leave out screening")
+PARTNER_TREATMENT = Feature("treatment of partners", "leave out partners")

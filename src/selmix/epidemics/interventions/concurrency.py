@@ -1,0 +1,17 @@
+"""A factor on the rate of forming a tie while having one. The number of ties is kept."""
+
+from collections.abc import Sequence
+
+from selmix.core.arrays import amount
+from selmix.epidemics import features
+from selmix.epidemics.interventions.effect import Effect, EffectField, ScopedChange
+from selmix.epidemics.interventions.epoch import Epoch
+
+
+class ConcurrencyEffect(Effect):
+    fields = (EffectField("concurrency", 1.0, amount),)
+    features = frozenset({features.CONCURRENCY})
+
+    def apply(self, epoch: Epoch, holding: Sequence[ScopedChange]) -> None:
+        for scoped in holding:
+            epoch.concurrency[scoped.people] *= scoped.change.concurrency

@@ -1,0 +1,23 @@
+"""A factor on the groups' own risk, as with PrEP."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from selmix.core.arrays import amount
+from selmix.epidemics.interventions.effect import Effect, EffectField, ScopedChange, refuse_layers
+from selmix.epidemics.interventions.epoch import Epoch
+
+if TYPE_CHECKING:
+    from selmix.epidemics.interventions.change import Change
+
+
+class SusceptibilityEffect(Effect):
+    fields = (EffectField("susceptibility", 1.0, amount),)
+
+    @staticmethod
+    def check(change: "Change") -> None:
+        refuse_layers(change)
+
+    def apply(self, epoch: Epoch, holding: Sequence[ScopedChange]) -> None:
+        for scoped in holding:
+            epoch.rates.infection[scoped.groups] *= scoped.change.susceptibility

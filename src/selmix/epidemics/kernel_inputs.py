@@ -1,0 +1,81 @@
+"""The arrays that the event loops are given. Importing this loads numba."""
+
+import numpy as np
+
+from selmix.core.arrays import Floats
+from selmix.epidemics.copies import originals
+from selmix.epidemics.interventions.epoch import Epoch
+from selmix.epidemics.kernels import columns as col
+from selmix.epidemics.kernels.disease_arrays import DiseaseArrays
+from selmix.epidemics.kernels.gillespie import EventSets
+from selmix.epidemics.kernels.ledger import Ledger
+from selmix.epidemics.population import HostPopulation
+from selmix.epidemics.trajectory import CountColumns
+from selmix.networks.dynamics.allocation import bin_bounds, make_bins
+from selmix.networks.kernels.bins import Bins, RateBins
+from selmix.networks.kernels.columns import NONE, PROGRESS, RISK
+from selmix.networks.kernels.world import World
+
+
+def make_disease_arrays(epoch: Epoch, population: HostPopulation) -> DiseaseArrays:
+    rates = epoch.rates
+    susceptibility = rates.infection.sum(axis=2)
+    importation = rates.external[:, None] * susceptibility
+    spontaneous = np.dstack([rates.transition, rates.mortality, importation, epoch.screening])
+    return DiseaseArrays(
+        transmission=_plain(population.transmission_by_layer(rates) * epoch.transmission),
+        infectiousness=_plain(rates.infectiousness),
+        susceptibility=_plain(susceptibility),
+        infection=_plain(rates.infection),
+        spontaneous=_plain(spontaneous),
+        own_rate=_plain(spontaneous.sum(axis=2)),
+        tracing=_plain(epoch.tracing),
+        infected=rates.infected.astype(np.int64),
+        carrying=rates.carrying.astype(np.int64),
+        treated=epoch.treated.astype(np.int64),
+        original=originals(rates.compartments).astype(np.int64),
+    )
+
+
+def _plain(values: Floats) -> Floats:
+    """Each other layout of an array would have the loops compiled again."""
+    return np.array(values, float, order="C")
+
+
+def make_ledger(disease: DiseaseArrays, times: Floats, tree_rows: int) -> Ledger:
+    groups, compartments = disease.susceptibility.shape
+    width = CountColumns.width(compartments)
+    counters = np.zeros(col.COUNTERS, np.int64)
+    counters[col.TRACED] = NONE
+    return Ledger(
+        counts=np.zeros((groups, width), np.int64),
+        sources=np.zeros((groups + 1, groups), np.int64),
+        people=np.zeros((groups + 1, 2), np.int64),
+        peaks=np.zeros((groups + 1, 2)),
+        counters=counters,
+        tree=np.empty((tree_rows, col.TREE_COLUMNS)),
+        times=np.array(times),
+        records=np.zeros((len(times), groups * width), np.int64),
+    )
+
+
+def make_event_sets(disease: DiseaseArrays, world: World, hazard: float = 0.0) -> EventSets:
+    """Empty ones, with a bin for every rate that the disease can give."""
+    exposures = np.unique(disease.transmission[..., None] * disease.susceptibility)
+    forces = np.multiply.outer(np.unique(disease.infectiousness), exposures).ravel()
+    if (disease.susceptibility * disease.infectiousness).any():
+        # Two people may then each be able to infect the other.
+        forces = np.r_[forces, 2 * forces.max()]
+    risks = RateBins(bin_bounds(forces), 0, RISK)
+    progress = RateBins(bin_bounds(disease.own_rate), len(risks.bounds), PROGRESS)
+    bins = _bins(len(risks.bounds) + len(progress.bounds), world)
+    return EventSets(bins, risks, progress, np.array([hazard]))
+
+
+def enlarged(sets: EventSets, world: World) -> EventSets:
+    """The same sets, for a world that has grown."""
+    return sets._replace(bins=_bins(len(sets.bins.counts), world, sets.bins))
+
+
+def _bins(count: int, world: World, old: Bins | None = None) -> Bins:
+    return make_bins(count, max(len(world.people), len(world.ties)), len(world.people) + len(world.ties), old)

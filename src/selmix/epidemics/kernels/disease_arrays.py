@@ -1,0 +1,70 @@
+"""A disease as every event loop sees it, and its one force of infection.
+
+The arrays are by group and compartment, and hold for one epoch. Invariant: `own_rate` is the sum of `spontaneous`, and
+`susceptibility` of `infection`, over where they lead.
+"""
+
+from typing import NamedTuple
+
+from selmix.core.arrays import Floats, Ints
+from selmix.core.compiled.decorators import inlined
+from selmix.networks.kernels.bins import draw_index
+from selmix.networks.kernels.columns import NONE
+from selmix.networks.kernels.scalars import Generator
+
+DEATH, IMPORTATION, SCREENING = range(3)
+"""The ways out of a compartment that come after those to each compartment."""
+
+
+class DiseaseArrays(NamedTuple):
+    transmission: Floats
+    """Layer by the group that infects by the group that is infected."""
+    infectiousness: Floats
+    susceptibility: Floats
+    """Group by compartment."""
+    infection: Floats
+    """The same, by where it leads."""
+    spontaneous: Floats
+    """Group by compartment, by where it leads; then DEATH, IMPORTATION and SCREENING."""
+    own_rate: Floats
+    tracing: Floats
+    """By layer, a screened case's group and a partner's compartment: the chance that the partner is treated too."""
+    infected: Ints
+    carrying: Ints
+    treated: Ints
+    """By compartment: where treatment leads."""
+    original: Ints
+    """By compartment: the one that it is a vaccinated copy of, or else itself."""
+
+
+class Host(NamedTuple):
+    """All that the force of infection knows of a person."""
+
+    group: int
+    state: int
+
+
+@inlined
+def compartment_count(disease: DiseaseArrays) -> int:
+    return len(disease.infected)
+
+
+@inlined
+def force_of_infection(disease: DiseaseArrays, source: Host, target: Host, layer: int) -> float:
+    """A rate along a tie, or a chance in a one-off contact."""
+    transmission = disease.transmission[layer, source.group, target.group]
+    return disease.infectiousness[source.state] * transmission * disease.susceptibility[target.group, target.state]
+
+
+@inlined
+def draw_outcome(weights: Floats, total: float, rng: Generator) -> int:
+    """A position among weights that sum to `total`. It draws again if rounding leaves it beyond them all."""
+    found = NONE
+    while found == NONE:
+        found = draw_index(weights, rng.random() * total)
+    return found
+
+
+@inlined
+def state_after_infection(disease: DiseaseArrays, host: Host, rng: Generator) -> int:
+    return draw_outcome(disease.infection[host.group, host.state], disease.susceptibility[host.group, host.state], rng)

@@ -1,0 +1,82 @@
+"""A priority queue of scheduled events, as a 4-ary heap: four children to a parent, which halves the depth.
+
+The children of place k are at 4k + 1 to 4k + 4. Invariant: no event is earlier than its parent, so the first is next.
+"""
+
+from typing import NamedTuple
+
+from selmix.core.arrays import Floats, Ints
+from selmix.core.compiled.decorators import inlined
+from selmix.networks.kernels.scalars import wide
+
+PERSON, SOURCE = range(2)
+
+
+class EventQueue(NamedTuple):
+    times: Floats
+    events: Ints
+    """The PERSON and the SOURCE of each."""
+    length: Ints
+    """One number."""
+
+
+class Scheduled(NamedTuple):
+    time: float
+    person: int
+    source: int
+    """Who infects the person; or `NONE`, when their stage ends."""
+
+
+@inlined
+def _read(queue: EventQueue, place: int) -> Scheduled:
+    return Scheduled(queue.times[place], wide(queue.events[place, PERSON]), wide(queue.events[place, SOURCE]))
+
+
+@inlined
+def _write(queue: EventQueue, place: int, event: Scheduled) -> None:
+    queue.times[place] = event.time
+    queue.events[place, PERSON] = event.person
+    queue.events[place, SOURCE] = event.source
+
+
+@inlined
+def _sift_up(queue: EventQueue, gap: int, event: Scheduled) -> None:
+    """Fill a gap, moving up past any later parents."""
+    while gap:
+        parent = (gap - 1) >> 2
+        if queue.times[parent] <= event.time:
+            break
+        _write(queue, gap, _read(queue, parent))
+        gap = parent
+    _write(queue, gap, event)
+
+
+@inlined
+def is_empty(queue: EventQueue) -> bool:
+    return queue.length[0] == 0
+
+
+@inlined
+def earliest(queue: EventQueue) -> Scheduled:
+    return _read(queue, 0)
+
+
+@inlined
+def schedule(queue: EventQueue, event: Scheduled) -> None:
+    queue.length[0] += 1
+    _sift_up(queue, queue.length[0] - 1, event)
+
+
+@inlined
+def drop_earliest(queue: EventQueue) -> None:
+    """The gap sinks to a leaf, where the last event fills it."""
+    queue.length[0] -= 1
+    last = queue.length[0]
+    gap = 0
+    while 4 * gap + 1 < last:
+        child = 4 * gap + 1
+        for other in range(child + 1, min(child + 4, last)):
+            child = other if queue.times[other] < queue.times[child] else child
+        _write(queue, gap, _read(queue, child))
+        gap = child
+    _sift_up(queue, gap, _read(queue, last))

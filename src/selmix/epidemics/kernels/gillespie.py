@@ -1,0 +1,358 @@
+"""Gillespie's direct method with thinning, for an epidemic among people whose ties may change.
+
+The state is a `World`, and `EventSets` that bin its ties by their risk of passing infection on and its people by their
+rate of changing compartment. Invariant: after every event, each tie and person is in the bin of their present rate.
+
+The partnerships and the disease each have their own clock and random stream, so that a change to the disease leaves
+the partnerships as they were, unless somebody dies of it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from selmix.core.arrays import Floats
+from selmix.core.compiled.decorators import inlined, loop
+from selmix.epidemics.kernels.columns import TRACED
+from selmix.epidemics.kernels.disease_arrays import (
+    DEATH,
+    IMPORTATION,
+    SCREENING,
+    DiseaseArrays,
+    Host,
+    compartment_count,
+    force_of_infection,
+    state_after_infection,
+)
+from selmix.epidemics.kernels.ledger import (
+    OUTSIDE,
+    Case,
+    Ledger,
+    count,
+    has_no_carriers,
+    is_tree_full,
+    note_death,
+    note_entry,
+    note_infection,
+    note_peaks,
+    record,
+)
+from selmix.networks.kernels import columns as col
+from selmix.networks.kernels import tie_events
+from selmix.networks.kernels.bins import Bins, RateBins, draw, draw_index, place, set_rate, total_bound
+from selmix.networks.kernels.columns import NONE
+from selmix.networks.kernels.prefetch import prefetch
+from selmix.networks.kernels.scalars import Generator, wide
+from selmix.networks.kernels.tie_events import END, FORM, MEET, NO_EVENT, REGROUP, Event, Snapshots
+from selmix.networks.kernels.world import World, WorldRates, next_end, partner_at, person_at, tie_of
+
+CHANGE, INFECT, DIE, STOP = range(REGROUP + 1, REGROUP + 5)
+"""Further kinds of `Event`.
+
+| Kind | Subject | Target |
+|---|---|---|
+| CHANGE | A person | Their new compartment |
+| INFECT | The source, or `NONE` from outside | The person who is infected, through the layer |
+| DIE | A person, who dies of the disease | |
+"""
+STOPPED = Event(STOP, NONE, NONE, NONE)
+
+
+class EventSets(NamedTuple):
+    """What can happen to the disease next."""
+
+    bins: Bins
+    risks: RateBins
+    """Ties along which infection can pass."""
+    progress: RateBins
+    """People whose compartment can change by itself."""
+    hazard: Floats
+    """One number: how much must pass before the disease's next event."""
+
+
+class EpidemicState(NamedTuple):
+    world: World
+    sets: EventSets
+    ledger: Ledger
+
+
+class EpidemicLimits(NamedTuple):
+    """As `tie_events.LoopLimits`."""
+
+    stop: float
+    turnover: int
+    stop_at_extinction: bool
+    """Whether the ties need not be followed once the disease has ended."""
+
+
+class Streams(NamedTuple):
+    ties: Generator
+    disease: Generator
+
+
+@inlined
+def _host(world: World, person: int) -> Host:
+    return Host(wide(world.people[person, col.GROUP]), wide(world.people[person, col.STATE]))
+
+
+@inlined
+def _case(world: World, person: int) -> Case:
+    return Case(wide(world.people[person, col.NUMBER]), wide(world.people[person, col.GROUP]))
+
+
+@inlined
+def _force(disease: DiseaseArrays, world: World, source: int, target: int, layer: int) -> float:
+    # Most people infect nobody, and their partner's row need not be fetched.
+    if disease.infectiousness[world.people[source, col.STATE]] == 0:
+        return 0.0
+    return force_of_infection(disease, _host(world, source), _host(world, target), layer)
+
+
+@inlined
+def _prefetch_partners(world: World, person: int) -> None:
+    """In a large population the wait for memory is most of the cost, so several partners are sent for at once."""
+    end = world.people[person, col.HEAD]
+    if end != NONE and next_end(world, end) != NONE:
+        while end != NONE:
+            prefetch(world.people, partner_at(world, end))
+            end = next_end(world, end)
+
+
+@inlined
+def _update_risks(disease: DiseaseArrays, world: World, sets: EventSets, person: int, only_newest: bool) -> None:
+    """Bin a person's ties by the force of infection along each, in either direction."""
+    host = _host(world, person)
+    is_susceptible = disease.susceptibility[host.group, host.state] > 0
+    if not only_newest:
+        _prefetch_partners(world, person)
+    end = wide(world.people[person, col.HEAD])
+    while end != NONE:
+        partner = wide(partner_at(world, end))
+        layer = wide(world.ties[tie_of(end), col.LAYER])
+        following = wide(next_end(world, end))
+        prefetch(world.ties, tie_of(max(following, 0)))
+        risk = _force(disease, world, person, partner, layer)
+        if is_susceptible:
+            risk += _force(disease, world, partner, person, layer)
+        set_rate(sets.bins, sets.risks, world.ties, tie_of(end), risk)
+        if only_newest:
+            return
+        end = following
+
+
+@loop
+def enrol(disease: DiseaseArrays, world: World, sets: EventSets) -> None:
+    """Put everybody, and their ties, in new event sets."""
+    for tie in range(world.counters[col.TIES_USED]):
+        world.ties[tie, col.RISK] = NONE
+    for person in range(world.counters[col.PEOPLE_USED]):
+        group, state = _host(world, person)
+        world.people[person, col.PROGRESS] = NONE
+        if group != NONE:
+            set_rate(sets.bins, sets.progress, world.people, person, disease.own_rate[group, state])
+            if disease.infectiousness[state]:
+                _update_risks(disease, world, sets, person, only_newest=False)
+
+
+@inlined
+def transmit(disease: DiseaseArrays, world: World, u: int, v: int, layer: int, uniform: float) -> Event:
+    """An infection in one direction or the other, if the number falls within their forces."""
+    onwards = _force(disease, world, u, v, layer)
+    if uniform < onwards:
+        return Event(INFECT, u, v, layer)
+    if uniform < onwards + _force(disease, world, v, u, layer):
+        return Event(INFECT, v, u, layer)
+    return NO_EVENT
+
+
+@inlined
+def _propose_transmission(disease: DiseaseArrays, world: World, sets: EventSets, uniform: float) -> Event:
+    tie, remainder = draw(sets.bins, sets.risks.first, sets.risks.bounds, uniform)
+    if tie == NONE:
+        return NO_EVENT
+    u = wide(world.ties[tie, col.PERSON])
+    v = wide(world.ties[tie, col.OTHER_PERSON])
+    return transmit(disease, world, u, v, wide(world.ties[tie, col.LAYER]), remainder)
+
+
+@inlined
+def _propose_progress(disease: DiseaseArrays, epidemic: EpidemicState, uniform: float) -> Event:
+    world, sets, ledger = epidemic
+    person, remainder = draw(sets.bins, sets.progress.first, sets.progress.bounds, uniform)
+    if person == NONE:
+        return NO_EVENT
+    group, state = _host(world, person)
+    way = draw_index(disease.spontaneous[group, state], remainder)
+    compartments = compartment_count(disease)
+    if way == NONE:
+        return NO_EVENT
+    if way == compartments + DEATH:
+        return Event(DIE, person, NONE, NONE)
+    if way == compartments + IMPORTATION:
+        return Event(INFECT, NONE, person, NONE)
+    if way == compartments + SCREENING:
+        ledger.counters[TRACED] = world.people[person, col.HEAD]
+        return Event(CHANGE, person, disease.treated[state], NONE)
+    return Event(CHANGE, person, way, NONE)
+
+
+@inlined
+def propose(disease: DiseaseArrays, epidemic: EpidemicState, risk_bound: float, uniform: float) -> Event:
+    """The disease's next event, which is NOTHING as often as the bounds exceed the true rates."""
+    if uniform < risk_bound:
+        return _propose_transmission(disease, epidemic.world, epidemic.sets, uniform)
+    return _propose_progress(disease, epidemic, uniform - risk_bound)
+
+
+@inlined
+def _trace_partner(disease: DiseaseArrays, world: World, ledger: Ledger, rng: Generator) -> Event:
+    """The next partner of a case who has just been screened."""
+    end = ledger.counters[TRACED]
+    ledger.counters[TRACED] = next_end(world, end)
+    partner = wide(partner_at(world, end))
+    state = world.people[partner, col.STATE]
+    case_group = world.people[person_at(world, end), col.GROUP]
+    chance = disease.tracing[world.ties[tie_of(end), col.LAYER], case_group, state]
+    if chance > 0 and rng.random() < chance:
+        return Event(CHANGE, partner, disease.treated[state], NONE)
+    return NO_EVENT
+
+
+@inlined
+def infect(disease: DiseaseArrays, world: World, ledger: Ledger, infection: Event, rng: Generator) -> Event:
+    """Record an infection, and return the change of compartment that it brings."""
+    person = infection.target
+    source = OUTSIDE if infection.subject == NONE else _case(world, infection.subject)
+    note_infection(ledger, world.clock[col.NOW], source, _case(world, person), infection.layer)
+    return Event(CHANGE, person, state_after_infection(disease, _host(world, person), rng), NONE)
+
+
+@inlined
+def _drop_risks(world: World, sets: EventSets, person: int) -> None:
+    end = world.people[person, col.HEAD]
+    while end != NONE:
+        place(sets.bins, world.ties, col.RISK, tie_of(end), NONE)
+        end = next_end(world, end)
+
+
+@inlined
+def _count_out(disease: DiseaseArrays, epidemic: EpidemicState, event: Event) -> int:
+    """Before a CHANGE or a REGROUP. Returns the person's group, which is `NONE` for a newcomer."""
+    world, sets, ledger = epidemic
+    if event.subject == NONE:
+        note_entry(disease, ledger, event.target, NONE, 0)
+        return NONE
+    group, state = _host(world, event.subject)
+    count(disease, ledger, group, state, -1)
+    if event.kind == CHANGE:
+        note_entry(disease, ledger, group, state, event.target)
+    elif event.target == NONE:
+        _drop_risks(world, sets, event.subject)
+    return group
+
+
+@inlined
+def _count_in(disease: DiseaseArrays, epidemic: EpidemicState, person: int, former_group: int) -> None:
+    """After a CHANGE or a REGROUP, by which the person may have left."""
+    world, sets, ledger = epidemic
+    group, state = _host(world, person)
+    own_rate = 0.0
+    if group != NONE:
+        own_rate = disease.own_rate[group, state]
+        count(disease, ledger, group, state, 1)
+        note_peaks(ledger, group, world.clock[col.NOW])
+    if former_group not in (NONE, group):
+        note_peaks(ledger, former_group, world.clock[col.NOW])
+    set_rate(sets.bins, sets.progress, world.people, person, own_rate)
+
+
+@inlined
+def apply(rates: WorldRates, disease: DiseaseArrays, epidemic: EpidemicState, event: Event) -> None:
+    """Any event but an infection, which `infect` first turns into a CHANGE."""
+    world, sets, ledger = epidemic
+    if event.kind == DIE:
+        note_death(ledger, wide(world.people[event.subject, col.GROUP]))
+        event = Event(REGROUP, event.subject, NONE, NONE)
+    is_personal = event.kind in (CHANGE, REGROUP)
+    former_group = NONE
+    if is_personal:
+        former_group = _count_out(disease, epidemic, event)
+    elif event.kind == END:
+        place(sets.bins, world.ties, col.RISK, event.subject, NONE)
+
+    person = event.subject
+    if event.kind == CHANGE:
+        world.people[person, col.STATE] = event.target
+    else:
+        person = tie_events.apply(rates, world, event)
+
+    if is_personal:
+        _count_in(disease, epidemic, person, former_group)
+    if event.kind == FORM or (is_personal and world.people[person, col.GROUP] != NONE):
+        _update_risks(disease, world, sets, person, only_newest=event.kind == FORM)
+
+
+@inlined
+def _advance(
+    rates: WorldRates,
+    disease: DiseaseArrays,
+    epidemic: EpidemicState,
+    snapshots: Snapshots,
+    limits: EpidemicLimits,
+    streams: Streams,
+) -> Event:
+    """Move both clocks on to the next event of either, or to the stop."""
+    world, sets, ledger = epidemic
+    now = world.clock[col.NOW]
+    tie_sums = tie_events.rate_sums(rates, world)
+    risk_bound = total_bound(sets.bins, sets.risks)
+    disease_bound = risk_bound + total_bound(sets.bins, sets.progress)
+    is_over = limits.stop_at_extinction and disease_bound == 0 and has_no_carriers(ledger)
+    tie_wait = world.clock[col.HAZARD] / tie_sums.total if tie_sums.total > 0 and not is_over else np.inf
+    disease_wait = sets.hazard[0] / disease_bound if disease_bound > 0 else np.inf
+    wait = min(tie_wait, disease_wait)
+
+    stopped = now + wait >= limits.stop
+    elapsed = limits.stop - now if stopped else wait
+    world.clock[col.NOW] = limits.stop if stopped else now + wait
+    tie_events.take_snapshots(world, snapshots, np.nextafter(limits.stop, np.inf) if stopped else now + wait)
+    record(ledger, world.clock[col.NOW])
+    world.clock[col.HAZARD] = max(world.clock[col.HAZARD] - elapsed * tie_sums.total, 0.0)
+    sets.hazard[0] = max(sets.hazard[0] - elapsed * disease_bound, 0.0)
+
+    if stopped:
+        return STOPPED
+    if wait == tie_wait:
+        world.clock[col.HAZARD] = streams.ties.standard_exponential()
+        return tie_events.propose(rates, world, tie_sums, streams.ties)
+    sets.hazard[0] = streams.disease.standard_exponential()
+    return propose(disease, epidemic, risk_bound, streams.disease.random() * disease_bound)
+
+
+@loop
+def spread(
+    rates: WorldRates,
+    disease: DiseaseArrays,
+    epidemic: EpidemicState,
+    snapshots: Snapshots,
+    limits: EpidemicLimits,
+    streams: Streams,
+) -> None:
+    """Go on to the stop, or for as far as it can before Python is needed."""
+    world = epidemic.world
+    ledger = epidemic.ledger
+    for _ in range(tie_events.BURST):
+        if tie_events.needs_python(world, limits.turnover) or is_tree_full(ledger):
+            return
+        if ledger.counters[TRACED] != NONE:
+            event = _trace_partner(disease, world, ledger, streams.disease)
+        else:
+            event = _advance(rates, disease, epidemic, snapshots, limits, streams)
+        if event.kind == STOP:
+            return
+        if event.kind == MEET:
+            tie_events.record_meeting(world, event)
+            event = transmit(disease, world, event.subject, event.target, event.layer, streams.disease.random())
+        if event.kind == INFECT:
+            event = infect(disease, world, ledger, event, streams.disease)
+        apply(rates, disease, epidemic, event)
