@@ -40,7 +40,7 @@ def test_ctrl_c_stops_the_compiler_before_it_has_finished(tmp_path):
     with interrupted_process(NUMBA_CACHE_DIR=str(tmp_path)) as fresh:
         fresh.load_kernels()
         assert fresh.interrupt("epidemic_on_a_fixed_network", 0.3) == "KeyboardInterrupt"
-    assert not list(tmp_path.rglob("passing.spread-*"))
+    assert not list(tmp_path.rglob("next_reaction.spread-*"))
 
 
 def test_a_users_own_handler_is_called_once_the_kernel_returns(handled):

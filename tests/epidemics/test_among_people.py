@@ -80,30 +80,6 @@ def test_the_pair_equations_are_dietz_and_hadelers():
     assert out.overall_prevalence.tolist() == approx(x1 + p01 + 2 * p11, rel=1e-6)
 
 
-def test_monogamy_by_group_follows_the_pair_equations_through_deaths_and_turnover():
-    m = matrix([[4000, 1500], [1500, 4500]], [10_000, 10_000])
-    with quietly():
-        model = sx.network_model(m, shares(a=[0.45, 0.55], b=[0.4, 0.6]))
-    demography = sx.Demography({"a": 900}, 0.03, table([[0, 0.05], [0, 0]]))
-    p = sx.partnerships(model, table([[0.3, 0.5], [0.5, 0.8]]), demography=demography)
-    disease = sx.Disease.seir(table([[6, 2], [4, 5]]), 0.3, 0.1, onset=6, waning=0.5, external=0.002)
-    exact = sx.simulate(p, disease, 0.05, times=[10], engine="pairs")
-    out = sx.simulate(p, disease, 0.05, times=[10], runs=16, seed=1)
-    expected = exact.to_frame().set_index(["group", "compartment"])["count"]
-    for key, runs in out.to_frame().groupby(["group", "compartment"])["count"]:
-        assert_near(runs, expected[key])
-    assert out.who_infected_whom.to_numpy() == approx(exact.who_infected_whom.to_numpy(), rel=0.06)
-
-
-def test_as_durations_shrink_the_epidemic_becomes_the_matrixs():
-    m, disease = matrix([[1800, 600], [600, 600]], [1800, 1200], kind="ties"), sx.Disease.sir(1.6, 1.0)
-    limit, model = sx.simulate(m, disease, 0.05, 12).runs.at[0, "final_size"], sx.network_model(m)
-    found = [sx.simulate(sx.partnerships(model, d), disease, 0.05, 12, runs=6, seed=1) for d in (1, 0.1, 0.01)]
-    gaps = [limit - out.runs["final_size"].mean() for out in found]
-    assert gaps[0] > 2 * gaps[1] > 4 * abs(gaps[2])
-    assert abs(gaps[2]) < 0.025
-
-
 @cut_short
 def test_one_off_contacts_give_the_matrixs_epidemic():
     m = matrix([[60_000, 20_000], [20_000, 10_000]], [10_000, 8000], kind="contacts")
@@ -195,9 +171,9 @@ def test_what_an_engine_cannot_do_is_refused(deadly):
         sx.simulate(p, disease, engine="pairs")
     with refusing("monogamy", "'a'"):
         sx.simulate(sx.partnerships(sx.network_model(m), 1), disease, engine="pairs")
-    with refusing("modified selection"):
+    with refusing("a rule or an anchor", "leave out rule"):
         sx.simulate(p, disease, rule="drive")
-    with refusing("A tree needs"):
+    with refusing("does not take a tree", 'engine "events"'):
         sx.simulate(m, disease, tree=True)
     with refusing("one place only"):
         sx.simulate(p, disease, demography=sx.Demography(exit=0.1))

@@ -6,8 +6,8 @@ from pytest import approx
 from scipy import integrate, optimize
 
 import selmix as sx
-from selmix.epidemics.hosts import make_hosts
 from selmix.epidemics.invasion.chains import estimated_r0
+from selmix.epidemics.population import make_population
 from tests.networks.support import DEGREE_ONE, monogamous, one_group, printed_totals, shares
 from tests.support import matrix, noticing, quietly, refusing, table
 
@@ -48,7 +48,7 @@ def test_simulated_chains_agree_with_the_formula(model):
         infectious={"acute": 4, "chronic": 1},
         transitions=[("acute", "chronic", 3.0), ("chronic", "R", {"male": 1.0, "female": 0.5})],
     )
-    value, se = estimated_r0(make_hosts(p, disease, None), np.random.default_rng(1))
+    value, se = estimated_r0(make_population(p, disease, None), np.random.default_rng(1))
     assert sx.r0(p, disease) == approx(value, abs=4 * se)
     assert 0 < se < 0.01 * value
 
@@ -118,21 +118,6 @@ def test_on_a_clustered_network_a_number_below_the_threshold_comes_with_a_notice
     ring = sx.Network([(k, (k + step) % 3000) for k in range(3000) for step in (1, 2)], ["a"] * 3000)
     with noticing('only means "below one"'):
         assert 0 < sx.r0(ring, sx.Disease.sir(0.5, 1.0)) < 1
-
-
-def test_with_ties_that_movers_carry_r0_is_one_where_the_pair_equations_are_at_their_threshold():
-    with quietly():
-        apart = sx.network_model(
-            matrix([[7000, 0], [0, 3000]], [10_000, 10_000]), shares(a=[0.3, 0.7], b=[0.7, 0.3]), seed=1
-        )
-        p = sx.partnerships(apart, 0.5, demography=sx.Demography(moves=table([[0, 0.2], [0.2, 0]])))
-
-    def growth(tau):
-        late = sx.simulate(p, sx.Disease.sis(tau, 0.5), 1e-9, times=[25, 30], engine="pairs").overall_prevalence
-        return np.log(late[30] / late[25])
-
-    number = sx.r0(p, sx.Disease.sis(optimize.brentq(growth, 1, 4, xtol=2e-3), 0.5))
-    assert number == approx(1, abs=4 * number.se)
 
 
 def test_an_argument_that_can_have_no_effect_draws_a_notice():

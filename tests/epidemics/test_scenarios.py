@@ -108,11 +108,11 @@ def test_a_change_reaches_only_its_layer():
 def test_changes_that_cannot_be_made_are_refused():
     network = lasting().simulate(1, 1).at(0)
     for contacts, change, text in [
-        (M, {"concurrency": 0.5}, "need partnerships"),
+        (M, {"concurrency": 0.5}, 'engine "events" on partnerships'),
         (M, {"layers": "main", "contacts": 0.5}, "only partnerships have layers"),
         (M, {"groups": "c", "contacts": 0.5}, "Unknown group"),
         (M, {"transmission": 2}, "at most 1"),
-        (network, {"contacts": 0.5}, "Fixed ties"),
+        (network, {"contacts": 0.5}, "a change of contacts on fixed ties"),
         (network, {"partners": 0.5}, "screening too"),
         (lasting(), {"concurrency": 0}, "at most 1"),
     ]:

@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import linalg
 
 import selmix as sx
+from selmix.epidemics.outbreak import mean_trajectory
 from tests.networks.support import monogamous
 from tests.support import matrix, noticing, quietly, refusing
 
@@ -44,7 +45,7 @@ def test_partners_are_treated_only_in_the_screened_compartments(screened, treate
     out = sx.simulate(couples, disease, 1, times=[1], changes=changes, seed=1)
     expected = 2000 * np.exp(-1) + 2000 * np.exp(-2 if treated else -1)
     assert last_counts(out)["I"] == approx(expected, abs=130)
-    assert out._mean.entries[0, 0].tolist() == [0, 0, 0, last_counts(out)["T"]]
+    assert mean_trajectory(out).entries[0, 0].tolist() == [0, 0, 0, last_counts(out)["T"]]
 
 
 @pytest.mark.parametrize(

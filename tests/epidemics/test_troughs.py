@@ -1,7 +1,6 @@
 """However low infection falls, the next wave comes when an independent solution in logarithms says."""
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -9,8 +8,9 @@ from pytest import approx
 from scipy import integrate, linalg
 
 import selmix as sx
-from selmix.epidemics import equations
-from selmix.epidemics.manner import running
+from selmix.epidemics.engines.ode_system import OdeSystem
+from selmix.epidemics.options import RunOptions
+from selmix.epidemics.simulation import run_epidemic
 from tests.networks.support import monogamous
 from tests.support import matrix, noticing, quietly
 
@@ -29,8 +29,9 @@ def test_the_wave_after_a_lockdown_is_logistic(decades, rough):
     log_trough = np.log(0.01) - 0.2 * lifted
     halfway = lifted + (np.log(0.6) - log_trough) / 0.3
     lockdown = sx.Change(0, end=lifted, contacts=0)
-    with noticing("probably have died out"), running("rough") if rough else nullcontext():
-        out = sx.simulate(ONE, sx.Disease.sis(0.05, 0.2), 0.01, times=[lifted, halfway], changes=lockdown)
+    options = RunOptions(0.01, times=[lifted, halfway], changes=lockdown, precision="rough" if rough else "fine")
+    with noticing("probably have died out"):
+        out = run_epidemic(ONE, sx.Disease.sis(0.05, 0.2), options)
     assert out.overall_prevalence.tolist() == approx([np.exp(log_trough), 0.3], rel=2e-3 if rough else 1e-6, abs=0)
 
 
@@ -95,14 +96,14 @@ def test_starting_below_one_person_or_ending_there_draws_no_notice(initial):
 @pytest.mark.parametrize("until", [2000, 1e15])
 def test_a_long_tail_takes_few_evaluations(monkeypatch, until):
     times = []
-    change = equations.System.change
+    change = OdeSystem.change
 
     def counted(system, time, state):
         times.append(time)
         assert len(times) < 2500
         return change(system, time, state)
 
-    monkeypatch.setattr(equations.System, "change", counted)
+    monkeypatch.setattr(OdeSystem, "change", counted)
     sx.simulate(ONE, sx.Disease.seir(0.05, 0.2, onset=0.3), until=until)
 
 

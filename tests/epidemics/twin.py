@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 import selmix as sx
+from selmix.epidemics.outbreak import mean_trajectory
+from selmix.networks.dynamics.partnerships import process_of, turnover_of
+from selmix.networks.dynamics.turnover_correction import corrected_rates
 from tests.support import table
 
 SIZES, TOTALS, DURATION = np.array([14, 10]), np.array([[14.0, 8.0], [8.0, 12.0]]), np.array([[1.0, 0.5], [0.5, 2.0]])
@@ -37,19 +40,17 @@ def engine(runs, seed):
     p, rows = partnerships(), []
     for run in range(runs):
         out = sx.simulate(p, DISEASE, {"a": INITIAL}, times=[UNTIL], seed=seed * runs + run, spells=True)
-        last = out._runs[0]
-        ties = np.isnan(out.history()._log.spells[:, 4]).sum()
+        last = mean_trajectory(out)
+        ties = out.history().spells["end"].isna().sum()
         rows.append([*last.counts[-1].ravel(), *last.sources.ravel(), last.deaths[-1].sum(), ties])
     return np.array(rows)
 
 
 def _formation(process, turnover, group, state, time):
     """The drift correction is checked against its targets elsewhere, and is taken as given here."""
-    from selmix.networks.dynamics.tuning import tuned
-
     sizes = np.bincount(group, minlength=2).astype(float)
     deaths = np.bincount(group, DYING[state], minlength=2) / np.maximum(sizes, 1)
-    rates = tuned(process.strata[0], turnover, SIZES.astype(float), sizes, deaths, time)
+    rates = corrected_rates(process.layers[0], turnover, SIZES.astype(float), sizes, deaths, time)
     return rates.renewal, rates.bias, 10 / max(deaths @ sizes, 1e-300)
 
 
@@ -62,7 +63,7 @@ def twin(rng, p):
     sources, deaths, time, due, changes = np.zeros((3, 2)), 0, 0.0, 0.0, 0
     while True:
         if time >= due or changes >= 10:
-            renewal, bias, wait = _formation(p._process, p._own_turnover, group, state, time)
+            renewal, bias, wait = _formation(process_of(p), turnover_of(p), group, state, time)
             due, changes = time + wait, 0
         cell, weight = np.ix_(group, group), bias[group, np.minimum(tied.sum(axis=1), bias.shape[1] - 1)]
         rates = {

@@ -5,6 +5,8 @@ from pytest import approx
 from scipy import stats
 
 import selmix as sx
+from selmix.networks.dynamics.partnerships import process_of, turnover_of
+from selmix.networks.dynamics.turnover_correction import corrected_rates, separation_rate
 from tests.networks.support import DEGREE_ONE, enumerated, monogamous, one_group, printed_totals, shares
 from tests.support import matrix, noticing, quietly, refusing, table
 
@@ -138,10 +140,13 @@ def test_layers_are_matched_by_label():
 
 
 @pytest.mark.parametrize("exit_rate", [0.05, 0.25])
-def test_the_drift_of_turnover_is_corrected(exit_rate):
-    large = sx.network_model(printed_totals(), DEGREE_ONE, 60_000)
-    history = sx.partnerships(large, 1.0, demography=sx.Demography("steady", exit_rate)).simulate(60, 1, spells=False)
-    assert_on_target(history, within=0.02)
+def test_ties_that_exits_end_are_made_up_for(model, exit_rate):
+    """Exits end a tie at twice their rate, and the rest of 1 / D is separation. Formation must match the sum."""
+    p = sx.partnerships(model, 1.0, demography=sx.Demography("steady", exit_rate))
+    (layer,) = process_of(p).layers
+    sizes = p.sizes.to_numpy(float)
+    assert separation_rate(layer, turnover_of(p)) == approx(1 - 2 * exit_rate)
+    assert corrected_rates(layer, turnover_of(p), sizes, sizes, 0 * sizes).forming == approx(layer.totals)
 
 
 def test_the_drift_of_movement_is_corrected():

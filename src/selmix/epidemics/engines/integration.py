@@ -149,7 +149,7 @@ def _carrying(stretches: Sequence[Stretch]) -> Flags:
     rates = stretches[0].system.rates
     links = np.sum([each.system.rates.transition.sum(axis=0) for each in stretches], axis=0)
     links[originals(rates.compartments) == 0] = 0
-    return reachable(links)[:, rates.infectiousness > 0].any(axis=1)
+    return np.asarray(reachable(links)[:, rates.infectiousness > 0].any(axis=1))
 
 
 def _ode_problem(stretch: Stretch, carrying: Flags) -> OdeProblem:

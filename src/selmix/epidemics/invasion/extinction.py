@@ -22,7 +22,7 @@ from selmix.epidemics.population import HostPopulation
 _INTRODUCTIONS = 2000
 
 
-@dataclass(model_at=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Extinction(Printable):
     """The chance that one infectious person starts no large outbreak. Make one with `extinction`."""
 

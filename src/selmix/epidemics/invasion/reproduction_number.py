@@ -176,7 +176,7 @@ def _is_confined(population: HostPopulation) -> bool:
 
 
 def _notice_limits(population: HostPopulation, number: R0) -> None:
-    largest = confining_component(population) if number == 0 else None
+    largest = None if number else confining_component(population)
     if largest is not None and largest > 2 and population.rates.transmission.any():
         notice(
             f"No chain of infection can pass a component of this network, and the largest has {largest:,} people, so "
