@@ -58,8 +58,8 @@ def adjacency_lists(edges: Ints, people: int) -> tuple[Ints, Ints]:
     """The `starts` and the `partners` of a `FixedNetwork`."""
     starts = np.zeros((people + 1, 1), np.int32)
     partners = np.empty((edges.size, 1), np.int32)
-    for person in edges.flat:
-        starts[person, 0] += 1
+    for end in edges.flat:
+        starts[end, 0] += 1
     for person in range(people):
         starts[person + 1, 0] += starts[person, 0]
     for row in range(len(edges)):
