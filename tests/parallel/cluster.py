@@ -25,7 +25,8 @@ class LoopbackCluster:
     """`address` is the scheduler's. `scheduler` and each of `workers` is a Popen, and nothing restarts them."""
 
     def __init__(self, folder):
-        self.folder, self.workers = folder, []
+        self.folder = folder
+        self.workers = []
         self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
 
     @property

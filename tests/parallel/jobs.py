@@ -1,4 +1,4 @@
-"""Jobs for the tests of execution, in a module that workers can import."""
+"""Jobs for the tests of `Runner`, in a module that workers can import."""
 
 import ctypes
 import math
@@ -47,10 +47,14 @@ def interrupted(shared, task):
 
 
 def fatal(shared, task):
-    """Task 2 kills its process: every time, or only the first if there is a file to note that in."""
-    if task == 2 and not (shared and Path(shared).exists()):
-        if shared:
-            Path(shared).touch()
+    """Task 2 kills its process: every time, or only the first if there is a folder in which to note what has begun."""
+    times_begun = 1
+    if shared:
+        begun = Path(shared, "begun")
+        with begun.open("a") as file:
+            file.write(str(task))
+        times_begun = begun.read_text().count(str(task))
+    if task == 2 and times_begun == 1:
         os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
     return task**2
 

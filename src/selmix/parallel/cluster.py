@@ -17,7 +17,7 @@ from typing import Any
 from selmix.core.errors import SelmixError
 from selmix.io.libraries import optional
 from selmix.parallel.environment import environment
-from selmix.parallel.jobs import Job, Parcel, Reply, received, reply
+from selmix.parallel.jobs import FinishedRun, Job, Payload, Reply, received, reply
 
 ANSWER_SECONDS = 20.0
 EMPTY_SECONDS = 600.0
@@ -25,7 +25,9 @@ EMPTY_SECONDS = 600.0
 POLL_SECONDS = 1.0
 
 _LOG = logging.getLogger("distributed.client")
-_SAME = "Install the same selmix, in the same environment, on the scheduler and every worker, and restart them."
+_INSTALL_ALIKE = (
+    "Install the same selmix, in the same environment, on the scheduler and every worker, and restart them."
+)
 _START_ONE = "Start one with `dask scheduler`, and give the address that it prints."
 _GIVE_KEYS = (
     "See that it is up, and that Dask's configuration names your keys, in distributed.comm.tls.ca-file, "
@@ -36,11 +38,13 @@ _GIVE_KEYS = (
 class Cluster:
     def __init__(self, address: str, progress: Callable[[str], None]) -> None:
         self._dask = optional("distributed", "cluster")
-        self._address, self._progress = address, progress
-        self._sent: tuple[Parcel, Any] | None = None
+        self._address = address
+        self._progress = progress
+        self._payload_sent: Payload | None = None
+        self._payload_future: Any = None
         self._empty_since: float | None = None
         try:
-            _greet(self._dask, address)
+            _check_scheduler(self._dask, address)
             self._client = _connect(self._dask, address)
         except SelmixError:
             raise
@@ -50,11 +54,11 @@ class Cluster:
             raise SelmixError(f"Cannot reach a Dask scheduler at {address}: {cause}. {remedy}") from None
         _LOG.addFilter(self._worth_logging)
 
-    def run(self, job: Job, parcel: Parcel, tasks: Mapping[int, bytes], what: str) -> Iterator[tuple[int, bytes]]:
+    def run(self, job: Job, payload: Payload, tasks: Mapping[int, bytes], what: str) -> Iterator[FinishedRun]:
         finished: SimpleQueue[Any] = SimpleQueue()
         remote = partial(_reply_if_alike, environment(), pickle.dumps(job))
         with self._reporting(what):
-            shared = [self._send(parcel)] * len(tasks)
+            shared = [self._send(payload)] * len(tasks)
             futures = self._client.map(remote, shared, list(tasks.values()), key="selmix-run", pure=False)
         numbers = {future.key: number for future, number in zip(futures, tasks, strict=True)}
         for future in futures:
@@ -63,7 +67,7 @@ class Cluster:
             with self._reporting(what):
                 future, answer = self._next(finished)
             future.release()
-            yield numbers[future.key], received(answer)
+            yield FinishedRun(numbers[future.key], received(answer))
 
     def close(self) -> None:
         """The scheduler then forgets this client's runs and data. The cluster itself is the user's, and goes on."""
@@ -75,39 +79,45 @@ class Cluster:
         """Dask logs a traceback for a lost scheduler, which is reported here in a line."""
         return not record.exc_info
 
-    def _send(self, parcel: Parcel) -> Any:
+    def _send(self, payload: Payload) -> Any:
         """As a task, which the scheduler keeps. Scattered data would be lost with the workers that hold it."""
-        if self._sent is None or self._sent[0] is not parcel:
+        if payload is not self._payload_sent:
             self._check_installed()
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                self._sent = parcel, self._client.submit(Parcel, parcel.packed, pure=False)
-        return self._sent[1]
+                self._payload_future = self._client.submit(Payload, payload.packed, pure=False)
+            self._payload_sent = payload
+        return self._payload_future
 
     def _check_installed(self) -> None:
         """Asked through the standard library, since a worker without this selmix could not read any other question."""
         ours = environment()["selmix"]
         for worker, found in self._client.run(metadata.version, "selmix", on_error="return").items():
-            if isinstance(found, ImportError) or (isinstance(found, str) and found != ours):
-                theirs = f"selmix {found}" if isinstance(found, str) else "no selmix"
-                raise SelmixError(f"The worker at {worker} has {theirs}, but this is selmix {ours}. {_SAME}")
+            if isinstance(found, ImportError):
+                theirs = "no selmix"
+            elif isinstance(found, str) and found != ours:
+                theirs = f"selmix {found}"
+            else:
+                continue
+            raise SelmixError(f"The worker at {worker} has {theirs}, but this is selmix {ours}. {_INSTALL_ALIKE}")
 
     def _next(self, finished: SimpleQueue[Any]) -> tuple[Any, Reply]:
+        """The next future to finish, and its result."""
         while True:
             try:
                 future = finished.get(timeout=POLL_SECONDS)
                 answer = future.result(timeout=ANSWER_SECONDS)
             except Empty:
-                self._check_staffed()
+                self._check_has_workers()
             except TimeoutError:
                 # Its worker was lost before the result was fetched, and the scheduler is having it redone.
                 finished.put(future)
-                self._check_staffed()
+                self._check_has_workers()
             else:
                 self._empty_since = None
                 return future, answer
 
-    def _check_staffed(self) -> None:
+    def _check_has_workers(self) -> None:
         if self._client.status != "running":
             raise ConnectionError
         if self._client.nthreads():
@@ -139,13 +149,24 @@ class Cluster:
                     f"The scheduler at {self._address} was lost, or cancelled the {what}. "
                     "See that it is up, and run this again."
                 ) from None
-            raise SelmixError(f"The cluster at {self._address} cannot run the {what}: {error} {_SAME}") from error
+            raise SelmixError(
+                f"The cluster at {self._address} cannot run the {what}: {error} {_INSTALL_ALIKE}"
+            ) from error
 
 
-def _greet(dask: Any, address: str) -> None:
+def _check_scheduler(dask: Any, address: str) -> None:
     """Dask's client hangs on a malformed address, on a port that accepts but is silent, such as a dashboard's, and on a
     scheduler of another version.
     """
+    theirs = _scheduler_version(dask, address)
+    if theirs != dask.__version__:
+        raise SelmixError(
+            f"The scheduler at {address} has distributed {theirs}, but this machine has {dask.__version__}. "
+            "Install the same version of it here, on the scheduler and on every worker."
+        )
+
+
+def _scheduler_version(dask: Any, address: str) -> str:
     arguments = dask.Security().get_connection_args("client")
     version: Future[str] = Future()
 
@@ -163,11 +184,7 @@ def _greet(dask: Any, address: str) -> None:
 
     # In a notebook, this thread has an event loop already.
     threading.Thread(target=wait, daemon=True).start()
-    if version.result() != dask.__version__:
-        raise SelmixError(
-            f"The scheduler at {address} has distributed {version.result()}, but this machine has {dask.__version__}. "
-            "Install the same version of it here, on the scheduler and on every worker."
-        )
+    return version.result(timeout=2 * ANSWER_SECONDS)
 
 
 def _connect(dask: Any, address: str) -> Any:
@@ -182,10 +199,12 @@ def _connect(dask: Any, address: str) -> Any:
     return client
 
 
-def _reply_if_alike(expected: Mapping[str, str], job: bytes, parcel: Parcel, task: bytes) -> Reply:
+def _reply_if_alike(expected: Mapping[str, str], pickled_job: bytes, payload: Payload, task: bytes) -> Reply:
     """Checked with every run, because a worker may join at any time."""
     found = environment()
     unlike = [f"{name} {found.get(name)}, not {ours}" for name, ours in expected.items() if found.get(name) != ours]
     if unlike:
-        raise SelmixError(f"A worker of the cluster has {'; '.join(unlike)}, so its results could differ. {_SAME}")
-    return reply(job, parcel, task)
+        raise SelmixError(
+            f"A worker of the cluster has {'; '.join(unlike)}, so its results could differ. {_INSTALL_ALIKE}"
+        )
+    return reply(pickled_job, payload, task)

@@ -18,17 +18,26 @@ from selmix.core.errors import SelmixError, collecting_machine_notices, listenin
 Job = Callable[[Any, Any], Any]
 
 # BLAS's thread count belongs to the process, and jobs cache on what they share, so a process runs one at a time.
-_turn = threading.RLock()
+_one_at_a_time = threading.RLock()
+
+
+class FinishedRun(NamedTuple):
+    number: int
+    """Of its task."""
+    record: bytes
+    """JSON of its value or error, and its notices."""
 
 
 class Reply(NamedTuple):
+    """What a worker sends back."""
+
     finished: bool
     content: bytes
     """The run's record if it finished, and otherwise a pickled exception."""
     machine_notices: list[str]
 
 
-class Parcel:
+class Payload:
     """What a job's tasks share. It travels as bytes, and is unpacked once where it arrives.
 
     This process unpacks a copy too: pickling can change an array's layout, and with it the last digit of a sum.
@@ -38,7 +47,7 @@ class Parcel:
         self.packed = packed
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Parcel, (self.packed,)
+        return Payload, (self.packed,)
 
     def __sizeof__(self) -> int:
         return len(self.packed)
@@ -51,16 +60,17 @@ class Parcel:
 class Pool(Protocol):
     """A place where jobs run."""
 
-    def run(self, job: Job, parcel: Parcel, tasks: Mapping[int, bytes], what: str) -> Iterator[tuple[int, bytes]]:
-        """Each task's number and record, as it finishes."""
+    def run(self, job: Job, payload: Payload, tasks: Mapping[int, bytes], what: str) -> Iterator[FinishedRun]:
+        """Each task's run, as it finishes."""
 
     def close(self) -> None:
         """Stop, without waiting for unfinished runs."""
 
 
 class ThisProcess:
-    def run(self, job: Job, parcel: Parcel, tasks: Mapping[int, bytes], what: str) -> Iterator[tuple[int, bytes]]:
-        return ((number, perform(job, parcel, task)) for number, task in tasks.items())
+    def run(self, job: Job, payload: Payload, tasks: Mapping[int, bytes], what: str) -> Iterator[FinishedRun]:
+        for number, task in tasks.items():
+            yield FinishedRun(number, perform(job, payload, task))
 
     def close(self) -> None:
         """Nothing runs between calls."""
@@ -78,7 +88,7 @@ def _builtin(value: Any) -> Any:
 
 
 @cache
-def _libraries() -> Any:
+def _thread_pools() -> Any:
     # Only libraries that are loaded can be found, and scipy has a BLAS of its own.
     import_module("scipy.linalg")
     return ThreadpoolController()
@@ -87,32 +97,36 @@ def _libraries() -> Any:
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Keep BLAS on one thread, because the last digits of its sums depend on how many share them."""
-    with _turn, _libraries().limit(limits=1):
+    with _one_at_a_time, _thread_pools().limit(limits=1):
         yield
 
 
-def perform(job: Job, parcel: Parcel, task: bytes) -> bytes:
+def perform(job: Job, payload: Payload, task: bytes) -> bytes:
     """The record of a run: its value or error, and its notices."""
     notices: list[str] = []
+    value = None
+    error = None
     with one_thread(), listening(notices.append):
-        shared = parcel.content
+        shared = payload.content
         try:
-            value, error = job(shared, json.loads(task)), None
+            value = job(shared, json.loads(task))
         except SelmixError as failure:
-            value, error = None, str(failure)
+            error = str(failure)
     return encoded({"value": value, "error": error, "notices": notices})
 
 
-def reply(job: bytes, parcel: Parcel, task: bytes) -> Reply:
+def reply(pickled_job: bytes, payload: Payload, task: bytes) -> Reply:
     """`perform`, on behalf of another process."""
     with collecting_machine_notices() as machine_notices:
         try:
-            return Reply(True, perform(pickle.loads(job), parcel, task), machine_notices)
+            record = perform(pickle.loads(pickled_job), payload, task)
         except Exception as error:
-            return Reply(False, _portable(error), machine_notices)
+            return Reply(finished=False, content=_pickled_error(error), machine_notices=machine_notices)
+        return Reply(finished=True, content=record, machine_notices=machine_notices)
 
 
-def _portable(error: Exception) -> bytes:
+def _pickled_error(error: Exception) -> bytes:
+    """With its traceback as a note. One that does not survive pickling is sent as text."""
     trace = "In a worker:\n" + "".join(traceback.format_exception(error))
     try:
         error.add_note(trace)

@@ -1,104 +1,177 @@
 """Runs in other processes of this machine.
 
-Each worker is a fresh interpreter on a pair of pipes, tended by a thread. Unlike a pool of `multiprocessing`, it does
-not import the user's script again, and its death costs its own run alone.
+Each worker is a loky process: a fresh interpreter that does not import the user's script again. A thread tends it
+through a pipe of its own, so its death costs its own run alone.
+
+loky's executor would not do. One death fails all its runs without saying whose it was, it restarts a worker whose
+memory has grown, and its semaphores are reported as leaked when the parent is killed.
 """
 
+import multiprocessing.resource_tracker
 import os
 import pickle
-import subprocess
+import signal
 import sys
 import threading
 from collections.abc import Iterator, Mapping
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import cache
+from multiprocessing.connection import wait
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from loky.backend import get_context, resource_tracker  # type: ignore[import-untyped]
 
 from selmix.core.errors import SelmixError, quoted
-from selmix.parallel.jobs import Job, Parcel, Reply, received
-from selmix.parallel.worker import READY
+from selmix.parallel.jobs import FinishedRun, Job, Payload, Reply, received
+from selmix.parallel.worker import RunRequest, serve
 
 _ATTEMPTS = 3
-_PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from selmix.parallel.worker import serve; serve()"
+_POLL_SECONDS = 0.2
+"""No wait is longer, since on Windows Ctrl-C does not end one."""
+_EXIT_SECONDS = 10.0
+_KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
 
-
-class _Worker:
-    def __init__(self) -> None:
-        self._parcel: Parcel | None = None
-        try:
-            # In a group of its own it does not get the terminal's Ctrl-C, which is for the parent to act on.
-            self.process = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                # threadpoolctl cannot limit Apple's Accelerate, which reads this as it loads.
-                env=os.environ | {"VECLIB_MAXIMUM_THREADS": "1"},
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            )
-        except OSError as error:
-            raise SelmixError(f"Cannot start a worker: {error.strerror or error}. Use fewer workers, or 1.") from None
-
-    def ask(self, job: bytes, parcel: Parcel, task: bytes) -> Reply | None:
-        """None if the process has died."""
-        requests, replies = self.process.stdin, self.process.stdout
-        assert requests is not None and replies is not None
-        try:
-            # Python's own start-up files may have printed something first.
-            if self._parcel is None and not any(line.endswith(READY) for line in replies):
-                return None
-            pickle.dump((job, None if parcel is self._parcel else parcel.packed, task), requests)
-            requests.flush()
-            self._parcel = parcel
-            return pickle.load(replies)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            return None
-
-    def close(self) -> int:
-        self.process.kill()
-        for pipe in filter(None, (self.process.stdin, self.process.stdout)):
-            with suppress(OSError):
-                pipe.close()
-        return self.process.wait()
+_SAFE_PATH = "PYTHONSAFEPATH"
+"""Without it, a new interpreter would take a file such as `random.py` in the working folder for Python's own."""
+_WORKER_VARIABLES = {
+    _SAFE_PATH: "1",
+    # threadpoolctl cannot limit Apple's Accelerate, which reads this as it loads.
+    "VECLIB_MAXIMUM_THREADS": "1",
+}
 
 
 class LocalProcesses:
     def __init__(self, count: int) -> None:
         self._threads = ThreadPoolExecutor(count, thread_name_prefix="selmix")
-        self._workers: dict[int, _Worker] = {}
+        self._worker_of_thread: dict[int, _Worker] = {}
         self._guard = threading.Lock()
         self._closed = False
 
-    def run(self, job: Job, parcel: Parcel, tasks: Mapping[int, bytes], what: str) -> Iterator[tuple[int, bytes]]:
-        named = pickle.dumps(job)
-        numbers = {self._threads.submit(self._see_through, named, parcel, t, what): n for n, t in tasks.items()}
-        for future in as_completed(numbers):
-            yield numbers[future], received(future.result())
+    def run(self, job: Job, payload: Payload, tasks: Mapping[int, bytes], what: str) -> Iterator[FinishedRun]:
+        pickled_job = pickle.dumps(job)
+        finished: SimpleQueue[Future[Reply]] = SimpleQueue()
+        numbers = {}
+        for number, task in tasks.items():
+            future = self._threads.submit(self._ask_with_retries, RunRequest(pickled_job, payload, task), what)
+            future.add_done_callback(finished.put)
+            numbers[future] = number
+        while numbers:
+            try:
+                future = finished.get(timeout=_POLL_SECONDS)
+            except Empty:
+                continue
+            yield FinishedRun(numbers.pop(future), received(future.result()))
 
     def close(self) -> None:
         with self._guard:
             self._closed = True
-            for worker in self._workers.values():
-                worker.process.kill()
+            for worker in self._worker_of_thread.values():
+                worker.kill()
         self._threads.shutdown(cancel_futures=True)
-        while self._workers:
-            self._workers.popitem()[1].close()
+        for worker in self._worker_of_thread.values():
+            worker.close()
+        self._worker_of_thread.clear()
 
-    def _see_through(self, job: bytes, parcel: Parcel, task: bytes, what: str) -> Reply:
+    def _ask_with_retries(self, request: RunRequest, what: str) -> Reply:
         for _ in range(_ATTEMPTS):
-            if (answer := self._own_worker().ask(job, parcel, task)) is not None:
-                return answer
-            with self._guard:
-                status = self._workers.pop(threading.get_ident()).close()
+            worker = self._own_worker()
+            try:
+                return worker.ask(request)
+            except (OSError, EOFError):
+                status = self._discard_own_worker()
         raise SelmixError(
-            f"{_ATTEMPTS} workers in turn died on one of the {what} ({quoted(task.decode())}), the last with status "
-            f"{status}. Unless they printed another cause, memory probably ran out. Use fewer workers, or fewer people."
+            f"{_ATTEMPTS} workers in turn died on one of the {what} ({quoted(request.task.decode())}), the last with "
+            f"status {status}. Unless they printed another cause, memory probably ran out. Use fewer workers, or "
+            "fewer people."
         )
 
-    def _own_worker(self) -> _Worker:
+    def _own_worker(self) -> "_Worker":
         thread = threading.get_ident()
         with self._guard:
             if self._closed:
                 raise CancelledError
-            if thread not in self._workers:
-                self._workers[thread] = _Worker()
-            return self._workers[thread]
+            if thread not in self._worker_of_thread:
+                self._worker_of_thread[thread] = _started_worker()
+            return self._worker_of_thread[thread]
+
+    def _discard_own_worker(self) -> int | None:
+        with self._guard:
+            return self._worker_of_thread.pop(threading.get_ident()).close()
+
+
+class _Worker:
+    """The parent's end of one process."""
+
+    def __init__(self) -> None:
+        context = get_context("loky")
+        self._pipe, far_end = context.Pipe()
+        self._process = context.Process(target=serve, args=(far_end,), env=_WORKER_VARIABLES, daemon=True)
+        self._payload_sent: Payload | None = None
+        with far_end:
+            self._process.start()
+
+    def ask(self, request: RunRequest) -> Reply:
+        """Raises OSError or EOFError if the process has died."""
+        if self._payload_sent is None:
+            # It says when it is ready, so that nothing is sent to a process that will never read it.
+            self._receive()
+        if request.payload is self._payload_sent:
+            self._pipe.send(request._replace(payload=None))
+        else:
+            self._pipe.send(request)
+            self._payload_sent = request.payload
+        return self._receive()
+
+    def kill(self) -> None:
+        if self._process.is_alive():
+            with suppress(OSError):
+                os.kill(self._process.pid, _KILL)
+
+    def close(self) -> int | None:
+        """Returns its exit status."""
+        self.kill()
+        self._pipe.close()
+        self._process.join(_EXIT_SECONDS)
+        return self._process.exitcode
+
+    def _receive(self) -> Any:
+        while True:
+            ready = wait([self._pipe, self._process.sentinel], _POLL_SECONDS)
+            if self._pipe in ready:
+                return self._pipe.recv()
+            if ready:
+                raise EOFError
+
+
+def may_start_processes() -> bool:
+    """Python forbids it in a daemon, such as a worker of the user's own `multiprocessing.Pool`."""
+    return not multiprocessing.current_process().daemon
+
+
+def _started_worker() -> _Worker:
+    try:
+        _start_trackers()
+        if sys.platform != "win32":
+            # A worker inherits this thread's mask, and so is deaf to Ctrl-C while it is still importing.
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        return _Worker()
+    except OSError as error:
+        raise SelmixError(f"Cannot start a worker: {error.strerror or error}. Use fewer workers, or 1.") from None
+
+
+@cache
+def _start_trackers() -> None:
+    """loky would start these helper processes with the first worker, with no safe path, and unblock Ctrl-C then."""
+    before = os.environ.get(_SAFE_PATH)
+    os.environ[_SAFE_PATH] = "1"
+    try:
+        resource_tracker.ensure_running()
+        if sys.platform != "win32":
+            multiprocessing.resource_tracker.ensure_running()
+    finally:
+        if before is None:
+            os.environ.pop(_SAFE_PATH, None)
+        else:
+            os.environ[_SAFE_PATH] = before

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from selmix.core.arrays import whole_number
-from selmix.core.errors import SelmixError, notice, quoted
+from selmix.core.errors import SelmixError, machine_notice, notice, quoted
 from selmix.core.machine import usable_cpus
 from selmix.io.locking import locked
 from selmix.parallel.cluster import Cluster
-from selmix.parallel.jobs import Job, Parcel, Pool, ThisProcess, encoded
-from selmix.parallel.local import LocalProcesses
-from selmix.parallel.store import Shelf, Store
+from selmix.parallel.jobs import FinishedRun, Job, Payload, Pool, ThisProcess, encoded
+from selmix.parallel.local import LocalProcesses, may_start_processes
+from selmix.parallel.run_cache import RunCache, RunStore
 
 _QUIET_SECONDS = 10.0
 
@@ -25,6 +25,14 @@ class Outcome(NamedTuple):
     """What the job returned, after a round trip through JSON. None if it failed."""
     error: str | None
     """The message of the SelmixError that the job raised."""
+
+
+class _Packed(NamedTuple):
+    """The last payload, and what it was made from."""
+
+    shared: Any
+    inputs: str
+    payload: Payload
 
 
 class Runner:
@@ -50,10 +58,11 @@ class Runner:
         if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
             raise SelmixError(f"The scheduler is {quoted(scheduler)}. Give its address, such as tcp://host:8786.")
         self._workers = usable_cpus() if workers is None else whole_number(workers, "The number of workers")
-        self._scheduler, self._progress = scheduler, progress
-        self._store = None if store is None else Store(Path(store))
+        self._scheduler = scheduler
+        self._progress = progress
+        self._store = None if store is None else RunStore(Path(store))
         self._pool: Pool | None = None
-        self._packed: tuple[Any, str, Parcel] | None = None
+        self._packed: _Packed | None = None
         self._announced: set[str] = set()
         self._lock = ExitStack()
 
@@ -81,58 +90,77 @@ class Runner:
             what: A plural noun for the runs.
         """
         texts = dict(enumerate(encoded(task) for task in tasks))
-        shelf = None if self._store is None else self._store.shelf(job, inputs)
-        records = self._stored(shelf, texts, what)
-        if waiting := {number: task for number, task in texts.items() if number not in records}:
+        cache = None if self._store is None else self._store.cache_for(job, inputs)
+        records = {} if cache is None else self._reused(cache, texts, what)
+        waiting = {number: task for number, task in texts.items() if number not in records}
+        if waiting:
             try:
-                finishing = self._started(what).run(job, self._parcel(shared, inputs), waiting, what)
-                for number, record in self._counting(finishing, len(records), len(texts), what):
-                    records[number] = json.loads(record)
+                runs = self._started_pool(what).run(job, self._payload(shared, inputs), waiting, what)
+                for run in self._with_progress(runs, len(records), len(texts), what):
+                    record = json.loads(run.record)
+                    records[run.number] = record
                     # A failure may be the machine's, such as too little memory, so it is tried afresh next time.
-                    if shelf is not None and records[number]["error"] is None:
-                        shelf.write(texts[number], record)
+                    if cache is not None and record["error"] is None:
+                        cache.write(texts[run.number], run.record)
             except BaseException:
                 self._stop()
                 raise
         return _outcomes([records[number] for number in texts])
 
-    def _stored(self, shelf: Shelf | None, tasks: Mapping[int, bytes], what: str) -> dict[int, Any]:
-        found = {} if shelf is None else {number: shelf.read(task) for number, task in tasks.items()}
+    def _reused(self, cache: RunCache, tasks: Mapping[int, bytes], what: str) -> dict[int, Any]:
+        """The records of the tasks that an earlier run finished, by number."""
+        found = {number: cache.read(task) for number, task in tasks.items()}
         records = {number: json.loads(record) for number, record in found.items() if record is not None}
         if records:
             self._progress(f"Reusing {len(records):,} of {len(tasks):,} {what} from an earlier run")
         return records
 
-    def _started(self, what: str) -> Pool:
+    def _started_pool(self, what: str) -> Pool:
         if self._pool is None:
-            if self._scheduler is not None:
-                self._pool = Cluster(self._scheduler, self._progress)
-            else:
-                self._pool = ThisProcess() if self._workers == 1 else LocalProcesses(self._workers)
+            self._pool = self._new_pool()
         if what not in self._announced:
             self._announced.add(what)
-            place = self._scheduler or ("one worker" if self._workers == 1 else f"{self._workers} workers")
-            self._progress(f"Running {what} on {place}")
+            self._progress(f"Running {what} on {self._place()}")
         return self._pool
 
-    def _parcel(self, shared: Any, inputs: str) -> Parcel:
-        if self._packed is None or self._packed[0] is not shared or self._packed[1] != inputs:
-            self._packed = shared, inputs, Parcel(pickle.dumps(shared, pickle.HIGHEST_PROTOCOL))
-        return self._packed[2]
+    def _new_pool(self) -> Pool:
+        if self._scheduler is not None:
+            return Cluster(self._scheduler, self._progress)
+        if self._workers > 1 and not may_start_processes():
+            machine_notice(
+                "This process is a worker of another pool, and may not start its own, so it does every run itself. "
+                "The results are the same. Give workers=1 to say so."
+            )
+            self._workers = 1
+        return ThisProcess() if self._workers == 1 else LocalProcesses(self._workers)
 
-    def _counting(
-        self, runs: Iterator[tuple[int, bytes]], reused: int, total: int, what: str
-    ) -> Iterator[tuple[int, bytes]]:
+    def _place(self) -> str:
+        if self._scheduler is not None:
+            return self._scheduler
+        return "one worker" if self._workers == 1 else f"{self._workers} workers"
+
+    def _payload(self, shared: Any, inputs: str) -> Payload:
+        """The same object for as long as the inputs are the same, so that a pool knows not to send it again."""
+        if self._packed is None or self._packed.shared is not shared or self._packed.inputs != inputs:
+            self._packed = _Packed(shared, inputs, Payload(pickle.dumps(shared, pickle.HIGHEST_PROTOCOL)))
+        return self._packed.payload
+
+    def _with_progress(self, runs: Iterator[FinishedRun], reused: int, total: int, what: str) -> Iterator[FinishedRun]:
         """A line at each tenth of the way at most, and none while things go quickly."""
-        said, tenth = time.monotonic(), 10 * reused // total
+        reported_at = time.monotonic()
+        reported_tenths = 10 * reused // total
         for done, run in enumerate(runs, reused + 1):
             yield run
-            if done < total and 10 * done // total > tenth and time.monotonic() - said > _QUIET_SECONDS:
-                said, tenth = time.monotonic(), 10 * done // total
+            tenths = 10 * done // total
+            if done < total and tenths > reported_tenths and time.monotonic() - reported_at > _QUIET_SECONDS:
+                reported_at = time.monotonic()
+                reported_tenths = tenths
                 self._progress(f"Finished {done:,} of {total:,} {what}")
 
     def _stop(self) -> None:
-        pool, self._pool, self._packed = self._pool, None, None
+        pool = self._pool
+        self._pool = None
+        self._packed = None
         if pool is not None:
             pool.close()
 

@@ -1,51 +1,56 @@
-"""The program of a local worker: requests on standard input, replies on standard output."""
+"""What a local worker does: it answers requests until its parent stops it, or ends."""
 
 import ctypes
 import os
-import pickle
 import signal
 import sys
 import threading
 from contextlib import suppress
+from multiprocessing.connection import Connection
 from queue import SimpleQueue
-from typing import BinaryIO
+from typing import NamedTuple
 
-from selmix.parallel.jobs import Parcel, reply
-
-READY = b"selmix worker ready\n"
-Request = tuple[bytes, bytes | None, bytes]
-"""A pickled job, a parcel unless it is the same as the last, and a task."""
+from selmix.parallel.jobs import Payload, reply
 
 _PR_SET_PDEATHSIG = 1
+_STDOUT = 1
+_STDERR = 2
 
 
-def serve() -> None:
+class RunRequest(NamedTuple):
+    pickled_job: bytes
+    payload: Payload | None
+    """None if it is that of the last request."""
+    task: bytes
+
+
+def serve(parent: Connection) -> None:
+    # The terminal sends Ctrl-C to every process, but it is for the parent to act on.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     _end_with_parent()
-    replies = os.fdopen(os.dup(1), "wb")
-    # Whatever a job prints must not get among the replies.
-    os.dup2(2, 1)
-    requests: SimpleQueue[Request] = SimpleQueue()
-    threading.Thread(target=_listen, args=(os.fdopen(os.dup(0), "rb"), requests), daemon=True).start()
+    # Whatever a job prints must not get among a command's results.
+    os.dup2(_STDERR, _STDOUT)
+    requests: SimpleQueue[RunRequest] = SimpleQueue()
+    threading.Thread(target=_listen, args=(parent, requests), daemon=True).start()
     with suppress(OSError):
-        replies.write(READY)
-        _answer(requests, replies)
-    os._exit(0)
+        parent.send("ready")
+        _answer(parent, requests)
 
 
-def _answer(requests: SimpleQueue[Request], replies: BinaryIO) -> None:
-    parcel = Parcel(b"")
+def _answer(parent: Connection, requests: SimpleQueue[RunRequest]) -> None:
+    payload = Payload(b"")
     while True:
-        replies.flush()
-        job, packed, task = requests.get()
-        parcel = parcel if packed is None else Parcel(packed)
-        pickle.dump(reply(job, parcel, task), replies)
+        request = requests.get()
+        if request.payload is not None:
+            payload = request.payload
+        parent.send(reply(request.pickled_job, payload, request.task))
 
 
-def _listen(source: BinaryIO, requests: SimpleQueue[Request]) -> None:
+def _listen(parent: Connection, requests: SimpleQueue[RunRequest]) -> None:
     """The pipe closes when the parent ends, however it ends, and that stops a job in its course."""
     try:
         while True:
-            requests.put(pickle.load(source))
+            requests.put(parent.recv())
     finally:
         os._exit(0)
 

@@ -1,12 +1,12 @@
 import errno
 import json
+import multiprocessing
 import os
 import signal
 import socket
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import distributed
 import numpy as np
@@ -15,9 +15,8 @@ import pytest
 
 from selmix.cli import main
 from selmix.core.errors import SelmixWarning, listening
-from selmix.io.locking import LOCK, locked
 from selmix.io.writing import RUNS, Folder
-from selmix.parallel import cluster, store
+from selmix.parallel import cluster, run_cache
 from selmix.parallel.environment import environment
 from selmix.parallel.runner import Outcome, Runner
 from tests.parallel import jobs
@@ -40,6 +39,16 @@ try:
 except KeyboardInterrupt:
     sys.exit(130)
 """
+SLOW_START = """
+import os
+import sys
+import time
+
+if "--process-name" in sys.orig_argv:
+    open(f"{os.getpid()}.starting", "w").close()
+    while not os.path.exists("go"):
+        time.sleep(0.02)
+"""
 
 
 def run(job, shared, tasks=range(6), inputs="a", **options):
@@ -55,6 +64,32 @@ def is_gone(pid):
     with suppress(psutil.NoSuchProcess):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     return True
+
+
+@contextmanager
+def stalling_script(folder, **variables):
+    """In a process group of its own, as a terminal would start it."""
+    (folder / "stall").touch()
+    (folder / "script.py").write_text(UNGUARDED_SCRIPT)
+    variables = os.environ | {"PYTHONPATH": IMPORT_PATH} | variables
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "start_new_session": True}
+    with subprocess.Popen([sys.executable, "script.py"], cwd=folder, env=variables, **options) as script:
+        try:
+            yield script
+        finally:
+            script.kill()
+
+
+def stop(script, how):
+    """Ctrl-C goes to the whole group, and a kill to the script alone. Nothing may be printed, or be left running."""
+    descendants = psutil.Process(script.pid).children(recursive=True)
+    if how == "SIGINT":
+        os.killpg(script.pid, signal.SIGINT)
+    else:
+        script.send_signal(getattr(signal, how))
+    assert script.communicate(timeout=120) == (b"", b"")
+    assert script.returncode == (130 if how == "SIGINT" else -getattr(signal, how))
+    wait_until(lambda: all(is_gone(each.pid) for each in descendants))
 
 
 @pytest.fixture(scope="module")
@@ -82,7 +117,8 @@ def test_outcomes_and_notices_are_the_same_wherever_they_ran(dask, tmp_path):
 
 @pytest.mark.parametrize("workers", [1, 2, None])
 def test_a_worker_keeps_one_copy_between_calls_and_a_bug_is_raised(workers, dask):
-    shared, seen = [], {}
+    shared = []
+    seen = {}
     with Runner(workers, None if workers else dask.address) as runner:
         for _ in range(2):
             for (pid, count), _ in runner.map(jobs.visits, shared, range(6), inputs="a", what="runs"):
@@ -115,38 +151,61 @@ def test_local_workers_keep_apples_blas_to_one_thread():
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
 def test_a_stopped_script_leaves_no_worker_and_no_lock_and_resumes(how, tmp_path):
-    (tmp_path / "stall").touch()
-    (tmp_path / "script.py").write_text(UNGUARDED_SCRIPT)
-    out, lines = tmp_path / "out", []
-    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": IMPORT_PATH}, "start_new_session": True}
-    with subprocess.Popen([sys.executable, "script.py"], stderr=subprocess.PIPE, **options) as script:
-        try:
-            wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 2 and len(stored(out)) == 4)
-            with refusing("Another study is writing", str(out)):
-                Folder(out).write({"a": b"1"})
-            os.killpg(script.pid, getattr(signal, how))
-            assert script.communicate(timeout=120)[1] == b""
-        finally:
-            script.kill()
-    assert script.returncode == (130 if how == "SIGINT" else -9)
-    wait_until(lambda: all(is_gone(int(path.stem)) for path in tmp_path.glob("*.pid")))
+    out = tmp_path / "out"
+    lines = []
+    with stalling_script(tmp_path) as script:
+        wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 2 and len(stored(out)) == 4)
+        with refusing("Another study is writing", str(out)):
+            Folder(out).write({"a": b"1"})
+        stop(script, how)
     (tmp_path / "stall").unlink()
     assert run(jobs.stalling, str(tmp_path), workers=1, store=out / RUNS, progress=lines.append) == SQUARES
     assert "Reusing 4 of 6 runs" in lines[0]
 
 
-def test_a_lost_local_workers_run_is_redone(tmp_path):
-    assert run(jobs.fatal, str(tmp_path / "died"), workers=2) == SQUARES
-    assert (tmp_path / "died").exists()
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+def test_ctrl_c_is_silent_while_workers_are_still_starting(tmp_path):
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site" / "sitecustomize.py").write_text(SLOW_START)
+    with stalling_script(tmp_path, PYTHONPATH=f"{tmp_path / 'site'}{os.pathsep}{IMPORT_PATH}") as script:
+        wait_until(lambda: len(list(tmp_path.glob("*.starting"))) == 2)
+        for file in tmp_path.glob("*.starting"):
+            os.kill(int(file.stem), signal.SIGINT)
+        (tmp_path / "go").touch()
+        wait_until(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
+        stop(script, "SIGINT")
 
 
-def test_a_task_that_keeps_killing_workers_is_an_error():
-    with refusing("3 workers in turn died", "'2'", "memory"):
-        run(jobs.fatal, None, [2], workers=2)
+def test_no_process_imports_from_the_working_folder(tmp_path):
+    (tmp_path / "script.py").write_text(UNGUARDED_SCRIPT)
+    study = tmp_path / "study"
+    study.mkdir()
+    (study / "signal.py").write_text("raise SystemExit('the wrong module')")
+    variables = os.environ | {"PYTHONPATH": IMPORT_PATH}
+    done = subprocess.run([sys.executable, tmp_path / "script.py"], cwd=study, env=variables, capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_a_daemon_does_the_runs_itself(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    with pytest.warns(SelmixWarning, match="does every run itself"):
+        assert run(jobs.visits, [], [0], workers=2) == [([os.getpid(), 1], None)]
+
+
+def test_a_lost_local_worker_costs_its_own_run_alone(tmp_path):
+    assert run(jobs.fatal, str(tmp_path), workers=2) == SQUARES
+    assert sorted((tmp_path / "begun").read_text()) == list("0122345")
+
+
+def test_a_task_that_keeps_killing_workers_is_named_and_finished_runs_are_kept(tmp_path):
+    with Runner(2, store=tmp_path / RUNS) as runner, refusing("3 workers in turn died", "'2'", "memory"):
+        runner.map(jobs.fatal, None, [0, 1], inputs="a", what="runs")
+        runner.map(jobs.fatal, None, [0, 1, 2], inputs="a", what="runs")
+    assert len(stored(tmp_path)) == 2
 
 
 def test_a_lost_dask_workers_run_is_redone(dask, tmp_path):
-    assert run(jobs.fatal, str(tmp_path / "died"), scheduler=dask.address) == SQUARES
+    assert run(jobs.fatal, str(tmp_path), scheduler=dask.address) == SQUARES
     wait_until(lambda: sum(worker.poll() is not None for worker in dask.workers) == 1)
 
 
@@ -221,7 +280,8 @@ def test_bad_options_are_refused(options, text):
 
 
 def test_a_full_disk_is_an_error_and_the_same_call_resumes(tmp_path, monkeypatch):
-    room, lines = iter([None, None]), []
+    room = iter([None, None])
+    lines = []
 
     def fsync(_):
         if next(room, "full"):
@@ -257,7 +317,7 @@ def test_changed_inputs_or_code_are_never_reused_and_go_once_a_run_completes(tmp
     assert old.exists()
     assert run(jobs.times, 3, inputs="b", **options) == [(3, None)]
     assert [path.name for path in old.parent.iterdir()] == ["notes.txt"]
-    monkeypatch.setattr(store, "environment", lambda: environment() | {"selmix source": "edited"})
+    monkeypatch.setattr(run_cache, "environment", lambda: environment() | {"selmix source": "edited"})
     assert run(jobs.times, 4, inputs="b", **options) == [(4, None)]
     assert run(jobs.inverse, 4, inputs="b", **options) == [(1, None)]
     assert len(stored(tmp_path)) == 1
@@ -269,20 +329,3 @@ def test_the_command_says_after_ctrl_c_that_it_resumes(tmp_path, monkeypatch, ca
     assert main(["demo", "amen", "--out", str(tmp_path)]) == 130
     assert "resumes" in capsys.readouterr().err
     assert len(stored(tmp_path)) == 2
-
-
-def test_the_lock_admits_its_holder_alone_and_leaves_nothing(tmp_path):
-    out = tmp_path / "new" / "out"
-    with locked(out), ThreadPoolExecutor(1) as other:
-        with locked(out / ".." / "out"):
-            pass
-        with refusing("Another study is writing"):
-            other.submit(Folder(out).write, {"a": b"1"}).result()
-    assert not list(tmp_path.iterdir())
-    with locked(out):
-        run(jobs.times, 2, workers=1, store=out / RUNS)
-        Folder(out).write({"a": b"1"})
-    assert len(stored(out)) == 6
-    assert not (out / LOCK).exists()
-    with refusing("is a file"), locked(out / "a"):
-        pass

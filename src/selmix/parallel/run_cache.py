@@ -1,4 +1,4 @@
-"""Finished runs on the disk: a shelf for each job and its inputs, and on it a file for each task."""
+"""Finished runs on the disk: a folder for each job and its inputs, and in it a file for each task."""
 
 import json
 import re
@@ -12,7 +12,7 @@ from selmix.parallel.environment import environment
 from selmix.parallel.jobs import Job, encoded
 
 FORMAT_VERSION = 1
-_SHELF = re.compile(r"[0-9a-f]{32}")
+_CACHE = re.compile(r"[0-9a-f]{32}")
 _RUN = re.compile(r"[0-9a-f]{32}\.json")
 _DRAFT = re.compile(r"\.[0-9a-f]{32}\.json\.[0-9a-f]+\.part")
 
@@ -22,7 +22,9 @@ def _key(content: bytes) -> str:
     return digest(content)[:32]
 
 
-class Shelf:
+class RunCache:
+    """The finished runs of one job on one set of inputs."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
 
@@ -48,34 +50,41 @@ class Shelf:
         return self.path / f"{_key(task)}.json"
 
     def _sealed(self, task: bytes, record: bytes) -> bytes:
-        """The record is held as text, as strict JSON has no NaN. The checksum ties it to this shelf and task."""
+        """The record is held as text, as strict JSON has no NaN. The checksum ties it to this cache and task."""
         checksum = digest(b"\n".join((self.path.name.encode(), task, record)))
         return json_bytes({"format_version": FORMAT_VERSION, "sha256": checksum, "record": record.decode()})
 
 
-class Store:
+class RunStore:
+    """The folder that holds a study's caches."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._used: set[str] = set()
 
-    def shelf(self, job: Job, inputs: str) -> Shelf:
+    def cache_for(self, job: Job, inputs: str) -> RunCache:
         name = _key(encoded([FORMAT_VERSION, inputs, job.__module__, job.__qualname__, environment()]))
         self._used.add(name)
-        return Shelf(self.path / name)
+        return RunCache(self.path / name)
 
     def clear_stale(self) -> None:
-        """Remove the runs on shelves that were not asked for, and drafts that a kill left. Other files stay."""
+        """Remove the runs in caches that were not asked for, and drafts that a kill left. Other files stay."""
         with reporting(self.path):
-            for shelf in list(self.path.iterdir()) if self.path.is_dir() else []:
-                if _SHELF.fullmatch(shelf.name) and shelf.is_dir() and not shelf.is_symlink():
-                    _clear(shelf, stale=shelf.name not in self._used)
+            for folder in self._cache_folders():
+                _clear(folder, stale=folder.name not in self._used)
         with suppress(OSError):
             self.path.rmdir()
 
+    def _cache_folders(self) -> list[Path]:
+        if not self.path.is_dir():
+            return []
+        named = [path for path in self.path.iterdir() if _CACHE.fullmatch(path.name)]
+        return [path for path in named if path.is_dir() and not path.is_symlink()]
 
-def _clear(shelf: Path, stale: bool) -> None:
-    for file in list(shelf.iterdir()):
+
+def _clear(folder: Path, stale: bool) -> None:
+    for file in list(folder.iterdir()):
         if _DRAFT.fullmatch(file.name) or (stale and _RUN.fullmatch(file.name)):
             file.unlink()
     with suppress(OSError):
-        shelf.rmdir()
+        folder.rmdir()
