@@ -34,10 +34,8 @@ def test_cases_of_aids_and_surveys_give_back_what_was_planted():
         stages = [("HIV", "AIDS", progression)]
         return sx.Disease(["S", "HIV", "AIDS"], transmission, infectious={"HIV": 1}, transitions=stages)
 
-    planted, rng = (
-        {"transmission": 0.12, "progression": 0.1, "reporting": 0.7, "dispersion": 40},
-        np.random.default_rng(1),
-    )
+    planted = {"transmission": 0.12, "progression": 0.1, "reporting": 0.7, "dispersion": 40}
+    rng = np.random.default_rng(1)
     out = sx.simulate(CONTACTS, disease(0.12, 0.1), 0.01, times=range(13))
     # Nobody leaves this last stage, so its count is its entries so far.
     cases = out.to_frame().query("compartment == 'AIDS'").pivot(index="time", columns="group", values="count")
@@ -54,8 +52,12 @@ def test_intervals_on_a_matrix_cover_the_truth():
     def disease(transmission):
         return sx.Disease.sis(transmission, 0.3)
 
-    planted, rng, fits = pd.Series({"transmission": 0.12, "reporting": 0.4}), np.random.default_rng(2), 30
-    out, covered, errors = sx.simulate(CONTACTS, disease(0.12), 0.01, times=np.arange(5) / 2), [], []
+    planted = pd.Series({"transmission": 0.12, "reporting": 0.4})
+    rng = np.random.default_rng(2)
+    fits = 30
+    out = sx.simulate(CONTACTS, disease(0.12), 0.01, times=np.arange(5) / 2)
+    covered = []
+    errors = []
     for _ in range(fits):
         data = pd.concat([series(out.infections, 0.4, rng), surveys(out.overall_prevalence.iloc[-1:], 10_000, rng)])
         with quietly():
@@ -64,7 +66,8 @@ def test_intervals_on_a_matrix_cover_the_truth():
             )
         covered.append(planted.between(found.estimates["lower"], found.estimates["upper"]))
         errors.append(gaps(found, planted))
-    covered, errors = pd.DataFrame(covered), pd.DataFrame(errors)
+    covered = pd.DataFrame(covered)
+    errors = pd.DataFrame(errors)
     print(f"\nOf {fits} intervals, these cover the truth: {covered.sum().to_dict()}")
     assert (covered.sum() >= stats.binom.ppf(0.002, fits, 0.95)).all()
     # Intervals that were too wide would cover too, so the errors must also be of the right size.
@@ -73,7 +76,8 @@ def test_intervals_on_a_matrix_cover_the_truth():
 
 def test_simulation_on_partnerships_gives_back_what_was_planted():
     contacts = sx.partnerships(sx.network_model(one_group(1000, 1.2), seed=1), duration=2.0)
-    planted, rng = pd.Series({"transmission": 1.0, "recovery": 0.4}), np.random.default_rng(3)
+    planted = pd.Series({"transmission": 1.0, "recovery": 0.4})
+    rng = np.random.default_rng(3)
     out = sx.simulate(contacts, sx.Disease.sis(**planted), 0.02, times=range(13), seed=3)
     data = pd.concat([series(out.infections, 0.5, rng), surveys(out.overall_prevalence.iloc[3::3], 1000, rng)])
     bounds = {"transmission": (0.2, 5), "recovery": (0.05, 2)}

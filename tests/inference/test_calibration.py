@@ -1,6 +1,7 @@
 """Calibration, against closed forms and statsmodels."""
 
 import pickle
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,9 +13,10 @@ from pytest import approx
 from scipy import optimize, stats
 
 import selmix as sx
-from selmix.inference.data import read_data
 from selmix.inference.fitting import fit
-from selmix.inference.observing import Observer
+from selmix.inference.methods import METHODS
+from selmix.inference.observations import read_observations
+from selmix.inference.observer import Observer
 from selmix.report.calibration_figures import fit_against_data, fit_panels
 from tests.support import matrix, noticing, quietly, refusing, table
 
@@ -81,7 +83,8 @@ def test_a_draw_depends_on_the_seed_and_its_number_alone(surveyed):
 def test_a_falling_series_agrees_with_a_regression_in_statsmodels(dispersion):
     counts = [610, 380, 455, 240, 262, 130, 171, 88, 95, 49]
     options = {"initial": 0, "reporting": (0.01, 1), "dispersion": dispersion, "starts": 1}
-    with noticing(*["fits poorly", "fit a dispersion"] * (not dispersion)):
+    expected_notices = [] if dispersion else ["fits poorly", "fit a dispersion"]
+    with noticing(*expected_notices):
         found = sx.calibrate(ONE, exposed, series(counts), RISK, **options)
     model = (sm.NegativeBinomial if dispersion else sm.Poisson)(counts, sm.add_constant(np.arange(10.0)))
     peer = model.fit(disp=0, method="newton", start_params=[6.3, -0.25, 0.03][: 2 + bool(dispersion)])
@@ -98,15 +101,17 @@ def test_each_measure_follows_its_closed_form_in_a_group_an_attribute_and_everyb
         ["S", "I", "AIDS"], 0, infectious={"I": 1}, transitions=[("I", "AIDS", 0.5)], mortality={"AIDS": 1}
     )
     t = np.array([2.0, 5.0])
-    waiting, ill = np.exp(-t / 2), np.exp(-t / 2) - np.exp(-t)
+    waiting = np.exp(-t / 2)
+    ill = np.exp(-t / 2) - np.exp(-t)
     data = pd.concat(
         [
             pd.DataFrame({"measure": ["AIDS", "AIDS", "deaths"], "group": ["m", "f:a", None], "start": 2, "end": 5}),
             pd.DataFrame({"measure": [None, "I + AIDS"], "group": "a", "time": 5, "positive": 0, "tested": 1}),
         ]
     )
-    observer = Observer(read_data(data.assign(count=[0, 0, 0, None, None])))
-    entered, died = -0.1 * np.diff(waiting)[0], -0.1 * np.diff(waiting + ill)[0]
+    observer = Observer(read_observations(data.assign(count=[0, 0, 0, None, None])))
+    entered = -0.1 * np.diff(waiting)[0]
+    died = -0.1 * np.diff(waiting + ill)[0]
     living = 0.9 + 0.1 * (waiting + ill)[1]
     expected = [3000 * entered, 4000 * entered, 7000 * died, 0.1 * waiting[1] / living, 1 - 0.9 / living]
     assert observer.truth(sx.simulate(PEOPLE, disease, 0.1, times=observer.times)) == approx(expected, rel=1e-6)
@@ -127,7 +132,7 @@ def test_a_fitted_start_by_group():
 
 
 def test_parameters_that_only_their_sum_shows_are_named_and_drawn_along_the_ridge(monkeypatch):
-    monkeypatch.setattr("selmix.inference.uncertainty.REFITS", 30)
+    monkeypatch.setattr("selmix.inference.methods.randomised_likelihood.REFITS", 30)
     data = pd.DataFrame({"time": [1], "positive": 15_000, "tested": 100_000})
     with noticing("cannot separate 'a', 'b'"):
         found = fit(unchanging, data, {"a": (0.01, 0.5), "b": (0.01, 0.5)}, stochastic=False, map=backwards)
@@ -163,10 +168,27 @@ def test_simulation_finds_the_posterior_of_a_binomial_share_however_the_work_is_
         for each in (map, backwards)
     )
     assert found.estimates.equals(again.estimates) and found.fitted.equals(again.fitted)
-    posterior, row = stats.beta(31, 171), found.estimates.loc["share"]
+    posterior = stats.beta(31, 171)
+    row = found.estimates.loc["share"]
     # About 70 draws are kept.
     assert row["estimate"] == approx(posterior.median(), abs=4 * 1.25 * posterior.std() / np.sqrt(70))
     assert row["se"] == approx(posterior.std(), rel=4 / np.sqrt(140))
+
+
+def test_the_table_alone_picks_a_method(monkeypatch):
+    likelihood = METHODS["likelihood"]
+    efforts = []
+
+    def solve(problem, effort, rng, map):
+        efforts.append(effort)
+        return likelihood.solve(problem, effort, rng, map)
+
+    toy = replace(likelihood, solve=solve, effort=replace(likelihood.effort, default=1))
+    monkeypatch.setitem(METHODS, "toy", toy)
+    monkeypatch.setitem(METHODS, "likelihood", replace(likelihood, stochastic=True))
+    found = sx.calibrate(ONE, exposed, SURVEY, RISK, initial=0)
+    assert (found.method, efforts) == ("toy", [1])
+    assert found.values["risk"] == approx(-np.log(0.85), rel=2e-3)
 
 
 def test_simulation_refuses_data_that_no_run_comes_near():
@@ -225,6 +247,6 @@ def test_bad_input_is_explained(change, message):
 
 def test_calendar_dates_and_inclusive_ends_are_pointed_out():
     with refusing("calendar date"):
-        read_data(pd.DataFrame({"start": ["2020-03-01"], "end": ["2020-03-07"], "count": [5]}))
+        read_observations(pd.DataFrame({"start": ["2020-03-01"], "end": ["2020-03-07"], "count": [5]}))
     with noticing("lower each start by one"):
-        read_data(pd.DataFrame({"start": [1, 8], "end": [7, 14], "count": [5, 9]}))
+        read_observations(pd.DataFrame({"start": [1, 8], "end": [7, 14], "count": [5, 9]}))

@@ -7,8 +7,9 @@ from pytest import approx
 from scipy import integrate, linalg
 
 import selmix as sx
-from selmix.inference.data import read_data
-from selmix.inference.observing import Observer
+from selmix.epidemics.outbreak import mean_trajectory
+from selmix.inference.observations import read_observations
+from selmix.inference.observer import Observer
 from tests.support import matrix, noticing, quietly, refusing
 
 
@@ -72,7 +73,7 @@ def test_entries_are_those_of_a_markov_chain(among_people):
     expected["S"] += 500 * 3
     expected["vaccinated"] = 0.4 * people + 0.3 * lived[0] + entries[4]
     expected["I, vaccinated"] = entries[5]
-    observer = Observer(read_data(pd.DataFrame({"measure": list(expected), "start": 0, "end": 3, "count": 0})))
+    observer = Observer(read_observations(pd.DataFrame({"measure": list(expected), "start": 0, "end": 3, "count": 0})))
     contacts = matrix([[people]], [people], kind="ties")
     with quietly():
         contacts = sx.network_model(contacts) if among_people else contacts
@@ -85,7 +86,7 @@ def test_entries_are_those_of_a_markov_chain(among_people):
 
 def test_entries_on_fixed_ties_are_the_growth_of_later_compartments():
     network = sx.network_model(matrix([[900]], [300], kind="ties"))
-    run = sx.simulate(network, sx.Disease.seir(2, 1, onset=1), 0.1, times=[3], seed=1)._mean
+    run = mean_trajectory(sx.simulate(network, sx.Disease.seir(2, 1, onset=1), 0.1, times=[3], seed=1))
     _, exposed, infectious, recovered = run.counts[0, 0]
     onsets = infectious + recovered - 30
     assert run.entries[0, 0].tolist() == [0, exposed + onsets, onsets, recovered]
@@ -101,9 +102,9 @@ def test_entries_on_fixed_ties_are_the_growth_of_later_compartments():
 )
 def test_a_negative_count_is_taken_for_a_correction(counts, remedy):
     with refusing("looks like a correction", remedy, "Setting it to zero does not"):
-        read_data(pd.DataFrame({"start": [0, 7, 14], "end": [7, 14, 21], "count": counts}))
+        read_observations(pd.DataFrame({"start": [0, 7, 14], "end": [7, 14, 21], "count": counts}))
 
 
 def test_a_time_that_a_row_does_not_use_draws_a_notice():
     with noticing("a survey only time"):
-        read_data(pd.DataFrame({"time": [3], "start": 0, "end": 7, "positive": 1, "tested": 5}))
+        read_observations(pd.DataFrame({"time": [3], "start": 0, "end": 7, "positive": 1, "tested": 5}))

@@ -14,8 +14,8 @@ from selmix.epidemics.hosts import Contacts
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.simulation import simulate
 from selmix.inference.fitting import BySeries, fit
+from selmix.inference.parameter_space import Bounds, Setting, checked_amounts, is_fitted
 from selmix.inference.result import Calibration
-from selmix.inference.space import Bounds, Setting, checked_amounts, is_fitted
 from selmix.io.table import Source
 from selmix.networks.dynamics.partnerships import Partnerships
 from selmix.networks.ergm.model import NetworkModel
@@ -52,21 +52,21 @@ def calibrate(
         starts: On equations, the number of places that the search starts from: 4 by default.
         options: For `simulate`, such as `demography` or `engine`.
     """
-    passed_on = [name for name in inspect.signature(simulate).parameters if name not in _DECIDED_HERE]
-    own = [name for name in inspect.signature(calibrate).parameters if name != "options"]
-    for name in options:
-        choose(name, [*own[4:], *passed_on], "option of calibrate:")
+    _check_options(options)
     if not callable(disease):
         raise SelmixError(
             f"disease is a {type(disease).__name__}. Give a function of the parameters, such as "
             "lambda transmission: Disease.sir(transmission, recovery=0.2)."
         )
     bounds = as_dict(parameters, "parameters")
-    model = _Model(contacts, disease, tuple(bounds), initial, options)
-    if "initial" in bounds or set(bounds) & set(model.seeding):
+    model = _ModelRun(contacts, disease, tuple(bounds), initial, options)
+    if "initial" in bounds or set(bounds) & set(model.initial_settings):
         raise SelmixError("initial is not the disease's. Give its bounds as initial=(low, high), not in parameters.")
-    bounds |= {name: checked_amounts(each, name, most=1) for name, each in model.seeding.items() if is_fitted(each)}
-    stochastic = isinstance(contacts, Network | NetworkModel | Partnerships) and options.get("engine") != "pairs"
+    for name, setting in model.initial_settings.items():
+        if is_fitted(setting):
+            bounds[name] = checked_amounts(setting, name, most=1)
+    among_people = isinstance(contacts, Network | NetworkModel | Partnerships)
+    stochastic = among_people and options.get("engine") != "pairs"
     return fit(
         model,
         data,
@@ -80,11 +80,22 @@ def calibrate(
     )
 
 
+def _check_options(options: Mapping[str, Any]) -> None:
+    """Our own keywords are among the known, so that a misspelt one is suggested."""
+    arguments = inspect.signature(calibrate).parameters.values()
+    own = [argument.name for argument in arguments if argument.kind is argument.KEYWORD_ONLY]
+    passed_on = [name for name in inspect.signature(simulate).parameters if name not in _DECIDED_HERE]
+    for name in options:
+        choose(name, [*own, *passed_on], "option of calibrate:")
+
+
 @dataclass(frozen=True, eq=False)
-class _Model:
+class _ModelRun:
+    """`simulate`, as a function of the values that are fitted."""
+
     contacts: Contacts
     disease: Callable[..., Disease]
-    names: tuple[str, ...]
+    disease_parameters: tuple[str, ...]
     initial: Any
     options: Mapping[str, Any]
 
@@ -93,24 +104,29 @@ class _Model:
         return isinstance(self.initial, Mapping | pd.Series)
 
     @property
-    def seeding(self) -> dict[str, Any]:
+    def initial_settings(self) -> dict[str, Any]:
         """Each part of `initial`, under the name that it has if it is fitted."""
         if not self._by_group:
             return {"initial": self.initial}
         return {f"initial[{label(group)}]": each for group, each in self.initial.items()}
 
     def __call__(self, values: dict[str, float], times: list[float], seed: int) -> Outbreak:
-        shares = [values.get(name, each) for name, each in self.seeding.items()]
-        initial = dict(zip(self.initial.keys(), shares, strict=False)) if self._by_group else shares[0]
-        return simulate(self.contacts, self._disease(values), initial, times=times, seed=seed, **self.options)
+        disease = self._disease(values)
+        return simulate(self.contacts, disease, self._initial(values), times=times, seed=seed, **self.options)
+
+    def _initial(self, values: dict[str, float]) -> Any:
+        shares = [values.get(name, fixed) for name, fixed in self.initial_settings.items()]
+        if self._by_group:
+            return dict(zip(self.initial.keys(), shares, strict=False))
+        return shares[0]
 
     def _disease(self, values: dict[str, float]) -> Disease:
         try:
-            return self.disease(**{name: values[name] for name in self.names})
+            return self.disease(**{name: values[name] for name in self.disease_parameters})
         except SelmixError:
             raise
         except Exception as error:
             raise SelmixError(
                 f"The disease function failed with {type(error).__name__}: {error}. It must take "
-                f"{listed(self.names) or 'no parameters'} by name."
+                f"{listed(self.disease_parameters) or 'no parameters'} by name."
             ) from error

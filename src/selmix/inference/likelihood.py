@@ -1,128 +1,141 @@
-"""Maximum likelihood from several starts, with intervals from the profile likelihood."""
+"""The likelihood of a deterministic model, and the search for its maximum."""
 
+from collections.abc import Callable, Iterable
 from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import optimize
 
-from selmix.core.arrays import Floats
-from selmix.core.errors import SelmixError, notice
-from selmix.inference.problem import TAILS, Map, Normal, Problem, Solution
-from selmix.inference.surface import Summit, Surface, Tasks, moved
-from selmix.inference.uncertainty import uncertainty
+from selmix.core.arrays import Floats, Ints
+from selmix.core.errors import SelmixError
+from selmix.inference.least_squares import jacobian, least_squares, moved
+from selmix.inference.method import Map
+from selmix.inference.observation_model import ObservationModel
+from selmix.inference.problem import CalibrationProblem, described
 
+_ALTERNATIONS = 30
+_CURVATURE_STEP = 0.01
 
-def by_likelihood(problem: Problem, starts: int, rng: np.random.Generator, map: Map) -> Solution:
-    tasks, cutoff = Tasks(problem, map), _cutoff(problem)
-    summits = sorted(tasks.each(Surface.climb, _starts(tasks, starts, rng)), key=lambda each: each.misfit)
-    best = summits[0]
-    widening = cutoff / stats.chi2.ppf(0.95, 1)
-    for _ in range(5):
-        best = _converged(tasks, best)
-        covariance = linalg.inv(tasks.one(Surface.information, best.point)) * widening
-        sides = [(k, side) for side in (-1, 1) for k in range(len(best.point))]
-        ends, seen = zip(*tasks.each(partial(_profile_end, best, covariance, cutoff), sides), strict=True)
-        if (better := min(seen, key=lambda each: each.misfit)).misfit > best.misfit - 0.05:
-            break
-        best = tasks.one(Surface.climb, better.point)
-    else:
-        raise _unconverged(problem, best)
-    interval, law = np.reshape(ends, (2, -1)), tasks.one(Surface.law, best.point)
-    _notice_rivals(problem, [each for each in summits if each.misfit < best.misfit + cutoff], interval)
-    _notice_scatter(problem, law.residuals())
-    spread = uncertainty(tasks, Normal(best.point, linalg.cholesky(covariance, lower=True)), np.sqrt(widening), rng)
-    predicted = np.array([law.mean, *(law.quantile(tail) for tail in TAILS)])
-    return Solution("likelihood", best.point, interval, spread, covariance, predicted, tasks.runs)
+_Result = TypeVar("_Result")
 
 
-def _cutoff(problem: Problem) -> float:
-    """The rise in misfit at the end of a 95% interval. A fitted dispersion makes it Student's, as in regression."""
-    if not problem.dispersion.bounds:
-        return float(stats.chi2.ppf(0.95, 1))
-    rows = len(problem.observer.data.count)
-    spare = rows - len(problem.space.names) + len(problem.dispersion.bounds)
-    if spare < 2:
-        raise SelmixError("There are too few observations to fit a dispersion as well. Fix it, or leave it out.")
-    return float(rows * np.log1p(stats.f.ppf(0.95, 1, spare) / spare))
+class Optimum(NamedTuple):
+    point: Floats
+    deviance: float
 
 
-def _starts(tasks: Tasks, starts: int, rng: np.random.Generator) -> Floats:
-    """The best of many points that fill the box evenly."""
-    count = len(tasks.problem.space.names)
-    even = stats.qmc.Sobol(count, scramble=False).random_base2(int(np.ceil(np.log2(4 * starts * count))))
-    points = (even + rng.random(count)) % 1
-    return points[np.argsort(tasks.each(Surface.misfit, points), kind="stable")[:starts]]
-
-
-def _converged(tasks: Tasks, best: Summit) -> Summit:
-    for _ in range(4):
-        scatter = max(1.0, float(np.mean(tasks.one(Surface.residuals, best.point) ** 2)))
-        if tasks.one(Surface.shortfall, best.point) < 0.02 * scatter:
-            return best
-        best = tasks.one(partial(Surface.climb, tolerance=1e-7), best.point)
-    raise _unconverged(tasks.problem, best)
-
-
-def _unconverged(problem: Problem, best: Summit) -> SelmixError:
+def not_converged(problem: CalibrationProblem, best: Optimum) -> SelmixError:
     return SelmixError(
-        f"The calibration did not converge. It stopped at {_described(problem, best.point)}. Check that the model can "
-        "give such data, narrow the bounds, or fix some parameters."
+        f"The calibration did not converge. It stopped at {described(problem.space.named(best.point))}. Check that the "
+        "model can give such data, narrow the bounds, or fix some parameters."
     )
 
 
-def _described(problem: Problem, point: Floats) -> str:
-    return ", ".join(f"{name} = {value:.4g}" for name, value in problem.space.named(point).items())
+class Likelihood:
+    """One is made for each task, so that the count of runs does not depend on where tasks are done."""
+
+    def __init__(self, problem: CalibrationProblem) -> None:
+        self.problem = problem
+        self._truths: dict[bytes, Floats] = {}
+        first_dispersion = len(problem.space) - len(problem.dispersion.bounds)
+        self.mean_parameters = np.arange(first_dispersion)
+        """The positions of the parameters that set the observations' means."""
+        self.dispersions = np.arange(first_dispersion, len(problem.space))
+
+    @property
+    def runs(self) -> int:
+        return len(self._truths)
+
+    def observation_model(self, point: Floats) -> ObservationModel:
+        """A change of the reporting fraction or the dispersion alone needs no new run."""
+        key = point[: len(self.problem.run_parameters)].round(13).tobytes()
+        if key not in self._truths:
+            self._truths[key] = self.problem.truth(point)
+        return self.problem.observation_model(point, self._truths[key])
+
+    def residuals(self, point: Floats) -> Floats:
+        return self.observation_model(point).residuals()
+
+    def deviance(self, point: Floats) -> float:
+        return self.observation_model(point).deviance()
+
+    def minimise(self, point: Floats, held: int | None = None, tolerance: float = 1e-4) -> Optimum:
+        """The means by least squares of the deviance residuals, and the dispersions, in turn until both settle."""
+        free_means = self.mean_parameters[self.mean_parameters != held]
+        free_dispersions = self.dispersions[self.dispersions != held]
+        for _ in range(_ALTERNATIONS):
+            point = self._with_best_dispersions(point, free_dispersions)
+            before = self.deviance(point)
+            point = least_squares(self.residuals, point, free_means, tolerance)
+            if not len(free_dispersions) or before - self.deviance(point) < 10 * tolerance:
+                break
+        point = self._with_best_dispersions(point, free_dispersions)
+        return Optimum(point, self.deviance(point))
+
+    def expected_gain(self, point: Floats) -> float:
+        """The fall in deviance that one more Gauss–Newton step within the bounds would expect."""
+        if not len(self.mean_parameters):
+            return 0.0
+        residuals = self.residuals(point)
+        here = point[self.mean_parameters]
+        slopes = np.vstack([jacobian(self.residuals, point, self.mean_parameters), np.eye(len(here))])
+        wanted = np.r_[-residuals, np.zeros(len(here))]
+        step = optimize.lsq_linear(slopes, wanted, bounds=(-here, 1 - here), method="bvls")
+        return float(residuals @ residuals - 2 * step.cost)
+
+    def information(self, point: Floats) -> Floats:
+        """With one more on the diagonal, so that no standard error is wider than the box."""
+        information = np.eye(len(point))
+        slopes = jacobian(self.residuals, point, self.mean_parameters)
+        information[np.ix_(self.mean_parameters, self.mean_parameters)] += slopes.T @ slopes
+        for k in self.dispersions.tolist():
+            information[k, k] += max(0.0, self._half_curvature(point, k))
+        return information
+
+    def _half_curvature(self, point: Floats, k: int) -> float:
+        """Of the deviance along one coordinate, by a second difference inside the box."""
+        step = _CURVATURE_STEP
+        centre = np.clip(point[k], step, 1 - step)
+        below, middle, above = (self._deviance_with(centre + offset, point, k) for offset in (-step, 0, step))
+        return ((above - middle) - (middle - below)) / (2 * step**2)
+
+    def _with_best_dispersions(self, point: Floats, which: Ints) -> Floats:
+        """Each has rows of its own, so they can be found one at a time."""
+        for k in which:
+            best = optimize.fminbound(self._deviance_with, 0, 1, args=(point, k), xtol=1e-6)
+            point = moved(point, k, best)
+        return point
+
+    def _deviance_with(self, value: float, point: Floats, k: int) -> float:
+        return self.deviance(moved(point, k, value))
 
 
-def _profile_end(
-    best: Summit, covariance: Floats, cutoff: float, surface: Surface, end: tuple[int, int]
-) -> tuple[float, Summit]:
-    """Where one parameter's profile has risen by the cutoff, or else its bound; and the best point on the way.
+class LikelihoodTasks:
+    """Does tasks that take a `Likelihood` and an item, and counts the runs of the model that they make."""
 
-    The root of the rise is nearly linear in the distance, so it is found by secants, within a bracket.
-    """
-    (k, side), goal, lowest = end, np.sqrt(cutoff), best
-    room = best.point[k] if side < 0 else 1 - best.point[k]
-    if room < 1e-9:
-        return float(side > 0), best
-    near, far, inner = (0.0, 0.0), None, best.point
-    distance, heading = min(room, 2 * np.sqrt(covariance[k, k]), 0.1), side * covariance[k] / covariance[k, k]
-    for attempt in range(60):
-        guess = moved(np.clip(inner + (distance - near[0]) * heading, 0, 1), k, best.point[k] + side * distance)
-        summit = surface.climb(np.clip(guess, 0, 1), k, tolerance=1e-2)
-        rise, lowest = np.sqrt(max(summit.misfit - best.misfit, 0)), min(lowest, summit, key=lambda each: each.misfit)
-        if abs(rise - goal) < 0.01 or (rise < goal and distance == room) or (far and far[0] - near[0] < 1e-9):
-            break
-        if rise < goal:
-            near, inner, heading = (distance, rise), summit.point, (summit.point - best.point) / distance
-        else:
-            far = (distance, rise)
-        if far is None:
-            distance = min(room, distance * goal / max(rise, goal / 2))
-        else:
-            share = (goal - near[1]) / (far[1] - near[1]) if attempt % 4 < 3 else 0.5
-            distance = near[0] + share * (far[0] - near[0])
-    else:
-        raise _unconverged(surface.problem, best)
-    return best.point[k] + side * distance, lowest
+    def __init__(self, problem: CalibrationProblem, map: Map) -> None:
+        self.problem = problem
+        self.runs = 0
+        self._map = map
+
+    def each(self, task: Callable[[Likelihood, Any], _Result], items: Iterable[Any]) -> list[_Result]:
+        """Through `map`, and so perhaps in other processes."""
+        results = []
+        for result, runs in self._map(partial(_result_and_runs, self.problem, task), list(items)):
+            results.append(result)
+            self.runs += runs
+        return results
+
+    def one(self, task: Callable[[Likelihood, Any], _Result], item: Any) -> _Result:
+        result, runs = _result_and_runs(self.problem, task, item)
+        self.runs += runs
+        return result
 
 
-def _notice_rivals(problem: Problem, good: list[Summit], interval: Floats) -> None:
-    slack = 0.02 * (interval[1] - interval[0]) + 1e-6
-    if rivals := [
-        each for each in good if ((each.point < interval[0] - slack) | (each.point > interval[1] + slack)).any()
-    ]:
-        notice(
-            f"The data fit nearly as well at {_described(problem, rivals[0].point)}, which the intervals and draws "
-            "leave out. Set bounds that choose between the two, or fit each."
-        )
-
-
-def _notice_scatter(problem: Problem, residuals: Floats) -> None:
-    deviance, df = float(residuals @ residuals), len(residuals) - len(problem.space.names)
-    if stats.chi2.sf(deviance, max(df, 1)) < 0.001:
-        remedy = "; or fit a dispersion" * bool(problem.observer.data.series and not problem.dispersion.bounds)
-        notice(
-            f"The model fits poorly: the deviance is {deviance:,.1f} on {max(df, 0)} degrees of freedom, so the "
-            f"intervals are too narrow. Look at the fit, and check the model and the bounds{remedy}."
-        )
+def _result_and_runs(
+    problem: CalibrationProblem, task: Callable[[Likelihood, Any], _Result], item: Any
+) -> tuple[_Result, int]:
+    likelihood = Likelihood(problem)
+    result = task(likelihood, item)
+    return result, likelihood.runs

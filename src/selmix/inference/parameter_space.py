@@ -21,12 +21,13 @@ def is_fitted(setting: object) -> bool:
 
 
 def checked_bounds(given: Any, name: str) -> tuple[float, float]:
-    pair = is_fitted(given) and len(given) == 2 and all(is_number(each) and math.isfinite(each) for each in given)
-    if not pair or not given[0] < given[1]:
+    is_pair = is_fitted(given) and len(given) == 2 and all(is_number(each) and math.isfinite(each) for each in given)
+    if not is_pair or given[0] >= given[1]:
         raise SelmixError(
             f"The bounds of {quoted(name)} are {quoted(given)}. Give a lower and a higher number, such as (0.01, 0.5)."
         )
-    return float(given[0]), float(given[1])
+    low, high = given
+    return float(low), float(high)
 
 
 def checked_amounts(given: Any, name: str, *, most: float = math.inf, positive: bool = False) -> tuple[float, float]:
@@ -36,29 +37,39 @@ def checked_amounts(given: Any, name: str, *, most: float = math.inf, positive: 
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class ParameterSpace:
     names: Labels
     low: Floats
     high: Floats
 
     @classmethod
-    def of(cls, bounds: Mapping[str, tuple[float, float]]) -> "Space":
+    def of(cls, bounds: Mapping[str, tuple[float, float]]) -> "ParameterSpace":
         if not bounds:
             raise SelmixError('There is nothing to fit. Give bounds, as in parameters={"transmission": (0.01, 0.5)}.')
-        return cls(tuple(bounds), *np.array(list(bounds.values())).T)
+        low, high = np.array(list(bounds.values())).T
+        return cls(tuple(bounds), low, high)
+
+    def __len__(self) -> int:
+        return len(self.names)
 
     def values(self, points: Floats) -> Floats:
         """The parameters at points of the box."""
-        logarithmic = self.low > 0
-        growth = np.where(logarithmic, self.high, 1) / np.where(logarithmic, self.low, 1)
-        values = np.where(logarithmic, self.low * growth**points, self.low + (self.high - self.low) * points)
-        return np.clip(values, self.low, self.high)
+        is_logarithmic = self.low > 0
+        ratio = np.where(is_logarithmic, self.high, 1) / np.where(is_logarithmic, self.low, 1)
+        on_log_scale = self.low * ratio**points
+        on_linear_scale = self.low + (self.high - self.low) * points
+        return np.clip(np.where(is_logarithmic, on_log_scale, on_linear_scale), self.low, self.high)
 
     def point(self, values: Mapping[str, float]) -> Floats:
         """The inverse of `named`."""
-        rows = np.array([[values[name] for name in self.names], self.low, self.high])
-        value, low, high = np.log(rows, out=rows.copy(), where=np.tile(self.low > 0, (3, 1)))
+        value = self._on_scale([values[name] for name in self.names])
+        low = self._on_scale(self.low)
+        high = self._on_scale(self.high)
         return np.clip((value - low) / (high - low), 0, 1)
 
     def named(self, point: Floats) -> dict[str, float]:
         return dict(zip(self.names, self.values(point).tolist(), strict=True))
+
+    def _on_scale(self, values: Floats | list[float]) -> Floats:
+        scaled = np.array(values, dtype=float)
+        return np.log(scaled, out=scaled, where=self.low > 0)

@@ -1,0 +1,119 @@
+"""What an outbreak implies for each observation: a number of events, or a share of the living."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from selmix.core.arrays import Flags, Floats, ratio
+from selmix.core.errors import SelmixError, choose, located, notice, quoted, suggestion
+from selmix.core.labels import Labels, distinct, parts
+from selmix.core.parameters import group_keys
+from selmix.epidemics.copies import VACCINATED, originals
+from selmix.epidemics.outbreak import Outbreak, groups_of, mean_trajectory
+from selmix.inference.observations import EVERYBODY, Observations
+
+
+class _Observable(NamedTuple):
+    """What a row observes, whatever its times."""
+
+    is_survey: bool
+    measure: str
+    group: str
+
+
+class Observer:
+    """Reads off an outbreak, which must have been recorded at `times`, what each row observes."""
+
+    def __init__(self, observations: Observations) -> None:
+        self.observations = observations
+        self.times = np.unique(np.r_[observations.start, observations.end])
+        self._start_index = np.searchsorted(self.times, observations.start)
+        self._end_index = np.searchsorted(self.times, observations.end)
+
+    @cached_property
+    def _rows_by_observable(self) -> dict[_Observable, list[int]]:
+        observations = self.observations
+        rows: dict[_Observable, list[int]] = {}
+        for row, is_survey in enumerate(observations.is_survey.tolist()):
+            observable = _Observable(is_survey, observations.measure[row], observations.group[row])
+            rows.setdefault(observable, []).append(row)
+        return rows
+
+    def truth(self, outbreak: Outbreak) -> Floats:
+        """For each row, what a complete count or a test of everybody would find."""
+        curves = _OutbreakCurves(outbreak)
+        truth = np.zeros(len(self.observations))
+        for observable, rows in self._rows_by_observable.items():
+            with located(self.observations.place(rows[0])):
+                members = _members(observable.group, curves.groups)
+                if observable.is_survey:
+                    truth[rows] = curves.share(observable.measure, members)[self._end_index[rows]]
+                else:
+                    so_far = curves.events_so_far(observable.measure) @ members
+                    truth[rows] = so_far[self._end_index[rows]] - so_far[self._start_index[rows]]
+        return np.maximum(truth, 0)
+
+    def check(self, outbreak: Outbreak) -> None:
+        """That every row names something in the model, and that no event is counted twice."""
+        self.truth(outbreak)
+        for measure in self.observations.series:
+            self._notice_double_counting(measure, groups_of(outbreak))
+
+    def _notice_double_counting(self, measure: str, groups: Labels) -> None:
+        observations = self.observations
+        is_counted = np.zeros((len(self.times), len(groups)), dtype=bool)
+        for row in np.flatnonzero(observations.in_series(measure)).tolist():
+            span = slice(self._start_index[row], self._end_index[row])
+            members = _members(observations.group[row], groups)
+            if is_counted[span, members].any():
+                notice(
+                    f"{observations.place(row)} counts {quoted(measure)} that an earlier row counts too. They are "
+                    "taken as independent reports; if they are the same ones, the intervals are too narrow."
+                )
+                return
+            is_counted[span, members] = True
+
+
+def _members(name: str, groups: Labels) -> Flags:
+    """The groups that a name takes in: that of a group, of one attribute's value, or of everybody."""
+    attribute_values = [value for values in parts(groups) for value in values]
+    known = distinct([*groups, *attribute_values])
+    if name in known:
+        return np.array(group_keys([name], groups, "the data")) == name
+    if name.casefold() != EVERYBODY:
+        raise SelmixError(f"Unknown group {quoted(name)}. {suggestion(name, [*known, EVERYBODY])}")
+    return np.ones(len(groups), dtype=bool)
+
+
+class _OutbreakCurves:
+    """An outbreak as arrays, with a row for each time. A compartment's name takes in its vaccinated copy."""
+
+    def __init__(self, outbreak: Outbreak) -> None:
+        self._trajectory = mean_trajectory(outbreak)
+        self._compartments = tuple(outbreak.disease.compartments)
+        self._infected = np.isin(self._compartments, outbreak.disease.infected)
+        self._originals = originals(self._compartments)
+        self.groups = groups_of(outbreak)
+
+    def share(self, measure: str, members: Flags) -> Floats:
+        """Of the living who are infected, or in any of the compartments of a sum such as `I + R`."""
+        named = [measure] if measure in self._compartments else [name.strip() for name in measure.split("+")]
+        chosen = [choose(name, ["prevalence", *self._compartments], "measure for a survey:") for name in named]
+        positive = self._with_copies(chosen)
+        if "prevalence" in chosen:
+            positive |= self._infected
+        counts = self._trajectory.counts[:, members].sum(axis=1)
+        return np.minimum(ratio(counts @ positive, counts.sum(axis=1)), 1)
+
+    def events_so_far(self, measure: str) -> Floats:
+        """Events up to each time, by group."""
+        totals = {"infections": self._trajectory.infections, "deaths": self._trajectory.deaths}
+        if choose(measure, [*totals, *self._compartments], "measure for a series:") in totals:
+            return totals[measure]
+        entries = self._trajectory.entries @ self._with_copies([measure])
+        return entries + self._trajectory.vaccinations if measure == VACCINATED else entries
+
+    def _with_copies(self, names: list[str]) -> Flags:
+        named = np.isin(self._compartments, names)
+        return named | named[self._originals]
