@@ -1,12 +1,15 @@
+import inspect
 import io
 import json
+import re
 import sys
 
 import pandas as pd
 import pytest
 from pytest import approx
 
-from selmix.cli import main
+import selmix as sx
+from selmix.cli import commands, main
 from tests.support import SHIPPED, reference
 
 AMEN = SHIPPED / "amen" / "partnerships.csv"
@@ -93,6 +96,38 @@ def test_matrix_agrees_with_socialmixr(selmix):
     )
     found = pd.read_csv(io.StringIO(done.out), index_col=0).to_numpy()
     assert found == approx(pd.DataFrame(peer["results"]["symmetric"]["matrix"]).to_numpy(), abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("command", "option", "function"),
+    [
+        ("demo", "name", None),
+        ("new", "name", None),
+        ("fit", "constraints", "loglinear"),
+        ("matrix", "unmatched", "read_survey"),
+        ("matrix", "missing", "contact_matrix"),
+        ("matrix", "ranges", "contact_matrix"),
+        ("matrix", "balance", None),
+    ],
+)
+def test_the_help_gives_the_choices_and_default_of_the_function(command, option, function, selmix, tmp_path):
+    """A function that refuses a choice lists its whole table."""
+    (tmp_path / "r.csv").write_text("part_id,sex\n" + "".join(f"{n},{'FM'[n % 2]}\n" for n in range(20)))
+    (tmp_path / "sizes.csv").write_text("sex,size\nF,100\nM,100\n")
+    arguments = {
+        "demo": ["?"],
+        "new": ["?", "mine"],
+        "fit": [AMEN, "--terms", "uniform", f"--{option}", "?"],
+        "matrix": ["r.csv", "r.csv", "--by", "sex", "--sizes", "sizes.csv", f"--{option}", "?"],
+    }
+    refusal = selmix(command, *arguments[command], status=2).err
+    table = re.findall(r"'(\w+)'", refusal.partition("Choose from")[2])
+    handler = getattr(commands, command)
+    line = re.search(rf"^ +{option}: (.*)\.$", handler.__doc__, re.MULTILINE)[1]
+    assert re.split(", | or ", line.rpartition(": ")[2]) == table
+    if function:
+        default = inspect.signature(getattr(sx, function)).parameters[option].default
+        assert inspect.signature(handler).parameters[option].default == default
 
 
 @pytest.mark.parametrize(

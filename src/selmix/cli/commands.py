@@ -1,14 +1,31 @@
-"""The commands. Each imports what it needs when it runs, so that `selmix --help` is instant."""
+"""The commands. Each imports what it needs when it runs, so that `selmix --help` is instant.
+
+For the same reason a choice, such as that of `--balance`, is passed on as text for its function to check. A test keeps
+the choices and defaults in the help equal to the function's own.
+"""
 
 import json as jsonlib
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import App, Parameter
 
 import selmix
 from selmix.cli import terminal
-from selmix.cli.options import band_list, data_files, keyed, limits, names, pairs, recodings
+from selmix.cli.options import (
+    band_list,
+    bands_by_attribute,
+    column_pairs,
+    comma_list,
+    data_files,
+    lists_by_name,
+    recodings,
+)
+
+if TYPE_CHECKING:
+    from selmix import Fit
+
+_FIT_STATISTICS = ("terms", "deviance", "df", "p", "aic", "bic", "dispersion")
 
 app = App(
     name="selmix",
@@ -66,7 +83,8 @@ def check(study: Path, /) -> None:
     from selmix.study.run import check_study
 
     steps = [*check_study(study), "Write the report, results.json and the CSV tables"]
-    terminal.show("No problems. The plan:" + "".join(f"\n{number}. {step}" for number, step in enumerate(steps, 1)))
+    numbered = [f"{number}. {step}" for number, step in enumerate(steps, 1)]
+    terminal.show("\n".join(["No problems. The plan:", *numbered]))
 
 
 @app.command(sort_key=4)
@@ -82,7 +100,7 @@ def run(
         workers: Local processes for the replicates. By default, one for each processor.
         scheduler: The address of a dask.distributed cluster, in their place.
     """
-    with terminal.progress() as step:
+    with terminal.progress() as progress:
         from selmix.io.locking import locked
         from selmix.io.writing import Folder
         from selmix.report.findings import caveat, findings
@@ -91,8 +109,8 @@ def run(
 
         with locked(out):
             Folder(out).check(ALWAYS_WRITTEN)
-            results = run_study(study, seed, progress=step, workers=workers, scheduler=scheduler, out=out)
-            step("Writing the report")
+            results = run_study(study, seed, progress=progress, workers=workers, scheduler=scheduler, out=out)
+            progress("Writing the report")
             report = write_results(results, out)
     lines = [
         results.about.title,
@@ -100,7 +118,7 @@ def run(
         caveat(results),
         f"Report: {report}",
     ]
-    terminal.show("\n".join(filter(None, lines)))
+    terminal.show("\n".join(line for line in lines if line))
 
 
 @app.command(sort_key=5)
@@ -115,7 +133,7 @@ def fit(
     bands: str | None = None,
     read: list[str] | None = None,
     offset: bool = False,
-    constraints: Literal["first", "sum"] = "first",
+    constraints: str = "first",
     overdispersion: bool = False,
     undirected: bool = False,
     json: bool = False,
@@ -131,28 +149,33 @@ def fit(
         bands: The groups of a table without labels, such as 0,5,...,75.
         read: A file option, such as sheet=UK or sizes.columns=age,2020. Repeat for more.
         offset: Allow for the pairs available. Needs --sizes.
-        constraints: Hold the first row and column at zero, or make them sum to zero.
+        constraints: Hold the first row and column at zero, or make them sum to zero: first or sum.
         overdispersion: Scale standard errors by the Pearson dispersion.
         undirected: Each tie was entered from both its ends, so count it once.
         json: Print JSON.
     """
+    files = data_files(read, sizes, table=table)
+    observed = selmix.read_matrix(
+        files["table"],
+        sizes=files["sizes"],
+        sides=comma_list(sides),
+        attributes=comma_list(attributes),
+        bands=band_list(bands),
+    )
+    fitted = selmix.loglinear(
+        observed, terms, offset=offset, constraints=constraints, overdispersion=overdispersion, undirected=undirected
+    )
+    terminal.show(_as_json(fitted) if json else str(fitted))
+
+
+def _as_json(fitted: "Fit") -> str:
     from selmix.io.stored import plain
 
-    files = data_files(read, sizes, table=table)
-    m = selmix.read_matrix(
-        files["table"], files["sizes"], names(sides), attributes=names(attributes), bands=band_list(bands)
-    )
-    found = selmix.loglinear(m, terms, offset, constraints, overdispersion=overdispersion, undirected=undirected)
-    if not json:
-        terminal.show(str(found))
-        return
-    content = {
-        name: plain(getattr(found, name)) for name in ("terms", "deviance", "df", "p", "aic", "bic", "dispersion")
-    }
-    content["coefficients"] = {
-        name: {key: plain(x) for key, x in row.items()} for name, row in found.coefficients.iterrows()
-    }
-    terminal.show(jsonlib.dumps(content, indent=2))
+    content = {name: plain(getattr(fitted, name)) for name in _FIT_STATISTICS}
+    content["coefficients"] = {}
+    for name, row in fitted.coefficients.iterrows():
+        content["coefficients"][name] = {column: plain(value) for column, value in row.items()}
+    return jsonlib.dumps(content, indent=2)
 
 
 @app.command(sort_key=6)
@@ -172,12 +195,12 @@ def matrix(
     strata: str | None = None,
     cluster: str | None = None,
     missing_codes: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
-    unmatched: Literal["error", "drop"] = "error",
-    missing: Literal["redistribute", "drop_contact", "drop_respondent"] = "redistribute",
-    ranges: Literal["spread", "midpoint"] = "spread",
+    unmatched: str = "error",
+    missing: str = "redistribute",
+    ranges: str = "spread",
     sizes: Path | None = None,
     read: list[str] | None = None,
-    balance: Literal["mean", "precision", "geometric"] | None = None,
+    balance: str | None = None,
     show: Literal["per_person", "per_person_se", "totals", "totals_se", "shares", "ledger"] = "per_person",
 ) -> None:
     """Estimate one contact matrix from a survey, and print it as CSV.
@@ -196,34 +219,40 @@ def matrix(
         strata: The column of strata.
         cluster: The column of clusters.
         missing_codes: Codes for a missing answer, such as 98,99,refused.
-        unmatched: What to do with partners whose respondent is not there.
-        missing: What to do when a partner's attribute is missing.
-        ranges: What to do with a range.
+        unmatched: What to do with partners whose respondent is not there: error or drop.
+        missing: What to do when a partner's attribute is missing: redistribute, drop_contact or drop_respondent.
+        ranges: What to do with a range: spread or midpoint.
         sizes: A file of the population, in these or other bands.
         read: A file option, such as decimal=, or partners.sheet=Contacts. Repeat for more.
-        balance: Make the two ends of ties agree, by this method.
+        balance: Make the two ends of ties agree, by this method: mean, precision or geometric.
         show: What to print.
     """
     from selmix.io.writing import csv_text
 
     files = data_files(read, sizes, respondents=respondents, partners=partners)
+    attributes = column_pairs(by, "--by")
     survey = selmix.read_survey(
         files["respondents"],
         files["partners"],
-        names(id) or [],
-        weight,
-        strata,
-        cluster,
-        pairs(by, "--by"),
-        pairs(bounds, "--bounds"),
-        missing_codes=names(missing_codes) or (),
+        id=comma_list(id) or [],
+        weight=weight,
+        strata=strata,
+        cluster=cluster,
+        attributes=attributes,
+        bounds=column_pairs(bounds, "--bounds"),
+        missing_codes=comma_list(missing_codes) or (),
         unmatched=unmatched,
-    ).recode(**recodings(recode))
-    survey = survey.where(**keyed(where, "--where")).where_partners(**keyed(where_partners, "--where-partners"))
-    m = selmix.contact_matrix(survey, list(pairs(by, "--by")), limits(bands), files["sizes"], missing, ranges)
-    if balance:
-        m = selmix.balance(m, balance)
-    terminal.show(csv_text(getattr(m, show), None if show == "ledger" else "respondent \\ partner").rstrip("\n"))
+    )
+    survey = survey.recode(**recodings(recode))
+    survey = survey.where(**lists_by_name(where, "--where"))
+    survey = survey.where_partners(**lists_by_name(where_partners, "--where-partners"))
+    estimate = selmix.contact_matrix(
+        survey, list(attributes), bands=bands_by_attribute(bands), sizes=files["sizes"], missing=missing, ranges=ranges
+    )
+    if balance is not None:
+        estimate = selmix.balance(estimate, balance)
+    corner = None if show == "ledger" else "respondent \\ partner"
+    terminal.show(csv_text(getattr(estimate, show), corner).rstrip("\n"))
 
 
 @app.command(sort_key=7)

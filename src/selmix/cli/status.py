@@ -13,6 +13,16 @@ from selmix.cli.commands import app
 from selmix.cli.terminal import tell, use_utf8_when_redirected
 from selmix.core.errors import SelmixError, SelmixWarning, listening
 
+_DONE = 0
+_REFUSED = 2
+# As a shell reports a signal: 128, and its number.
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+
+
+def _tell_error(message: str) -> None:
+    tell("error", message, "bold red")
+
 
 def _tell_notice(message: str) -> None:
     tell("notice", message, "yellow")
@@ -41,20 +51,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
             command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
             command(*bound.args, **bound.kwargs)
     except CycloptsError as error:
-        tell("error", f"{error} See selmix --help.", "bold red")
-        return 2
+        _tell_error(f"{error} See selmix --help.")
+        return _REFUSED
     except SelmixError as error:
-        tell("error", str(error), "bold red")
-        return 2
+        _tell_error(str(error))
+        return _REFUSED
     except MemoryError:
         remedy = "Use fewer people, runs or workers, or a larger machine, or raise any limit on the job's memory."
-        tell("error", f"Memory ran out. {remedy}", "bold red")
-        return 2
+        _tell_error(f"Memory ran out. {remedy}")
+        return _REFUSED
     except BrokenPipeError:
         # Python would otherwise complain again when it flushes the closed stream on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return _PIPE_CLOSED
     except KeyboardInterrupt as stop:
-        tell("stopped", ". ".join(["interrupted", *getattr(stop, "__notes__", [])]), "yellow")
-        return 130
-    return 0
+        notes = getattr(stop, "__notes__", [])
+        tell("stopped", ". ".join(["interrupted", *notes]), "yellow")
+        return _INTERRUPTED
+    return _DONE
