@@ -6,11 +6,11 @@ import json
 import sys
 
 import pytest
+from selmix.study.expected_files import expected_csv_files
+from selmix.study.tables import csv_files
 
 import selmix as sx
-from selmix.study.expected_files import expected_csv_files
 from selmix.study.reading import read_study
-from selmix.study.tables import csv_files
 from tests.support import SHIPPED, noticing, quietly, refusing
 
 PRIVATE = "a_users_name"

@@ -9,16 +9,16 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
-
-import selmix as sx
-from selmix.io.writing import RUNS
 from selmix.study.preparing import prepare
-from selmix.study.reading import read_study
-from selmix.study.run import check_study
-from selmix.study.schema import Distribution
 from selmix.study.uncertainty.chain import pack
 from selmix.study.uncertainty.parameters import QUANTILES
 from selmix.study.uncertainty.replicating import replicate
+
+import selmix as sx
+from selmix.io.writing import RUNS
+from selmix.study.reading import read_study
+from selmix.study.run import check_study
+from selmix.study.schema import Distribution
 from tests.parallel.cluster import loopback_cluster, wait_until
 from tests.support import noticing, quietly, refusing
 

@@ -10,7 +10,8 @@ from selmix.report.findings import noun
 from selmix.report.models import by_matrix, moment
 from selmix.report.panels import heat_maps
 from selmix.report.wording import number, one_place, percent
-from selmix.study.results import Epidemic, Results
+from selmix.study.results import Results
+from selmix.study.steps.epidemic import EpidemicPart
 
 MOST_PANELS = 36
 
@@ -75,7 +76,7 @@ def epidemic_section(results: Results) -> Section | None:
     )
 
 
-def _curves(epidemic: Epidemic, unit: str) -> tuple[Drawing, list[Drawing]]:
+def _curves(epidemic: EpidemicPart, unit: str) -> tuple[Drawing, list[Drawing]]:
     own, even = epidemic.selective, epidemic.proportionate
     names = (f"{epidemic.basis} mixing", "proportionate mixing")
     draw = partial(curves, x=unit, styles={names[1]: {"color": PALETTE[1], "linestyle": (0, (4, 2)), "linewidth": 1.4}})

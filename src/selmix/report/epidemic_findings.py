@@ -8,7 +8,8 @@ import pandas as pd
 from selmix.report.intervals import Style, estimate
 from selmix.report.models import has_other_layers, when
 from selmix.report.wording import number, per_hundred, percent
-from selmix.study.results import Course, Epidemic, Results
+from selmix.study.results import Results
+from selmix.study.steps.epidemic import EpidemicCourse, EpidemicPart
 
 
 def epidemic_findings(results: Results) -> Iterator[str]:
@@ -20,16 +21,16 @@ def epidemic_findings(results: Results) -> Iterator[str]:
         yield _as_a_comparison(results, results.epidemic.selective)
 
 
-def _curve(course: Course) -> pd.Series:
+def _curve(course: EpidemicCourse) -> pd.Series:
     return course.overall_prevalence["prevalence"]
 
 
-def _has_peaked(course: Course) -> bool:
+def _has_peaked(course: EpidemicCourse) -> bool:
     curve = _curve(course)
     return curve.iloc[-1] < 0.8 * course.peak and course.peak_time > curve.index[0] and course.trend != "rising"
 
 
-def _dies_out(results: Results, course: Course) -> bool:
+def _dies_out(results: Results, course: EpidemicCourse) -> bool:
     """R0 is that of one date, and says nothing of infection from outside."""
     curve = _curve(course)
     imported = len(course.who_infected_whom) > len(course.groups)
@@ -37,26 +38,26 @@ def _dies_out(results: Results, course: Course) -> bool:
     return course.r0 < 1 and falls and not imported and not results.timeline
 
 
-def _last(results: Results, course: Course, suffix: str = "") -> str:
+def _last(results: Results, course: EpidemicCourse, suffix: str = "") -> str:
     text = estimate(results, _curve(course).iloc[-1], f"last prevalence{suffix}", percent)
     return f"{text} and still {course.trend}" if course.trend else text
 
 
-def _outcome(results: Results, course: Course, suffix: str = "") -> str:
+def _outcome(results: Results, course: EpidemicCourse, suffix: str = "") -> str:
     """To follow the word prevalence."""
     if _has_peaked(course):
         return f"peaks at {estimate(results, course.peak, f'peak{suffix}', percent)} {when(results, course.peak_time)}"
     return f"{when(results, _curve(course).index[-1])} is {_last(results, course, suffix)}"
 
 
-def _as_a_comparison(results: Results, own: Course) -> str:
+def _as_a_comparison(results: Results, own: EpidemicCourse) -> str:
     return (
         "The matrix equations treat partnerships as very short, so they serve only as a comparison. By them, R0 is "
         f"{estimate(results, own.r0, 'R0', number)} and prevalence {_outcome(results, own)}."
     )
 
 
-def _as_the_studys_own(results: Results, epidemic: Epidemic) -> Iterator[str]:
+def _as_the_studys_own(results: Results, epidemic: EpidemicPart) -> Iterator[str]:
     own = epidemic.selective
     even = epidemic.proportionate
     groups = own.groups[own.groups["first_size"] > 0]
@@ -113,7 +114,7 @@ def _spread(results: Results, key: str, measure: str, values: pd.Series, others:
     )
 
 
-def _widest_gap(results: Results, epidemic: Epidemic) -> Iterator[str]:
+def _widest_gap(results: Results, epidemic: EpidemicPart) -> Iterator[str]:
     """Where mixing changes the timing, which the end of the run does not show."""
     own, even = epidemic.selective, epidemic.proportionate
     lasting = (own.groups["last_size"] > 0.01 * own.groups["first_size"]) & (

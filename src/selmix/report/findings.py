@@ -18,7 +18,8 @@ from selmix.report.scenario_findings import scenario_findings
 from selmix.report.timeline import timeline_findings
 from selmix.report.uncertainty import uncertainty_findings
 from selmix.report.wording import fixed, joined, number, p_value, percent, rounded
-from selmix.study.results import Mixing, Results
+from selmix.study.results import Results
+from selmix.study.steps.mixing import MixingPart
 
 
 def noun(results: Results) -> str:
@@ -62,7 +63,7 @@ def _more(p: float) -> str:
     return "more" if p < 0.05 else "no more"
 
 
-def explained(mixing: Mixing) -> pd.Series:
+def explained(mixing: MixingPart) -> pd.Series:
     """For each model, its share of the departure from proportionate mixing."""
     return (1 - mixing.comparison["deviance"] / max(mixing.independence_deviance, 1e-9)).clip(lower=0)
 

@@ -4,7 +4,11 @@ from selmix.mixing.loglinear.formula import parse_terms
 from selmix.mixing.loglinear.terms import TERMS
 from selmix.report.blocks import Items, Section, Text
 from selmix.report.wording import joined, percent
-from selmix.study.results import Data, Epidemic, Mixing, Reconciliation, Results
+from selmix.study.results import Results
+from selmix.study.steps.data import DataPart
+from selmix.study.steps.epidemic import EpidemicPart
+from selmix.study.steps.mixing import MixingPart
+from selmix.study.steps.reconcile import ReconciliationPart
 
 REFERENCES = {
     "Admiraal and Handcock 2016": (
@@ -74,7 +78,7 @@ _CLOSURE = (
 )
 
 
-def _survey(data: Data) -> str:
+def _survey(data: DataPart) -> str:
     allowed = joined([*data.design, "the grouping of partners within respondents"])
     return (
         "Each cell is the mean number of partners over the respondents of the row's group, those with none "
@@ -82,7 +86,7 @@ def _survey(data: Data) -> str:
     )
 
 
-def _models(mixing: Mixing) -> list[Text | Items]:
+def _models(mixing: MixingPart) -> list[Text | Items]:
     tests = {
         "poisson": (
             "Standard errors and tests take the counts as independent, so they are too sharp if one person "
@@ -110,7 +114,7 @@ def _models(mixing: Mixing) -> list[Text | Items]:
     return [Text(f"{text} AIC and BIC are measured from the saturated model. The terms are:"), Items(meanings)]
 
 
-def _reconciliation(found: Reconciliation, survey: bool) -> str:
+def _reconciliation(found: ReconciliationPart, survey: bool) -> str:
     how = _LIKELIHOODS[found.likelihood]
     limit = (
         "where the two ends disagree by more than chance, the estimate is a compromise, and the truth may lie "
@@ -133,7 +137,7 @@ def _reconciliation(found: Reconciliation, survey: bool) -> str:
     )
 
 
-def _epidemic(epidemic: Epidemic, data: Data) -> list[Text]:
+def _epidemic(epidemic: EpidemicPart, data: DataPart) -> list[Text]:
     texts = []
     if epidemic.balancing:
         how = (

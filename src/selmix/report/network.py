@@ -10,7 +10,8 @@ from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
 from selmix.report.network_figures import against_targets, boxes, by_population, components
 from selmix.report.wording import number, one_place, whole
 from selmix.study.levels import LEVEL, level_in_words, level_of_percentiles
-from selmix.study.results import Network, Results
+from selmix.study.results import Results
+from selmix.study.steps.network import NetworkPart
 
 _SMALL = (1.95, 1.85)
 _CONNECTIVITY = {"three_paths": "Three-paths", "four_cycles": "Four-cycles", "largest_component": "Largest component"}
@@ -34,7 +35,7 @@ def network_findings(results: Results) -> Iterator[str]:
     yield text + "."
 
 
-def _degree_panels(found: Network) -> list[Drawing]:
+def _degree_panels(found: NetworkPart) -> list[Drawing]:
     panels = []
     for group in found.sizes.index[:: -(-len(found.sizes) // 24)]:
         prefix = f"degree[{group}, "

@@ -11,7 +11,8 @@ from selmix.report.intervals import estimate, interval_of
 from selmix.report.models import band_of_runs, has_other_layers, when
 from selmix.report.run_figures import bands, traces
 from selmix.report.wording import number, per_hundred, percent, whole
-from selmix.study.results import Partnerships, Results
+from selmix.study.results import Results
+from selmix.study.steps.partnership_runs import PartnershipsPart
 
 _PANEL = (2.3, 1.9)
 _OWN = "fitted"
@@ -54,7 +55,7 @@ def partnership_findings(results: Results) -> Iterator[str]:
         yield " ".join(compared)
 
 
-def _fate(results: Results, found: Partnerships, own: pd.Series, is_wave: bool) -> str:
+def _fate(results: Results, found: PartnershipsPart, own: pd.Series, is_wave: bool) -> str:
     """A sentence on whether the infection dies out, or is cut short; or nothing."""
     gone = round(found.runs * own.get("died_out", float(own["last_prevalence"] == 0)))
     course = results.epidemic.selective if results.epidemic else None
@@ -114,7 +115,7 @@ def partnerships_section(results: Results) -> Section | None:
     return section
 
 
-def _trace_panels(found: Partnerships, unit: str) -> list[Drawing]:
+def _trace_panels(found: PartnershipsPart, unit: str) -> list[Drawing]:
     shown = {"Ties": {"": "ties"}, "Mean duration": {"": "duration"}}
     for group in found.sizes.index[:: -(-len(found.sizes) // 10)]:
         shown[group] = {str(k): f"degree[{group}, {k}]" for k in range(3)}
@@ -133,7 +134,9 @@ def _trace_panels(found: Partnerships, unit: str) -> list[Drawing]:
     return panels
 
 
-def _epidemic(found: Partnerships, outcomes: pd.DataFrame, by_group: pd.DataFrame, unit: str) -> list[Figures | Table]:
+def _epidemic(
+    found: PartnershipsPart, outcomes: pd.DataFrame, by_group: pd.DataFrame, unit: str
+) -> list[Figures | Table]:
     columns: dict[str, Column] = {
         "concurrency": ("With two partners or more", percent),
         "r0": ("R0", number),

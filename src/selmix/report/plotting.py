@@ -23,7 +23,7 @@ from selmix.report.figures import curves, heat_map, moved, sweep_shares
 from selmix.report.network_figures import components
 from selmix.report.run_figures import against_threshold, scenario_bands
 from selmix.report.score_figures import scores
-from selmix.study.outbreaks import band
+from selmix.study.levels import band_of_runs as band
 from selmix.survey.closure.result import Closure, Sweep
 from selmix.survey.degrees import Degrees
 from selmix.survey.reconciliation.result import Reconciliation

@@ -8,8 +8,7 @@ from selmix.io.stored import json_bytes
 from selmix.io.text import PathLike
 from selmix.io.writing import Folder
 from selmix.report.page import render
-from selmix.study.results import FORMAT_VERSION, Results
-from selmix.study.tables import csv_files
+from selmix.study.results import FORMAT_VERSION, Results, csv_files
 
 _DOCUMENTS = ("results.json", "provenance.json", "report.html")
 ALWAYS_WRITTEN = (*_DOCUMENTS, "groups.csv", "totals.csv")

@@ -10,7 +10,8 @@ from selmix.epidemics.scenarios import BASELINE
 from selmix.report.intervals import Interval, Style, bracket, usual_level
 from selmix.report.models import moment, when
 from selmix.report.wording import joined, number, people, percent, points
-from selmix.study.results import Results, Scenarios
+from selmix.study.results import Results
+from selmix.study.steps.scenarios import ScenariosPart
 
 _MOST_NAMED = 4
 
@@ -101,7 +102,7 @@ def _prevalence(results: Results, name: str, row: pd.Series) -> str:
     return f"{text}, which could be either way." if _is_unclear(row) else f"{text}."
 
 
-def _infections(results: Results, found: Scenarios, name: str, row: pd.Series) -> str:
+def _infections(results: Results, found: ScenariosPart, name: str, row: pd.Series) -> str:
     period = f"From {moment(results, row['since'])} to {moment(results, row['until'])}"
     among = f"{found.people:,.0f} {'simulated ' if found.engine == 'partnerships' else ''}people"
     count = _size(results, row, "difference", people)
@@ -141,7 +142,7 @@ def _disagreement(name: str, effects: pd.DataFrame, groups: list[str]) -> str:
     )
 
 
-def _of_the_whole_run(results: Results, found: Scenarios) -> Iterator[str]:
+def _of_the_whole_run(results: Results, found: ScenariosPart) -> Iterator[str]:
     """For results that were stored without effects."""
     for name, table in found.averted.items():
         row = table.loc[EVERYBODY]

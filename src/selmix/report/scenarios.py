@@ -16,7 +16,8 @@ from selmix.report.scenario_findings import effects_by_scenario, interval_in
 from selmix.report.uncertainty import covered
 from selmix.report.wording import number, people, percent, points
 from selmix.study.levels import level_in_words
-from selmix.study.results import Results, Scenarios
+from selmix.study.results import Results
+from selmix.study.steps.scenarios import ScenariosPart
 
 _STYLES: dict[str, Style] = {"prevalence": percent, "peak": percent, "peak_time": number, "infections": people}
 _OF_DIFFERENCES = _STYLES | {"prevalence": points, "peak": points}
@@ -45,7 +46,7 @@ def scenarios_section(results: Results) -> Section | None:
     return section
 
 
-def _introduction(results: Results, found: Scenarios) -> str:
+def _introduction(results: Results, found: ScenariosPart) -> str:
     among_people = found.engine == "partnerships"
     shared = "inputs and random numbers" if among_people else "inputs"
     text = (
@@ -60,7 +61,7 @@ def _introduction(results: Results, found: Scenarios) -> str:
     return text
 
 
-def _figure(results: Results, found: Scenarios) -> Figures:
+def _figure(results: Results, found: ScenariosPart) -> Figures:
     caption = "Prevalence."
     if results.uncertainty and results.uncertainty.scenario_prevalence:
         if found.runs > 1:
@@ -100,7 +101,7 @@ def _table(caption: str, rows: dict[str, dict[str, str]], corner: str, titles: d
     return table(caption, pd.DataFrame.from_dict(rows, orient="index"), corner, columns)
 
 
-def _effects(results: Results, found: Scenarios, name: str, effects: pd.DataFrame) -> Iterator[Table]:
+def _effects(results: Results, found: ScenariosPart, name: str, effects: pd.DataFrame) -> Iterator[Table]:
     """One table for everybody, and one of the differences by group."""
     overall = effects.xs(EVERYBODY, level="group")
     since = moment(results, overall.at["infections", "since"])

@@ -11,8 +11,9 @@ from selmix.report.models import by_matrix
 from selmix.report.run_figures import bands, stacked_shares
 from selmix.report.wording import joined, number, people, per_hundred, percent, rounded
 from selmix.study.levels import level_in_words
-from selmix.study.results import Results, Uncertainty
-from selmix.study.uncertainty.spread import REPLICATED, effect_names
+from selmix.study.results import Results
+from selmix.study.steps.scenarios import REPLICATED, effect_quantities
+from selmix.study.steps.uncertainty import UncertaintyPart
 
 _SOURCES = {
     "survey": "the sampling error in the data",
@@ -31,18 +32,20 @@ _STYLES: dict[str, Callable[[float], str]] = {
 _MAIN = ("R0", "peak", "last prevalence", "final size", "threshold rate")
 
 
-def covered(found: Uncertainty) -> str:
+def covered(found: UncertaintyPart) -> str:
     return joined(_SOURCES[name] for name in found.sources)
 
 
-def _headlines(results: Results, found: Uncertainty) -> pd.DataFrame:
+def _headlines(results: Results, found: UncertaintyPart) -> pd.DataFrame:
     """Those for the whole population. Scenarios' effects have tables of their own."""
     names = found.intervals.index
     by_group = names.str.match("(last prevalence|final size|concurrency): ") | (
         names.str.match("(share )?averted") & ~names.str.endswith("(all)")
     )
     effects = results.scenarios.effects if results.scenarios else None
-    elsewhere = [] if effects is None else [name for column in REPLICATED for name in effect_names(effects, column)]
+    elsewhere = (
+        [] if effects is None else [str(name) for column in REPLICATED for name in effect_quantities(effects, column)]
+    )
     return found.intervals[~by_group & ~names.isin(elsewhere)]
 
 

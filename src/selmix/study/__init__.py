@@ -1,1 +1,1 @@
-"""The study file, its plan, its execution and its stored results."""
+"""The study file, the steps that it asks for, the pipeline that runs them, and its stored results."""

@@ -1,27 +1,64 @@
-"""The kinds of value in a study file, and plain words for what is wrong with one."""
+"""The kinds of value in a study file."""
 
+import inspect
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
+import pandas as pd
 from pydantic import (
     AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
+    GetPydanticSchema,
     SerializeAsAny,
     ValidationError,
     ValidationInfo,
     WrapValidator,
 )
-from pydantic_core import ErrorDetails
+from pydantic_core import core_schema
 
-from selmix.core.errors import SelmixError, quoted, suggestion
+from selmix.core.errors import SelmixError, quoted
 from selmix.io.datafile import DataFile
+from selmix.io.matrices import read_grid
+from selmix.mixing.loglinear.formula import parse_terms
 
 
 class Section(BaseModel):
     model_config = ConfigDict(strict=True, extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def arguments_of(self, function: Callable[..., Any]) -> dict[str, Any]:
+        """The keys that have the names of this function's arguments."""
+        return self.model_dump(include=set(inspect.signature(function).parameters))
+
+
+def default_of(function: Callable[..., Any], argument: str) -> Any:
+    """So that a key's default is written once, in the function that it is passed to."""
+    return inspect.signature(function).parameters[argument].default
+
+
+def one_of(choices: Iterable[str]) -> GetPydanticSchema:
+    """Like `Literal`, for choices that are listed in a table beside their function."""
+    return GetPydanticSchema(lambda source, handler: core_schema.literal_schema(list(choices)))
+
+
+@contextmanager
+def as_value_error() -> Iterator[None]:
+    """pydantic gathers only these, and would let any other stop the reading."""
+    try:
+        yield
+    except SelmixError as error:
+        raise ValueError(str(error)) from None
+
+
+def shown(value: Any) -> str:
+    """A value from the file, as a message gives it."""
+    if isinstance(value, bool | int | float):
+        return str(value).lower()
+    return f"the text {quoted(value)}" if isinstance(value, str) else str(value)[:80]
 
 
 @dataclass
@@ -56,10 +93,9 @@ def with_options(value: Any, handler: Any, info: ValidationInfo) -> Any:
     """`{ path = "book.xlsx", sheet = "UK" }` in place of a file's name."""
     if not (isinstance(value, dict) and isinstance(value.get("path"), str)):
         return handler(value)
-    try:
-        return DataFile.of(_file(value["path"], info), **{key: x for key, x in value.items() if key != "path"})
-    except SelmixError as error:
-        raise ValueError(str(error)) from None
+    options = {key: option for key, option in value.items() if key != "path"}
+    with as_value_error():
+        return DataFile.of(_file(value["path"], info), **options)
 
 
 _OPTIONS = WrapValidator(with_options)
@@ -71,8 +107,10 @@ def by_path(given: Any) -> Any:
         return given
     joined: dict[str, Any] = {}
     for key, value in given.items():
-        nested = isinstance(value, dict) and value and all(isinstance(each, dict | list) for each in value.values())
-        joined |= {f"{key}.{rest}": each for rest, each in by_path(value).items()} if nested else {key: value}
+        if isinstance(value, dict) and value and all(isinstance(each, dict | list) for each in value.values()):
+            joined |= {f"{key}.{rest}": each for rest, each in by_path(value).items()}
+        else:
+            joined[key] = value
     return joined
 
 
@@ -83,11 +121,17 @@ def either(expected: str) -> WrapValidator:
         try:
             return handler(value)
         except ValidationError:
-            raise ValueError(f"expected {expected}, but found {_shown(value)}.") from None
+            raise ValueError(f"expected {expected}, but found {shown(value)}.") from None
 
     return WrapValidator(check)
 
 
+def _spelt_plainly(terms: str) -> str:
+    with as_value_error():
+        return " + ".join(map(str, parse_terms(terms)))
+
+
+Terms = Annotated[str, AfterValidator(_spelt_plainly)]
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 File = Annotated[str, AfterValidator(_file), _OPTIONS, SerializeAsAny()]
@@ -131,58 +175,13 @@ Duration = Annotated[
     SerializeAsAny(),
 ]
 
-_EXPECTED = {
-    "string_type": "text in quotes",
-    "float_type": "a number",
-    "finite_number": "a finite number",
-    "int_type": "a whole number",
-    "bool_type": "true or false",
-    "list_type": "a list in square brackets",
-    "dict_type": "a table",
-    "model_type": "a table",
-    "greater_than": "a number above {gt:g}",
-    "greater_than_equal": "a number of {ge:g} or more",
-    "less_than_equal": "a number of at most {le:,}",
-    "too_short": "a list of at least {min_length}",
-    "too_long": "a list of at most {max_length}",
-    "literal_error": "{expected}",
-}
 
-
-def explain(error: ErrorDetails, model: type[BaseModel]) -> str:
-    """`disease.recovry: unknown key. Did you mean 'recovery'?`"""
-    path = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in error["loc"])
-    kind, context, value = error["type"], error.get("ctx", {}), error["input"]
-    if kind == "extra_forbidden":
-        problem = f"unknown key. {suggestion(error['loc'][-1], _keys(model, error['loc'][:-1]))}"
-    elif kind == "missing":
-        problem = "this key is needed. Add it."
-    elif kind == "value_error":
-        problem = str(context["error"])
-    elif kind in _EXPECTED:
-        problem = f"expected {_EXPECTED[kind].format(**context)}, but found {_shown(value)}."
-    else:
-        problem = f"{error['msg']}."
-    if kind in ("float_type", "int_type", "bool_type") and isinstance(value, str):
-        problem += " Write it without quotes."
-    return f"{path.removeprefix('.')}: {problem}" if path else problem
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, bool | int | float):
-        return str(value).lower()
-    return f"the text {quoted(value)}" if isinstance(value, str) else str(value)[:80]
-
-
-def _keys(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
-    for key in location:
-        if isinstance(key, str) and key in model.model_fields:
-            model = _section_in(model.model_fields[key].annotation) or model
-    return [info.alias or name for name, info in model.model_fields.items()]
-
-
-def _section_in(annotation: Any) -> type[Section] | None:
-    """The section that an annotation such as `list[Move] | None` holds."""
-    if isinstance(annotation, type) and issubclass(annotation, Section):
-        return annotation
-    return next(filter(None, map(_section_in, get_args(annotation))), None)
+def as_table(value: Any, others: float = 0.0) -> Any:
+    """A file or a table of tables as a DataFrame, in which pairs that are not given get `others`."""
+    if isinstance(value, str | DataFile):
+        return read_grid(value)
+    if not isinstance(value, dict):
+        return value
+    labels = list(dict.fromkeys([*value, *(name for row in value.values() for name in row)]))
+    rows = [[value.get(row, {}).get(column, others) for column in labels] for row in labels]
+    return pd.DataFrame(rows, labels, labels)

@@ -9,7 +9,8 @@ from pydantic_core import core_schema
 
 from selmix.io.datafile import DataFile
 from selmix.study.fields import with_options
-from selmix.study.schema import FORMAT_VERSION, Study
+from selmix.study.header import FORMAT_VERSION
+from selmix.study.schema import study_model
 
 _REFERENCE = "#/definitions/{model}"
 _NARROWER: dict[str, Any] = {"path": str, "decimal": Literal[".", ","], "layout": Literal["wide", "long"]}
@@ -54,8 +55,9 @@ class _ForToml(GenerateJsonSchema):
 
 def study_schema() -> str:
     """The text of docs/study.schema.json. It is in draft 7, since TOML editors lag behind the later ones."""
-    study = Study.model_json_schema(ref_template=_REFERENCE, schema_generator=_ForToml)
-    keys, definitions = study["properties"], study.pop("$defs")
+    study = study_model().model_json_schema(ref_template=_REFERENCE, schema_generator=_ForToml)
+    keys = study["properties"]
+    definitions = study.pop("$defs")
     keys["format_version"] |= {"minimum": 1, "maximum": FORMAT_VERSION}
     changes = keys["scenarios"]["additionalProperties"]
     keys["scenarios"]["additionalProperties"] = {"anyOf": [changes, changes["items"]]}

@@ -4,6 +4,7 @@ n draws cut the line into n + 1 gaps, and a further draw is equally likely to fa
 """
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from selmix.core.arrays import Floats, Ints
@@ -35,3 +36,13 @@ def outside(estimate: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Ints:
     value = np.asarray(estimate, float)
     slack = 1e-9 * np.abs(np.nan_to_num(value, posinf=0, neginf=0)) + 1e-12
     return ((value + slack < np.asarray(lower)) | (value - slack > np.asarray(upper))).astype(np.int64)
+
+
+def band_of_runs(runs: pd.DataFrame) -> pd.DataFrame:
+    """The mean, and the 10th and 90th percentiles, with how often those hold a further run."""
+    table = pd.DataFrame(
+        {"mean": runs.mean(axis=1), "low": runs.quantile(0.1, axis=1), "high": runs.quantile(0.9, axis=1)}
+    )
+    table["level"] = float(level_of_percentiles(runs.shape[1], OF_RUNS))
+    table["outside"] = outside(table["mean"], table["low"], table["high"])
+    return table

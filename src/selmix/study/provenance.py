@@ -8,15 +8,16 @@ from itertools import count
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from selmix.study.pipeline import Pipeline
+from selmix.study.reading import StudyFile
 from selmix.study.results import FORMAT_VERSION
-from selmix.study.work import Work
 
 
-def provenance(work: Work, started: datetime, seconds: float) -> dict[str, Any]:
-    named = work.file.files.named
+def provenance(file: StudyFile, pipeline: Pipeline, started: datetime, seconds: float) -> dict[str, Any]:
+    named = file.files.named
     shown = _shareable_names(named)
-    digests: dict[Path, str | None] = dict(work.digests)
-    if work.study.table and work.withheld:
+    digests: dict[Path, str | None] = dict(file.digests)
+    if file.study.table and pipeline.outputs["data"].withheld:
         # The rest of the table is published, so a withheld row could be found by trying rows against a hash.
         digests = dict.fromkeys(digests)
     return {

@@ -5,13 +5,17 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from selmix.core.errors import SelmixError, listed
-from selmix.io.text import PathLike
-from selmix.study.fields import Files, explain
-from selmix.study.schema import FORMAT_VERSION, Study
+from selmix.core.errors import SelmixError
+from selmix.io.text import PathLike, read_bytes
+from selmix.io.writing import digest
+from selmix.study.combinations import wrong_combinations
+from selmix.study.faults import explain
+from selmix.study.fields import Files
+from selmix.study.header import FORMAT_VERSION, Study
+from selmix.study.schema import study_model
+from selmix.study.step import Problems
 from selmix.study.toml_text import read_toml
 
-_BOTH_ENDS = {"reconcile", "closure", "network", "partnerships"}
 MOST_PROBLEMS = 100
 """Of a file's faulty keys, so many are explained."""
 
@@ -21,9 +25,9 @@ class StudyFile(NamedTuple):
     study: Study
     """Without the keys and sections that are at fault."""
     files: Files
-    problems: list[str]
-    broken: set[str]
-    """The keys and sections that were set aside."""
+    digests: dict[Path, str]
+    """Of the files, as they were when the study was read."""
+    problems: Problems
 
 
 def read_study(path: PathLike) -> StudyFile:
@@ -37,54 +41,22 @@ def read_study(path: PathLike) -> StudyFile:
             f"{path.name} has format_version {version}, but this selmix reads up to {FORMAT_VERSION}. Upgrade selmix."
         )
     files = Files(path.parent, {path.name: path})
-    problems: list[str] = []
-    broken: set[str] = set()
+    problems = Problems()
+    study = _without_faults(keys, files, problems)
+    problems.messages += wrong_combinations(keys)
+    digests = {each: digest(read_bytes(each)) for each in files.named.values()}
+    return StudyFile(path, study, files, digests, problems)
+
+
+def _without_faults(keys: dict[str, Any], files: Files, problems: Problems) -> Study:
+    """A section with a faulty key is set aside, so that the others can still be checked against the data."""
+    model = study_model()
     try:
-        study = Study.model_validate(keys, context=files)
+        return model.model_validate(keys, context=files)
     except ValidationError as faults:
         errors = faults.errors(include_url=False)
-        problems = [explain(error, Study) for error in errors[:MOST_PROBLEMS]]
-        if len(errors) > MOST_PROBLEMS:
-            problems.append(f"There are {len(errors) - MOST_PROBLEMS:,} more faulty keys. Mend those above first.")
-        broken = {str(error["loc"][0]) for error in errors}
-        study = Study.model_validate({key: keys[key] for key in keys.keys() - broken}, context=files)
-    return StudyFile(path, study, files, problems + _missing_sections(keys), broken)
-
-
-def _missing_sections(keys: dict[str, Any]) -> list[str]:
-    problems = []
-    if ("table" in keys) == ("survey" in keys):
-        problems.append("The data go in either a [table] section or a [survey] section. Give one of them.")
-    if "reconcile" in keys and "closure" in keys:
-        problems.append("[reconcile] leaves outside partners out, and [closure] takes them in. Give one of them.")
-    if (
-        keys.keys() & {"reconcile", "network", "partnerships", "timeline"}
-        and "table" in keys
-        and not keys.keys() & {"population", "closure"}
-    ):
-        problems.append(
-            "population: reconciling, a network and a timeline need a [population] section with the groups' sizes."
-        )
-    if isinstance(keys.get("table"), dict) and "roles" in keys["table"] and keys.keys() & _BOTH_ENDS:
-        problems.append(
-            f"table.roles: each tie is counted once, so {listed(sorted(keys.keys() & _BOTH_ENDS))} cannot be used."
-        )
-    if "partnerships" in keys and not keys.keys() & {"time_unit", "disease", "epidemic"}:
-        problems.append('time_unit: partnerships need the unit of their durations, such as time_unit = "year".')
-    misplaced = "starts" if "partnerships" in keys else "budget"
-    if isinstance(keys.get("calibration"), dict) and misplaced in keys["calibration"]:
-        problems.append(
-            f"calibration: budget is for runs among people, and starts for equations. Leave out {misplaced} here."
-        )
-    if keys.keys() & {"disease", "epidemic", "scenarios", "calibration"} or (
-        "demography" in keys and "partnerships" not in keys
-    ):
-        needs = {
-            "disease": "a [disease] section",
-            "epidemic": "an [epidemic] section, with until",
-            "time_unit": 'the unit of its rates, such as time_unit = "day", above the first section',
-        }
-        if "table" in keys and "closure" not in keys:
-            needs["population"] = "a [population] section, with the groups' sizes"
-        problems += [f"{key}: an epidemic needs {what}." for key, what in needs.items() if key not in keys]
-    return problems
+    problems.messages += [explain(error, model) for error in errors[:MOST_PROBLEMS]]
+    if len(errors) > MOST_PROBLEMS:
+        problems.messages.append(f"There are {len(errors) - MOST_PROBLEMS:,} more faulty keys. Mend those above first.")
+    problems.broken |= {str(error["loc"][0]) for error in errors}
+    return model.model_validate({key: keys[key] for key in keys.keys() - problems.broken}, context=files)

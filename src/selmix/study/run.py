@@ -1,34 +1,35 @@
-"""`run_study`: the main job."""
+"""`run_study`, the main job, and `check_study`, which stops before its long computations."""
 
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from selmix.core.arrays import whole_number
-from selmix.core.errors import listening, notice
+from selmix.core.errors import SelmixError, counted, listening, notice
 from selmix.io.text import PathLike
 from selmix.io.writing import RUNS, Folder
 from selmix.parallel.jobs import one_thread
 from selmix.parallel.runner import Runner
-from selmix.study import networks, outbreaks, results, summaries
+from selmix.study.calibration import calibrate_study, check_calibration
 from selmix.study.compiling import announcing
-from selmix.study.expected_files import expected_csv_files
-from selmix.study.partnerships import partnership_results
-from selmix.study.preparing import prepare
+from selmix.study.pipeline import Pipeline
 from selmix.study.provenance import provenance
-from selmix.study.reading import read_study
-from selmix.study.scenarios import scenario_results
-from selmix.study.tables import csv_files
-from selmix.study.timelines import timeline_results
-from selmix.study.uncertainty.calibrated import calibrate_study, calibration_results, check_calibration
-from selmix.study.uncertainty.replicating import check_uncertainty, uncertainty_results
-from selmix.study.uncertainty.spread import with_intervals
-from selmix.study.work import Progress, Work
+from selmix.study.reading import StudyFile, read_study
+from selmix.study.replicates import check_uncertainty, replicate_study
+from selmix.study.results import About, Results, csv_files, results_model
+from selmix.study.step import Part, Progress, no_progress
+from selmix.study.steps.calibration import calibration_part
+from selmix.study.steps.durations import NOTICE_PREFIX
+from selmix.study.steps.uncertainty import UncertaintyPart
+from selmix.study.unused_keys import notice_unused_keys
 
-_CHECKS = (check_calibration, check_uncertainty)
+
+class Checked(NamedTuple):
+    pipeline: Pipeline
+    plan: list[str]
 
 
 def run_study(
@@ -39,7 +40,7 @@ def run_study(
     workers: int | None = None,
     scheduler: str | None = None,
     out: PathLike | None = None,
-) -> results.Results:
+) -> Results:
     """Run the study that a TOML file describes. `write_results` stores what it returns.
 
     Args:
@@ -49,53 +50,81 @@ def run_study(
         scheduler: The address of a dask.distributed cluster, in their place.
         out: A folder in which to keep finished replicates, so that a run that is cut short can resume.
     """
-    seed = None if seed is None else whole_number(seed, "The seed", least=0)
-    started, clock = datetime.now(UTC), time.perf_counter()
-    file, progress = read_study(path), progress or (lambda step: None)
+    if seed is not None:
+        seed = whole_number(seed, "The seed", least=0)
+    started = datetime.now(UTC)
+    clock = time.perf_counter()
+    file = read_study(path)
+    progress = progress or no_progress
+    folder = None if out is None else Folder(out)
     runner = Runner(workers, scheduler, None if out is None else Path(out) / RUNS, progress)
-    compiled = file.study.network or file.study.partnerships
-    with _keeping_notices() as notices, announcing(progress) if compiled else nullcontext(), runner, one_thread():
-        if out is not None:
-            Folder(out).check(expected_csv_files(file.study))
-        work = prepare(file, progress, *_CHECKS)
-        about = summaries.about(work, seed)
-        calibration = calibrate_study(work, about.seed, runner)
-        parts = _parts(work, about.seed)
-        found = results.Results(about=about, notices=[], calibration=calibration_results(calibration), **parts)
-        if out is not None:
-            Folder(out).check(csv_files(found))
-        uncertainty = uncertainty_results(work, about.seed, runner, calibration, notices)
-    return found.model_copy(
-        update={
-            "uncertainty": uncertainty,
-            "scenarios": with_intervals(found.scenarios, uncertainty),
-            "notices": notices,
-            "provenance": provenance(work, started, time.perf_counter() - clock),
-        }
-    )
-
-
-def _parts(work: Work, seed: int) -> dict[str, Any]:
-    assert work.data is not None
-    return {
-        "data": summaries.data(work, work.data),
-        "degrees": summaries.degrees(work),
-        "durations": summaries.durations(work),
-        "mixing": summaries.mixing(work),
-        "reconciliation": summaries.reconciliation(work),
-        "network": networks.network(work, seed),
-        "epidemic": outbreaks.epidemic(work),
-        "partnerships": partnership_results(work, seed),
-        "timeline": timeline_results(work),
-        "scenarios": scenario_results(work, seed),
-        "closure": summaries.closure(work, *outbreaks.over_the_sweep(work)),
-    }
+    compiling = announcing(progress) if file.study.network or file.study.partnerships else nullcontext()
+    with _keeping_notices() as notices, compiling, runner, one_thread():
+        if folder:
+            folder.check(expected_csv_files(Pipeline(file.study, file.study.seed)))
+        pipeline = checked(file, seed, progress).pipeline
+        calibration = calibrate_study(pipeline, file, runner, progress)
+        parts: dict[str, Part] = {}
+        if calibration is not None:
+            pipeline = pipeline.with_values(calibration.values).build_all(progress)
+            parts["calibration"] = calibration_part(calibration)
+        parts |= pipeline.parts(progress)
+        results = results_model().model_validate({"about": _about(pipeline), "notices": [], **parts})
+        if folder:
+            folder.check(csv_files(results))
+        uncertainty = replicate_study(pipeline, file, runner, calibration, notices)
+    if uncertainty is not None:
+        results = _with_intervals(results, pipeline, uncertainty)
+    seconds = time.perf_counter() - clock
+    return results.model_copy(update={"notices": notices, "provenance": provenance(file, pipeline, started, seconds)})
 
 
 def check_study(path: PathLike) -> list[str]:
     """The steps that a run would take. Raises one error with every problem that can be found."""
     with _keeping_notices():
-        return prepare(read_study(path), lambda step: None, *_CHECKS).plan
+        return checked(read_study(path)).plan
+
+
+def checked(file: StudyFile, seed: int | None = None, progress: Progress = no_progress) -> Checked:
+    """Everything short of the long computations."""
+    problems = file.problems
+    progress("Reading the data")
+    pipeline = Pipeline(file.study, file.study.seed if seed is None else seed).build_all(progress, problems)
+    plan = pipeline.check(problems)
+    plan += check_calibration(pipeline, file)
+    plan += check_uncertainty(pipeline, problems)
+    if problems.messages:
+        lines = "".join(f"\n- {message}" for message in problems.messages)
+        raise SelmixError(f"{file.path.name} has {counted(len(problems.messages), 'problem')}:{lines}")
+    notice_unused_keys(file.study)
+    return Checked(pipeline, plan)
+
+
+def expected_csv_files(pipeline: Pipeline) -> list[str]:
+    """As far as the study's sections tell, so that a clash with a user's file is refused at the start."""
+    return [table.name for step in pipeline.asked_for() for table in step.tables if not table.optional]
+
+
+def _about(pipeline: Pipeline) -> About:
+    study = pipeline.study
+    assumed = [step.illustrative(getattr(study, step.key)) for step in pipeline.asked_for() if step.illustrative]
+    return About(
+        title=study.title or "Who mixes with whom",
+        description=study.description.strip(),
+        source=study.source.strip(),
+        time_unit=study.time_unit,
+        seed=pipeline.seed,
+        illustrative=[name for name in assumed if name],
+    )
+
+
+def _with_intervals(results: Results, pipeline: Pipeline, uncertainty: UncertaintyPart) -> Results:
+    parts = {
+        step.part_name: step.with_intervals(getattr(results, step.part_name), uncertainty)
+        for step in pipeline.with_output()
+        if step.with_intervals
+    }
+    return results.model_copy(update={**parts, "uncertainty": uncertainty})
 
 
 @contextmanager
@@ -104,7 +133,7 @@ def _keeping_notices() -> Iterator[list[str]]:
     notices: list[str] = []
 
     def keep(message: str) -> None:
-        if message.removeprefix("Durations: ") not in notices and message not in notices:
+        if message not in notices and message.removeprefix(NOTICE_PREFIX) not in notices:
             notices.append(message)
             notice(message)
 

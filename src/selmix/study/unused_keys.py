@@ -10,10 +10,10 @@ from selmix.core.errors import as_list, notice, quoted
 from selmix.io.table import name_key
 from selmix.mixing.loglinear.formula import parse_terms
 from selmix.study.fields import Section
-from selmix.study.schema import Change, Study
+from selmix.study.header import Study
 
 
-class Place(NamedTuple):
+class GivenKey(NamedTuple):
     """A key that the study gives."""
 
     path: str
@@ -23,10 +23,10 @@ class Place(NamedTuple):
     """The section, table or list that holds it."""
 
 
-class Rule(NamedTuple):
+class IdleRule(NamedTuple):
     keys: tuple[str, ...]
     """Paths, in which * stands for every entry of a table or list."""
-    idle: Callable[[Study, Place], object]
+    idle: Callable[[Study, GivenKey], object]
     reason: str
 
 
@@ -77,85 +77,87 @@ def _is_read(study: Study, name: str) -> bool:
     return name_key(name) in {name_key(each) for each in names if each}
 
 
-def _actions(change: Change) -> set[str]:
+def _actions(change: Section) -> set[str]:
     return set(change.model_dump(exclude_defaults=True)) - _SCOPE_OF_CHANGE
 
 
 RULES = (
-    Rule(
+    IdleRule(
         ("seed",),
         lambda study, key: not any((study.network, study.partnerships, study.calibration, study.uncertainty)),
         "nothing in this study is random",
     ),
-    Rule(("table.bands",), lambda study, key: study.closure, "[closure] takes the groups from the files' own labels"),
-    Rule(
+    IdleRule(
+        ("table.bands",), lambda study, key: study.closure, "[closure] takes the groups from the files' own labels"
+    ),
+    IdleRule(
         ("survey.attributes.*", "survey.bounds.*", "survey.recode.*"),
         lambda study, key: not _is_read(study, key.name),
         "neither by nor any other key of [survey] names it",
     ),
-    Rule(
+    IdleRule(
         ("survey.cap_weights",),
         lambda study, key: not any((key.parent.weight, key.parent.day_weights, key.parent.poststratify)),
         "there is no weight, day_weights or poststratify, so the weights are all equal",
     ),
-    Rule(("survey.tie_age_unit",), lambda study, key: not key.parent.tie_age, "there is no tie_age"),
-    Rule(
+    IdleRule(("survey.tie_age_unit",), lambda study, key: not key.parent.tie_age, "there is no tie_age"),
+    IdleRule(
         tuple(f"mixing.{name}" for name in _FIT_OPTIONS),
         lambda study, key: not study.mixing.models,
         "[mixing] lists no models",
     ),
-    Rule(
+    IdleRule(
         ("mixing.use",),
         lambda study, key: len(study.mixing.models) == 1 and key.value != "data",
         "there is only one model to choose",
     ),
-    Rule(
+    IdleRule(
         ("mixing.use",),
         lambda study, key: key.value == "data" and (study.reconcile or study.closure or not _needs_balance(study)),
         "nothing in this study would run on a fitted model anyway",
     ),
-    Rule(
+    IdleRule(
         ("mixing.factors.*", "mixing.covariates.*"),
         lambda study, key: study.mixing.models and key.name not in _terms(study),
         "no model names it",
     ),
-    Rule(("mixing.scores",), lambda study, key: "association" not in _terms(study), "no model has association"),
-    Rule(
+    IdleRule(("mixing.scores",), lambda study, key: "association" not in _terms(study), "no model has association"),
+    IdleRule(
         ("mixing.balance", "mixing.trust"),
         lambda study, key: not _needs_balance(study),
         "reports are balanced only for an epidemic, a network, partnerships or a timeline",
     ),
-    Rule(
+    IdleRule(
         ("reconcile.compare",),
         lambda study, key: set(key.value) == {key.parent.terms},
         "it holds nothing but the terms that are fitted anyway",
     ),
-    Rule(
+    IdleRule(
         ("closure.sweep",),
         lambda study, key: set(key.value) == {key.parent.rate},
         "it holds nothing but the rate that is used anyway",
     ),
-    Rule(
+    IdleRule(
         ("partnerships.runs", "partnerships.layers.*.transmission", "timeline.questions", "uncertainty.parameters"),
         lambda study, key: not study.disease,
         "there is no [disease]",
     ),
-    Rule(
+    IdleRule(
         ("timeline.dates.*",),
         lambda study, key: key.value.sizes is None and key.value.rates is None,
         "it gives neither sizes nor rates",
     ),
-    Rule(
+    IdleRule(
         ("epidemic.rule", "epidemic.anchor"),
         lambda study, key: study.timeline and not _sizes_drift(study),
         "it applies where deaths or a demography move the groups away from their given sizes, and here none do",
     ),
-    Rule(
+    IdleRule(
         ("scenarios.*.*",),
         lambda study, key: not _actions(key.value) and not _is_varied(study, key.path),
         "it sets nothing to change, such as contacts",
     ),
-    Rule(
+    IdleRule(
         ("scenarios.*.*.layers",),
         lambda study, key: study.partnerships and not study.partnerships.layers,
         "the partnerships have only one layer",
@@ -175,12 +177,12 @@ def notice_unused_keys(study: Study) -> None:
         notice(f"The key {quoted(path)} has no effect, since {reason}. Remove it, or add what it needs.")
 
 
-def _places(node: Any, pattern: list[str], above: str = "") -> Iterator[Place]:
+def _places(node: Any, pattern: list[str], above: str = "") -> Iterator[GivenKey]:
     for name, value in _given(node).items():
         if pattern[0] not in ("*", name):
             continue
         if len(pattern) == 1:
-            yield Place(above + name, name, value, node)
+            yield GivenKey(above + name, name, value, node)
         else:
             yield from _places(value, pattern[1:], f"{above}{name}.")
 

@@ -1,0 +1,114 @@
+"""A study's calibration, whose estimates then stand in for the study's own values."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from selmix.core.errors import SelmixError, counted, located, silently
+from selmix.epidemics.outbreak import Outbreak
+from selmix.inference.fitting import fit, set_up
+from selmix.inference.problem import CalibrationProblem
+from selmix.inference.refitting import refitted
+from selmix.inference.result import Calibration
+from selmix.io.text import holding
+from selmix.parallel.runner import Runner
+from selmix.study.epidemic_model import EpidemicModel
+from selmix.study.packing import PackedStudy, pack
+from selmix.study.parameters import value_of
+from selmix.study.pipeline import Pipeline
+from selmix.study.reading import StudyFile
+from selmix.study.step import Progress
+from selmix.study.steps.calibration import CalibrationSection
+
+
+def check_calibration(pipeline: Pipeline, file: StudyFile) -> list[str]:
+    """Returns its lines in the plan."""
+    section: CalibrationSection | None = pipeline.study.calibration
+    if section is None:
+        return []
+    problems = file.problems
+    for path in section.parameters:
+        with problems.attempt(f"calibration.parameters.{path}"):
+            if problems.sound(path.partition(".")[0]):
+                value_of(pipeline.study, path)
+            if path.startswith("scenarios."):
+                raise SelmixError("The baseline is what is fitted, so a scenario's numbers cannot be.")
+    if not problems.messages:
+        with problems.attempt("calibration"):
+            _problem(pipeline, section)
+    return [f"Calibrate {counted(len(section.parameters), 'parameter')} first, and use the estimates throughout"]
+
+
+def calibrate_study(pipeline: Pipeline, file: StudyFile, runner: Runner, progress: Progress) -> Calibration | None:
+    section: CalibrationSection | None = pipeline.study.calibration
+    if section is None:
+        return None
+    progress("Calibrating")
+    packed = pack(pipeline, file)
+    among_people = pipeline.study.partnerships is not None
+    with located("calibration"):
+        return fit(
+            partial(_run_packed, packed),
+            section.file,
+            section.parameters,
+            stochastic=among_people,
+            reporting=section.reporting,
+            dispersion=section.dispersion,
+            budget=section.budget,
+            starts=section.starts,
+            seed=pipeline.seed,
+            map=partial(_on_workers, runner, packed.digest) if among_people else map,
+        )
+
+
+def problem_for_replicates(pipeline: Pipeline) -> CalibrationProblem | None:
+    """What a replicate needs to calibrate again. Among people that would take too long."""
+    section: CalibrationSection | None = pipeline.study.calibration
+    if section is None or pipeline.study.partnerships is not None:
+        return None
+    with silently():
+        return replace(_problem(pipeline, section), run=_no_run)
+
+
+def recalibrated(packed: PackedStudy, replicate: Pipeline, values: dict[str, float]) -> dict[str, float]:
+    """A draw from the fit to the data themselves, moved so that this replicate agrees with the observations as well."""
+    if packed.calibration is None or not values:
+        return values
+    problem = replace(packed.calibration, run=partial(_run, packed.whole))
+    return refitted(problem, partial(_run, replicate), values)
+
+
+def _problem(pipeline: Pipeline, section: CalibrationSection) -> CalibrationProblem:
+    return set_up(partial(_run, pipeline), section.file, section.parameters, section.reporting, section.dispersion)
+
+
+def _run(pipeline: Pipeline, values: dict[str, float], times: list[float], seed: int) -> Outbreak:
+    baseline: EpidemicModel = pipeline.with_values(values).build(["baseline"]).outputs["baseline"]
+    return baseline.run(until=None, times=times, runs=1, seed=seed)
+
+
+def _run_packed(packed: PackedStudy, values: dict[str, float], times: list[float], seed: int) -> Outbreak:
+    with holding(packed.files):
+        return _run(packed.whole, values, times, seed)
+
+
+def _no_run(values: dict[str, float], times: list[float], seed: int) -> Outbreak:
+    raise AssertionError("a worker gives the problem a run on its own pipeline")
+
+
+def _on_workers(runner: Runner, digest: str, function: Callable[[Any], Any], tasks: list[Any]) -> list[Any]:
+    """Like `map`, for tasks that are each a point and a seed."""
+    outcomes = runner.map(at_point, function, tasks, inputs=digest, what="calibration runs")
+    for outcome in outcomes:
+        if outcome.error is not None:
+            raise SelmixError(outcome.error)
+    return [outcome.value for outcome in outcomes]
+
+
+def at_point(function: Callable[[Any], Any], task: list[Any]) -> Any:
+    """A worker's job. The point has come through JSON as a list."""
+    point, seed = task
+    return function((np.array(point), seed))

@@ -1,0 +1,72 @@
+"""`EpidemicModel`: a study's epidemic on one set of contacts, ready to run; and its headline numbers."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from selmix.epidemics.contacts import Contacts, Tabled
+from selmix.epidemics.disease import Disease
+from selmix.epidemics.invasion.reproduction_number import R0, reproduction_number
+from selmix.epidemics.options import RunOptions
+from selmix.epidemics.outbreak import Outbreak
+from selmix.epidemics.simulation import check_epidemic, run_epidemic
+from selmix.study.quantities import Quantities, Quantity
+
+CUT_SHORT = Quantity("cut short", "flag")
+"""Whether an epidemic on the study's equations had neither ended nor settled."""
+_ROUGH_NOISE = 1e-6
+"""A replicate's equations are solved too roughly to tell whether a lower prevalence is rising."""
+
+
+@dataclass(frozen=True, eq=False)
+class EpidemicModel:
+    contacts: Contacts
+    disease: Disease
+    options: RunOptions
+    date: float | None
+    """That of the data, which is when R0 is given for, if the contacts change."""
+
+    @property
+    def among_people(self) -> bool:
+        return not isinstance(self.contacts, Tabled)
+
+    def on(self, contacts: Contacts) -> "EpidemicModel":
+        return replace(self, contacts=contacts)
+
+    def check(self, **options: Any) -> None:
+        check_epidemic(self.contacts, self.disease, replace(self.options, **options))
+
+    def run(self, **options: Any) -> Outbreak:
+        """With these of its options replaced."""
+        return run_epidemic(self.contacts, self.disease, replace(self.options, **options))
+
+    def replicate_options(self, seed: int) -> RunOptions:
+        """A replicate is one of many, so it makes one rough run."""
+        return replace(self.options, runs=1, seed=seed, precision="rough")
+
+    def run_replicate(self, seed: int) -> Outbreak:
+        return run_epidemic(self.contacts, self.disease, self.replicate_options(seed))
+
+    def r0(self, seed: int | None = None, precision: Literal["fine", "rough"] = "fine") -> R0:
+        demography = self.options.demography
+        return reproduction_number(
+            self.contacts, self.disease, demography, at=self.date, seed=seed, precision=precision
+        )
+
+
+def outcomes(outbreak: Outbreak, variant: str = "", case: str = "") -> Quantities:
+    """Of a replicate's one run, for everybody together."""
+    run = outbreak.runs.iloc[0]
+    return {
+        Quantity("peak", "share", variant, case): run["peak"],
+        Quantity("last prevalence", "share", variant, case): run["last_prevalence"],
+        Quantity("final size", "per person", variant, case): run["final_size"],
+    }
+
+
+def prevalence_curve(scenario: str = "") -> Quantity:
+    """On the matrix; or under a scenario or its baseline, on the study's own engine."""
+    return Quantity("prevalence over time", "curve", case=scenario)
+
+
+def is_cut_short(outbreak: Outbreak) -> bool:
+    return bool(outbreak.trend and outbreak.overall_prevalence.iloc[-1] > _ROUGH_NOISE)

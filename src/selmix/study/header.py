@@ -1,0 +1,25 @@
+"""The keys at the top of a study file. `schema.py` adds each step's section to them."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import Field
+
+from selmix.study.fields import Section, one_of
+
+FORMAT_VERSION = 1
+YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0, "year": 1.0}
+"""How many of each unit of time make a year."""
+
+
+class Study(Section):
+    format_version: int = FORMAT_VERSION
+    title: str = ""
+    description: str = ""
+    source: str = ""
+    time_unit: Annotated[str, one_of(YEAR)] | None = None
+    seed: Annotated[int, Field(ge=0)] = 1
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, key: str) -> Any:
+            """A step's section, or None if the study has none."""

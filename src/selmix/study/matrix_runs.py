@@ -1,0 +1,38 @@
+"""Several epidemics on matrices, run on one set of times so that they can be drawn together."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from selmix.core.errors import located
+from selmix.epidemics.outbreak import Outbreak
+from selmix.study.epidemic_model import EpidemicModel
+from selmix.study.step import Progress
+
+_FINER_TIMES = 301
+
+
+def run_together(models: Mapping[str, EpidemicModel], progress: Progress) -> dict[str, Outbreak]:
+    """The times are made finer if they would miss the top of a wave."""
+    outbreaks = _run(models, None, progress)
+    missed = [time for outbreak in outbreaks.values() for time in _missed_peaks(outbreak)]
+    if not missed:
+        return outbreaks
+    times = next(iter(outbreaks.values())).prevalence.index.to_numpy()
+    # From the start, three times as far as the last peak that was missed.
+    finer = np.linspace(times[0], min(3 * max(missed) - 2 * times[0], times[-1]), _FINER_TIMES)
+    return _run(models, [*finer, *times[times > finer[-1] * (1 + 1e-9)]], progress)
+
+
+def _run(models: Mapping[str, EpidemicModel], times: list[float] | None, progress: Progress) -> dict[str, Outbreak]:
+    outbreaks = {}
+    for name, model in models.items():
+        progress(f"Running the epidemic: {name}")
+        with located(f"The epidemic ({name})"):
+            outbreaks[name] = model.run() if times is None else model.run(times=times, until=None)
+    return outbreaks
+
+
+def _missed_peaks(outbreak: Outbreak) -> list[float]:
+    peaks = outbreak.peaks
+    return peaks["time"][outbreak.prevalence.max() < 0.99 * peaks["prevalence"]].tolist()

@@ -1,0 +1,72 @@
+"""The numbers in a study that can be varied, each known by its path, such as `disease.recovery`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple, TypeVar
+
+from pydantic import BaseModel
+
+from selmix.core.errors import SelmixError, quoted, suggestion
+from selmix.study.header import Study
+from selmix.study.steps import STEPS
+
+Node = TypeVar("Node")
+_FIXED = {"until", "date", "questions"}
+"""These say what is asked, not how things are. So does `epidemic.start`."""
+
+
+class _Child(NamedTuple):
+    place: str | int
+    path: str
+    node: Any
+
+
+def _is_leaf(node: Any) -> bool:
+    return not isinstance(node, BaseModel | dict | list)
+
+
+def _children(node: Any, path: str) -> list[_Child]:
+    """In a path, lists count from one."""
+    prefix = f"{path}." if path else ""
+    if isinstance(node, list):
+        return [_Child(place, f"{prefix}{place + 1}", child) for place, child in enumerate(node)]
+    return [_Child(name, f"{prefix}{name}", child) for name, child in dict(node).items()]
+
+
+def leaves(node: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Each plain value in a study, with its path."""
+    if _is_leaf(node):
+        yield path, node
+        return
+    for child in _children(node, path):
+        yield from leaves(child.node, child.path)
+
+
+def with_values(node: Node, values: Mapping[str, float], path: str = "") -> Node:
+    """A copy of a study, or of a piece of one, with other numbers at these paths."""
+    if _is_leaf(node):
+        return values.get(path, node)  # type: ignore[return-value]
+    if path and not any(each.startswith(f"{path}.") for each in values):
+        return node
+    children = _children(node, path)
+    new: dict[Any, Any] = {child.place: with_values(child.node, values, child.path) for child in children}
+    if isinstance(node, BaseModel):
+        changed = {str(child.place): new[child.place] for child in children if new[child.place] is not child.node}
+        return node.model_copy(update=changed)
+    return new if isinstance(node, dict) else list(new.values())  # type: ignore[return-value]
+
+
+def value_of(study: Study, path: str) -> float:
+    """The study's own number at a path, if it is one that can vary."""
+    values = dict(leaves(study))
+    numbers = {name: value for name, value in values.items() if isinstance(value, float) and _can_vary(name)}
+    if path in numbers:
+        return numbers[path]
+    if path in values and values[path] is None:
+        raise SelmixError(f"The study gives no {quoted(path)}. Give it a value in its own section first.")
+    raise SelmixError(f"The study has no number at {quoted(path)} that can vary. {suggestion(path, numbers)}")
+
+
+def _can_vary(path: str) -> bool:
+    names = path.split(".")
+    in_varying_section = any(step.can_vary and step.key == names[0] for step in STEPS)
+    return in_varying_section and _FIXED.isdisjoint(names) and path != "epidemic.start"

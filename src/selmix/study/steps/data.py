@@ -1,0 +1,172 @@
+"""The matrix as it was reported, whether it came from a survey or a table."""
+
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+from pydantic import Field
+
+from selmix.core.construction import imbalance
+from selmix.core.errors import counted
+from selmix.core.labels import ByGroup, Labels
+from selmix.core.matrix import MixingMatrix, unwrap
+from selmix.io.matrices import read_matrix
+from selmix.io.stored import Frame, Number
+from selmix.mixing.indices import within_shares
+from selmix.study.quantities import Quantities, Quantity
+from selmix.study.step import BY_PAIR, Context, CsvTable, Part, Step, stacked
+from selmix.study.steps.closure import Closed
+from selmix.study.steps.contact_matrix import SurveyMatrices
+from selmix.study.steps.reconcile import Reconciled, groups_by_side
+from selmix.study.steps.survey import Respondents
+from selmix.study.steps.table import Tables
+
+
+@dataclass(frozen=True, eq=False)
+class Reported:
+    matrix: MixingMatrix
+    withheld: Labels
+    roles: list[str] = field(default_factory=list)
+    respondents: Respondents | None = None
+    """The survey, if it came from one."""
+    by_setting: dict[str, MixingMatrix] = field(default_factory=dict)
+    is_sample: bool = False
+    """Whether a replicate draws this matrix again, and not the survey or the closure that it came from."""
+
+
+class DataPart(Part):
+    kind: str
+    sides: dict[str, list[str]]
+    """The groups of each side, if there are two."""
+    quadrant: bool
+    """Whether the tables have one side in the rows and the other in the columns, with short labels."""
+    groups: Frame
+    """Size, respondents and partners per person, as far as they are known."""
+    totals: Frame
+    observed: bool
+    per_person: Frame | None
+    per_person_se: Frame | None
+    cell_respondents: Frame | None
+    within: Frame
+    imbalance: Number
+    ledger: Frame | None
+    design: list[str]
+    """What the survey's estimates allow for."""
+    settings: dict[str, Frame]
+    """Partners per person in each setting."""
+    roles: list[str] = Field(default=[])
+
+
+def build(
+    section: None,
+    context: Context,
+    contact_matrix: SurveyMatrices | None,
+    table: Tables | None,
+    population: ByGroup | None,
+    reconcile: Reconciled | None,
+    closure: Closed | None,
+) -> Reported | None:
+    if contact_matrix is not None:
+        survey = contact_matrix.respondents
+        return Reported(
+            contact_matrix.overall, survey.withheld, respondents=survey, by_setting=contact_matrix.by_setting
+        )
+    if table is None or not context.sound("closure"):
+        return None
+    if context.study.closure:
+        return closure and Reported(closure.closure.reported, table.usable.withheld)
+    matrix = _read(table, population, reconcile, context)
+    return Reported(matrix, table.usable.withheld, roles=table.section.roles or [], is_sample=True)
+
+
+def _read(table: Tables, sizes: ByGroup | None, reconciled: Reconciled | None, context: Context) -> MixingMatrix:
+    """Where the sizes are at fault, or may be, it is read without them, so that its own faults are still found."""
+    section = table.section
+    options = section.model_dump(include={"kind", "sides", "attributes"})
+    if context.sound("population"):
+        options["values"] = section.values
+        options["respondents"] = reconciled.chosen.matrix.respondents if reconciled else table.usable.respondents
+    return read_matrix(table.usable.counts, sizes if context.sound("reconcile") else None, **options)
+
+
+def check(reported: Reported, context: Context) -> str:
+    matrix = reported.matrix
+    if reported.respondents is None:
+        return f"Read {matrix.kind} among {counted(len(matrix.groups), 'group')}"
+    respondents = counted(len(reported.respondents.survey), "respondent")
+    return f"Estimate {matrix.kind} among {len(matrix.groups)} groups, from {respondents}"
+
+
+def summarise(reported: Reported, context: Context) -> DataPart:
+    matrix = reported.matrix
+    return DataPart(
+        roles=reported.roles,
+        kind=str(matrix.kind),
+        sides=groups_by_side(matrix),
+        quadrant=matrix.sides is not None,
+        groups=_groups(matrix),
+        totals=matrix.totals,
+        observed=matrix.observed,
+        per_person=None if matrix.sizes is None else matrix.per_person,
+        per_person_se=matrix.per_person_se,
+        cell_respondents=matrix.cell_respondents,
+        within=within_shares(matrix),
+        imbalance=imbalance(unwrap(matrix.square()).values),
+        ledger=matrix.ledger,
+        design=_design(reported.respondents) if reported.respondents else [],
+        settings={name: each.per_person for name, each in reported.by_setting.items()},
+    )
+
+
+def _groups(matrix: MixingMatrix) -> pd.DataFrame:
+    square = matrix.square()
+    columns = {
+        "size": matrix.sizes,
+        "respondents": matrix.respondents,
+        "partners": square.totals.sum(axis=1, skipna=False),
+        "per_person": None if matrix.sizes is None else square.per_person.sum(axis=1, skipna=False),
+    }
+    return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+
+
+def _design(respondents: Respondents) -> list[str]:
+    section = respondents.section
+    features = {
+        "weights": section.weight,
+        "strata": section.strata,
+        "clusters": section.cluster,
+        "day-of-week weights": section.day_weights,
+        "post-stratification": section.poststratify,
+    }
+    return [name for name, given in features.items() if given]
+
+
+def share_within(attribute: str) -> Quantity:
+    """Of the reported ties, those between people who are alike in this attribute."""
+    return Quantity("within", "share", case=attribute)
+
+
+def quantities(reported: Reported, context: Context) -> Quantities:
+    return {share_within(name): share for name, share in within_shares(reported.matrix)["reported"].items()}
+
+
+STEP = Step(
+    key="data",
+    uses=("contact_matrix", "table", "population", "reconcile", "closure"),
+    build=build,
+    errors_at="table",
+    check=check,
+    part=DataPart,
+    summarise=summarise,
+    tables=(
+        CsvTable("groups.csv", lambda part: part.groups, "group"),
+        CsvTable("totals.csv", lambda part: part.totals, BY_PAIR),
+        CsvTable("per_person.csv", lambda part: part.per_person, BY_PAIR, optional=True),
+        CsvTable("per_person_se.csv", lambda part: part.per_person_se, BY_PAIR, optional=True),
+        CsvTable("ledger.csv", lambda part: part.ledger, optional=True),
+        CsvTable("settings.csv", lambda part: stacked(part.settings, "setting", "respondent"), optional=True),
+    ),
+    quantities=quantities,
+    from_data=True,
+    sample=lambda reported: reported.matrix if reported.is_sample else None,
+    with_sample=lambda reported, matrix: replace(reported, matrix=matrix),
+)

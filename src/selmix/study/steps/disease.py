@@ -1,0 +1,120 @@
+"""`[disease]`: its natural history, with transmission given or set from R0."""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from selmix.core.demography import Demography
+from selmix.core.errors import listed, notice
+from selmix.epidemics.disease import Disease
+from selmix.epidemics.invasion.reproduction_number import r0, with_r0
+from selmix.study.fields import Amount, Positive, Rate, Section, Transmission, as_table, either, one_of
+from selmix.study.step import Context, Step
+from selmix.study.steps.timeline import ContactsOverTime
+
+
+class _ModelKeys(NamedTuple):
+    needed: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
+
+    @property
+    def all(self) -> set[str]:
+        return {*self.needed, *self.optional}
+
+
+_MODELS = {
+    "si": _ModelKeys(),
+    "sis": _ModelKeys(needed=("recovery",)),
+    "sir": _ModelKeys(needed=("recovery",), optional=("waning",)),
+    "seir": _ModelKeys(needed=("onset", "recovery"), optional=("waning",)),
+    "custom": _ModelKeys(needed=("compartments", "infectious"), optional=("infections", "transitions", "infected")),
+}
+"""All but the last are methods of `Disease`. Every model also takes mortality and external."""
+
+
+class TransitionSection(Section):
+    source: str = Field(alias="from")
+    target: str = Field(alias="to")
+    rate: Rate
+
+
+class InfectionSection(Section):
+    source: str = Field(alias="from")
+    target: str = Field(alias="to")
+    susceptibility: Rate = 1.0
+
+
+class DiseaseSection(Section):
+    model: Annotated[str, one_of(_MODELS)]
+    name: str = "the infection"
+    illustrative: bool = True
+    transmission: Transmission | None = None
+    r0: Positive | None = None
+    onset: Rate | None = None
+    recovery: Rate | None = None
+    waning: Rate | None = None
+    mortality: Annotated[Amount | dict[str, Rate], either("a number of zero or more, or a table of them")] | None = None
+    external: Rate = 0.0
+    compartments: list[str] = Field(default=[])
+    infectious: dict[str, Amount] = Field(default={})
+    infections: list[InfectionSection] = Field(default=[])
+    transitions: list[TransitionSection] = Field(default=[])
+    infected: list[str] = Field(default=[])
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        own = _MODELS[self.model]
+        of_other_models = set().union(*(keys.all for keys in _MODELS.values())) - own.all
+        faults = []
+        if absent := [key for key in own.needed if key not in self.model_fields_set]:
+            faults.append(f'model "{self.model}" needs {listed(absent)}.')
+        if extra := sorted(self.model_fields_set & of_other_models):
+            faults.append(f'model "{self.model}" takes no {listed(extra)}.')
+        if self.transmission is None and self.r0 is None:
+            faults.append("give transmission, or the r0 to set it from.")
+        if isinstance(self.transmission, float) and self.r0 is not None:
+            faults.append("transmission and r0 each fix the other, so give one of them.")
+        if faults:
+            raise ValueError(" Also, ".join(faults))
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class StudyDisease:
+    section: DiseaseSection
+    disease: Disease
+
+
+def build(
+    section: DiseaseSection, context: Context, timeline: ContactsOverTime | None, demography: Demography | None
+) -> StudyDisease | None:
+    disease = _as_written(section)
+    if timeline is None or not context.sound("demography", "time_unit", "mixing"):
+        return None
+    if section.r0 is not None:
+        disease = with_r0(timeline.contacts, disease, section.r0, demography, at=timeline.date)
+    if not r0(timeline.contacts, disease, demography, at=timeline.date):
+        notice("R0 is zero: no chain of infection can return to where it began. Check transmission in both directions.")
+    return StudyDisease(section, disease)
+
+
+def _as_written(section: DiseaseSection) -> Disease:
+    """With a transmission of one where that is to be set from R0."""
+    transmission = 1.0 if section.transmission is None else as_table(section.transmission)
+    options = section.model_dump(include={"mortality", "external", *_MODELS[section.model].all}, exclude_none=True)
+    if section.model != "custom":
+        return getattr(Disease, section.model)(transmission, **options)
+    for key in ("infections", "transitions"):
+        options[key] = [tuple(move.values()) for move in options[key]]
+    return Disease(transmission=transmission, **options)
+
+
+STEP = Step(
+    key="disease",
+    section=DiseaseSection,
+    can_vary=True,
+    illustrative=lambda section: "disease parameters" if section.illustrative else None,
+    uses=("timeline", "demography"),
+    build=build,
+)

@@ -1,0 +1,225 @@
+"""`[epidemic]`: the disease on the study's matrix, and under proportionate mixing with the same transmission."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import pandas as pd
+
+from selmix.core.demography import Demography
+from selmix.epidemics.invasion.reproduction_number import threshold
+from selmix.epidemics.options import RunOptions
+from selmix.epidemics.outbreak import Outbreak
+from selmix.epidemics.settling import notice_unsettled
+from selmix.epidemics.simulation import first_date, initial_shares
+from selmix.io.stored import Frame, Number
+from selmix.mixing.projection import RULES
+from selmix.study.epidemic_model import CUT_SHORT, EpidemicModel, is_cut_short, outcomes, prevalence_curve
+from selmix.study.fields import Amount, Positive, Rate, Section, default_of, one_of
+from selmix.study.matrix_runs import run_together
+from selmix.study.quantities import Quantities, Quantity
+from selmix.study.step import BY_PAIR, Context, CsvTable, Part, Step, stacked
+from selmix.study.steps.disease import StudyDisease
+from selmix.study.steps.timeline import ContactsOverTime
+
+IF_PROPORTIONATE = "if proportionate"
+THRESHOLD_RATE = Quantity("threshold rate")
+
+
+class EpidemicSection(Section):
+    until: Positive
+    initial: Rate = default_of(RunOptions, "initial")
+    rule: Annotated[str, one_of(RULES)] = default_of(RunOptions, "rule")
+    anchor: str | None = None
+    start: Amount | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixEpidemic:
+    section: EpidemicSection
+    model: EpidemicModel
+    start: float
+    contacts: ContactsOverTime
+    disease: StudyDisease
+
+
+class EpidemicCourse(Part):
+    """One epidemic."""
+
+    r0: Number
+    peak: Number
+    peak_time: Number
+    prevalence: Frame
+    overall_prevalence: Frame
+    incidence: Frame
+    who_infected_whom: Frame
+    groups: Frame
+    """Infections, deaths, final size, the peak, and people at the start and the end."""
+    trend: str | None = None
+    """`"rising"` or `"falling"`, if the infection had neither ended nor settled. Its peak and size are then so far."""
+
+
+class EpidemicPart(Part):
+    name: str
+    parameters: Frame
+    rule: str
+    basis: str
+    """The matrix: `"fitted"` or `"reported"` and then balanced; `"reconciled"`; or `"completed"`."""
+    balancing: str | None
+    per_person: Frame
+    selective: EpidemicCourse
+    proportionate: EpidemicCourse
+
+
+def build(
+    section: EpidemicSection,
+    context: Context,
+    timeline: ContactsOverTime,
+    disease: StudyDisease | None,
+    demography: Demography | None,
+) -> MatrixEpidemic | None:
+    initial_shares(section.initial, timeline.balanced.matrix.groups)
+    if disease is None:
+        return None
+    start = first_date(timeline.contacts) if section.start is None else section.start
+    options = RunOptions(**section.model_dump(exclude={"start"}), start=start, demography=demography)
+    model = EpidemicModel(timeline.contacts, disease.disease, options, timeline.date)
+    return MatrixEpidemic(section, model, start, timeline, disease)
+
+
+def check(epidemic: MatrixEpidemic, context: Context) -> str:
+    epidemic.model.check()
+    length = epidemic.section.until - epidemic.start
+    return (
+        f"Run the epidemic on the matrix (R0 {epidemic.model.r0():.3g}) for {length:g} {context.study.time_unit}s, "
+        "under this mixing and under proportionate mixing"
+    )
+
+
+def summarise(epidemic: MatrixEpidemic, context: Context) -> EpidemicPart:
+    balanced = epidemic.contacts.balanced
+    own = epidemic.model
+    even = own.on(epidemic.contacts.proportionate)
+    models = {f"{balanced.basis} mixing": own, "proportionate mixing": even}
+    selective, proportionate = run_together(models, context.progress).values()
+    # Scenarios speak for their own baseline, and partnerships for their own epidemic.
+    if not context.study.partnerships and not context.study.scenarios:
+        notice_unsettled({"": selective.trend}, epidemic.section.until)
+    parameters = {name: _in_words(value) for name, value in _parameters(epidemic, context).items() if value is not None}
+    return EpidemicPart(
+        name=epidemic.disease.section.name,
+        parameters=pd.Series(parameters, name="value", dtype=object).to_frame(),
+        rule=epidemic.section.rule,
+        basis=balanced.basis,
+        balancing=balanced.balancing,
+        per_person=balanced.matrix.per_person,
+        selective=_course(own, selective),
+        proportionate=_course(even, proportionate),
+    )
+
+
+def _course(model: EpidemicModel, outbreak: Outbreak) -> EpidemicCourse:
+    by_group = {
+        "infections": outbreak.infections.iloc[-1],
+        "deaths": outbreak.deaths.iloc[-1],
+        "final_size": outbreak.final_size,
+        "peak": outbreak.peaks["prevalence"],
+        "first_size": outbreak.sizes.iloc[0],
+        "last_size": outbreak.sizes.iloc[-1],
+    }
+    return EpidemicCourse(
+        r0=model.r0(),
+        peak=outbreak.overall_peak["prevalence"],
+        peak_time=outbreak.overall_peak["time"],
+        prevalence=outbreak.prevalence,
+        overall_prevalence=outbreak.overall_prevalence.to_frame(),
+        incidence=outbreak.incidence,
+        who_infected_whom=outbreak.who_infected_whom,
+        groups=pd.DataFrame(by_group),
+        trend=outbreak.trend,
+    )
+
+
+def _parameters(epidemic: MatrixEpidemic, context: Context) -> dict[str, Any]:
+    """By name, with its unit. Those that do not apply are None."""
+    study = context.study
+    disease = epidemic.model.disease
+    per_time = f"per {study.time_unit}"
+    unit = "chance per contact" if epidemic.contacts.balanced.matrix.kind == "contacts" else f"per tie {per_time}"
+    if epidemic.disease.section.r0 is not None:
+        unit += ", set from the matrix's R0" if study.partnerships else ", set from R0"
+    values = {
+        "Compartments": ", ".join(disease.compartments),
+        "Counted in prevalence": ", ".join(disease.infected),
+        f"Transmission, {unit}": disease.transmission,
+        "Relative infectiousness": disease.infectious if list(disease.infectious.values()) != [1] else None,
+        **{f"Susceptibility, {source} → {target}": value for source, target, value in disease.infections if value != 1},
+        **{f"{source} → {target}, {per_time}": rate for source, target, rate in disease.transitions},
+        **{f"Deaths in {name}, {per_time}": rate for name, rate in disease.mortality.items()},
+        f"Infection from outside, {per_time}": disease.external or None,
+        "Share infectious at the start": epidemic.section.initial,
+    }
+    demography = epidemic.model.options.demography
+    if demography:
+        entry = "as many as keep any group from shrinking" if demography.entry == "steady" else demography.entry
+        moves = "ageing through the bands" if study.demography.ageing else demography.moves
+        values[f"Entry, people {per_time}"] = entry
+        values[f"Exit, {per_time}"] = study.demography.exit
+        values[f"Movement between groups, {per_time}"] = moves
+    return values
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, pd.DataFrame):
+        value = {f"{row} → {column}": rate for row in value.index for column, rate in value.loc[row].items() if rate}
+    if isinstance(value, Mapping):
+        return "; ".join(f"{name} {number:.4g}" for name, number in value.items())
+    return f"{value:.4g}"
+
+
+def quantities(epidemic: MatrixEpidemic, context: Context) -> Quantities:
+    model = epidemic.model
+    outbreak = context.outbreak(model)
+    found: Quantities = {Quantity("R0"): model.r0(), **outcomes(outbreak)}
+    found[prevalence_curve()] = outbreak.overall_prevalence.to_numpy()
+    if not context.study.partnerships:
+        found[CUT_SHORT] = is_cut_short(outbreak)
+    for group, share in outbreak.prevalence.iloc[-1].items():
+        found[Quantity("last prevalence", "share", group=group)] = share
+    for group, size in outbreak.final_size.items():
+        found[Quantity("final size", "per person", group=group)] = size
+    if model.date is not None:
+        contacts = epidemic.contacts.contacts
+        found[THRESHOLD_RATE] = threshold(contacts, model.disease, model.options.demography, at=model.date)
+    if context.comparisons:
+        even = model.on(epidemic.contacts.proportionate)
+        found[Quantity("R0", variant=IF_PROPORTIONATE)] = even.r0()
+        found |= outcomes(context.outbreak(even), IF_PROPORTIONATE)
+    return found
+
+
+def _under_both(part: EpidemicPart, table: str, rows: str) -> pd.DataFrame | None:
+    both = {"selective": getattr(part.selective, table), "proportionate": getattr(part.proportionate, table)}
+    return stacked(both, "mixing", rows)
+
+
+STEP = Step(
+    key="epidemic",
+    section=EpidemicSection,
+    can_vary=True,
+    needs=("timeline",),
+    uses=("disease", "demography"),
+    build=build,
+    check=check,
+    part=EpidemicPart,
+    summarise=summarise,
+    tables=(
+        CsvTable("balanced_per_person.csv", lambda part: part.per_person, BY_PAIR),
+        CsvTable("prevalence.csv", lambda part: _under_both(part, "prevalence", "time")),
+        CsvTable("incidence.csv", lambda part: _under_both(part, "incidence", "time")),
+        CsvTable("who_infected_whom.csv", lambda part: _under_both(part, "who_infected_whom", "infector")),
+    ),
+    quantities=quantities,
+)

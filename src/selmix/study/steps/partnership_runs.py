@@ -1,0 +1,225 @@
+"""The partnerships followed over time, and the epidemic on them beside three other populations."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from selmix.core.errors import SelmixError, listed, located, notice, silently
+from selmix.epidemics.contacts import Tabled
+from selmix.epidemics.invasion.extinction import extinction
+from selmix.epidemics.outbreak import Outbreak
+from selmix.epidemics.settling import notice_unsettled
+from selmix.epidemics.simulation import first_date
+from selmix.io.stored import Frame
+from selmix.mixing.timeline import Timeline
+from selmix.networks.dynamics.partnerships import Partnerships, degree_shares_of, partnerships, turnover_of
+from selmix.networks.ergm.model import NetworkModel
+from selmix.networks.ergm.variants import least_concurrent, mixing_proportionately
+from selmix.study.epidemic_model import EpidemicModel, outcomes
+from selmix.study.levels import band_of_runs
+from selmix.study.quantities import Quantities, Quantity
+from selmix.study.step import Context, CsvTable, Part, Step, stacked
+from selmix.study.steps.epidemic import MatrixEpidemic
+from selmix.study.steps.partnerships import MAIN, Partnered
+
+FITTED = "fitted"
+MATRIX = "matrix equations"
+ON_PARTNERSHIPS = "on partnerships"
+R0_ON_PARTNERSHIPS = Quantity("R0", variant=ON_PARTNERSHIPS)
+
+_SPAN = 200
+_MOST_TIES = 5e6
+_MOST_TURNOVERS = 50
+"""The diagnostic run lasts so many mean durations; or until so many ties have formed, or until the people have entered,
+moved or left so many times each."""
+_OUTBREAK_SIZE = 300
+"""A chain of infection that reaches so many people has not died out."""
+
+
+@dataclass(frozen=True, eq=False)
+class PartnershipEpidemic:
+    partnered: Partnered
+    model: EpidemicModel | None = None
+    """On the partnerships, if the study has a disease."""
+    on_matrix: EpidemicModel | None = None
+
+
+class PartnershipsPart(Part):
+    sizes: Frame
+    runs: int
+    layers: Frame
+    diagnostics: Frame
+    trace: Frame
+    trace_targets: Frame
+    """The main layer's statistics over time, in one run without the disease."""
+    outcomes: Frame | None = None
+    """For each population: concurrency, R0, the chance of dying out, and the runs' means."""
+    curves: dict[str, Frame] = Field(default={})
+    """Overall prevalence: the mean, and a band from the 10th to the 90th percentile of the runs, with its level."""
+    last_prevalence: Frame | None = None
+    trends: dict[str, str] = Field(default={})
+    """For each population in which the infection had neither ended nor settled."""
+
+
+def build(
+    section: None, context: Context, partnerships: Partnered, epidemic: MatrixEpidemic | None
+) -> PartnershipEpidemic:
+    if epidemic is None:
+        return PartnershipEpidemic(partnerships)
+    # The partnerships carry their own demography.
+    options = replace(epidemic.model.options, demography=None, runs=partnerships.section.runs)
+    model = replace(epidemic.model, contacts=partnerships.people, options=options)
+    return PartnershipEpidemic(partnerships, model, epidemic.model)
+
+
+def check(found: PartnershipEpidemic, context: Context) -> str:
+    line = f"Let partnerships form and end among {found.partnered.people.sizes.sum():,} people"
+    if found.model is None:
+        return line
+    found.model.check()
+    return f"{line}, and run the epidemic on them {found.model.options.runs:,} times"
+
+
+def _populations(partnered: Partnered) -> dict[str, Partnerships]:
+    """The fitted one, and those that differ from it in one respect of the main layer."""
+    contacts = partnered.contacts
+    variants: dict[str, Callable[[], Partnerships]] = {
+        "proportionate mixing": lambda: _variant(partnered, mixing_proportionately, contacts.proportionate),
+        "least concurrency": lambda: _variant(partnered, least_concurrent, contacts.contacts),
+    }
+    populations = {FITTED: partnered.people}
+    for name, make in variants.items():
+        try:
+            with silently():
+                populations[name] = make()
+        except SelmixError as error:
+            notice(f"The comparison with {name} is left out. {error}")
+    return populations
+
+
+def _variant(partnered: Partnered, refit: Callable[[NetworkModel], NetworkModel], contacts: Tabled) -> Partnerships:
+    timeline = contacts if isinstance(contacts, Timeline) else None
+    main = replace(partnered.layers[MAIN], model=refit(partnered.main_model), timeline=timeline)
+    return partnerships({**partnered.layers, MAIN: main}, demography=partnered.demography)
+
+
+def summarise(found: PartnershipEpidemic, context: Context) -> PartnershipsPart:
+    people = found.partnered.people
+    context.progress("Letting partnerships form and end")
+    with located("partnerships"):
+        times = first_date(people) + np.linspace(0, _diagnostic_span(people), 101)
+        history = people.simulate(seed=context.seed, times=times, spells=False)
+        epidemics = _epidemics(found, context)
+    diagnostics = history.diagnostics
+    names = [": ".join(key) if isinstance(key, tuple) else key for key in diagnostics.index]
+    trace = history.trace[history.trace["layer"] == MAIN]
+    statistics = trace["statistic"].unique()
+    return PartnershipsPart(
+        sizes=people.sizes.to_frame(),
+        runs=found.partnered.section.runs,
+        layers=people.layers,
+        diagnostics=diagnostics.set_axis(names),
+        trace=trace.pivot(index="time", columns="statistic", values="value")[statistics],
+        trace_targets=trace.pivot(index="time", columns="statistic", values="target")[statistics],
+        **epidemics,
+    )
+
+
+def _diagnostic_span(people: Partnerships) -> float:
+    moving = people.layers[people.layers["forming"] > 0]
+    if moving.empty:
+        return 1.0
+    span = min(_SPAN * (moving["duration"].max() or 1.0), _MOST_TIES / moving["forming"].sum())
+    flows = turnover_of(people)
+    changing = flows.entry.sum() + people.sizes @ (flows.exit + flows.moves.sum(axis=1))
+    return min(span, _MOST_TURNOVERS * people.sizes.sum() / changing) if changing else span
+
+
+def _epidemics(found: PartnershipEpidemic, context: Context) -> dict[str, Any]:
+    """The fields of the part that need a disease."""
+    if found.model is None or found.on_matrix is None:
+        return {}
+    outbreaks = {}
+    rows = {}
+    for name, people in _populations(found.partnered).items():
+        context.progress(f"Running the epidemic on partnerships: {name}")
+        outbreaks[name] = found.model.on(people).run(seed=context.seed)
+        rows[name] = _invasion_among(people, found.model, context.seed) | _means(outbreaks[name])
+    other_layers = found.partnered.section.layers
+    if not other_layers:
+        outbreaks[MATRIX] = found.on_matrix.run()
+        rows[MATRIX] = _invasion_on_matrix(found.on_matrix) | _means(outbreaks[MATRIX])
+    # Scenarios speak for their own baseline.
+    if not context.study.scenarios:
+        notice_unsettled({"on the partnerships": outbreaks[FITTED].trend}, context.study.epidemic.until)
+    if other_layers:
+        notice(
+            "The matrix equations run on the main layer alone, so their R0 and prevalence leave out "
+            f"{listed(other_layers)}. The epidemic on the partnerships has every layer."
+        )
+    return {
+        "outcomes": pd.DataFrame.from_dict(rows, orient="index", dtype=float),
+        "curves": {name: band_of_runs(outbreak.run_prevalence) for name, outbreak in outbreaks.items()},
+        "last_prevalence": pd.DataFrame({name: outbreak.prevalence.iloc[-1] for name, outbreak in outbreaks.items()}),
+        "trends": {name: outbreak.trend for name, outbreak in outbreaks.items() if outbreak.trend},
+    }
+
+
+def _invasion_among(people: Partnerships, model: EpidemicModel, seed: int) -> dict[str, float]:
+    r0 = model.on(people).r0(seed)
+    dying = extinction(people, model.disease, at=model.date, seed=seed, size=_OUTBREAK_SIZE)
+    concurrency = degree_shares_of(people)[:, 2:].sum(axis=1) @ people.sizes / people.sizes.sum()
+    return {"concurrency": concurrency, "r0": r0, "r0_se": r0.se, "extinction": dying.chance, "extinction_se": dying.se}
+
+
+def _invasion_on_matrix(model: EpidemicModel) -> dict[str, float]:
+    dying = extinction(model.contacts, model.disease, model.options.demography, at=model.date)
+    return {"r0": model.r0(), "r0_se": 0.0, "extinction": dying.chance}
+
+
+def _means(outbreak: Outbreak) -> dict[str, float]:
+    """Over the runs, with their standard errors."""
+    runs = outbreak.runs
+    measures = runs[["last_prevalence", "peak", "final_size"]]
+    means = measures.mean().to_dict() | measures.sem().add_suffix("_se").to_dict()
+    if "died_out" in runs:
+        means["died_out"] = runs["died_out"].mean()
+    return means
+
+
+def quantities(found: PartnershipEpidemic, context: Context) -> Quantities:
+    model = found.model
+    if model is None:
+        return {}
+    numbers: Quantities = {}
+    populations = {FITTED: found.partnered.people}
+    if context.comparisons:
+        numbers[R0_ON_PARTNERSHIPS] = model.r0(context.seed, "rough")
+        populations = _populations(found.partnered)
+    for name, people in populations.items():
+        outbreak = context.outbreak(model if name == FITTED else model.on(people))
+        numbers |= outcomes(outbreak, ON_PARTNERSHIPS, name)
+    return numbers
+
+
+STEP = Step(
+    key="partnership_runs",
+    needs=("partnerships",),
+    uses=("epidemic",),
+    build=build,
+    errors_at="partnerships",
+    check=check,
+    part=PartnershipsPart,
+    stored_as="partnerships",
+    summarise=summarise,
+    tables=(
+        CsvTable("partnership_diagnostics.csv", lambda part: part.diagnostics, "statistic"),
+        CsvTable("partnership_outcomes.csv", lambda part: part.outcomes, "population", optional=True),
+        CsvTable("partnership_prevalence.csv", lambda part: stacked(part.curves, "population", "time"), optional=True),
+    ),
+    quantities=quantities,
+)

@@ -1,0 +1,85 @@
+"""A timeline's sizes and rates, and the reproduction number at each of its dates."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from selmix.core.errors import silently
+from selmix.epidemics.invasion.reproduction_number import r0, threshold
+from selmix.io.stored import Frame, Number
+from selmix.mixing.timeline import Timeline
+from selmix.study.epidemic_model import EpidemicModel
+from selmix.study.step import Context, CsvTable, Part, Step
+from selmix.study.steps.epidemic import MatrixEpidemic
+from selmix.study.steps.timeline import ContactsOverTime, TimelineSection
+
+
+@dataclass(frozen=True, eq=False)
+class DatedEpidemic:
+    section: TimelineSection
+    timeline: Timeline
+    model: EpidemicModel | None
+
+
+class TimelinePart(Part):
+    date: Number
+    sizes: Frame
+    rates: Frame
+    over_time: Frame | None = None
+    """R0, the mean partners per person at which it would be one, and that mean itself."""
+    questions: Frame | None = None
+    """R0 at chosen means, with the mixing of `date`."""
+    crossings: list[Number] = Field(default=[])
+
+
+def build(
+    section: None, context: Context, timeline: ContactsOverTime, epidemic: MatrixEpidemic | None
+) -> DatedEpidemic:
+    assert timeline.section is not None and isinstance(timeline.contacts, Timeline)
+    return DatedEpidemic(timeline.section, timeline.contacts, epidemic and epidemic.model)
+
+
+def summarise(found: DatedEpidemic, context: Context) -> TimelinePart:
+    rates = found.timeline.rates
+    rates.columns = [", ".join(name) if isinstance(name, tuple) else name for name in rates.columns]
+    invasion = _invasion(found, found.model) if found.model else {}
+    return TimelinePart(date=found.section.date, sizes=found.timeline.sizes, rates=rates, **invasion)
+
+
+def _invasion(found: DatedEpidemic, model: EpidemicModel) -> dict[str, Any]:
+    """The fields of the part that need a disease."""
+    with silently():
+        by_date = [measure(found.timeline, model.disease, model.options.demography) for measure in (r0, threshold)]
+    over_time = pd.concat(by_date, axis=1)
+    over_time["rate"] = over_time["r0"] * over_time["threshold"]
+    critical = over_time.at[found.section.date, "threshold"] or np.nan
+    questions = found.section.questions
+    return {
+        "over_time": over_time,
+        "questions": pd.DataFrame({"r0": np.array(questions) / critical}, questions),
+        "crossings": _crossings(over_time["r0"]),
+    }
+
+
+def _crossings(r0s: pd.Series) -> list[float]:
+    """The dates at which R0 passes one, taken as linear between the dates that it is known at."""
+    dates = r0s.index.to_numpy()
+    excess = r0s.to_numpy() - 1
+    steps = np.flatnonzero((excess[:-1] > 0) != (excess[1:] > 0))
+    return [float(dates[k] + (dates[k + 1] - dates[k]) * excess[k] / (excess[k] - excess[k + 1])) for k in steps]
+
+
+STEP = Step(
+    key="r0_over_time",
+    only_with="timeline",
+    needs=("timeline",),
+    uses=("epidemic",),
+    build=build,
+    part=TimelinePart,
+    stored_as="timeline",
+    summarise=summarise,
+    tables=(CsvTable("r0_over_time.csv", lambda part: part.over_time, "date", optional=True),),
+)

@@ -1,0 +1,237 @@
+"""`[[scenarios.NAME]]`: the baseline again, with changes."""
+
+import dataclasses
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, get_args, get_type_hints
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field, create_model
+
+from selmix.core.errors import counted, located, silently
+from selmix.epidemics.effects import ESTIMATES
+from selmix.epidemics.interventions.change import Change
+from selmix.epidemics.options import RunOptions
+from selmix.epidemics.scenarios import BASELINE, Scenarios, periods_of, run_scenarios, scenario_names
+from selmix.io.stored import Frame, Number
+from selmix.study.epidemic_model import CUT_SHORT, EpidemicModel, is_cut_short, prevalence_curve
+from selmix.study.fields import Amount, Names, Positive, Section
+from selmix.study.levels import LEVEL, band_of_runs, outside
+from selmix.study.quantities import Quantities, Quantity, Unit
+from selmix.study.step import Context, CsvTable, Part, Step, stacked
+from selmix.study.steps.uncertainty import UncertaintyPart
+
+REPLICATED = (*ESTIMATES, "share")
+"""The columns of a scenario's effects that get intervals."""
+_UNITS: dict[str, Unit] = {"prevalence": "share", "peak": "share", "peak_time": "time", "infections": "people"}
+
+
+def _key_type(annotation: Any) -> Any:
+    """What a study file takes for an argument of `Change`, which checks the rest itself."""
+    forms = set(get_args(annotation)) or {annotation}
+    if forms == {float}:
+        return Amount
+    if float in forms:
+        return Positive | None
+    return annotation if forms == {str, type(None)} else Names | None
+
+
+def _keys_of_change() -> dict[str, Any]:
+    annotations = get_type_hints(Change)
+    return {
+        each.name: (_key_type(annotations[each.name]), ... if each.default is dataclasses.MISSING else each.default)
+        for each in dataclasses.fields(Change)
+    }
+
+
+def _as_list(given: Any) -> Any:
+    """A scenario with one change may be written as a plain table."""
+    return [given] if isinstance(given, dict) else given
+
+
+ChangeSection = create_model("ChangeSection", __base__=Section, __module__=__name__, **_keys_of_change())
+_SECTION = dict[str, Annotated[list[ChangeSection], BeforeValidator(_as_list)]]  # type: ignore[valid-type]
+
+
+@dataclass(frozen=True, eq=False)
+class StudyScenarios:
+    sections: dict[str, list[Section]]
+    changes: dict[str, list[Change]]
+    baseline: EpidemicModel
+
+    def run(self, options: RunOptions) -> Scenarios:
+        with located("scenarios"):
+            return run_scenarios(self.baseline.contacts, self.baseline.disease, self.changes, options)
+
+
+class ScenariosPart(Part):
+    engine: str
+    runs: int
+    people: Number
+    changes: Frame
+    averted: dict[str, Frame]
+    curves: dict[str, Frame]
+    """Overall prevalence. The band is the replicates', if there are any, and otherwise that of the runs."""
+    effects: Frame | None = None
+    """A row for each scenario, group and measure. Results without it count their shares over the whole run."""
+    periods: Frame | None = None
+    """A row for each change: its scenario, start and end."""
+    trends: dict[str, str] = Field(default={})
+    """For the baseline and each scenario in which the infection had neither ended nor settled."""
+
+
+def build(section: dict[str, list[Section]], context: Context, baseline: EpidemicModel | None) -> StudyScenarios | None:
+    changes = {}
+    for name, keys in section.items():
+        with context.attempt(f"scenarios.{name}"):
+            scenario_names([name])
+            changes[name] = [Change(**each.model_dump()) for each in keys]
+    return baseline and StudyScenarios(section, changes, baseline)
+
+
+def check(scenarios: StudyScenarios, context: Context) -> str:
+    for name, changes in scenarios.changes.items():
+        with context.attempt(f"scenarios.{name}"):
+            scenarios.baseline.check(changes=changes)
+    return f"Compare {counted(len(scenarios.changes), 'scenario')} with the baseline"
+
+
+def summarise(scenarios: StudyScenarios, context: Context) -> ScenariosPart:
+    context.progress("Running the scenarios")
+    baseline = scenarios.baseline
+    found = scenarios.run(replace(baseline.options, seed=context.seed))
+    # Without replicates, the only intervals are those of a mean of several runs among people.
+    has_intervals = baseline.among_people and baseline.options.runs > 1
+    averted = _averted_table(found, has_intervals)
+    described = {name: _in_words(keys) for name, keys in scenarios.sections.items()}
+    return ScenariosPart(
+        engine="partnerships" if baseline.among_people else "matrix equations",
+        runs=baseline.options.runs,
+        people=found.outbreaks[BASELINE].sizes.iloc[0].sum(),
+        changes=pd.Series(described, name="changes", dtype=object).to_frame(),
+        averted={name: averted.loc[name] for name in scenarios.changes},
+        curves={name: band_of_runs(outbreak.run_prevalence) for name, outbreak in found.outbreaks.items()},
+        effects=_effects_table(found, has_intervals),
+        periods=periods_of(found),
+        trends={name: outbreak.trend for name, outbreak in found.outbreaks.items() if outbreak.trend},
+    )
+
+
+def _averted_table(found: Scenarios, has_intervals: bool) -> pd.DataFrame:
+    averted = found.averted.join(found.effects.xs("infections", level="measure")[["since", "until"]])
+    if not has_intervals:
+        averted[["se", "lower", "upper"]] = np.nan
+    return averted.assign(level=LEVEL if has_intervals else np.nan)
+
+
+def _effects_table(found: Scenarios, has_intervals: bool) -> pd.DataFrame:
+    effects = found.effects
+    for name in ESTIMATES:
+        if not has_intervals:
+            effects[[f"{name}_lower", f"{name}_upper"]] = np.nan
+        effects[f"{name}_level"] = np.where(effects[f"{name}_lower"].notna(), LEVEL, np.nan)
+    return effects.reset_index()
+
+
+def _in_words(changes: list[Section]) -> str:
+    described = []
+    for change in changes:
+        given = change.model_dump(exclude_defaults=True)
+        described.append(", ".join(f"{key} {_shown(value)}" for key, value in given.items()))
+    return "; ".join(described) or "nothing changes"
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, list):
+        return " and ".join(value)
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def averted(scenario: str, group: str) -> Quantity:
+    return Quantity("averted", "people", case=scenario, group=group)
+
+
+def share_averted(scenario: str, group: str) -> Quantity:
+    return Quantity("share averted", "share", case=scenario, group=group)
+
+
+def effect_quantities(effects: pd.DataFrame, column: str) -> list[Quantity]:
+    """For each row of a table of effects, its value in this column, such as `peak time difference: closure, (all)`."""
+    return [
+        Quantity(
+            f"{measure.replace('_', ' ')} {column}",
+            "share" if column == "share" else _UNITS[measure],
+            case=scenario,
+            group=group,
+        )
+        for scenario, group, measure in effects[["scenario", "group", "measure"]].itertuples(index=False)
+    ]
+
+
+def quantities(scenarios: StudyScenarios, context: Context) -> Quantities:
+    baseline = scenarios.baseline
+    with silently():
+        found = scenarios.run(baseline.replicate_options(context.seed))
+    context.outbreaks[baseline] = found.outbreaks[BASELINE]
+    effects = found.effects.reset_index()
+    numbers: Quantities = {}
+    for row in effects[effects["measure"] == "infections"].itertuples():
+        # Subtracting from zero never gives -0.0.
+        numbers[averted(row.scenario, row.group)] = 0.0 - row.difference
+        numbers[share_averted(row.scenario, row.group)] = 0.0 - row.share
+    for column in REPLICATED:
+        numbers |= zip(effect_quantities(effects, column), effects[column], strict=True)
+    for name, outbreak in found.outbreaks.items():
+        numbers[prevalence_curve(name)] = outbreak.overall_prevalence.to_numpy()
+    if not baseline.among_people:
+        numbers[CUT_SHORT] = any(is_cut_short(outbreak) for outbreak in found.outbreaks.values())
+    return numbers
+
+
+def with_intervals(part: ScenariosPart, uncertainty: UncertaintyPart) -> ScenariosPart:
+    """The replicates' intervals and bands, in place of those of the runs' chance alone."""
+    assert part.effects is not None
+    curves = dict(part.curves)
+    for name, spread in uncertainty.scenario_prevalence.items():
+        band = pd.DataFrame({"mean": curves[name]["mean"], "low": spread["lower"], "high": spread["upper"]})
+        curves[name] = band.assign(level=spread["level"], outside=outside(band["mean"], band["low"], band["high"]))
+    tables = {name: _averted_with_intervals(name, table, uncertainty) for name, table in part.averted.items()}
+    effects = _effects_with_intervals(part.effects, uncertainty)
+    return part.model_copy(update={"averted": tables, "effects": effects, "curves": curves})
+
+
+def _averted_with_intervals(scenario: str, table: pd.DataFrame, uncertainty: UncertaintyPart) -> pd.DataFrame:
+    counts = beside(uncertainty, table["averted"], [averted(scenario, group) for group in table.index])
+    shares = beside(uncertainty, table["share"], [share_averted(scenario, group) for group in table.index])
+    estimates = table.drop(columns=["se", "lower", "upper", "level"])
+    whole = pd.concat([estimates, counts, shares.add_prefix("share_")], axis=1)
+    first = ["averted", "lower", "upper", "share", "share_lower", "share_upper"]
+    return whole[[*first, *whole.columns.drop(first)]]
+
+
+def _effects_with_intervals(effects: pd.DataFrame, uncertainty: UncertaintyPart) -> pd.DataFrame:
+    pieces = [effects[["scenario", "group", "measure", "since", "until"]]]
+    for column in REPLICATED:
+        intervals = beside(uncertainty, effects[column], effect_quantities(effects, column))
+        pieces += [effects[[column]], intervals.add_prefix(f"{column}_")]
+    return pd.concat(pieces, axis=1)
+
+
+STEP = Step(
+    key="scenarios",
+    section=_SECTION,
+    default={},
+    can_vary=True,
+    uses=("baseline",),
+    build=build,
+    check=check,
+    part=ScenariosPart,
+    summarise=summarise,
+    tables=(
+        CsvTable("averted.csv", lambda part: stacked(part.averted, "scenario", "group")),
+        CsvTable("effects.csv", lambda part: part.effects),
+        CsvTable("scenario_prevalence.csv", lambda part: stacked(part.curves, "scenario", "time")),
+    ),
+    quantities=quantities,
+    with_intervals=with_intervals,
+)

@@ -1,0 +1,124 @@
+"""`[uncertainty]`: its keys and its results. It runs the pipeline many times, which `study/replicates.py` does."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field, model_validator
+from scipy import special
+
+from selmix.core import limits
+from selmix.io.libraries import optional
+from selmix.io.stored import Frame
+from selmix.study.fields import Amount, Section, by_path, one_of
+from selmix.study.levels import outside
+from selmix.study.quantities import Quantity
+from selmix.study.step import CsvTable, Part, Step
+
+_Z = float(special.ndtri(0.975))
+
+
+def _uniform(given: "Distribution", share: float) -> float:
+    return given.low + share * (given.high - given.low)
+
+
+def _triangular(given: "Distribution", share: float) -> float:
+    width = given.high - given.low
+    mode = (given.low + given.high) / 2 if given.mode is None else given.mode
+    if share * width < mode - given.low:
+        return given.low + np.sqrt(share * width * (mode - given.low))
+    return given.high - np.sqrt((1 - share) * width * (given.high - mode))
+
+
+def _normal(low: float, high: float, share: float) -> float:
+    """With its middle 95% from low to high."""
+    return (low + high + (high - low) * special.ndtri(share) / _Z) / 2
+
+
+def _lognormal(given: "Distribution", share: float) -> float:
+    return np.exp(_normal(np.log(given.low), np.log(given.high), share))
+
+
+def _logitnormal(given: "Distribution", share: float) -> float:
+    return special.expit(_normal(special.logit(given.low), special.logit(given.high), share))
+
+
+_QUANTILES: dict[str, Callable[["Distribution", float], float]] = {
+    "uniform": _uniform,
+    "triangular": _triangular,
+    "lognormal": _lognormal,
+    "logitnormal": _logitnormal,
+}
+
+
+class Distribution(Section):
+    distribution: Annotated[str, one_of(_QUANTILES)]
+    low: Amount
+    high: Amount
+    mode: Amount | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.low >= self.high:
+            raise ValueError("low must be below high.")
+        if self.mode is not None and not (self.distribution == "triangular" and self.low <= self.mode <= self.high):
+            raise ValueError("only a triangular distribution has a mode, and it lies from low to high.")
+        too_low = self.distribution.endswith("normal") and self.low == 0
+        too_high = self.distribution == "logitnormal" and self.high >= 1
+        if too_low or too_high:
+            raise ValueError("low must be above zero, and for a logitnormal distribution high must be below one.")
+        return self
+
+    def quantile(self, share: float) -> float:
+        return float(_QUANTILES[self.distribution](self, share))
+
+    def in_words(self) -> str:
+        numbers = self.model_dump(exclude={"distribution"}, exclude_none=True)
+        return ", ".join([self.distribution, *(f"{name} {value:g}" for name, value in numbers.items())])
+
+
+class UncertaintySection(Section):
+    replicates: Annotated[int, Field(ge=20, le=limits.STUDY_RUNS)] = 200
+    parameters: Annotated[dict[str, Distribution], BeforeValidator(by_path)] = Field(default={})
+
+    def drawn(self, rng: np.random.Generator) -> dict[str, float]:
+        """A value for each parameter, by its path."""
+        return {path: distribution.quantile(rng.random()) for path, distribution in self.parameters.items()}
+
+
+class UncertaintyPart(Part):
+    replicates: int
+    failures: dict[str, int]
+    """How many replicates failed with each message."""
+    sources: list[str]
+    parameters: Frame | None
+    intervals: Frame
+    """For each headline number: its interval and that one's level, and the shares of its variance by source."""
+    values: Frame
+    """Replicate by headline number."""
+    prevalence: Frame | None
+    """Overall, on the matrix: the replicates' median and interval."""
+    scenario_prevalence: dict[str, Frame] = Field(default={})
+    """The same for the baseline and each scenario, on the study's own engine."""
+
+    def to_xarray(self) -> Any:
+        """The values, by replicate and quantity. Needs the extra `xarray`."""
+        values = self.values.rename_axis(index="replicate", columns="quantity")
+        return optional("xarray", "xarray").DataArray(values, name="value")
+
+
+def beside(uncertainty: UncertaintyPart, estimates: pd.Series, quantities: Sequence[Quantity]) -> pd.DataFrame:
+    """What the replicates say of each estimate. One that is missing gets no interval."""
+    names = [str(quantity) for quantity in quantities]
+    table = uncertainty.intervals.reindex(names)[["lower", "upper", "median", "level"]].set_axis(estimates.index)
+    table = table.where(estimates.notna(), axis=0)
+    return table.assign(outside=outside(estimates, table["lower"], table["upper"]))
+
+
+STEP = Step(
+    key="uncertainty",
+    section=UncertaintySection,
+    part=UncertaintyPart,
+    tables=(CsvTable("intervals.csv", lambda part: part.intervals, "quantity"),),
+)

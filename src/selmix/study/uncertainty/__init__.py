@@ -1,1 +1,0 @@
-"""Carrying errors in the data and the parameters through a whole study."""
