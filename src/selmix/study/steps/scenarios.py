@@ -19,7 +19,7 @@ from selmix.study.fields import Amount, Names, Positive, Section
 from selmix.study.levels import LEVEL, band_of_runs, outside
 from selmix.study.quantities import Quantities, Quantity, Unit
 from selmix.study.step import Context, CsvTable, Part, Step, stacked
-from selmix.study.steps.uncertainty import UncertaintyPart
+from selmix.study.steps.uncertainty import UncertaintyPart, beside
 
 REPLICATED = (*ESTIMATES, "share")
 """The columns of a scenario's effects that get intervals."""

@@ -1,4 +1,4 @@
-"""The network model of the partnerships' main layer. As a step of its own, it is not fitted again for a new duration."""
+"""The network model of the partnerships' main layer. It is a step, so that it is not fitted for each duration."""
 
 from dataclasses import dataclass
 
