@@ -1,4 +1,5 @@
 import functools
+import pickle
 import re
 import shutil
 import tempfile
@@ -7,6 +8,7 @@ from pathlib import Path
 import hypothesis
 import matplotlib
 import pytest
+from filelock import FileLock
 
 import selmix as sx
 from tests.support import SHIPPED, quietly
@@ -42,13 +44,27 @@ def addhealth():
 
 
 @pytest.fixture(scope="session")
-def shipped():
-    """The results of a shipped study, run once."""
+def shipped(tmp_path_factory, worker_id):
+    """The results of a shipped study, run once for all of pytest's workers.
+
+    Only amen keeps all its replicates. verification/test_shipped_studies.py runs the others in full.
+    """
+    own = tmp_path_factory.getbasetemp()
+    common = own if worker_id == "master" else own.parent
 
     @functools.cache
     def run(name):
-        with quietly():
-            return sx.run_study(SHIPPED / name)
+        folder = common / f"shipped-{name}"
+        kept = folder / "results.pickle"
+        with FileLock(f"{folder}.lock"):
+            if not kept.exists():
+                study = shutil.copytree(SHIPPED / name, folder, dirs_exist_ok=True) / "study.toml"
+                if name != "amen":
+                    text = re.sub(r"replicates = \d+", "replicates = 20", study.read_text(encoding="utf-8"))
+                    study.write_text(text, encoding="utf-8")
+                with quietly():
+                    kept.write_bytes(pickle.dumps(sx.run_study(study, workers=1)))
+        return pickle.loads(kept.read_bytes())
 
     return run
 

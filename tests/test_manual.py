@@ -23,9 +23,10 @@ import selmix as sx
 from selmix.cli import main
 from selmix.cli.commands import app
 from selmix.core import limits
-from selmix.study import schema
 from selmix.study.fields import Files
-from selmix.study.results import Results
+from selmix.study.results import results_model
+from selmix.study.schema import study_model
+from selmix.study.steps import STEPS
 from tests.support import DATA, ROOT, SHIPPED, quietly
 
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
@@ -50,7 +51,7 @@ def as_study(text):
     """By the schema, and by the models, which also know which keys go together."""
     keys = tomllib.loads(text)
     PART_OF_A_STUDY.validate(keys)
-    schema.Study.model_validate(keys, context=AnyFiles(Path()))
+    study_model().model_validate(keys, context=AnyFiles(Path()))
 
 
 class Reader:
@@ -196,15 +197,15 @@ def test_every_command_and_flag_is_described():
 
 
 def test_every_study_key_is_described():
-    elsewhere = {"Change": "scenarios.md", "DataFile": "files.md"}
+    elsewhere = {"ChangeSection": "scenarios.md", "DataFile": "files.md"}
     for name, section in {"Study": SCHEMA, **SCHEMA["definitions"]}.items():
         assert not absent(section["properties"], elsewhere.get(name, "studies.md")), name
 
 
 def test_every_part_and_table_of_the_results_is_described():
-    tables = re.findall(r'(?:"(\w+)": \(|tables\["(\w+)"\])', read("src/selmix/study/tables.py"))
+    tables = [table.name for step in STEPS for table in step.tables]
     assert len(tables) > 30
-    names = {*Results.model_fields, *(f"{''.join(name)}.csv" for name in tables)} - {"provenance"}
+    names = {*results_model().model_fields, *tables} - {"provenance"}
     assert not absent(names, "results.md")
 
 
@@ -253,7 +254,7 @@ def test_the_schema_takes_what_selmix_takes(text, valid):
         as_study(text)
     else:
         with pytest.raises(ValueError):
-            schema.Study.model_validate(keys, context=AnyFiles(Path()))
+            study_model().model_validate(keys, context=AnyFiles(Path()))
 
 
 def test_the_site_loads_nothing_from_another_host(tmp_path):

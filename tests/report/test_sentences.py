@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from selmix.study.uncertainty.spread import middle, with_intervals
 
 import selmix as sx
 from selmix.report.findings import findings
@@ -15,6 +14,8 @@ from selmix.report.page import render
 from selmix.report.wording import number
 from selmix.study.levels import level_of_percentiles, level_of_replicates
 from selmix.study.run import check_study
+from selmix.study.spread import middle
+from selmix.study.steps.scenarios import with_intervals
 from tests.support import noticing, quietly
 
 WAVE = """

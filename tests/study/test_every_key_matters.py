@@ -14,7 +14,7 @@ import pytest
 import selmix as sx
 from selmix.cli import main
 from selmix.study.fields import Section
-from selmix.study.schema import Study
+from selmix.study.schema import study_model
 from tests.study import tiny
 from tests.study.tiny import changed
 from tests.support import quietly, refusing
@@ -394,7 +394,7 @@ REFUSED = [
 ]
 
 
-def schema_keys(section=Study, above=""):
+def schema_keys(section, above=""):
     """The path of every key that holds a value, with * for a name or number of the user's."""
     for name, field in section.model_fields.items():
         path = above + (field.alias or name)
@@ -468,7 +468,7 @@ def each_of(cases):
 
 def test_every_key_of_the_schema_has_a_case():
     tried = [case.key for case in WORKS + WORKS_SLOWLY + WORDING + ONLY_GUARDS]
-    assert [key for key in schema_keys() if not any(fnmatchcase(each, key) for each in tried)] == []
+    assert [key for key in schema_keys(study_model()) if not any(fnmatchcase(each, key) for each in tried)] == []
 
 
 @each_of(WORKS)

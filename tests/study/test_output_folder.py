@@ -6,11 +6,12 @@ import json
 import sys
 
 import pytest
-from selmix.study.expected_files import expected_csv_files
-from selmix.study.tables import csv_files
 
 import selmix as sx
+from selmix.study.pipeline import Pipeline
 from selmix.study.reading import read_study
+from selmix.study.results import csv_files
+from selmix.study.run import expected_csv_files
 from tests.support import SHIPPED, noticing, quietly, refusing
 
 PRIVATE = "a_users_name"
@@ -71,6 +72,6 @@ def test_a_users_own_file_is_refused_before_any_step(tmp_path, name):
 
 @pytest.mark.parametrize("name", ["addhealth", "college"])
 def test_the_files_that_are_expected_are_written(shipped, name):
-    expected = expected_csv_files(read_study(SHIPPED / name).study)
+    expected = expected_csv_files(Pipeline(read_study(SHIPPED / name).study, seed=1))
     assert expected
     assert set(expected) <= csv_files(shipped(name)).keys()

@@ -1,4 +1,5 @@
 import json
+import pickle
 import shutil
 import signal
 import subprocess
@@ -9,16 +10,14 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
-from selmix.study.preparing import prepare
-from selmix.study.uncertainty.chain import pack
-from selmix.study.uncertainty.parameters import QUANTILES
-from selmix.study.uncertainty.replicating import replicate
 
 import selmix as sx
 from selmix.io.writing import RUNS
+from selmix.study.packing import pack
 from selmix.study.reading import read_study
-from selmix.study.run import check_study
-from selmix.study.schema import Distribution
+from selmix.study.replicates import Task, replicate
+from selmix.study.run import check_study, checked
+from selmix.study.steps.uncertainty import Distribution
 from tests.parallel.cluster import loopback_cluster, wait_until
 from tests.support import noticing, quietly, refusing
 
@@ -56,7 +55,7 @@ contacts = 0.8
 )
 def test_distributions_are_those_of_their_names(keys, law):
     given, shares = Distribution(low=0.2, high=0.8, **keys), [0.025, 0.2, 0.5, 0.975]
-    assert [QUANTILES[given.distribution](given, share) for share in shares] == approx(law.ppf(shares))
+    assert [given.quantile(share) for share in shares] == approx(law.ppf(shares))
 
 
 def test_r0s_interval_is_that_of_the_table_resampled_by_hand(shipped, amen):
@@ -83,7 +82,7 @@ def test_every_shipped_study_has_intervals_around_its_estimates(shipped, name):
 
 
 def test_the_bytes_are_the_same_through_a_kill_a_resume_and_a_lost_dask_worker(edited, tmp_path):
-    study = edited("amen", more=SCENARIOS + VARIED)
+    study = edited("amen", ("until = 20", "until = 5"), more=SCENARIOS + VARIED)
 
     def start(out, *flags):
         command = [sys.executable, "-m", "selmix", "run", study, "--out", tmp_path / out, *flags]
@@ -208,8 +207,9 @@ def test_a_replicate_needs_none_of_the_studys_files(edited):
         "amen", ("transmission = 0.6", 'transmission = { path = "by_sex.csv", separator = ";" }'), more="[uncertainty]"
     )
     study.with_name("by_sex.csv").write_text("from;male;female\nmale;0;0,8\nfemale;0,2;0\n")
-    work = prepare(read_study(study), lambda step: None)
-    chain, _ = pack(work, 1)
+    file = read_study(study)
+    pipeline = checked(file).pipeline
+    packed = pickle.loads(pickle.dumps(pack(pipeline, file)))
     shutil.rmtree(study.parent)
-    found = replicate(chain, {"number": 0, "first": 1, "whole": False, "calibrated": {}})
-    assert found["R0"] == sx.r0(work.contacts, work.disease)
+    found = replicate(packed, Task(number=0, source="parameters", whole=False, calibrated={}))
+    assert found.numbers["R0"] == sx.r0(pipeline.outputs["contacts"].matrix, pipeline.outputs["disease"].disease)

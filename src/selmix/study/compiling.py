@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from selmix.study.work import Progress
+from selmix.study.step import Progress
 
 
 @contextmanager
