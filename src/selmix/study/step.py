@@ -106,7 +106,7 @@ def _section_itself(section: Any, context: Context) -> Any:
     return section
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Step:
     """A step makes one frozen value, its output, and changes no other. Only `key` is required.
 
