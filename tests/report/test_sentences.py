@@ -14,7 +14,8 @@ from selmix.report.page import render
 from selmix.report.wording import number
 from selmix.study.levels import level_of_percentiles, level_of_replicates
 from selmix.study.run import check_study
-from selmix.study.uncertainty.spread import middle, with_intervals
+from selmix.study.spread import middle
+from selmix.study.steps.scenarios import with_intervals
 from tests.support import noticing, quietly
 
 WAVE = """
