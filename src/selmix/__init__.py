@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from selmix.mixing.roles import Roles as Roles
     from selmix.mixing.schemes.affinities import phi as phi
     from selmix.mixing.schemes.assume import assume as assume
-    from selmix.mixing.schemes.preferred import fit_preferred as fit_preferred
+    from selmix.mixing.schemes.preferred_fit import fit_preferred as fit_preferred
     from selmix.mixing.timeline import timeline as timeline
     from selmix.networks.dynamics.partnerships import partnerships as partnerships
     from selmix.networks.ergm.fitting import network_model as network_model
@@ -78,7 +78,7 @@ _HOMES = {
     "rank_models": "mixing.comparison",
     "assume": "mixing.schemes.assume",
     "phi": "mixing.schemes.affinities",
-    "fit_preferred": "mixing.schemes.preferred",
+    "fit_preferred": "mixing.schemes.preferred_fit",
     "complete": "mixing.completion",
     "indices": "mixing.indices",
     "read_survey": "survey.reading",

@@ -180,7 +180,7 @@ def _serve():
         elif verb == "import":
             for module in (
                 "selmix.epidemics.invasion.chains",
-                "selmix.epidemics.stochastic",
+                "selmix.epidemics.engines.event_runs",
                 "selmix.networks.ergm.fitting",
             ):
                 import_module(module)

@@ -17,7 +17,7 @@ from selmix.inference.fitting import fit
 from selmix.inference.methods import METHODS
 from selmix.inference.observations import read_observations
 from selmix.inference.observer import Observer
-from selmix.report.calibration_figures import fit_against_data, fit_panels
+from selmix.report.figures.calibration import fit_against_data, fit_panels
 from tests.support import matrix, noticing, quietly, refusing, table
 
 SIZES = {"m:a": 1000, "m:b": 2000, "f:a": 4000}

@@ -12,7 +12,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 import selmix as sx
-from selmix.report.score_figures import scores
+from selmix.report.figures.scores import scores
 from tests.support import SHIPPED, matrix, noticing, quietly, refusing, table
 
 ROWS = stats.zscore([0, 3, 4, 4.5, 8])

@@ -12,7 +12,7 @@ import pandas as pd
 from selmix.core.arrays import Flags, Floats, amount, ratio
 from selmix.core.bands import Band, parse_bands
 from selmix.core.errors import SelmixError, choose, listed, notice, quoted
-from selmix.core.graphs import reachable as reachable
+from selmix.core.graphs import reachable
 from selmix.core.labels import SEPARATOR, Labels, as_labels, check_known, distinct, parts
 from selmix.core.parameters import Rate, by_group, checked_rate, checked_table
 

@@ -38,7 +38,7 @@ STUDY_RUNS = 100_000
 """The most runs or replicates in a section of a study."""
 STARTS = 1_000
 """The most starting points of a calibration."""
-FEWEST = 3
+FEWEST_RESPONDENTS = 3
 """The fewest respondents on whom a figure in a study may rest."""
 
 

@@ -25,7 +25,7 @@ Rate: TypeAlias = float | ByGroup
 """One number, or one for each group, or one for each value of an attribute such as sex."""
 
 
-class Frozen(Mapping[str, Any]):
+class FrozenMapping(Mapping[str, Any]):
     """A mapping that cannot be changed, and can still be sent to another process."""
 
     def __init__(self, items: Mapping[str, Any]) -> None:
@@ -44,10 +44,10 @@ class Frozen(Mapping[str, Any]):
         return repr(self._items)
 
 
-def checked_rate(value: Rate, what: str, most: float = np.inf) -> float | Frozen:
+def checked_rate(value: Rate, what: str, most: float = np.inf) -> float | FrozenMapping:
     """A number from zero to `most`, or such numbers by label."""
     if isinstance(value, Mapping | pd.Series):
-        return Frozen(labelled_amounts(value, what, most=most))
+        return FrozenMapping(labelled_amounts(value, what, most=most))
     return amount(value, what, most=most)
 
 

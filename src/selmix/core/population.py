@@ -76,7 +76,7 @@ def _attribute_shares(source: Labels, target: Labels, what: str, wider: bool) ->
     return np.equal.outer(np.array(source), np.array(target)) if matches else None
 
 
-def telling_attributes(labels: Sequence[str], count: int) -> list[int]:
+def informative_attributes(labels: Sequence[str], count: int) -> list[int]:
     """Which attributes of a population's labels are the `count` that groups have. If in doubt, all.
 
     One with a single value, such as the country, says nothing. The sexes add up to everybody. Others, such as
@@ -97,7 +97,7 @@ def _without_spare_attributes(given: dict[str, float], count: int, what: str) ->
     sources = parts(labels)
     if not given or len(sources) <= count:
         return given
-    kept = telling_attributes(labels, count)
+    kept = informative_attributes(labels, count)
     if len(kept) > count:
         raise SelmixError(
             f"In {what}, labels such as {quoted(labels[0])} have {len(sources)} attributes, but the groups have "

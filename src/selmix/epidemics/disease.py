@@ -10,7 +10,7 @@ import pandas as pd
 from selmix.core.arrays import amount
 from selmix.core.errors import SelmixError, choose, listed, notice, quoted
 from selmix.core.labels import Labels, as_labels
-from selmix.core.parameters import Frozen, Rate, checked_rate, checked_table
+from selmix.core.parameters import FrozenMapping, Rate, checked_rate, checked_table
 
 
 class Transition(NamedTuple):
@@ -158,12 +158,12 @@ class Disease:
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
-    def _by_compartment(self, values: Any, what: str, check: Any) -> Frozen:
+    def _by_compartment(self, values: Any, what: str, check: Any) -> FrozenMapping:
         if not isinstance(values, Mapping):
             raise SelmixError(
                 f"{what} is {quoted(values)}. Give a dict of numbers for some of {listed(self.compartments)}."
             )
-        return Frozen(
+        return FrozenMapping(
             {
                 choose(name, self.compartments, f"compartment in {what}:"): check(value, f"{what} of {quoted(name)}")
                 for name, value in values.items()

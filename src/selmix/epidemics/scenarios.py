@@ -12,9 +12,9 @@ from selmix.core.arrays import generator, ratio
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, as_dict, choose, counted, listed, listening, located, notice, quoted
 from selmix.core.labels import Labels, as_labels, distinct
+from selmix.epidemics.comparison import EVERYBODY, MEASURES, disagreements, effects_of, mean_of_runs
 from selmix.epidemics.contacts import Contacts
 from selmix.epidemics.disease import Disease
-from selmix.epidemics.effects import EVERYBODY, MEASURES, disagreements, effects_of, mean_of_runs
 from selmix.epidemics.interventions.change import Change, as_changes
 from selmix.epidemics.options import RunOptions
 from selmix.epidemics.outbreak import Outbreak, ensemble_of

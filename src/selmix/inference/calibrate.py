@@ -9,8 +9,8 @@ import pandas as pd
 
 from selmix.core.errors import SelmixError, as_dict, choose, listed
 from selmix.core.labels import label
+from selmix.epidemics.contacts import Contacts
 from selmix.epidemics.disease import Disease
-from selmix.epidemics.hosts import Contacts
 from selmix.epidemics.outbreak import Outbreak
 from selmix.epidemics.simulation import simulate
 from selmix.inference.fitting import BySeries, fit

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from selmix.core.arrays import generator, whole_number
-from selmix.core.errors import SelmixError, as_dict, listed, listening, notice, quoted
+from selmix.core.errors import SelmixError, as_dict, listed, listening, notice, quoted, silently
 from selmix.core.labels import distinct
 from selmix.inference.identifiability import notice_unidentified
 from selmix.inference.method import Effort, Map
@@ -84,7 +84,7 @@ def set_up(
         reporting=fractions,
         dispersion=dispersions,
     )
-    with listening(lambda message: None):
+    with silently():
         outbreak = problem.outbreak(np.full(len(problem.space), 0.5))
     problem.observer.check(outbreak)
     return problem

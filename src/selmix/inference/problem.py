@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from selmix.core.arrays import Floats
-from selmix.core.errors import SelmixError, listening
+from selmix.core.errors import SelmixError, silently
 from selmix.core.labels import Labels
 from selmix.epidemics.outbreak import Outbreak
 from selmix.inference.observation_model import ObservationModel
@@ -42,7 +42,7 @@ class CalibrationProblem:
 
     def truth(self, point: Floats, seed: int = 0) -> Floats:
         """Of one run of the many that a search makes, whose notices would be of no use."""
-        with listening(lambda message: None):
+        with silently():
             return self.observer.truth(self.outbreak(point, seed))
 
     def observation_model(self, point: Floats, truth: Floats) -> ObservationModel:

@@ -9,7 +9,7 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from selmix.core.errors import SelmixError, machine_notice
-from selmix.io.text import PathLike
+from selmix.io.datafile import PathLike
 
 LOCK = ".selmix-lock"
 _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP)

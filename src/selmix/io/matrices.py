@@ -12,7 +12,7 @@ from selmix.core.matrix import MixingMatrix
 from selmix.io.datafile import DataFile, PathLike
 from selmix.io.formats import SHAPING, read_table
 from selmix.io.grids import grid_of, numbers_of
-from selmix.io.sizes import read_sizes as read_sizes
+from selmix.io.sizes import read_sizes
 from selmix.io.table import Source, clean
 
 VALUES = ("counts", "per_person")

@@ -11,8 +11,7 @@ from pathlib import Path
 from selmix.core import limits
 from selmix.core.errors import SelmixError, notice, quoted
 from selmix.io.compression import pieces
-from selmix.io.datafile import DataFile, file_option
-from selmix.io.datafile import PathLike as PathLike
+from selmix.io.datafile import DataFile, PathLike, file_option
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),

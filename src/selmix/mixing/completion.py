@@ -12,7 +12,7 @@ from selmix.core.errors import SelmixError, as_list, choose, located, notice, qu
 from selmix.core.labels import ByGroup, Labels, as_labels, check_known, frame_labels, frame_numbers
 from selmix.core.matrix import MixingMatrix
 from selmix.core.parameters import Rate
-from selmix.io.text import PathLike
+from selmix.io.datafile import PathLike
 from selmix.mixing.loglinear.rank import independent_columns
 from selmix.mixing.loglinear.solution import solve
 from selmix.mixing.schemes.activity import Activity, proportional, read_activity

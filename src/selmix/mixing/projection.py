@@ -13,8 +13,8 @@ from selmix.core.errors import SelmixError, choose, listed, notice
 from selmix.core.labels import ByGroup, Labels
 from selmix.core.matrix import MixingMatrix, wrap
 from selmix.core.population import align_sizes
-from selmix.io.matrices import read_sizes
-from selmix.io.text import PathLike
+from selmix.io.datafile import PathLike
+from selmix.io.sizes import read_sizes
 from selmix.mixing.census import is_census, notice_small_groups
 from selmix.mixing.raking import raked
 from selmix.mixing.roles import Roles, read_role_rates, role_rates, unwrap_roles

@@ -16,7 +16,7 @@ from selmix.core.labels import Labels
 from selmix.core.matrix import MixingMatrix, wrap
 from selmix.core.population import align_sizes
 from selmix.core.times import between
-from selmix.io.matrices import read_sizes
+from selmix.io.sizes import read_sizes
 from selmix.mixing.chebyshev import PolynomialPiece, constant_piece, interpolate
 from selmix.mixing.projection import notice_unused_rule, projected_totals
 from selmix.mixing.roles import Roles, read_role_rates, role_rates, unwrap_roles

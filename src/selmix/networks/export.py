@@ -10,8 +10,8 @@ from selmix.core.arrays import Ints
 from selmix.core.control_characters import spelled_out_distinctly
 from selmix.core.errors import SelmixError
 from selmix.core.labels import Labels
+from selmix.io.datafile import PathLike
 from selmix.io.libraries import optional
-from selmix.io.text import PathLike
 from selmix.io.writing import replacing, safe_cell
 from selmix.networks.ids import Ids
 

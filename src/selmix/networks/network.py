@@ -15,8 +15,8 @@ from selmix.core.display import Printable
 from selmix.core.errors import counted
 from selmix.core.labels import Labels
 from selmix.core.matrix import MixingMatrix, wrap
+from selmix.io.datafile import PathLike
 from selmix.io.libraries import optional
-from selmix.io.text import PathLike
 from selmix.networks import arguments, export
 from selmix.networks.ids import Ids, for_tables, for_xml
 from selmix.networks.statistics import NetworkCounts, OverallCounts, statistics_table

@@ -3,10 +3,10 @@
 from functools import partial
 
 from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
-from selmix.report.figures import PALETTE, curves, moved, shades, sweep_shares
+from selmix.report.figures.common import PALETTE, curves, moved, shades, sweep_shares
+from selmix.report.figures.panels import heat_maps
 from selmix.report.findings import noun
 from selmix.report.models import by_matrix
-from selmix.report.panels import heat_maps
 from selmix.report.wording import number, one_place, p_value, percent, two_places, whole
 from selmix.study.results import Results
 

@@ -14,7 +14,7 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from selmix.report.figures import INK
+from selmix.report.figures.common import INK
 
 _STYLE = {
     "svg.fonttype": "none",

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from selmix.core.errors import counted
 from selmix.report.blocks import Column, Figures, Section, Text, table
-from selmix.report.calibration_figures import KEY, fit_panels
+from selmix.report.figures.calibration import KEY, fit_panels
 from selmix.report.intervals import Interval, bracket, estimate
 from selmix.report.wording import joined, number
 from selmix.study.results import Results

@@ -5,10 +5,10 @@ from functools import partial
 import pandas as pd
 
 from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
-from selmix.report.figures import PALETTE, curves
+from selmix.report.figures.common import PALETTE, curves
+from selmix.report.figures.panels import heat_maps
 from selmix.report.findings import noun
 from selmix.report.models import by_matrix, moment
-from selmix.report.panels import heat_maps
 from selmix.report.wording import number, one_place, percent
 from selmix.study.results import Results
 from selmix.study.steps.epidemic import EpidemicPart

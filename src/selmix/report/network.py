@@ -7,7 +7,7 @@ import pandas as pd
 
 from selmix.core.errors import counted
 from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
-from selmix.report.network_figures import against_targets, boxes, by_population, components
+from selmix.report.figures.networks import against_targets, boxes, by_population, components
 from selmix.report.wording import number, one_place, whole
 from selmix.study.levels import LEVEL, level_in_words, level_of_percentiles
 from selmix.study.results import Results

@@ -7,9 +7,9 @@ from functools import partial
 import pandas as pd
 
 from selmix.report.blocks import Column, Drawing, Figures, Section, Table, Text, table
+from selmix.report.figures.runs import bands, traces
 from selmix.report.intervals import estimate, interval_of
 from selmix.report.models import band_of_runs, has_other_layers, when
-from selmix.report.run_figures import bands, traces
 from selmix.report.wording import number, per_hundred, percent, whole
 from selmix.study.results import Results
 from selmix.study.steps.partnership_runs import PartnershipsPart

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from selmix.core.errors import SelmixError
 from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.outbreak import Outbreak
-from selmix.epidemics.scenarios import Scenarios
+from selmix.epidemics.scenarios import Scenarios, periods_of
 from selmix.inference.result import Calibration
 from selmix.mixing.loglinear.fit import Fit, LayeredFit
 from selmix.mixing.roles import Roles
@@ -18,11 +18,11 @@ from selmix.mixing.timeline import Timeline
 from selmix.networks.dynamics.history import History
 from selmix.networks.network import Network
 from selmix.networks.sketch import largest_components
-from selmix.report.calibration_figures import fit_against_data
-from selmix.report.figures import curves, heat_map, moved, sweep_shares
-from selmix.report.network_figures import components
-from selmix.report.run_figures import against_threshold, scenario_bands
-from selmix.report.score_figures import scores
+from selmix.report.figures.calibration import fit_against_data
+from selmix.report.figures.common import curves, heat_map, moved, sweep_shares
+from selmix.report.figures.networks import components
+from selmix.report.figures.runs import against_threshold, scenario_bands
+from selmix.report.figures.scores import scores
 from selmix.study.levels import band_of_runs as band
 from selmix.survey.closure.result import Closure, Sweep
 from selmix.survey.degrees import Degrees
@@ -65,7 +65,7 @@ def _timeline(line: Timeline, ax: Axes) -> None:
 
 def _scenarios(found: Scenarios, ax: Axes) -> None:
     lines = {name: band(each.run_prevalence) for name, each in found.outbreaks.items()}
-    scenario_bands(ax, lines, found._periods(), x="time")
+    scenario_bands(ax, lines, periods_of(found), x="time")
 
 
 def _outbreak(outbreak: Outbreak, ax: Axes) -> None:

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from selmix.core.control_characters import spelled_out
 from selmix.core.errors import SelmixError
+from selmix.io.datafile import PathLike
 from selmix.io.stored import json_bytes
-from selmix.io.text import PathLike
 from selmix.io.writing import Folder
 from selmix.report.page import render
 from selmix.study.results import FORMAT_VERSION, Results, csv_files

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from selmix.epidemics.effects import EVERYBODY, disagreements, is_wave
+from selmix.epidemics.comparison import EVERYBODY, disagreements, is_wave
 from selmix.epidemics.scenarios import BASELINE
 from selmix.report.intervals import Interval, Style, bracket, usual_level
 from selmix.report.models import moment, when

@@ -6,12 +6,12 @@ from functools import partial
 
 import pandas as pd
 
-from selmix.epidemics.effects import EVERYBODY, is_wave
+from selmix.epidemics.comparison import EVERYBODY, is_wave
 from selmix.epidemics.scenarios import BASELINE
 from selmix.report.blocks import Column, Drawing, Figures, Section, Table, Text, table
+from selmix.report.figures.runs import scenario_bands
 from selmix.report.intervals import KEY_TO_FLAG, Interval, Style, bracket, usual_level
 from selmix.report.models import band_of_runs, moment
-from selmix.report.run_figures import scenario_bands
 from selmix.report.scenario_findings import effects_by_scenario, interval_in
 from selmix.report.uncertainty import covered
 from selmix.report.wording import number, people, percent, points

@@ -4,9 +4,9 @@ from functools import partial
 
 from selmix.core.errors import counted
 from selmix.report.blocks import Column, Drawing, Figures, Items, Section, Text, table
+from selmix.report.figures.panels import heat_maps
+from selmix.report.figures.scores import scores
 from selmix.report.findings import explained, noun
-from selmix.report.panels import heat_maps
-from selmix.report.score_figures import scores
 from selmix.report.wording import number, one_place, p_value, percent, three_places, two_places, whole
 from selmix.study.results import Results
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
+from selmix.report.figures.runs import against_threshold
 from selmix.report.intervals import estimate
 from selmix.report.models import by_matrix
-from selmix.report.run_figures import against_threshold
 from selmix.report.wording import joined, number
 from selmix.study.results import Results
 

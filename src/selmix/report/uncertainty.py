@@ -6,9 +6,9 @@ from functools import partial
 import pandas as pd
 
 from selmix.report.blocks import Column, Drawing, Figures, Items, Section, Text, table
+from selmix.report.figures.runs import bands, stacked_shares
 from selmix.report.intervals import interval_of, usual_level
 from selmix.report.models import by_matrix
-from selmix.report.run_figures import bands, stacked_shares
 from selmix.report.wording import joined, number, people, per_hundred, percent, rounded
 from selmix.study.levels import level_in_words
 from selmix.study.results import Results

@@ -1,6 +1,6 @@
 """What a study may use of its data. It is decided here, before any estimate, so no result has anything to hide.
 
-A group's reports are used only if at least `FEWEST` respondents gave them. Otherwise the group keeps its label and its
+A group's reports are used only if at least `FEWEST_RESPONDENTS` respondents gave them. Otherwise the group keeps its label and its
 size, and is treated as having no respondents. docs/privacy.md says what that promises.
 """
 
@@ -13,8 +13,9 @@ import pandas as pd
 from selmix.core.arrays import Flags, Ints
 from selmix.core.errors import listed, notice
 from selmix.core.labels import SEPARATOR, ByGroup, Labels, folded, labelled_amounts
-from selmix.core.limits import FEWEST
-from selmix.io.matrices import read_grid, read_labelled, read_sizes
+from selmix.core.limits import FEWEST_RESPONDENTS
+from selmix.io.matrices import read_grid, read_labelled
+from selmix.io.sizes import read_sizes
 from selmix.io.table import Source
 from selmix.survey.closure.census import read_groups
 from selmix.survey.grouping import Bands, By, group_by
@@ -60,13 +61,13 @@ def to_withhold(survey: Survey, estimates: Estimates) -> Withheld:
     def by_group(respondents: Flags) -> Ints:
         return np.bincount(grouping.group[respondents & (grouping.group >= 0)], minlength=len(grouping.labels))
 
-    thin = (by_group(records.kept) > 0) & (by_group(_in_matrix(records, estimates)) < FEWEST)
+    thin = (by_group(records.kept) > 0) & (by_group(_in_matrix(records, estimates)) < FEWEST_RESPONDENTS)
     if estimates.sampled is not None:
         inside = within_sample(records, estimates.by, estimates.bands, estimates.ranges, estimates.sampled)
         counted = _in_matrix(inside.records, estimates._replace(bands=inside.bands))
         if estimates.active_only:
             counted &= np.bincount(records.owner[records.kept_partners], minlength=len(counted)) > 0
-        thin |= (by_group(counted) > 0) & (by_group(counted) < FEWEST)
+        thin |= (by_group(counted) > 0) & (by_group(counted) < FEWEST_RESPONDENTS)
     members = records.kept & np.isin(grouping.group, np.flatnonzero(thin))
     return Withheld(tuple(np.array(grouping.labels)[thin].tolist()), members)
 
@@ -113,7 +114,7 @@ def usable_with_respondents(counts: Source, given: ByGroup | Source, sides: Sequ
 
 
 def _few(respondents: pd.Series) -> Labels:
-    withheld = tuple(respondents.index[(respondents > 0) & (respondents < FEWEST)])
+    withheld = tuple(respondents.index[(respondents > 0) & (respondents < FEWEST_RESPONDENTS)])
     _give_notice(withheld)
     return withheld
 
@@ -132,6 +133,6 @@ def _without_rows(counts: pd.DataFrame, groups: Iterable[str]) -> pd.DataFrame:
 def _give_notice(withheld: Labels) -> None:
     if withheld:
         notice(
-            f"The reports of {listed(withheld)} are withheld, since fewer than {FEWEST} people gave them. No result "
+            f"The reports of {listed(withheld)} are withheld, since fewer than {FEWEST_RESPONDENTS} people gave them. No result "
             "uses them: such a group is treated as having no respondents. To use them, merge it with another group."
         )

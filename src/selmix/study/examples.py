@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from selmix.core.errors import choose
-from selmix.io.text import PathLike
+from selmix.io.datafile import PathLike
 from selmix.io.writing import Folder
 
 _SHIPPED = Path(__file__).parent / "shipped"

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from selmix.core.errors import SelmixError
-from selmix.io.text import PathLike, read_bytes
+from selmix.io.datafile import PathLike
+from selmix.io.text import read_bytes
 from selmix.io.writing import digest
 from selmix.study.combinations import wrong_combinations
 from selmix.study.faults import explain

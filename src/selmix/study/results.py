@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, create_model
 
+from selmix.io.datafile import PathLike
 from selmix.io.stored import read_stored, read_versioned
-from selmix.io.text import PathLike
 from selmix.io.writing import csv_text
 from selmix.study.step import Part, Step
 from selmix.study.steps import STEPS

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from selmix.core.arrays import whole_number
 from selmix.core.errors import SelmixError, counted, listening, notice
-from selmix.io.text import PathLike
+from selmix.io.datafile import PathLike
 from selmix.io.writing import RUNS, Folder
 from selmix.parallel.jobs import one_thread
 from selmix.parallel.runner import Runner

@@ -8,7 +8,8 @@ from typing import Any
 
 from selmix.core.errors import SelmixError
 from selmix.core.limits import Limit
-from selmix.io.text import PathLike, read_text
+from selmix.io.datafile import PathLike
+from selmix.io.text import read_text
 
 STUDY_BYTES = Limit(10_000_000, "bytes", "Check that it is the study, and move large tables to files of their own.")
 LEVELS = Limit(32, "levels of keys and lists", 'Put quotes round a label that holds dots, as in "a.b" = 1.')

@@ -13,7 +13,7 @@ from selmix.core.covariance import Covariance
 from selmix.core.errors import listed, notice
 from selmix.core.labels import ByGroup, Labels
 from selmix.core.matrix import MixingMatrix, wrap
-from selmix.io.text import PathLike
+from selmix.io.datafile import PathLike
 from selmix.survey.deferred import deferred
 from selmix.survey.design import SurveyEstimate
 from selmix.survey.grouping import DEFAULT_RANGES, Bands, By, Grouping, group_by

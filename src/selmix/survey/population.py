@@ -8,11 +8,11 @@ import numpy as np
 from selmix.core.arrays import Floats, indicators
 from selmix.core.bands import bands_by_label
 from selmix.core.covariance import Covariance
-from selmix.core.errors import SelmixError, listening, notice
+from selmix.core.errors import SelmixError, notice, silently
 from selmix.core.labels import SEPARATOR, ByGroup, labelled_amounts, parts
-from selmix.core.population import align_sizes, telling_attributes
-from selmix.io.matrices import read_sizes
-from selmix.io.text import PathLike
+from selmix.core.population import align_sizes, informative_attributes
+from selmix.io.datafile import PathLike
+from selmix.io.sizes import read_sizes
 from selmix.survey.design import SurveyEstimate, Weighting
 from selmix.survey.records import Records
 from selmix.survey.tally import Tally
@@ -72,7 +72,7 @@ def size_weighting(records: Records, counts: Tally) -> Weighting:
         return counts.weighting
     exclusions = counts.grouping.exclusions if records.has_population else counts.exclusions
     # The tally has given the weights' notices already.
-    with listening(lambda message: None):
+    with silently():
         return records.weighting(exclusions)
 
 
@@ -80,7 +80,7 @@ def sizes_above(sizes: ByGroup, highest: Sequence[float]) -> dict[str, float]:
     """The entries that have a band wholly above some attribute's highest value."""
     given = labelled_amounts(sizes, "the sizes")
     attributes = parts(list(given))
-    by_label = {k: bands_by_label(attributes[k]) for k in telling_attributes(list(given), len(highest))}
+    by_label = {k: bands_by_label(attributes[k]) for k in informative_attributes(list(given), len(highest))}
 
     def is_above(name: str) -> bool:
         bands = (by_label[k].get(piece) for k, piece in enumerate(name.split(SEPARATOR)) if k in by_label)

@@ -16,8 +16,8 @@ from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.labels import ByGroup, Labels
 from selmix.core.matrix import MixingMatrix, wrap
 from selmix.core.population import align_sizes
-from selmix.io.matrices import read_sizes
-from selmix.io.text import PathLike
+from selmix.io.datafile import PathLike
+from selmix.io.sizes import read_sizes
 from selmix.survey.grouping import DEFAULT_RANGES, group_by
 from selmix.survey.per_person import describes_nobody
 from selmix.survey.records import Records

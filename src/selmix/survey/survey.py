@@ -14,9 +14,9 @@ from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, as_dict, as_list, listed, notice, quoted
 from selmix.core.labels import ByGroup, distinct
 from selmix.core.population import align_sizes
-from selmix.io.matrices import read_sizes
+from selmix.io.datafile import PathLike
+from selmix.io.sizes import read_sizes
 from selmix.io.table import Column, clean
-from selmix.io.text import PathLike
 from selmix.survey import reweighting
 from selmix.survey.filters import blank_rows, describe, matching
 from selmix.survey.grouping import Bands, By, group_by

@@ -8,7 +8,7 @@ import numpy as np
 
 from selmix.core import memory
 from selmix.core.arrays import Flags, Floats, ratio
-from selmix.core.demography import reachable
+from selmix.core.graphs import reachable
 from selmix.epidemics.copies import first_copy, originals
 from selmix.epidemics.engines.extremes import Peaks, Trough
 from selmix.epidemics.engines.ode_system import OdeSystem

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from selmix.core.arrays import Flags, Ints, amount
-from selmix.core.demography import reachable
 from selmix.core.errors import SelmixError, choose, listed, notice, quoted
+from selmix.core.graphs import reachable
 from selmix.core.labels import Labels
 from selmix.epidemics import features
 from selmix.epidemics.copies import first_copy, originals

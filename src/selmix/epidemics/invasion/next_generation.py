@@ -5,7 +5,7 @@ from scipy import linalg
 from scipy.sparse import csgraph
 
 from selmix.core.arrays import Flags, Floats, ratio
-from selmix.core.demography import reachable
+from selmix.core.graphs import reachable
 from selmix.epidemics.rates import Rates
 
 LEAK = 1e-13

@@ -10,7 +10,7 @@ from scipy import optimize
 
 from selmix.core.arrays import amount, generator
 from selmix.core.demography import Demography
-from selmix.core.errors import SelmixError, listening, located, notice
+from selmix.core.errors import SelmixError, located, notice, silently
 from selmix.epidemics.contacts import ContactKind, Contacts, Tabled, kind_of
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.invasion.confinement import confining_component
@@ -130,7 +130,7 @@ def with_r0(
     else:
         factor = _factor(model, wanted) if wanted else 0.0
     scaled = replace(disease, transmission=disease.transmission * factor)
-    with located(f"For R0 to be {wanted:g}"), listening(lambda message: None):
+    with located(f"For R0 to be {wanted:g}"), silently():
         model = model_at(contacts, scaled, demography, at)
         model.check_chances(model.rates)
     return scaled

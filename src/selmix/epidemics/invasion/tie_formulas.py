@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from selmix.core.arrays import Floats, Ints, ratio
-from selmix.core.demography import reachable
+from selmix.core.graphs import reachable
 from selmix.epidemics.invasion.confinement import confining_component
 from selmix.epidemics.invasion.next_generation import LEAK, matrix_r0, spectral_radius
 from selmix.epidemics.population import HostPopulation

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from selmix.core.arrays import Ints, whole_number
-from selmix.core.errors import SelmixError, as_dict, choose, counted, listed, listening, notice
+from selmix.core.errors import SelmixError, as_dict, choose, counted, listed, notice, silently
 from selmix.core.matrix import MixingMatrix
 from selmix.mixing.loglinear.data import ObservedCounts, cell_names, notice_inference, observe
 from selmix.mixing.loglinear.design import Extras, LoglinearDesign, build_design, pattern_of, takes_scores
@@ -170,7 +170,7 @@ def _constant_fit(request: _FitRequest) -> BaseFit:
     """The same model with no change in selection."""
     terms = [pattern_of(term, request.data.layout) if term.name == "unidiff" else term for term in request.terms]
     constant = replace(request, terms=terms, variation=replace(request.variation, terms={}))
-    with listening(lambda message: None):
+    with silently():
         return _fit(constant, BaseFit)
 
 

@@ -13,8 +13,8 @@ from selmix.core.errors import SelmixError, choose, listed, notice
 from selmix.core.labels import SEPARATOR, ByGroup, Labels, labelled_amounts
 from selmix.core.matrix import MixingMatrix, wrap
 from selmix.core.parameters import Rate, by_group, checked_rate
-from selmix.io.matrices import read_sizes
-from selmix.io.text import PathLike
+from selmix.io.datafile import PathLike
+from selmix.io.sizes import read_sizes
 
 
 @dataclass(frozen=True, eq=False)

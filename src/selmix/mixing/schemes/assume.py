@@ -10,10 +10,10 @@ from selmix.core.errors import SelmixError, choose, listed, quoted
 from selmix.core.labels import ByGroup
 from selmix.core.matrix import MixingMatrix
 from selmix.core.parameters import Rate
-from selmix.io.text import PathLike
+from selmix.io.datafile import PathLike
 from selmix.mixing.schemes.activity import proportional, read_activity
 from selmix.mixing.schemes.affinities import from_phi, two_values
-from selmix.mixing.schemes.reserving import preferred, restricted
+from selmix.mixing.schemes.preferred import preferred, restricted
 
 
 class Scheme(NamedTuple):

@@ -6,7 +6,7 @@ import pandas as pd
 from selmix.core import limits
 from selmix.core.arrays import Floats, generator, whole_number
 from selmix.core.display import Printable
-from selmix.io.text import PathLike
+from selmix.io.datafile import PathLike
 from selmix.networks.ergm import storage
 from selmix.networks.ergm.sampler import Sampler
 from selmix.networks.ergm.targets import degree_name

@@ -7,7 +7,7 @@ import numpy as np
 
 from selmix.core.arrays import Floats, Ints, ratio
 from selmix.core.cells import Cells
-from selmix.core.errors import SelmixError, listed, listening, notice, quoted
+from selmix.core.errors import SelmixError, listed, notice, quoted, silently
 from selmix.core.labels import Labels
 from selmix.networks.ergm.degree_law import DegreeLaw, degree_law, with_mean
 from selmix.networks.ergm.targets import Targets
@@ -87,7 +87,7 @@ def _after_rounding(group: str, law: DegreeLaw, shares: Mapping[int, float], mea
     if abs(law.mean - mean) <= 1e-12 * mean:
         return law
     if not law.capped:
-        with suppress(SelmixError), listening(lambda message: None):
+        with suppress(SelmixError), silently():
             with_new_tail = degree_law(group, shares, mean, most)
             if not with_new_tail.capped:
                 return with_new_tail

@@ -7,8 +7,8 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from selmix.core.arrays import Floats
+from selmix.io.datafile import PathLike
 from selmix.io.stored import Frame, Number, json_bytes, read_stored
-from selmix.io.text import PathLike
 from selmix.io.writing import replacing
 from selmix.networks.ergm.approximation import Approximation
 from selmix.networks.ergm.degree_law import DegreeLaw

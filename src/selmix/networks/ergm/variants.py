@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Floats, ratio
-from selmix.core.errors import listening
+from selmix.core.errors import silently
 from selmix.core.matrix import MixingMatrix
-from selmix.mixing.schemes import proportionate
+from selmix.mixing.schemes.proportionate import proportionate
 from selmix.networks.ergm.fitting import network_model
 from selmix.networks.ergm.model import NetworkModel, sampler_of
 
@@ -37,7 +37,7 @@ def _matrix_of(model: NetworkModel) -> MixingMatrix:
 def _refitted(model: NetworkModel, matrix: MixingMatrix, shares: list[Floats]) -> NetworkModel:
     groups = sampler_of(model).targets.groups
     table = pd.DataFrame({name: pd.Series(own) for name, own in zip(groups, shares, strict=True)})
-    with listening(lambda message: None):
+    with silently():
         return network_model(matrix, table)
 
 

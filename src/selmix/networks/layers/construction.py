@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from selmix.core.arrays import Floats, Ints, ratio
-from selmix.core.errors import SelmixError, choose, listed, listening, located, notice, quoted
+from selmix.core.errors import SelmixError, choose, listed, located, notice, quoted, silently
 from selmix.core.labels import Labels, positions
 from selmix.core.matrix import MixingMatrix, unwrap
 from selmix.core.parameters import Rate, by_group
@@ -46,7 +46,7 @@ def _first_model(layers: Mapping[str, Layer]) -> NetworkModel:
         if isinstance(layer.model, NetworkModel):
             return layer.model
         matrices.append(layer.model)
-    with listening(lambda message: None):
+    with silently():
         return network_model(matrices[0])
 
 

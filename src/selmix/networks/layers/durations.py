@@ -6,7 +6,7 @@ import pandas as pd
 from selmix.core.arrays import Flags, Floats
 from selmix.core.errors import SelmixError, counted, notice, quoted
 from selmix.core.labels import Labels, check_known, distinct, parts
-from selmix.core.limits import FEWEST
+from selmix.core.limits import FEWEST_RESPONDENTS
 from selmix.core.parameters import group_keys
 from selmix.networks.layers.layer import Duration
 from selmix.survey.durations import Durations
@@ -46,12 +46,12 @@ def _without_gaps(table: Floats, found: Durations, tied: Flags) -> Floats:
 
 def _without_thin_pairs(table: Floats, found: Durations, groups: Labels, tied: Flags) -> Floats:
     """One odd record must not set the duration of all of a pair's ties."""
-    thin = tied & (table > 0) & (_square(found.ties_by_pair, groups, tied) < FEWEST)
+    thin = tied & (table > 0) & (_square(found.ties_by_pair, groups, tied) < FEWEST_RESPONDENTS)
     if thin.any():
         notice(
-            f"For {counted(np.triu(thin).sum(), 'pair')} of groups, the survey's duration rests on fewer than {FEWEST} "
+            f"For {counted(np.triu(thin).sum(), 'pair')} of groups, the survey's duration rests on fewer than {FEWEST_RESPONDENTS} "
             f"ties, so they get the overall mean of {found.overall:.4g}. To pool each with its own two groups, give "
-            f"durations fewest={FEWEST}."
+            f"durations fewest={FEWEST_RESPONDENTS}."
         )
     return np.where(thin, found.overall, table)
 

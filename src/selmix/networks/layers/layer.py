@@ -13,7 +13,7 @@ from selmix.core.arrays import amount
 from selmix.core.errors import SelmixError, as_dict, quoted
 from selmix.core.labels import frame_labels, frame_numbers, label
 from selmix.core.matrix import MixingMatrix
-from selmix.core.parameters import Frozen, Rate, checked_rate
+from selmix.core.parameters import FrozenMapping, Rate, checked_rate
 from selmix.mixing.timeline import Timeline
 from selmix.networks.ergm.model import NetworkModel
 from selmix.survey.durations import Durations
@@ -57,7 +57,7 @@ class Layer:
         }
         if len(given) > 1:
             raise SelmixError(f"given names {len(given)} layers. A layer can depend on only one other.")
-        object.__setattr__(self, "given", Frozen(given))
+        object.__setattr__(self, "given", FrozenMapping(given))
 
     @property
     def one_off(self) -> bool:

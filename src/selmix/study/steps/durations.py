@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from selmix.core.errors import listening, notice
-from selmix.core.limits import FEWEST
+from selmix.core.limits import FEWEST_RESPONDENTS
 from selmix.io.stored import Frame, Number
 from selmix.study.step import Context, CsvTable, Part, Step
 from selmix.study.steps.contact_matrix import SurveyMatrices
@@ -34,7 +34,7 @@ def build(section: None, context: Context, contact_matrix: SurveyMatrices) -> Su
     if not keys.tie_age:
         return None
     with listening(lambda message: notice(NOTICE_PREFIX + message)):
-        means = durations(survey, keys.tie_age, keys.by, keys.bands, fewest=FEWEST)
+        means = durations(survey, keys.tie_age, keys.by, keys.bands, fewest=FEWEST_RESPONDENTS)
     return SurveyDurations(means, keys.tie_age_unit)
 
 

@@ -1,7 +1,7 @@
 """`[population]`: the groups' sizes."""
 
 from selmix.core.labels import ByGroup
-from selmix.io.matrices import read_sizes
+from selmix.io.sizes import read_sizes
 from selmix.study.fields import Section, Sizes
 from selmix.study.step import Context, Step
 

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, create_model
 
 from selmix.core.errors import counted, located, silently
-from selmix.epidemics.effects import ESTIMATES
+from selmix.epidemics.comparison import ESTIMATES
 from selmix.epidemics.interventions.change import Change
 from selmix.epidemics.options import RunOptions
 from selmix.epidemics.scenarios import BASELINE, Scenarios, periods_of, run_scenarios, scenario_names

@@ -11,7 +11,7 @@ from selmix.core.errors import counted, silently
 from selmix.core.matrix import MixingMatrix
 from selmix.epidemics.contacts import Tabled
 from selmix.mixing.roles import Roles
-from selmix.mixing.schemes import proportionate
+from selmix.mixing.schemes.proportionate import proportionate
 from selmix.mixing.timeline import timeline
 from selmix.study.fields import Amount, Positive, Rate, Section, Sizes, either
 from selmix.study.step import Context, Step

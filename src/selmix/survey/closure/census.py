@@ -12,9 +12,10 @@ from selmix.core.cells import Sample
 from selmix.core.construction import attribute_names
 from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.labels import SEPARATOR, ByGroup, Labels, aligned_frame, distinct
-from selmix.io.matrices import read_labelled, read_sizes
+from selmix.io.datafile import PathLike
+from selmix.io.matrices import read_labelled
+from selmix.io.sizes import read_sizes
 from selmix.io.table import Source
-from selmix.io.text import PathLike
 from selmix.survey.grouping import By, group_by
 from selmix.survey.ledger import Exclusion
 from selmix.survey.per_person import per_person

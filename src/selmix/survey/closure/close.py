@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from selmix.core.construction import checked_kind
 from selmix.core.errors import SelmixError, as_list
 from selmix.core.labels import ByGroup
+from selmix.io.datafile import PathLike
 from selmix.io.table import Source
-from selmix.io.text import PathLike
 from selmix.survey.closure.census import from_survey, from_tables
 from selmix.survey.closure.result import Closure
 from selmix.survey.grouping import DEFAULT_RANGES, Bands, By

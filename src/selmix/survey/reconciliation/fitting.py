@@ -8,8 +8,8 @@ import numpy as np
 from selmix.core.construction import checked_kind
 from selmix.core.errors import SelmixError, as_list, choose, listed, notice
 from selmix.core.labels import ByGroup
+from selmix.io.datafile import PathLike
 from selmix.io.table import Source
-from selmix.io.text import PathLike
 from selmix.mixing.loglinear.formula import parse_terms
 from selmix.survey.grouping import DEFAULT_RANGES, Bands, By
 from selmix.survey.reconciliation.newton import maximise

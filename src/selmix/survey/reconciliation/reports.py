@@ -14,9 +14,10 @@ from selmix.core.construction import from_counts
 from selmix.core.covariance import Covariance
 from selmix.core.errors import SelmixError, counted, listed, notice, quoted
 from selmix.core.labels import ByGroup, Labels, check_known, positions
-from selmix.io.matrices import read_labelled, read_sizes
+from selmix.io.datafile import PathLike
+from selmix.io.matrices import read_labelled
+from selmix.io.sizes import read_sizes
 from selmix.io.table import Source
-from selmix.io.text import PathLike
 from selmix.survey.degrees import degree_labels, degree_totals
 from selmix.survey.design import SurveyEstimate, effective_sizes, ratios
 from selmix.survey.grouping import By, group_by

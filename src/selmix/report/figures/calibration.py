@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from selmix.report.blocks import Drawing
-from selmix.report.figures import FAINT, INK, PALETTE, plain_legend, short
+from selmix.report.figures.common import FAINT, INK, PALETTE, plain_legend, short
 
 KEY = "Dots are the data and lines the fit; shading is where the fit puts 95% of such observations."
 

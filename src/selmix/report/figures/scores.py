@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from selmix.report.figures import FAINT, PALETTE, short
+from selmix.report.figures.common import FAINT, PALETTE, short
 
 _SIDES = {"row": "rows", "column": "columns", "both": "rows and columns"}
 

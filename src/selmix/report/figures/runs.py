@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
-from selmix.report.figures import INK, PALETTE, curves, short
+from selmix.report.figures.common import INK, PALETTE, curves, short
 
 
 def bands(ax: Axes, lines: Mapping[str, pd.DataFrame], *, x: str, y: str) -> None:

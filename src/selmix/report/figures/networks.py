@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from selmix.core.arrays import Floats, ratio
-from selmix.report.figures import FAINT, PALETTE, plain_legend, short
+from selmix.report.figures.common import FAINT, PALETTE, plain_legend, short
 from selmix.report.wording import number
 
 

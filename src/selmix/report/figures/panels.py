@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from selmix.report.blocks import Drawing
-from selmix.report.figures import MOST_WRITTEN, heat_map
+from selmix.report.figures.common import MOST_WRITTEN, heat_map
 
 
 def heat_maps(
