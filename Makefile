@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 LOWEST := .venv-lowest
+# A file stays with one worker, so that its fixtures are made once.
+PARALLEL := -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 .PHONY: demo test test-lowest lint docs verify bench wheel clean
 
@@ -9,11 +11,11 @@ demo: $(READY)
 	$(BIN)/selmix demo --out out/addhealth
 
 test: $(READY)
-	$(BIN)/pytest -q
+	$(BIN)/pytest $(PARALLEL)
 
 # Each version of numba would overwrite the other's compiled code, so this one has a cache of its own.
 test-lowest: $(LOWEST)/.installed
-	NUMBA_CACHE_DIR="$(CURDIR)/$(LOWEST)/numba" $(LOWEST)/bin/pytest -q
+	NUMBA_CACHE_DIR="$(CURDIR)/$(LOWEST)/numba" $(LOWEST)/bin/pytest $(PARALLEL)
 
 lint: $(READY)
 	$(BIN)/ruff check .

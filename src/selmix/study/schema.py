@@ -23,7 +23,7 @@ def _with_sections(steps: tuple[Step, ...]) -> type[Study]:
             sections[step.key] = (annotation, step.default)
     model = create_model("Study", __base__=Study, **sections)
     # Pickle finds a class by its name, which one that is made here does not have.
-    model.__reduce__ = lambda study: (_unpickled, (study.__getstate__(),))  # type: ignore[method-assign, assignment, misc]
+    model.__reduce__ = lambda study: (_unpickled, (study.__getstate__(),))  # type: ignore[method-assign, assignment]
     return model
 
 

@@ -49,9 +49,9 @@ def _without_thin_pairs(table: Floats, found: Durations, groups: Labels, tied: F
     thin = tied & (table > 0) & (_square(found.ties_by_pair, groups, tied) < FEWEST_RESPONDENTS)
     if thin.any():
         notice(
-            f"For {counted(np.triu(thin).sum(), 'pair')} of groups, the survey's duration rests on fewer than {FEWEST_RESPONDENTS} "
-            f"ties, so they get the overall mean of {found.overall:.4g}. To pool each with its own two groups, give "
-            f"durations fewest={FEWEST_RESPONDENTS}."
+            f"For {counted(np.triu(thin).sum(), 'pair')} of groups, the survey's duration rests on fewer than "
+            f"{FEWEST_RESPONDENTS} ties, so they get the overall mean of {found.overall:.4g}. To pool each with its "
+            f"own two groups, give durations fewest={FEWEST_RESPONDENTS}."
         )
     return np.where(thin, found.overall, table)
 

@@ -17,8 +17,8 @@ from selmix.epidemics.simulation import first_date
 from selmix.io.stored import Frame
 from selmix.mixing.timeline import Timeline
 from selmix.networks.dynamics.partnerships import Partnerships, degree_shares_of, partnerships, turnover_of
-from selmix.networks.ergm.model import NetworkModel
-from selmix.networks.ergm.variants import least_concurrent, mixing_proportionately
+from selmix.networks.layers.layer import Layer
+from selmix.networks.layers.variants import with_least_concurrency, with_proportionate_mixing
 from selmix.study.epidemic_model import EpidemicModel, outcomes
 from selmix.study.levels import band_of_runs
 from selmix.study.quantities import Quantities, Quantity
@@ -88,8 +88,8 @@ def _populations(partnered: Partnered) -> dict[str, Partnerships]:
     """The fitted one, and those that differ from it in one respect of the main layer."""
     contacts = partnered.contacts
     variants: dict[str, Callable[[], Partnerships]] = {
-        "proportionate mixing": lambda: _variant(partnered, mixing_proportionately, contacts.proportionate),
-        "least concurrency": lambda: _variant(partnered, least_concurrent, contacts.contacts),
+        "proportionate mixing": lambda: _variant(partnered, with_proportionate_mixing, contacts.proportionate),
+        "least concurrency": lambda: _variant(partnered, with_least_concurrency, contacts.contacts),
     }
     populations = {FITTED: partnered.people}
     for name, make in variants.items():
@@ -101,9 +101,9 @@ def _populations(partnered: Partnered) -> dict[str, Partnerships]:
     return populations
 
 
-def _variant(partnered: Partnered, refit: Callable[[NetworkModel], NetworkModel], contacts: Tabled) -> Partnerships:
+def _variant(partnered: Partnered, vary: Callable[[Layer], Layer], contacts: Tabled) -> Partnerships:
     timeline = contacts if isinstance(contacts, Timeline) else None
-    main = replace(partnered.layers[MAIN], model=refit(partnered.main_model), timeline=timeline)
+    main = replace(vary(partnered.layers[MAIN]), timeline=timeline)
     return partnerships({**partnered.layers, MAIN: main}, demography=partnered.demography)
 
 

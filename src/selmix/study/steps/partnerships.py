@@ -49,7 +49,6 @@ class PartnershipsSection(Section):
 class Partnered:
     section: PartnershipsSection
     people: Partnerships
-    main_model: NetworkModel
     layers: dict[str, Layer]
     demography: Demography | None
     """With its entry scaled down to the people."""
@@ -79,8 +78,9 @@ def build(
                 raise SelmixError("The study's own ties are the layer of that name. Choose another.")
             model = _layer_model(keys, matrix, tie_model.people)
             layers[name] = Layer(model, _duration(keys.duration, durations, unit), keys.transmission, keys.given)
-    scaled = demography and _scaled(demography, tie_model.model.sizes.sum() / timeline.sizes.sum())
-    return Partnered(section, partnerships(layers, demography=scaled), tie_model.model, layers, scaled, timeline)
+    scale = tie_model.model.sizes.sum() / timeline.sizes.sum()
+    scaled = None if demography is None else _scaled(demography, scale)
+    return Partnered(section, partnerships(layers, demography=scaled), layers, scaled, timeline)
 
 
 def _layer_model(keys: LayerSection, main: MixingMatrix, people: int | None) -> MixingMatrix | NetworkModel:

@@ -39,7 +39,7 @@ def build(
     section: None, context: Context, timeline: ContactsOverTime, epidemic: MatrixEpidemic | None
 ) -> DatedEpidemic:
     assert timeline.section is not None and isinstance(timeline.contacts, Timeline)
-    return DatedEpidemic(timeline.section, timeline.contacts, epidemic and epidemic.model)
+    return DatedEpidemic(timeline.section, timeline.contacts, epidemic.model if epidemic else None)
 
 
 def summarise(found: DatedEpidemic, context: Context) -> TimelinePart:

@@ -86,7 +86,7 @@ def build(section: dict[str, list[Section]], context: Context, baseline: Epidemi
         with context.attempt(f"scenarios.{name}"):
             scenario_names([name])
             changes[name] = [Change(**each.model_dump()) for each in keys]
-    return baseline and StudyScenarios(section, changes, baseline)
+    return StudyScenarios(section, changes, baseline) if baseline else None
 
 
 def check(scenarios: StudyScenarios, context: Context) -> str:
