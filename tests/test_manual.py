@@ -61,7 +61,8 @@ class Reader:
         self.page, self.capsys, self.names, self.printed = page, capsys, {}, ""
 
     def follow(self, text):
-        kinds = {"python": self.run, "py": self.compile, "toml": self.add, "sh": self.type, "text": self.see, "r": str}
+        kinds = {"python": self.run, "py": self.compile, "toml": self.add, "sh": self.type, "text": self.see}
+        kinds |= dict.fromkeys(["r", "diagram"], str)
         for block in MarkdownIt().parse(text):
             if block.type in ("fence", "code_block"):
                 line = block.map[0] + 1

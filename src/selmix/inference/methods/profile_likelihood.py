@@ -33,7 +33,7 @@ class _ProfileEnd(NamedTuple):
     best_seen: Optimum
 
 
-class _ProfilePoint(NamedTuple):
+class _ProfiledParameter(NamedTuple):
     distance: float
     """From the estimate."""
     root_rise: float
@@ -60,8 +60,8 @@ def _profile_end(
 
     goal = np.sqrt(cutoff)
     best_seen = best
-    inside = _ProfilePoint(0.0, 0.0)
-    outside: _ProfilePoint | None = None
+    inside = _ProfiledParameter(0.0, 0.0)
+    outside: _ProfiledParameter | None = None
     # Each search starts from the last point inside, carried on the way that the profile has been heading.
     last_inside = best.point
     heading = sign * covariance[k] / covariance[k, k]
@@ -80,11 +80,11 @@ def _profile_end(
             return _ProfileEnd(value, best_seen)
 
         if root_rise < goal:
-            inside = _ProfilePoint(distance, root_rise)
+            inside = _ProfiledParameter(distance, root_rise)
             last_inside = optimum.point
             heading = (optimum.point - best.point) / distance
         else:
-            outside = _ProfilePoint(distance, root_rise)
+            outside = _ProfiledParameter(distance, root_rise)
         if outside is None:
             distance = min(room, distance * goal / max(root_rise, goal / 2))
         else:
@@ -92,7 +92,7 @@ def _profile_end(
     raise not_converged(likelihood.problem, best)
 
 
-def _between(inside: _ProfilePoint, outside: _ProfilePoint, goal: float, step: int) -> float:
+def _between(inside: _ProfiledParameter, outside: _ProfiledParameter, goal: float, step: int) -> float:
     """The next distance. Every fourth step halves the bracket, since secants can creep up from one side."""
     share = 0.5 if step % 4 == 3 else (goal - inside.root_rise) / (outside.root_rise - inside.root_rise)
     return inside.distance + share * (outside.distance - inside.distance)
