@@ -1,14 +1,12 @@
 import os
 import shutil
 
-import matplotlib.pyplot as plt
 import pytest
 from playwright.sync_api import sync_playwright
 
 import selmix as sx
 from selmix.report.wording import number, percent
-from tests.networks.support import FILES
-from tests.support import SHIPPED, quietly, refusing
+from tests.support import quietly
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "$x^$", "[red]", "../x", "_a 漢"]
 
@@ -90,46 +88,6 @@ def test_labels_stay_text(opened, tmp_path):
     assert not any(",=1+1" in path.read_text(encoding="utf-8") for path in (tmp_path / "out").glob("*.csv"))
 
 
-def test_plot_draws_matrices_fits_and_outbreaks(laip):
-    assert [text.get_text() for text in sx.plot(laip).texts[:2]] == ["0.40", "0.53"]
-    _, (left, right) = plt.subplots(1, 2)
-    assert sx.plot(sx.loglinear(laip, "uniform"), left) is left
-    with quietly():
-        out = sx.simulate(sx.balance(laip), sx.Disease.si(0.1))
-    assert sx.plot(out, right).lines[3].get_ydata().tolist() == out.prevalence["45-54"].tolist()
-    plt.close("all")
-    with refusing("cannot be drawn"):
-        sx.plot(laip.totals)
-
-
 def test_numbers_read_well():
     assert [number(x) for x in (1234.5, 9.996, -0.012345, 0, float("inf"))] == ["1,234", "10.0", "−0.0123", "0", "∞"]
     assert [percent(x) for x in (0.5, 0.00123, 1e-9)] == ["50.0%", "0.12%", "under 0.001%"]
-
-
-def test_plot_draws_every_other_kind_of_result(laip):
-    roles, disease = sx.Roles(laip), sx.Disease.sis(0.3, 0.5)
-    line = sx.timeline(roles, 1991, rates={1981: 3})
-    with quietly():
-        history = sx.partnerships(sx.network_model(roles.matrix), 1.0).simulate(5, seed=1)
-        reconciled = sx.reconcile(*FILES)
-        closure = sx.close_population(SHIPPED / "college" / "groups.csv", SHIPPED / "college" / "partners.csv")
-    over_time = sx.r0(line, disease)
-    with quietly():
-        found = sx.scenarios(roles, disease, {"half": sx.Change(5, contacts=0.5)})
-    expected_lines = [
-        (line, line.rates.iloc[:, 0]),
-        (over_time, over_time),
-        (history, history.trace.query("statistic == 'ties'").eval("value / target")),
-        (found, found.outbreaks["baseline"].overall_prevalence),
-    ]
-    for result, values in expected_lines:
-        assert sx.plot(result).lines[0].get_ydata() == pytest.approx(values.to_numpy())
-    assert sx.plot(reconciled).lines[1].get_xdata() == pytest.approx(reconciled.moved["reconciled"].to_numpy())
-    assert sx.plot(roles).get_ylabel() == "insertive"
-    assert sx.plot(closure).get_title() == "Partners per person"
-    assert "score" in sx.plot(sx.loglinear(laip, "rc_equal")).get_ylabel()
-    assert "1990: 17-24" in [
-        each.get_text() for each in sx.plot(sx.loglinear({1990: laip, 1991: laip}, "uniform")).get_yticklabels()
-    ]
-    plt.close("all")

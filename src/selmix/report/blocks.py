@@ -1,52 +1,41 @@
 """The pieces that a section of the report is made of. The template escapes all their text."""
 
-import io
-import re
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-import matplotlib as mpl
-import matplotlib.style
 import pandas as pd
 from markupsafe import Markup
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from selmix.report.figures.common import INK
-
-_STYLE = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "selmix",
-    "font.size": 9,
-    "text.color": INK,
-    "axes.labelcolor": INK,
-    "axes.edgecolor": "#8a96a3",
-    "xtick.color": "#8a96a3",
-    "xtick.labelcolor": INK,
-    "ytick.labelcolor": INK,
-}
+from selmix.report.figures.svg import inline_svg
 
 
 @dataclass(frozen=True)
 class Text:
+    """A paragraph."""
+
     text: str
     kind: ClassVar = "text"
 
 
 @dataclass(frozen=True)
 class Items:
+    """A list with bullets."""
+
     items: list[str]
     kind: ClassVar = "items"
 
 
 @dataclass(frozen=True)
 class Table:
+    """A table whose cells are already written as text."""
+
     caption: str
     header: list[str]
     rows: list[list[str]]
     numeric: list[bool]
+    """For each column, whether it is aligned as numbers are."""
     chosen: str | None = None
     """The first cell of a row to stress."""
     kind: ClassVar = "table"
@@ -54,27 +43,23 @@ class Table:
 
 @dataclass(frozen=True)
 class Drawing:
+    """One figure, which is not drawn until the page is rendered."""
+
     description: str
+    """For a reader who cannot see it."""
     size: tuple[float, float]
-    """In inches."""
+    """Width and height, in inches."""
     draw: Callable[[Axes], None]
 
     def svg(self, prefix: str) -> Markup:
         """Inline SVG. Its ids start with `prefix`, since all the page's figures share one document."""
-        out = io.StringIO()
-        with mpl.style.context(["default", _STYLE]), warnings.catch_warnings():
-            # Text stays text, so the reader's own fonts supply any glyph that ours lack.
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-            figure = Figure(figsize=self.size, layout="constrained")
-            self.draw(figure.add_subplot())
-            figure.savefig(out, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-        text = out.getvalue()
-        text = re.sub(r"<style.*?</style>", "", text[text.index("<svg") :], flags=re.DOTALL)
-        return Markup(re.sub(r"<[^>]+>", lambda tag: re.sub(r'( id="|url\(#|href="#)', rf"\1{prefix}", tag[0]), text))
+        return Markup(inline_svg(self.draw, self.size, prefix))
 
 
 @dataclass(frozen=True)
 class Figures:
+    """Drawings that share a caption."""
+
     caption: str
     drawings: list[Drawing]
     small: bool = False
@@ -88,17 +73,26 @@ class Section:
 
 
 Column = tuple[str, Callable[[Any], str]]
+"""A column's title, and the function that writes its cells. That is `str` for a column of text."""
 
 
 def table(
     caption: str, frame: pd.DataFrame, corner: str | None, columns: Mapping[str, Column], chosen: str | None = None
 ) -> Table:
     """Those of the columns that the frame has, each under its title and in its format. `corner` heads the index."""
-    shown = {name: column for name, column in columns.items() if name in frame}
-    lead = [] if corner is None else [corner]
-    rows = [
-        [*([str(label)] * len(lead)), *(style(frame[name].iloc[i]) for name, (_, style) in shown.items())]
-        for i, label in enumerate(frame.index)
-    ]
-    numeric = [False] * len(lead) + [style is not str for _, style in shown.values()]
-    return Table(caption, [*lead, *(title for title, _ in shown.values())], rows, numeric, chosen)
+    header = []
+    numeric = []
+    rows: list[list[str]] = [[] for _ in frame.index]
+
+    def add_column(title: str, write: Callable[[Any], str], values: Iterable[Any]) -> None:
+        header.append(title)
+        numeric.append(write is not str)
+        for row, value in zip(rows, values, strict=True):
+            row.append(write(value))
+
+    if corner is not None:
+        add_column(corner, str, frame.index)
+    for name, (title, write) in columns.items():
+        if name in frame:
+            add_column(title, write, frame[name].array)
+    return Table(caption, header, rows, numeric, chosen)

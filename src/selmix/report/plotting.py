@@ -19,117 +19,160 @@ from selmix.networks.dynamics.history import History
 from selmix.networks.network import Network
 from selmix.networks.sketch import largest_components
 from selmix.report.figures.calibration import fit_against_data
-from selmix.report.figures.common import curves, heat_map, moved, sweep_shares
+from selmix.report.figures.common import curves, moved, sweep_shares
 from selmix.report.figures.networks import components
+from selmix.report.figures.panels import heat_map
 from selmix.report.figures.runs import against_threshold, scenario_bands
 from selmix.report.figures.scores import scores
-from selmix.study.levels import band_of_runs as band
+from selmix.study.levels import band_of_runs
 from selmix.survey.closure.result import Closure, Sweep
 from selmix.survey.degrees import Degrees
 from selmix.survey.reconciliation.result import Reconciliation
 
 
-def _sides(m: MixingMatrix) -> dict[str, Any]:
-    return {"rows": m.sides[0], "columns": m.sides[1]} if m.sides else {}
+def _axis_titles(matrix: MixingMatrix) -> dict[str, Any]:
+    if not matrix.sides:
+        return {}
+    rows, columns = matrix.sides
+    return {"rows": rows, "columns": columns}
 
 
-def _matrix(m: MixingMatrix, ax: Axes) -> None:
-    heat_map(ax, m.totals if m.sizes is None else m.per_person, **_sides(m))
-    ax.set_title("Totals" if m.sizes is None else "Partners per person")
+def _draw_matrix(matrix: MixingMatrix, ax: Axes) -> None:
+    if matrix.sizes is None:
+        heat_map(ax, matrix.totals, **_axis_titles(matrix))
+        ax.set_title("Totals")
+    else:
+        heat_map(ax, matrix.per_person, **_axis_titles(matrix))
+        ax.set_title("Partners per person")
 
 
-def _fit(fit: Fit, ax: Axes) -> None:
+def _draw_fit(fit: Fit, ax: Axes) -> None:
     if fit.scores is not None:
         scores(ax, fit.scores)
-        return
-    adjusted = np.isfinite(fit.coefficients["se"]).any()
-    residuals = fit.adjusted_residuals if adjusted else fit.relative_residuals
-    top = max(float(residuals.abs().max(axis=None)), 4 if adjusted else 1)
-    heat_map(ax, residuals, signed=True, top=top, **_sides(fit.matrix))
-    ax.set_title(f"{'Adjusted' if adjusted else 'Relative'} residuals of {fit.terms}", parse_math=False, wrap=True)
+    elif np.isfinite(fit.coefficients["se"]).any():
+        _draw_residuals(fit, ax, fit.adjusted_residuals, kind="Adjusted", floor=4)
+    else:
+        _draw_residuals(fit, ax, fit.relative_residuals, kind="Relative", floor=1)
 
 
-def _layers(fit: LayeredFit, ax: Axes) -> None:
+def _draw_residuals(fit: Fit, ax: Axes, residuals: pd.DataFrame, *, kind: str, floor: float) -> None:
+    """The colours span at least ±`floor`, so that small residuals look small."""
+    largest = float(residuals.abs().max(axis=None))
+    heat_map(ax, residuals, signed=True, top=max(largest, floor), **_axis_titles(fit.matrix))
+    ax.set_title(f"{kind} residuals of {fit.terms}", parse_math=False, wrap=True)
+
+
+def _draw_layered_fit(fit: LayeredFit, ax: Axes) -> None:
     residuals = fit.residuals
-    heat_map(
-        ax, residuals.set_axis([f"{layer}: {group}" for layer, group in residuals.index]), signed=True, rows="layer"
-    )
+    labels = [f"{layer}: {group}" for layer, group in residuals.index]
+    heat_map(ax, residuals.set_axis(labels), signed=True, rows="layer")
     ax.set_title(f"Residuals of {fit.terms}", parse_math=False, wrap=True)
 
 
-def _timeline(line: Timeline, ax: Axes) -> None:
-    rates = {", ".join(name) if isinstance(name, tuple) else name: each for name, each in line.rates.items()}
-    curves(ax, rates, x="date", y="partners per person", beside=True)
+def _draw_roles(roles: Roles, ax: Axes) -> None:
+    rows, columns = roles.names
+    heat_map(ax, roles.table.totals, rows=rows, columns=columns)
+
+
+def _draw_timeline(timeline: Timeline, ax: Axes) -> None:
+    lines = {}
+    for name, rates in timeline.rates.items():
+        label = ", ".join(name) if isinstance(name, tuple) else name
+        lines[label] = rates
+    curves(ax, lines, x="date", y="partners per person", beside=True)
     ax.yaxis.set_major_formatter("{x:g}")
 
 
-def _scenarios(found: Scenarios, ax: Axes) -> None:
-    lines = {name: band(each.run_prevalence) for name, each in found.outbreaks.items()}
-    scenario_bands(ax, lines, periods_of(found), x="time")
+def _draw_scenarios(scenarios: Scenarios, ax: Axes) -> None:
+    lines = {name: band_of_runs(outbreak.run_prevalence) for name, outbreak in scenarios.outbreaks.items()}
+    scenario_bands(ax, lines, periods_of(scenarios), x="time")
 
 
-def _outbreak(outbreak: Outbreak, ax: Axes) -> None:
-    curves(ax, dict(outbreak.prevalence.items()), x="time", y="prevalence", beside=len(outbreak.final_size) > 4)
+def _draw_outbreak(outbreak: Outbreak, ax: Axes) -> None:
+    many_groups = len(outbreak.final_size) > 4
+    curves(ax, dict(outbreak.prevalence.items()), x="time", y="prevalence", beside=many_groups)
 
 
-def _history(history: History, ax: Axes) -> None:
-    trace = history.trace.query("statistic == 'ties'").pivot(index="time", columns="layer")
-    relative = trace["value"] / trace["target"]
-    curves(
-        ax,
-        dict(relative.items()),
-        x="time",
-        y="ties, as a share of their target",
-        styles={name: {"linewidth": 1.1} for name in relative},
-    )
+def _draw_calibration(calibration: Calibration, ax: Axes) -> None:
+    fit_against_data(ax, calibration.fitted)
 
 
-def _series(line: pd.Series, ax: Axes) -> None:
+def _draw_history(history: History, ax: Axes) -> None:
+    ties = history.trace.query("statistic == 'ties'").pivot(index="time", columns="layer")
+    relative = ties["value"] / ties["target"]
+    styles = {layer: {"linewidth": 1.1} for layer in relative}
+    curves(ax, dict(relative.items()), x="time", y="ties, as a share of their target", styles=styles)
+
+
+def _draw_series(line: pd.Series, ax: Axes) -> None:
     if line.name not in ("r0", "threshold") or not np.isfinite(line).all():
         raise SelmixError(
             "Of Series, plot takes only a finite r0 or threshold over time. Use the Series' own plot method."
         )
-    against_threshold(
-        ax,
-        line,
-        line * (1 if line.name == "threshold" else 0) + (line.name == "r0"),
-        y=str(line.name).replace("r0", "R0"),
-    )
+    if line.name == "r0":
+        against_threshold(ax, line, limit=pd.Series(1.0, index=line.index), y="R0")
+    else:
+        # The threshold is itself the limit.
+        against_threshold(ax, line, limit=line, y="threshold")
 
 
-def _degrees(shares: pd.DataFrame, ax: Axes) -> None:
-    lines = dict(shares.dropna(axis=1).items())
-    curves(ax, lines, x="partners", y="share of the group", styles={name: {"marker": "o"} for name in lines})
+def _draw_degrees(degrees: Degrees, ax: Axes) -> None:
+    lines = dict(degrees.shares.dropna(axis=1).items())
+    styles = {group: {"marker": "o"} for group in lines}
+    curves(ax, lines, x="partners", y="share of the group", styles=styles)
+
+
+def _draw_reconciliation(reconciliation: Reconciliation, ax: Axes) -> None:
+    moved(ax, reconciliation.moved)
+
+
+def _draw_network(network: Network, ax: Axes) -> None:
+    sketch = largest_components(network)
+    components(ax, network.degrees.columns, sketch.people, sketch.ties)
+
+
+def _draw_closure(closure: Closure, ax: Axes) -> None:
+    _draw_matrix(closure.matrix, ax)
+
+
+def _draw_sweep(sweep: Sweep, ax: Axes) -> None:
+    first_group, shares = next(iter(sweep.shares.items()))
+    sweep_shares(ax, first_group, shares)
 
 
 DRAWINGS: dict[type, Callable[[Any, Axes], None]] = {
-    MixingMatrix: _matrix,
-    Fit: _fit,
-    LayeredFit: _layers,
-    Roles: lambda roles, ax: heat_map(ax, roles.table.totals, rows=roles.names[0], columns=roles.names[1]),
-    Timeline: _timeline,
-    Scenarios: _scenarios,
-    Outbreak: _outbreak,
-    Calibration: lambda found, ax: fit_against_data(ax, found.fitted),
-    History: _history,
-    pd.Series: _series,
-    Degrees: lambda degrees, ax: _degrees(degrees.shares, ax),
-    Reconciliation: lambda r, ax: moved(ax, r.moved),
-    Network: lambda network, ax: components(ax, network.degrees.columns, *largest_components(network)),
-    Closure: lambda c, ax: _matrix(c.matrix, ax),
-    Sweep: lambda sweep, ax: sweep_shares(ax, *next(iter(sweep.shares.items()))),
+    MixingMatrix: _draw_matrix,
+    Fit: _draw_fit,
+    LayeredFit: _draw_layered_fit,
+    Roles: _draw_roles,
+    Timeline: _draw_timeline,
+    Scenarios: _draw_scenarios,
+    Outbreak: _draw_outbreak,
+    Calibration: _draw_calibration,
+    History: _draw_history,
+    pd.Series: _draw_series,
+    Degrees: _draw_degrees,
+    Reconciliation: _draw_reconciliation,
+    Network: _draw_network,
+    Closure: _draw_closure,
+    Sweep: _draw_sweep,
 }
 
 
 def plot(result: Any, ax: Axes | None = None) -> Axes:
     """Draw a matrix, a fit, a network, an outbreak, or most other results. Returns the axes."""
-    draw = next((each for kind, each in DRAWINGS.items() if isinstance(result, kind)), None)
-    if draw is None:
-        known = ", ".join(kind.__name__ for kind in DRAWINGS)
-        raise SelmixError(f"This {type(result).__name__} cannot be drawn. plot takes one of: {known}.")
+    draw = _drawing_for(result)
     if ax is None:
         import matplotlib.pyplot as plt  # starts a backend, which the report does without
 
         _, ax = plt.subplots(layout="constrained")
     draw(result, ax)
     return ax
+
+
+def _drawing_for(result: object) -> Callable[[Any, Axes], None]:
+    for kind, draw in DRAWINGS.items():
+        if isinstance(result, kind):
+            return draw
+    known = ", ".join(kind.__name__ for kind in DRAWINGS)
+    raise SelmixError(f"This {type(result).__name__} cannot be drawn. plot takes one of: {known}.")

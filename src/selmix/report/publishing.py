@@ -10,8 +10,10 @@ from selmix.io.writing import Folder
 from selmix.report.page import render
 from selmix.study.results import FORMAT_VERSION, Results, csv_files
 
-_DOCUMENTS = ("results.json", "provenance.json", "report.html")
-ALWAYS_WRITTEN = (*_DOCUMENTS, "groups.csv", "totals.csv")
+_RESULTS = "results.json"
+_PROVENANCE = "provenance.json"
+_REPORT = "report.html"
+ALWAYS_WRITTEN = (_RESULTS, _PROVENANCE, _REPORT, "groups.csv", "totals.csv")
 
 
 def write_results(results: Results, out: PathLike) -> Path:
@@ -22,10 +24,10 @@ def write_results(results: Results, out: PathLike) -> Path:
     """
     if not isinstance(results, Results):
         raise SelmixError(f"Expected results, not a {type(results).__name__}. Make them with run_study.")
-    contents = (
-        json_bytes(results.model_dump()),
-        json_bytes({"format_version": FORMAT_VERSION, **results.provenance}),
-        spelled_out(render(results)).encode(),
-    )
-    Folder(out).write(csv_files(results) | dict(zip(_DOCUMENTS, contents, strict=True)))
-    return Path(out) / "report.html"
+    documents = {
+        _RESULTS: json_bytes(results.model_dump()),
+        _PROVENANCE: json_bytes({"format_version": FORMAT_VERSION, **results.provenance}),
+        _REPORT: spelled_out(render(results)).encode(),
+    }
+    Folder(out).write(csv_files(results) | documents)
+    return Path(out) / _REPORT

@@ -5,79 +5,108 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.lines import Line2D
 
 from selmix.report.blocks import Drawing
-from selmix.report.figures.common import FAINT, INK, PALETTE, plain_legend, short
+from selmix.report.figures import style
+from selmix.report.figures.common import nth_colour, nth_marker
 
 KEY = "Dots are the data and lines the fit; shading is where the fit puts 95% of such observations."
+
+_PANEL_INCHES = (4.6, 2.9)
+_GAP = 0.07
+"""Between stacked panels, as a share of their joint height."""
 
 
 def fit_panels(fitted: pd.DataFrame) -> list[Drawing]:
     """For a page: a drawing for each measure."""
     return [
-        Drawing(f"{name}, observed and fitted. {KEY}", (4.6, 2.9), partial(_measure, rows=rows, name=name))
-        for name, rows in _by_measure(fitted).items()
+        Drawing(f"{title}, observed and fitted. {KEY}", _PANEL_INCHES, partial(_draw_measure, rows=rows, title=title))
+        for title, rows in _by_measure(fitted).items()
     ]
 
 
 def fit_against_data(ax: Axes, fitted: pd.DataFrame) -> None:
     """Everything in the space of one pair of axes, which is divided if there are several measures."""
-    panels = _by_measure(fitted)
-    if len(panels) == 1:
-        axes = [ax]
-    else:
-        ax.set_axis_off()
-        axes = [ax.inset_axes((0, k / len(panels), 1, 1 / len(panels) - 0.07)) for k in range(len(panels))][::-1]
-    for each, (name, rows) in zip(axes, panels.items(), strict=True):
-        _measure(each, rows, name)
-        if each is not axes[-1]:
-            each.sharex(axes[-1])
-            each.set_xlabel("")
-            each.tick_params(labelbottom=False)
+    measures = _by_measure(fitted)
+    panels = _stacked_panels(ax, len(measures))
+    lowest = panels[-1]
+    for panel, (title, rows) in zip(panels, measures.items(), strict=True):
+        _draw_measure(panel, rows, title)
+        if panel is not lowest:
+            panel.sharex(lowest)
+            panel.set_xlabel("")
+            panel.tick_params(labelbottom=False)
+
+
+def _stacked_panels(ax: Axes, count: int) -> list[Axes]:
+    """The space of `ax` as `count` panels, from the top down."""
+    if count == 1:
+        return [ax]
+    ax.set_axis_off()
+    height = 1 / count - _GAP
+    from_the_bottom = [ax.inset_axes((0, k / count, 1, height)) for k in range(count)]
+    return from_the_bottom[::-1]
 
 
 def _by_measure(fitted: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """A group keeps its colour from one measure to the next."""
-    fitted = fitted.assign(style=pd.factorize(fitted["group"])[0], survey=fitted["tested"].notna())
-    return {_title(*key): rows for key, rows in fitted.groupby(["measure", "survey"], sort=False)}
+    """Each panel's rows, by its title."""
+    # Groups are numbered before the split, so that each keeps its colour from one measure to the next.
+    group_numbers, _ = pd.factorize(fitted["group"])
+    fitted = fitted.assign(group_number=group_numbers, is_survey=fitted["tested"].notna())
+    measures = fitted.groupby(["measure", "is_survey"], sort=False)
+    return {_title(measure, is_survey): rows for (measure, is_survey), rows in measures}
 
 
-def _title(measure: str, survey: bool) -> str:
-    if survey:
+def _title(measure: str, is_survey: bool) -> str:
+    if is_survey:
         return "Prevalence" if measure == "prevalence" else f"Share in {measure}"
-    return f"Reported {measure}" if measure in ("infections", "deaths") else f"Reported entries into {measure}"
+    if measure in ("infections", "deaths"):
+        return f"Reported {measure}"
+    return f"Reported entries into {measure}"
 
 
-def _measure(ax: Axes, rows: pd.DataFrame, name: str) -> None:
-    survey, lengths = rows["survey"].iloc[0], rows["end"] - rows["start"]
-    # Counts over intervals of different lengths would zigzag.
-    uneven = not survey and not np.allclose(lengths, lengths.iloc[0])
-    values = rows[["observed", "fitted", "low", "high"]].div(lengths if uneven else 1, axis=0)
-    values = values.assign(time=rows["start"] + lengths / 2, group=rows["group"], style=rows["style"])
-    dots = {
-        group: _group(ax, each) for group, each in values.sort_values(["style", "time"]).groupby("group", sort=False)
-    }
+def _draw_measure(ax: Axes, rows: pd.DataFrame, title: str) -> None:
+    is_survey = rows["is_survey"].iloc[0]
+    lengths = rows["end"] - rows["start"]
+    values = rows[["observed", "fitted", "low", "high"]]
+    if is_survey:
+        unit = "positive"
+    elif np.allclose(lengths, lengths.iloc[0]):
+        unit = "in each interval"
+    else:
+        # Counts over intervals of different lengths would zigzag.
+        unit = "per unit time"
+        values = values.div(lengths, axis=0)
+    values = values.assign(time=rows["start"] + lengths / 2, group=rows["group"], group_number=rows["group_number"])
+    groups = values.sort_values(["group_number", "time"]).groupby("group", sort=False)
+    dots = {group: _draw_group(ax, own) for group, own in groups}
+
     ax.set_ylim(bottom=0)
-    ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{100 * y:.6g}%" if survey else f"{y:,.10g}"))
-    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    style.round_ticks(ax.yaxis, 4)
+    if is_survey:
+        style.format_as_percentages(ax.yaxis)
+    else:
+        style.format_as_numbers(ax.yaxis)
+    style.round_ticks(ax.xaxis, 6)
     ax.ticklabel_format(axis="x", useOffset=False)
-    ax.grid(axis="y", color=FAINT, linewidth=0.6)
-    ax.spines[["top", "right", "left"]].set_visible(False)
-    ax.tick_params(axis="y", length=0)
-    ax.set(xlabel="time", ylabel="positive" if survey else "per unit time" if uneven else "in each interval")
-    ax.set_title(short(name), parse_math=False, loc="left", fontsize="medium", fontweight="bold", color=INK)
-    plain_legend(ax, dots, loc="center left", bbox_to_anchor=(1, 0.5), ncols=1 + len(dots) // 13)
+    style.horizontal_grid(ax)
+    style.keep_only_bottom_spine(ax)
+    ax.set(xlabel="time", ylabel=unit)
+    style.panel_title(ax, title, color=style.INK)
+    style.legend_of_lines(ax, dots, beside=True)
 
 
-def _group(ax: Axes, rows: pd.DataFrame) -> object:
-    time, style = rows["time"], rows["style"].iloc[0]
-    colour, marker = PALETTE[style % len(PALETTE)], "os^D"[style // len(PALETTE) % 4]
+def _draw_group(ax: Axes, rows: pd.DataFrame) -> Line2D:
+    """Returns the dots of the data, for the legend."""
+    time = rows["time"]
+    number = rows["group_number"].iloc[0]
+    colour = nth_colour(number)
     if time.nunique() > 1:
         ax.fill_between(time, rows["low"], rows["high"], color=colour, alpha=0.18, linewidth=0)
         ax.plot(time, rows["fitted"], color=colour, linewidth=1.6)
     else:
         ax.vlines(time, rows["low"], rows["high"], color=colour, alpha=0.18, linewidth=10)
         ax.plot(time, rows["fitted"], "_", color=colour, markersize=10, markeredgewidth=1.6)
-    return ax.plot(time, rows["observed"], marker, color=colour, markersize=3.5, clip_on=False)[0]
+    [dots] = ax.plot(time, rows["observed"], nth_marker(number), color=colour, markersize=3.5, clip_on=False)
+    return dots

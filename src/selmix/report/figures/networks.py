@@ -5,105 +5,142 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, NullFormatter
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from selmix.core.arrays import Floats, ratio
-from selmix.report.figures.common import FAINT, PALETTE, plain_legend, short
+from selmix.report.figures import style
+from selmix.report.figures.common import BLUE, ORANGE, nth_colour, nth_marker
 from selmix.report.wording import number
 
-
-def _bare(ax: Axes, title: str) -> None:
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.grid(axis="y", color=FAINT, linewidth=0.6)
-    ax.set_axisbelow(True)
-    ax.set_title(short(title), parse_math=False, loc="left", fontsize="medium", fontweight="bold")
+_PALE_BLUE = "#bcd7ec"
+_COMPONENTS_IN_A_ROW = 3
+_LAYOUT_ITERATIONS = 150
 
 
 def boxes(ax: Axes, statistics: pd.DataFrame, title: str, x: str, y: str) -> None:
     """The middle half and the middle 95% of the draws, with a diamond at each target."""
     places = np.arange(len(statistics))
-    ax.vlines(places, statistics["low"], statistics["high"], color=PALETTE[0], linewidth=1)
-    ax.bar(
-        places,
-        statistics["q3"] - statistics["q1"],
-        0.6,
-        statistics["q1"],
-        color="#bcd7ec",
-        edgecolor=PALETTE[0],
-        zorder=2,
-    )
-    ax.plot(places, statistics["target"], "D", color=PALETTE[1], markersize=3.5, zorder=3, clip_on=False)
-    step = -(-len(places) // 9)
-    ax.set_xticks(places[::step], [short(name) for name in statistics.index[::step]], parse_math=False)
+    ax.vlines(places, statistics["low"], statistics["high"], color=BLUE, linewidth=1)
+    heights = statistics["q3"] - statistics["q1"]
+    ax.bar(places, heights, width=0.6, bottom=statistics["q1"], color=_PALE_BLUE, edgecolor=BLUE, zorder=2)
+    ax.plot(places, statistics["target"], "D", color=ORANGE, markersize=3.5, zorder=3, clip_on=False)
+    style.label_categories(ax.xaxis, statistics.index, most=9)
     ax.set(xlim=(-0.7, len(places) - 0.3), xlabel=x, ylabel=y)
     ax.set_ylim(bottom=0)
-    _bare(ax, title)
+    _frame(ax, title)
 
 
 def against_targets(ax: Axes, statistics: pd.DataFrame) -> None:
     """Draws against their targets, on which they should be centred."""
-    targets, ends = statistics["target"], [statistics["target"].min() / 2, statistics["target"].max() * 2]
-    ax.plot(ends, ends, color=PALETTE[1], linewidth=1, linestyle="--")
-    ax.vlines(targets, statistics["low"], statistics["high"], color=PALETTE[0], linewidth=1)
-    ax.plot(targets, statistics["mean"], "o", color=PALETTE[0], markersize=3.5)
+    targets = statistics["target"]
+    diagonal = [targets.min() / 2, targets.max() * 2]
+    ax.plot(diagonal, diagonal, color=ORANGE, linewidth=1, linestyle="--")
+    ax.vlines(targets, statistics["low"], statistics["high"], color=BLUE, linewidth=1)
+    ax.plot(targets, statistics["mean"], "o", color=BLUE, markersize=3.5)
     ax.set(xscale="log", yscale="log", xlabel="target", ylabel="draws")
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set(major_formatter=FuncFormatter(_compact), minor_formatter=NullFormatter())
-    _bare(ax, "Ties by pair of groups")
-
-
-def _compact(value: float, _: object = None) -> str:
-    return f"{value / 1e6:g}M" if value >= 1e6 else f"{value / 1e3:g}k" if value >= 1e3 else f"{value:g}"
+    _format_compactly(ax.xaxis)
+    _format_compactly(ax.yaxis)
+    _frame(ax, "Ties by pair of groups")
 
 
 def by_population(ax: Axes, values: pd.Series, title: str) -> None:
-    ax.plot(values.index, values.to_numpy(), "o-", color=PALETTE[0], markersize=4, clip_on=False)
+    """A statistic against the number of people in the network."""
+    ax.plot(values.index, values.to_numpy(), "o-", color=BLUE, markersize=4, clip_on=False)
     ax.set(xscale="log", xlabel="people")
-    ax.set_ylim(0, 1.15 * values.max() or 1)
-    ax.xaxis.set(major_formatter=FuncFormatter(_compact), minor_formatter=NullFormatter())
-    ax.yaxis.set_major_formatter(FuncFormatter(_compact))
-    _bare(ax, title)
+    top = 1.15 * values.max()
+    ax.set_ylim(0, top or 1)
+    _format_compactly(ax.xaxis)
+    _format_compactly(ax.yaxis)
+    _frame(ax, title)
+
+
+def _frame(ax: Axes, title: str) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    style.horizontal_grid(ax)
+    ax.set_axisbelow(True)
+    style.panel_title(ax, title)
+
+
+def _format_compactly(axis: Axis) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _compact(value)))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _compact(value: float) -> str:
+    if value >= 1e6:
+        return f"{value / 1e6:g}M"
+    if value >= 1e3:
+        return f"{value / 1e3:g}k"
+    return f"{value:g}"
 
 
 def components(ax: Axes, groups: Iterable[str], people: pd.DataFrame, ties: pd.DataFrame) -> None:
-    """Three to a row, each with its number of people beneath it."""
-    graph = sparse.csr_array(
-        (np.ones(len(ties)), (ties["u"].to_numpy(np.int32), ties["v"].to_numpy(np.int32))), shape=(len(people),) * 2
-    )
+    """A network's components in rows, each with its number of people beneath it."""
+    graph = _adjacency(ties, len(people))
     places = np.zeros((len(people), 2))
     for k, (_, members) in enumerate(people.groupby("component")):
-        rows, centre = members.index.to_numpy(), np.array([2.3 * (k % 3), -2.6 * (k // 3)])
-        layout = _layout(csgraph.shortest_path(graph[rows][:, rows], directed=False))
-        layout -= (layout.min(axis=0) + layout.max(axis=0)) / 2
-        places[rows] = centre + layout / max(np.abs(layout).max(), 2.5)
-        size = int(members["size"].iloc[0])
-        label = f"{size:,} people" if size == len(rows) else f"{len(rows)} of {number(size)} people"
-        ax.text(centre[0], centre[1] - 1.25, label, ha="center", va="center", fontsize="small")
-    ax.add_collection(LineCollection(list(places[ties.to_numpy(int)]), colors="#8a96a3", linewidths=0.8, zorder=1))
+        row, column = divmod(k, _COMPONENTS_IN_A_ROW)
+        x = 2.3 * column
+        y = -2.6 * row
+        own = members.index.to_numpy()
+        places[own] = np.array([x, y]) + _centred_layout(graph[own][:, own])
+        ax.text(x, y - 1.25, _head_count(members), ha="center", va="center", fontsize="small")
+
+    segments = list(places[ties.to_numpy(int)])
+    ax.add_collection(LineCollection(segments, colors=style.GREY, linewidths=0.8, zorder=1))
     dots = {}
     for k, name in enumerate(groups):
-        if len(own := places[people["group"] == name]):
-            dots[name] = ax.scatter(
-                own[:, 0], own[:, 1], s=16, color=PALETTE[k % 8], marker="os^D"[k // 8 % 4], linewidths=0
-            )
+        xs, ys = places[people["group"] == name].T
+        if len(xs):
+            dots[name] = ax.scatter(xs, ys, s=16, color=nth_colour(k), marker=nth_marker(k), linewidths=0)
+
     ax.set_aspect("equal")
     ax.set_axis_off()
     ax.set_ylim(places[:, 1].min() - 0.9, 1.1)
-    plain_legend(
-        ax, dots, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=min(len(dots), 4 if len(dots) <= 4 else 3)
-    )
+    legend_columns = len(dots) if len(dots) <= 4 else 3
+    style.plain_legend(ax, dots, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=legend_columns)
 
 
-def _layout(distances: Floats) -> Floats:
-    """Places whose distances are near those along the ties, by stress majorisation."""
-    places, weights = np.random.default_rng(0).normal(size=(len(distances), 2)), ratio(1, distances**2)
-    # Long distances count fully at first, which untangles the branches.
-    for weight in (np.ones(distances.shape) - np.eye(len(distances)), weights):
-        inverse = np.linalg.pinv(np.diag(weight.sum(axis=1)) - weight)
-        for _ in range(150):
-            pull = weight * ratio(distances, np.linalg.norm(places[:, None] - places, axis=2))
-            places = inverse @ (np.diag(pull.sum(axis=1)) - pull) @ places
+def _adjacency(ties: pd.DataFrame, people: int) -> sparse.csr_array:
+    ends = (ties["u"].to_numpy(np.int32), ties["v"].to_numpy(np.int32))
+    return sparse.csr_array((np.ones(len(ties)), ends), shape=(people, people))
+
+
+def _head_count(members: pd.DataFrame) -> str:
+    size = int(members["size"].iloc[0])
+    if size == len(members):
+        return f"{size:,} people"
+    return f"{len(members)} of {number(size)} people"
+
+
+def _centred_layout(component: sparse.csr_array) -> Floats:
+    """Places between -1 and 1. A small component is not stretched to fill that square."""
+    places = _stress_majorisation(csgraph.shortest_path(component, directed=False))
+    places -= (places.min(axis=0) + places.max(axis=0)) / 2
+    places /= max(np.abs(places).max(), 2.5)
     return places
+
+
+def _stress_majorisation(distances: Floats) -> Floats:
+    """Places in the plane whose distances are near those along the ties."""
+    people = len(distances)
+    places = np.random.default_rng(0).normal(size=(people, 2))
+    # Long distances count fully at first, which untangles the branches.
+    equal_weights = np.ones(distances.shape) - np.eye(people)
+    local_weights = ratio(1, distances**2)
+    for weights in (equal_weights, local_weights):
+        inverse = np.linalg.pinv(_laplacian(weights))
+        for _ in range(_LAYOUT_ITERATIONS):
+            drawn_distances = np.linalg.norm(places[:, None] - places, axis=2)
+            pull = weights * ratio(distances, drawn_distances)
+            places = inverse @ _laplacian(pull) @ places
+    return places
+
+
+def _laplacian(weights: Floats) -> Floats:
+    laplacian: Floats = np.diag(weights.sum(axis=1)) - weights
+    return laplacian

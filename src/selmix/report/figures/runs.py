@@ -5,29 +5,34 @@ from collections.abc import Mapping
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import StrMethodFormatter
 
-from selmix.report.figures.common import INK, PALETTE, curves, short
+from selmix.report.figures import style
+from selmix.report.figures.common import PALETTE, curves, nth_colour
+
+_DOTTED = (0, (1, 2))
+_DASHED = (0, (4, 3))
 
 
 def bands(ax: Axes, lines: Mapping[str, pd.DataFrame], *, x: str, y: str) -> None:
-    """Each table has the columns mean, low and high."""
-    top = max(float(each[["mean", "high"]].max(axis=None)) for each in lines.values())
-    for k, each in enumerate(lines.values()):
-        ax.fill_between(each.index, each["low"], each["high"], color=PALETTE[k % len(PALETTE)], alpha=0.2, linewidth=0)
-    curves(ax, {name: each["mean"] for name, each in lines.items()}, x=x, y=y, top=top, beside=True)
+    """Means within shaded bands. Each table has the columns mean, low and high."""
+    for k, band in enumerate(lines.values()):
+        ax.fill_between(band.index, band["low"], band["high"], color=nth_colour(k), alpha=0.2, linewidth=0)
+    means = {name: band["mean"] for name, band in lines.items()}
+    top = max(float(band[["mean", "high"]].max(axis=None)) for band in lines.values())
+    curves(ax, means, x=x, y=y, top=top, beside=True)
 
 
 def scenario_bands(ax: Axes, lines: Mapping[str, pd.DataFrame], periods: pd.DataFrame, *, x: str) -> None:
-    """With a dotted line, in its scenario's colour, wherever a change starts or ends."""
+    """Bands of prevalence, with a dotted line, in its scenario's colour, wherever a change starts or ends."""
     bands(ax, lines, x=x, y="prevalence")
     first, last = ax.get_xlim()
-    colours = {name: PALETTE[k % len(PALETTE)] for k, name in enumerate(lines)}
-    moments = periods.melt("scenario", ["start", "end"], value_name="time")
-    for time, names in moments.groupby("time")["scenario"].unique().items():
+    colours = {name: nth_colour(k) for k, name in enumerate(lines)}
+    changes = periods.melt(id_vars="scenario", value_vars=["start", "end"], value_name="time")
+    scenarios_changing = changes.groupby("time")["scenario"].unique()
+    for time, names in scenarios_changing.items():
         if first <= time < last:
-            colour = colours[names[0]] if len(names) == 1 else INK
-            ax.axvline(time, color=colour, linewidth=1, linestyle=(0, (1, 2)))
+            colour = colours[names[0]] if len(names) == 1 else style.INK
+            ax.axvline(time, color=colour, linewidth=1, linestyle=_DOTTED)
 
 
 def traces(ax: Axes, values: pd.DataFrame, targets: pd.DataFrame, *, x: str, title: str | None = None) -> None:
@@ -36,27 +41,37 @@ def traces(ax: Axes, values: pd.DataFrame, targets: pd.DataFrame, *, x: str, tit
     top = 1.1 * max(values.max(axis=None), targets.max(axis=None))
     curves(ax, dict(values.items()), x=x, title=title, top=top, styles=styles, legend=False)
     for k, (name, target) in enumerate(targets.items()):
-        ax.plot(target.index, target, color="black", linewidth=0.7, linestyle=(0, (4, 3)))
-        end, colour = (target.index[-1], target.iloc[-1]), PALETTE[k % len(PALETTE)]
-        ax.annotate(name, end, (3, 0), textcoords="offset points", va="center", color=colour, parse_math=False)
-    if not any(values.columns):
-        ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+        ax.plot(target.index, target, color="black", linewidth=0.7, linestyle=_DASHED)
+        ax.annotate(
+            name,
+            xy=(target.index[-1], target.iloc[-1]),
+            xytext=(3, 0),
+            textcoords="offset points",
+            va="center",
+            color=nth_colour(k),
+            parse_math=False,
+        )
+    are_shares = any(values.columns)
+    if not are_shares:
+        style.format_as_numbers(ax.yaxis)
 
 
 def against_threshold(ax: Axes, line: pd.Series, limit: pd.Series, *, y: str) -> None:
-    dashed = {"limit": {"color": "black", "linewidth": 0.8, "linestyle": (0, (4, 3))}}
-    curves(ax, {y: line, "limit": limit}, x="date", y=y, styles=dashed, legend=False)
-    ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    """A number by date, with the limit that it is judged against as a dashed line."""
+    styles = {"limit": {"color": "black", "linewidth": 0.8, "linestyle": _DASHED}}
+    curves(ax, {y: line, "limit": limit}, x="date", y=y, styles=styles, legend=False)
+    style.format_as_numbers(ax.yaxis)
 
 
 def stacked_shares(ax: Axes, shares: pd.DataFrame) -> None:
     """A bar for each row, divided among the columns."""
-    rows, starts = range(len(shares)), shares.cumsum(axis=1) - shares
+    rows = range(len(shares))
+    starts = shares.cumsum(axis=1) - shares
     for (name, widths), colour in zip(shares.items(), PALETTE, strict=False):
         ax.barh(rows, widths, left=starts[name], color=colour, label=name, height=0.7)
-    ax.set_yticks(rows, [textwrap.fill(short(name, 88), 46) for name in shares.index], parse_math=False)
+    labels = [textwrap.fill(style.short(name, most=88), width=46) for name in shares.index]
+    ax.set_yticks(rows, labels, parse_math=False)
     ax.set(xlim=(0, 1), ylim=(len(shares) - 0.5, -0.5))
     ax.xaxis.set_major_formatter("{x:.0%}")
-    ax.spines[["top", "right", "left"]].set_visible(False)
-    ax.tick_params(axis="y", length=0)
-    ax.legend(frameon=False, fontsize="small", ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
+    style.keep_only_bottom_spine(ax)
+    style.legend_above(ax, columns=3)
