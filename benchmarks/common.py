@@ -27,5 +27,6 @@ def fastest(job, repeats=5):
 
 
 def read_polymod(participants, contacts):
-    ages, bounds = ("part_age", "cnt_age_exact"), ("cnt_age_est_min", "cnt_age_est_max")
+    ages = ("part_age", "cnt_age_exact")
+    bounds = ("cnt_age_est_min", "cnt_age_est_max")
     return sx.read_survey(participants, contacts, attributes={"age": ages}, bounds={"age": bounds})

@@ -25,8 +25,10 @@ def timed(job):
 def beside_eon():
     import EoN
 
-    network, disease = sx.network_model(one_group(200_000, 5.0)).draw(1), sx.Disease.sir(0.6, 1.0)
-    graph, size = network.to_networkx(), sx.simulate(network, disease, 0.001, 100, seed=1).final_size.iloc[0]
+    network = sx.network_model(one_group(200_000, 5.0)).draw(1)
+    disease = sx.Disease.sir(0.6, 1.0)
+    graph = network.to_networkx()
+    size = sx.simulate(network, disease, 0.001, 100, seed=1).final_size.iloc[0]
     ours = fastest(lambda: sx.simulate(network, disease, 0.001, 100, seed=1))
     runs = [timed(lambda: EoN.fast_SIR(graph, 0.6, 1.0, rho=0.001)) for _ in range(3)]
     theirs = min(seconds for _, seconds in runs)
@@ -41,8 +43,11 @@ def beside_ergmx():
     import ergmx
     import igraph
 
-    model, weeks, duration = sx.network_model(printed_totals(), DEGREE_ONE, 13_049), 520, 100.0
-    network, targets = model.draw(1), model.targets
+    model = sx.network_model(printed_totals(), DEGREE_ONE, 13_049)
+    weeks = 520
+    duration = 100.0
+    network = model.draw(1)
+    targets = model.targets
     p = sx.partnerships(model, duration)
     history = p.simulate(weeks, seed=1)
     ours = fastest(lambda: sx.partnerships(model, duration).simulate(weeks, seed=1))
@@ -87,7 +92,8 @@ def beside_starsim():
         return ss.Sim(n_agents=100_000, networks=ties, diseases=disease, dur=20, dt=1 / steps, verbose=0).run()
 
     sim = peer()
-    prevalence, partnered = float(sim.results.sis.prevalence[-1]), 2 * len(sim.networks[0]) / 100_000
+    prevalence = float(sim.results.sis.prevalence[-1])
+    partnered = 2 * len(sim.networks[0]) / 100_000
     sizes = pd.Series({"male:all": 50_000, "female:all": 50_000})
     m = sx.MixingMatrix(pd.DataFrame([[50_000 * partnered]], ["all"], ["all"]), sizes, ("male", "female"), "ties")
 

@@ -21,7 +21,8 @@ def seconds(*arguments):
 
 def pairing(results):
     """The replicates' infections in a scenario, less those of their own baseline or of another replicate's."""
-    values, people = results.uncertainty.values, results.scenarios.people
+    values = results.uncertainty.values
+    people = results.scenarios.people
     baseline = values["final size on partnerships: fitted"].to_numpy() * people
     for name in results.scenarios.averted:
         averted = values[f"averted: {name}, (all)"].to_numpy()

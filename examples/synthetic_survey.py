@@ -9,8 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-PEOPLE, TIES = 60_000, 21_000
-STRATA, CLUSTERS, PER_CLUSTER = 4, 10, 30
+PEOPLE = 60_000
+TIES = 21_000
+STRATA = 4
+CLUSTERS = 10
+PER_CLUSTER = 30
 
 
 def main(folder):

@@ -19,7 +19,8 @@ def test_chains_die_out_as_often_as_whole_runs_do():
         "main": sx.Layer(monogamous(1500, 0.6), 4.0),
         "casual": sx.Layer(sx.network_model(one_group(1500, 0.5)), 1.0, given={"main": 0.3}),
     }
-    p, disease = sx.partnerships(layers, demography=sx.Demography("steady", 0.05)), sx.Disease.sis(5.0, 0.6)
+    p = sx.partnerships(layers, demography=sx.Demography("steady", 0.05))
+    disease = sx.Disease.sis(5.0, 0.6)
     found = sx.extinction(p, disease, size=100)
     runs = sx.simulate(p, disease, 1 / 1500, times=[15], runs=800, seed=1).runs["died_out"]
     print(

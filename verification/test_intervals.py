@@ -7,11 +7,15 @@ from scipy import optimize
 import selmix as sx
 from tests.support import quietly
 
-SURVEYS, REPLICATES = 200, 39
-STRATA, CLUSTERS, PER_CLUSTER = 5, 10, 8
+SURVEYS = 200
+REPLICATES = 39
+STRATA = 5
+CLUSTERS = 10
+PER_CLUSTER = 8
 SIZES = np.array([4000.0, 6000.0])
 RATES = np.array([[3.0, 1.5], [1.0, 1.6]])
-TRANSMISSION, INITIAL = 0.45, 0.01
+TRANSMISSION = 0.45
+INITIAL = 0.01
 STUDY = f"""
 time_unit = "day"
 population.sizes = {{ a = 4000, b = 6000 }}
@@ -34,7 +38,8 @@ by = "group"
 def write_survey(folder, rng):
     """Clusters differ in how busy they are. People with twice the contacts are twice as likely to be sampled."""
     cluster = np.repeat(np.arange(STRATA * CLUSTERS), PER_CLUSTER)
-    group, busy = rng.integers(0, 2, len(cluster)), rng.random(len(cluster)) < 0.4
+    group = rng.integers(0, 2, len(cluster))
+    busy = rng.random(len(cluster)) < 0.4
     activity = rng.gamma(10, 0.1, STRATA * CLUSTERS)[cluster] * (1 + busy) / 1.25
     counts = rng.poisson(RATES[group] * activity[:, None])
     owner, other = (np.repeat(index.ravel(), counts.ravel()) for index in np.indices(counts.shape))
@@ -49,7 +54,8 @@ def test_intervals_for_r0_and_the_final_size_cover_the_truth(tmp_path):
     truth = pd.Series(
         {"R0": np.linalg.eigvals(TRANSMISSION * RATES).max(), "final size": (1 - spared) @ SIZES / SIZES.sum()}
     )
-    rng, covered = np.random.default_rng(1), []
+    rng = np.random.default_rng(1)
+    covered = []
     (tmp_path / "study.toml").write_text(STUDY)
     for seed in range(SURVEYS):
         write_survey(tmp_path, rng)

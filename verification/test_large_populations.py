@@ -28,8 +28,10 @@ def test_monogamy_by_group_follows_the_pair_equations_through_deaths_and_turnove
 
 
 def test_as_durations_shrink_the_epidemic_becomes_the_matrixs():
-    m, disease = matrix([[1800, 600], [600, 600]], [1800, 1200], kind="ties"), sx.Disease.sir(1.6, 1.0)
-    limit, model = sx.simulate(m, disease, 0.05, 12).runs.at[0, "final_size"], sx.network_model(m)
+    m = matrix([[1800, 600], [600, 600]], [1800, 1200], kind="ties")
+    disease = sx.Disease.sir(1.6, 1.0)
+    limit = sx.simulate(m, disease, 0.05, 12).runs.at[0, "final_size"]
+    model = sx.network_model(m)
     found = [sx.simulate(sx.partnerships(model, d), disease, 0.05, 12, runs=6, seed=1) for d in (1, 0.1, 0.01)]
     gaps = [limit - out.runs["final_size"].mean() for out in found]
     assert gaps[0] > 2 * gaps[1] > 4 * abs(gaps[2])
