@@ -6,7 +6,7 @@ from collections import Counter
 from tests.support import ROOT
 
 MODULES = {path: ast.parse(path.read_text(encoding="utf-8")) for path in (ROOT / "src").rglob("*.py")}
-NOT_OURS = {"_replace", "_asdict", "_fields", "_getframe", "_cache"}
+NOT_OURS = {"_replace", "_asdict", "_fields", "_getframe", "_cache", "_exit"}
 """Of named tuples, `sys` and numba."""
 
 

@@ -221,7 +221,7 @@ def test_a_study_saved_on_windows(saved, tmp_path, written):
     table = saved(",a\na,1\n", "data/table.csv")
     text = f'title = "Zürich"\r\n[table]\r\nfile = "{written}"\r\nkind = "ties"\r\n'
     file = read_study(saved(text.encode("utf-16"), "study.toml"))
-    assert (file.problems, file.study.title, file.study.table.file) == ([], "Zürich", str(table))
+    assert (file.problems.messages, file.study.title, file.study.table.file) == ([], "Zürich", str(table))
 
 
 def test_file_options_on_the_command_line():

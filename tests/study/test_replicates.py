@@ -191,7 +191,10 @@ def test_a_study_is_calibrated_and_its_scenarios_carry_the_error(edited, tmp_pat
         (VARIED.replace("transmission", "onset"), "Give it a value"),
         (VARIED.replace("0.7", "0.4"), "low must be below high"),
         ("[[scenarios.baseline]]\nstart = 1", "none named 'baseline'"),
-        ("[[scenarios.x]]\nstart = 1\nconcurrency = 0.5", "scenarios.x: does not take a change of concurrency"),
+        (
+            "[[scenarios.x]]\nstart = 1\nconcurrency = 0.5",
+            'scenarios.x: Engine "equations" does not take a change of concurrency',
+        ),
         ('[[scenarios.x]]\nstart = 1\ngroups = "femal"\ncontacts = 0', "Did you mean 'female'"),
         ("[partnerships]\nduration = 1", "have no duration"),
         ('[calibration]\nfile = "partnerships.csv"\nparameters = { "disease.recovery" = [0.1, 1] }', "calibration: "),

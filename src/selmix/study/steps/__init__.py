@@ -30,9 +30,9 @@ from selmix.study.steps import (
 )
 
 STEPS: list[Step] = [
-    population.STEP,
-    survey.STEP,
     table.STEP,
+    survey.STEP,
+    population.STEP,
     contact_matrix.STEP,
     data.STEP,
     degrees.STEP,

@@ -9,6 +9,7 @@ from selmix.core.demography import Demography
 from selmix.core.errors import listed, notice
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.invasion.reproduction_number import r0, with_r0
+from selmix.epidemics.matrix_model import make_matrix_model
 from selmix.study.fields import Amount, Positive, Rate, Section, Transmission, as_table, either, one_of
 from selmix.study.step import Context, Step
 from selmix.study.steps.timeline import ContactsOverTime
@@ -90,7 +91,11 @@ def build(
     section: DiseaseSection, context: Context, timeline: ContactsOverTime | None, demography: Demography | None
 ) -> StudyDisease | None:
     disease = _as_written(section)
-    if timeline is None or not context.sound("demography", "time_unit", "mixing"):
+    if timeline is None or not context.sound("demography", "time_unit"):
+        return None
+    if not context.sound("mixing"):
+        # The matrix is a stand-in, so its R0 means nothing. Its groups are right, and show the disease's own faults.
+        make_matrix_model(timeline.contacts, disease, demography, timeline.date)
         return None
     if section.r0 is not None:
         disease = with_r0(timeline.contacts, disease, section.r0, demography, at=timeline.date)
