@@ -1,14 +1,21 @@
 """Estimates with their intervals, as they read in a sentence or a table. One outside its interval is flagged."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
+from selmix.report.blocks import Column
+from selmix.report.headlines import style_of
+from selmix.report.wording import Style, joined
 from selmix.study.levels import LEVEL, level_in_words, level_of_replicates, outside
+from selmix.study.quantities import Quantity
 from selmix.study.results import Results
+from selmix.study.steps.uncertainty import UncertaintyPart
 
-Style = Callable[[float], str]
-
+_SOURCES = {
+    "survey": "the sampling error in the data",
+    "parameters": "the uncertain parameters",
+    "chance": "the chance in one run",
+}
 KEY_TO_FLAG = (
     "† The estimate lies outside its interval. It comes from the study's own values and runs, and the interval from "
     "replicates, whose median is in the CSV files."
@@ -29,7 +36,13 @@ def usual_level(results: Results) -> float:
     return LEVEL if results.uncertainty is None else float(level_of_replicates(len(results.uncertainty.values)))
 
 
-def interval_of(results: Results, name: str) -> Interval:
+def covered(uncertainty: UncertaintyPart) -> str:
+    """What the replicates' intervals cover."""
+    return joined(_SOURCES[name] for name in uncertainty.sources)
+
+
+def interval_of(results: Results, quantity: Quantity) -> Interval:
+    name = str(quantity)
     if results.uncertainty is None or name not in results.uncertainty.intervals.index:
         return Interval()
     row = results.uncertainty.intervals.loc[name]
@@ -67,6 +80,12 @@ def bracket(value: float, interval: Interval, style: Style, usual: float = LEVEL
     return f" ({text})"
 
 
-def estimate(results: Results, value: float, name: str, style: Style) -> str:
-    """A headline number, with its interval where the study has one."""
-    return style(value) + bracket(value, interval_of(results, name), style, usual_level(results))
+def estimate(results: Results, value: float, quantity: Quantity) -> str:
+    """A headline number in its unit, with its interval where the study has one."""
+    style = style_of(quantity)
+    return style(value) + bracket(value, interval_of(results, quantity), style, usual_level(results))
+
+
+def estimate_columns(style: Style) -> dict[str, Column]:
+    """For a table of a fit's estimates, with its own standard errors and intervals."""
+    return {"estimate": ("Estimate", style), "se": ("SE", style), "lower": ("95% from", style), "upper": ("to", style)}

@@ -1,8 +1,15 @@
 """Numbers and lists as they read in a sentence."""
 
 import math
-from collections.abc import Iterable
-from functools import partial
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
+
+import pandas as pd
+
+Style: TypeAlias = Callable[[float], str]
+
+SIGNIFICANT = 0.05
+"""A p below this is said to be more than chance."""
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -13,9 +20,16 @@ def number(value: float, digits: int = 3) -> str:
         return "∞" if value > 0 else "−∞"
     if value == 0:
         return "0"
-    size = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
-    text = f"{value:.{digits - 1}e}" if size < -5 else f"{value:,.{max(0, digits - 1 - size)}f}"
+    # Rounding can carry a value up to the next power of ten.
+    shown = float(f"{value:.{digits}g}")
+    exponent = math.floor(math.log10(abs(shown)))
+    places = max(0, digits - 1 - exponent)
+    text = f"{value:.{digits - 1}e}" if exponent < -5 else f"{value:,.{places}f}"
     return text.replace("-", "−")
+
+
+def two_digits(value: float) -> str:
+    return number(value, 2)
 
 
 def rounded(count: float) -> str:
@@ -27,10 +41,10 @@ def rounded(count: float) -> str:
 
 def people(count: float) -> str:
     """A count or a difference of counts, to three digits. A mean of runs can be less than one."""
-    if count < 0:
-        return f"−{people(-count)}" if count <= -0.005 else "0"
-    if count < 0.005:
+    if abs(count) < 0.005:
         return "0"
+    if count < 0:
+        return f"−{people(-count)}"
     return rounded(count) if count >= 10 else number(count, 2)
 
 
@@ -38,7 +52,7 @@ def points(difference: float) -> str:
     """A difference of shares, in percentage points."""
     if abs(difference) < 1e-5:
         return "0"
-    return number(100 * difference, 2) if abs(difference) < 0.01 else fixed(100 * difference, 1)
+    return _hundredths(difference)
 
 
 def per_hundred(share: float) -> str:
@@ -46,7 +60,32 @@ def per_hundred(share: float) -> str:
 
 
 def fixed(value: float, places: int) -> str:
-    return f"{round(value, places) + 0.0:,.{places}f}".replace("-", "−") if math.isfinite(value) else number(value)
+    if not math.isfinite(value):
+        return number(value)
+    # Adding zero turns -0.0 into 0.0.
+    shown = round(value, places) + 0.0
+    return f"{shown:,.{places}f}".replace("-", "−")
+
+
+def whole(value: float) -> str:
+    return fixed(value, 0)
+
+
+def one_place(value: float) -> str:
+    return fixed(value, 1)
+
+
+def two_places(value: float) -> str:
+    return fixed(value, 2)
+
+
+def three_places(value: float) -> str:
+    return fixed(value, 3)
+
+
+def as_written(text: str) -> str:
+    """For a column of numbers that are already text. Under `str`, a table would align them as words."""
+    return text
 
 
 def percent(share: float) -> str:
@@ -56,11 +95,28 @@ def percent(share: float) -> str:
         return "0%"
     if 0 < share < 1e-5:
         return "under 0.001%"
-    return f"{number(100 * share, 2) if abs(share) < 0.01 else fixed(100 * share, 1)}%"
+    return f"{_hundredths(share)}%"
+
+
+def _hundredths(share: float) -> str:
+    return two_digits(100 * share) if abs(share) < 0.01 else one_place(100 * share)
 
 
 def p_value(p: float) -> str:
-    return "< 0.001" if p < 0.001 else fixed(p, 3 if p < 0.1 else 2)
+    if p < 0.001:
+        return "< 0.001"
+    return three_places(p) if p < 0.1 else two_places(p)
+
+
+def p_clause(p: float) -> str:
+    """Such as `p = 0.21`, or `p < 0.001`."""
+    return f"p {p_value(p)}" if p < 0.001 else f"p = {p_value(p)}"
+
+
+def more_than_chance(p: float) -> str:
+    """How a difference stands to what chance would explain."""
+    amount = "more" if p < SIGNIFICANT else "no more"
+    return f"{amount} than chance would explain"
 
 
 def joined(items: Iterable[str]) -> str:
@@ -69,4 +125,6 @@ def joined(items: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-whole, one_place, two_places, three_places = (partial(fixed, places=places) for places in range(4))
+def evenly_spaced(labels: pd.Index, most: int) -> pd.Index:
+    """All of them; or every second, or third, if there are too many to show."""
+    return labels[:: math.ceil(len(labels) / most)]

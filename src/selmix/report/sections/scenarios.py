@@ -1,4 +1,4 @@
-"""The report's section on scenarios."""
+"""The report on scenarios. Its findings are in `scenario_findings.py`."""
 
 import math
 from collections.abc import Iterator
@@ -10,26 +10,24 @@ from selmix.epidemics.comparison import EVERYBODY, is_wave
 from selmix.epidemics.scenarios import BASELINE
 from selmix.report.blocks import Column, Drawing, Figures, Section, Table, Text, table
 from selmix.report.figures.runs import scenario_bands
-from selmix.report.intervals import KEY_TO_FLAG, Interval, Style, bracket, usual_level
-from selmix.report.models import band_of_runs, moment
-from selmix.report.scenario_findings import effects_by_scenario, interval_in
-from selmix.report.uncertainty import covered
-from selmix.report.wording import number, people, percent, points
+from selmix.report.headlines import Headline
+from selmix.report.intervals import KEY_TO_FLAG, Interval, bracket, covered, usual_level
+from selmix.report.phrases import band_of_runs, moment
+from selmix.report.section import ReportSection
+from selmix.report.sections.scenario_findings import effects_by_scenario, findings, interval_in
+from selmix.report.wording import Style, as_written, number, people, percent, points
 from selmix.study.levels import level_in_words
 from selmix.study.results import Results
-from selmix.study.steps.scenarios import ScenariosPart
+from selmix.study.steps.scenarios import REPLICATED, ScenariosPart, averted, effect_quantities, share_averted
 
-_STYLES: dict[str, Style] = {"prevalence": percent, "peak": percent, "peak_time": number, "infections": people}
-_OF_DIFFERENCES = _STYLES | {"prevalence": points, "peak": points}
+_MEASURE_STYLES: dict[str, Style] = {"prevalence": percent, "peak": percent, "peak_time": number, "infections": people}
+_DIFFERENCE_STYLES = _MEASURE_STYLES | {"prevalence": points, "peak": points}
 _LEFT_OF_A_WAVE = 1e-4
 """A prevalence too low to be worth a row."""
 _TITLES = {"baseline": "Baseline", "value": "Scenario", "difference": "Difference"}
 
 
-def scenarios_section(results: Results) -> Section | None:
-    found = results.scenarios
-    if found is None:
-        return None
+def body(found: ScenariosPart, results: Results) -> Iterator[Section]:
     section = Section(
         "Scenarios",
         [
@@ -43,7 +41,7 @@ def scenarios_section(results: Results) -> Section | None:
     else:
         for name, effects in effects_by_scenario(found.effects).items():
             section.blocks.extend(_effects(results, found, name, effects))
-    return section
+    yield section
 
 
 def _introduction(results: Results, found: ScenariosPart) -> str:
@@ -90,30 +88,43 @@ def _cell(results: Results, value: float, interval: Interval, style: Style) -> s
 
 
 def _row(results: Results, row: pd.Series, measure: str) -> dict[str, str]:
-    styles = {"baseline": _STYLES[measure], "value": _STYLES[measure], "difference": _OF_DIFFERENCES[measure]}
+    styles = {
+        "baseline": _MEASURE_STYLES[measure],
+        "value": _MEASURE_STYLES[measure],
+        "difference": _DIFFERENCE_STYLES[measure],
+    }
     return {name: _cell(results, row[name], interval_in(row, name), style) for name, style in styles.items()}
 
 
 def _table(caption: str, rows: dict[str, dict[str, str]], corner: str, titles: dict[str, str]) -> Table:
     if any(cell.endswith("†") for row in rows.values() for cell in row.values()):
         caption += f" {KEY_TO_FLAG}"
-    columns: dict[str, Column] = {name: (title, "{}".format) for name, title in titles.items()}
+    columns: dict[str, Column] = {name: (title, as_written) for name, title in titles.items()}
     return table(caption, pd.DataFrame.from_dict(rows, orient="index"), corner, columns)
+
+
+def _measures(results: Results, found: ScenariosPart, effects: pd.DataFrame) -> dict[str, str]:
+    """The titles of those that are worth showing for one scenario."""
+    overall = effects.xs(EVERYBODY, level="group")
+    since = moment(results, overall.at["infections", "since"])
+    until = moment(results, overall.at["infections", "until"])
+    has_peak = overall.loc["peak_time", ["baseline", "value"]].notna().any()
+    titles = {}
+    if not is_wave(effects) or overall.loc["prevalence", ["baseline", "value"]].max() > _LEFT_OF_A_WAVE:
+        titles["prevalence"] = f"Prevalence at {until}"
+    if has_peak or found.trends:
+        titles["peak"] = "Highest prevalence"
+    if has_peak:
+        titles["peak_time"] = f"Time of the peak, {results.about.time_unit}s"
+    titles["infections"] = f"Infections from {since} to {until}"
+    return titles
 
 
 def _effects(results: Results, found: ScenariosPart, name: str, effects: pd.DataFrame) -> Iterator[Table]:
     """One table for everybody, and one of the differences by group."""
     overall = effects.xs(EVERYBODY, level="group")
-    since = moment(results, overall.at["infections", "since"])
     until = moment(results, overall.at["infections", "until"])
-    titles = {}
-    if not is_wave(effects) or overall.loc["prevalence", ["baseline", "value"]].max() > _LEFT_OF_A_WAVE:
-        titles["prevalence"] = f"Prevalence at {until}"
-    if overall.loc["peak_time", ["baseline", "value"]].notna().any() or found.trends:
-        titles["peak"] = "Highest prevalence"
-    if overall.loc["peak_time", ["baseline", "value"]].notna().any():
-        titles["peak_time"] = f"Time of the peak, {results.about.time_unit}s"
-    titles["infections"] = f"Infections from {since} to {until}"
+    titles = _measures(results, found, effects)
     notes = "Differences are the scenario less the baseline, and those in prevalence are in percentage points."
     if name in found.trends or BASELINE in found.trends:
         notes += f" The infection has neither ended nor settled by {until}, so these figures are only those so far."
@@ -133,14 +144,31 @@ def _effects(results: Results, found: ScenariosPart, name: str, effects: pd.Data
         yield _table(caption, rows, "Group", titles | {"share": "As a share of the baseline's"})
 
 
-def _averted(results: Results, name: str, averted: pd.DataFrame) -> Table:
+def _averted(results: Results, name: str, by_group: pd.DataFrame) -> Table:
     """For results that were stored without effects."""
     rows = {
         group: {
             "averted": _cell(results, row["averted"], Interval(row["lower"], row["upper"]), people),
             "share": percent(row["share"]),
         }
-        for group, row in averted.iterrows()
+        for group, row in by_group.iterrows()
     }
     caption = f"The baseline's infections less those under “{name}”, when the run stops."
     return _table(caption, rows, "Group", {"averted": "Infections", "share": "Of the baseline's, in the whole run"})
+
+
+def headlines(found: ScenariosPart, results: Results) -> Iterator[Headline]:
+    for name, by_group in found.averted.items():
+        yield Headline(averted(name, EVERYBODY), f"infections, baseline less scenario: {name}", apportioned=True)
+        yield Headline(share_averted(name, EVERYBODY), f"the same, as a share of the baseline's: {name}")
+        for group in by_group.index.drop(EVERYBODY):
+            yield Headline(averted(name, group), listed=False)
+            yield Headline(share_averted(name, group), listed=False)
+    if found.effects is not None:
+        # These have tables of their own.
+        for column in REPLICATED:
+            for quantity in effect_quantities(found.effects, column):
+                yield Headline(quantity, listed=False)
+
+
+SECTION = ReportSection(part="scenarios", findings=findings, body=body, headlines=headlines)

@@ -7,9 +7,9 @@ import pandas as pd
 
 from selmix.epidemics.comparison import EVERYBODY, disagreements, is_wave
 from selmix.epidemics.scenarios import BASELINE
-from selmix.report.intervals import Interval, Style, bracket, usual_level
-from selmix.report.models import moment, when
-from selmix.report.wording import joined, number, people, percent, points
+from selmix.report.intervals import Interval, bracket, usual_level
+from selmix.report.phrases import moment, when
+from selmix.report.wording import Style, joined, number, people, percent, points
 from selmix.study.results import Results
 from selmix.study.steps.scenarios import ScenariosPart
 
@@ -28,37 +28,29 @@ def interval_in(row: pd.Series, column: str) -> Interval:
     return Interval(*(row.get(f"{column}_{part}", math.nan) for part in Interval._fields))
 
 
-def _said(results: Results, row: pd.Series, column: str, style: Style) -> str:
-    return style(row[column]) + bracket(row[column], interval_in(row, column), style, usual_level(results))
-
-
-def _size(results: Results, row: pd.Series, column: str, style: Style) -> str:
+def _magnitude(results: Results, row: pd.Series, column: str, style: Style) -> str:
     """For a sentence that gives the direction in words, so that a negative end of the interval is the other way."""
-    if row["difference"] > 0:
-        return _said(results, row, column, style)
-    given = interval_in(row, column)
-    turned = Interval(-given.upper, -given.lower, -given.median, given.level)
-    return style(-row[column]) + bracket(-row[column], turned, style, usual_level(results))
+    value = row[column]
+    interval = interval_in(row, column)
+    is_rise = row["difference"] > 0
+    if not is_rise:
+        value = -value
+        interval = Interval(-interval.upper, -interval.lower, -interval.median, interval.level)
+    return style(value) + bracket(value, interval, style, usual_level(results))
 
 
 def _is_unclear(row: pd.Series) -> bool:
     return row["difference_lower"] <= 0 <= row["difference_upper"]
 
 
-def scenario_findings(results: Results) -> Iterator[str]:
-    found = results.scenarios
-    if found is None:
-        return
+def findings(found: ScenariosPart, results: Results) -> Iterator[str]:
     if found.effects is None:
         yield from _of_the_whole_run(results, found)
         return
     for name, effects in effects_by_scenario(found.effects).items():
         overall = effects.xs(EVERYBODY, level="group")
         if not (effects["difference"].abs() > 1e-9).any():
-            gone = overall.at["infections", "baseline"] == 0 == overall.at["prevalence", "baseline"]
-            since = moment(results, overall.at["infections", "since"])
-            why = f": even in the baseline, nobody is infected after {since}" if gone else ""
-            yield f"“{name}” makes no difference{why}."
+            yield _no_difference(results, name, overall)
             continue
         sentences = []
         has_peak = math.isfinite(overall.at["peak_time", "baseline"])
@@ -68,8 +60,27 @@ def scenario_findings(results: Results) -> Iterator[str]:
             sentences.append(_prevalence(results, name, overall.loc["prevalence"]))
         sentences.append(_infections(results, found, name, overall.loc["infections"]))
         yield " ".join(sentences)
-        if opposed := disagreements(effects):
+        opposed = disagreements(effects)
+        if opposed:
             yield _disagreement(name, effects, opposed)
+
+
+def _no_difference(results: Results, name: str, overall: pd.DataFrame) -> str:
+    text = f"“{name}” makes no difference"
+    if overall.at["infections", "baseline"] == 0 and overall.at["prevalence", "baseline"] == 0:
+        since = moment(results, overall.at["infections", "since"])
+        text += f": even in the baseline, nobody is infected after {since}"
+    return f"{text}."
+
+
+def _points_apart(results: Results, row: pd.Series) -> str:
+    direction = "higher" if row["difference"] > 0 else "lower"
+    return f"{_magnitude(results, row, 'difference', points)} points {direction}"
+
+
+def _time_apart(results: Results, row: pd.Series) -> str:
+    direction = "later" if row["difference"] > 0 else "earlier"
+    return f"{_magnitude(results, row, 'difference', number)} {results.about.time_unit}s {direction}"
 
 
 def _peak(results: Results, name: str, overall: pd.DataFrame, trend: str | None) -> str:
@@ -85,9 +96,7 @@ def _peak(results: Results, name: str, overall: pd.DataFrame, trend: str | None)
         return f"Under “{name}”, prevalence peaks at {baseline}, as in the baseline."
     return (
         f"Under “{name}”, prevalence {highest} at {changed}, against {baseline} in the baseline. That is "
-        f"{_size(results, peak, 'difference', points)} points {'higher' if peak['difference'] > 0 else 'lower'}, and "
-        f"{_size(results, time, 'difference', number)} {results.about.time_unit}s "
-        f"{'later' if time['difference'] > 0 else 'earlier'}."
+        f"{_points_apart(results, peak)}, and {_time_apart(results, time)}."
     )
 
 
@@ -98,14 +107,14 @@ def _prevalence(results: Results, name: str, row: pd.Series) -> str:
     )
     if points(row["difference"]) == "0":
         return f"{text}."
-    text += f": {_size(results, row, 'difference', points)} points {'higher' if row['difference'] > 0 else 'lower'}"
+    text += f": {_points_apart(results, row)}"
     return f"{text}, which could be either way." if _is_unclear(row) else f"{text}."
 
 
 def _infections(results: Results, found: ScenariosPart, name: str, row: pd.Series) -> str:
     period = f"From {moment(results, row['since'])} to {moment(results, row['until'])}"
-    among = f"{found.people:,.0f} {'simulated ' if found.engine == 'partnerships' else ''}people"
-    count = _size(results, row, "difference", people)
+    who = "simulated people" if found.engine == "partnerships" else "people"
+    count = _magnitude(results, row, "difference", people)
     unsettled = name in found.trends or BASELINE in found.trends
     if row["difference"] > 0:
         effect = f"it adds {count} infections"
@@ -114,8 +123,8 @@ def _infections(results: Results, found: ScenariosPart, name: str, row: pd.Serie
     else:
         effect = f"it averts {count} infections"
     if math.isfinite(row["share"]):
-        effect += f", or {_size(results, row, 'share', percent)} of the baseline's in that time"
-    text = f"{period}, in a population that starts at {among}, {effect}."
+        effect += f", or {_magnitude(results, row, 'share', percent)} of the baseline's in that time"
+    text = f"{period}, in a population that starts at {found.people:,.0f} {who}, {effect}."
     if _is_unclear(row):
         text += " That could be either way."
     if unsettled:
@@ -144,8 +153,8 @@ def _disagreement(name: str, effects: pd.DataFrame, groups: list[str]) -> str:
 
 def _of_the_whole_run(results: Results, found: ScenariosPart) -> Iterator[str]:
     """For results that were stored without effects."""
-    for name, table in found.averted.items():
-        row = table.loc[EVERYBODY]
+    for name, by_group in found.averted.items():
+        row = by_group.loc[EVERYBODY]
         count = bracket(row["averted"], Interval(row["lower"], row["upper"]), people)
         yield (
             f"By {moment(results, found.curves[name].index[-1])}, the baseline's infections less those under “{name}” "

@@ -1,0 +1,35 @@
+"""What the report says of each step, one to a module. `report/section.py` shows how to add one."""
+
+from selmix.report.section import ReportSection
+from selmix.report.sections import (
+    calibration,
+    closure,
+    data,
+    degrees,
+    durations,
+    epidemic,
+    mixing,
+    network,
+    partnerships,
+    reconciliation,
+    scenarios,
+    timeline,
+    uncertainty,
+)
+
+SECTIONS: list[ReportSection] = [
+    data.SECTION,
+    degrees.SECTION,
+    durations.SECTION,
+    mixing.SECTION,
+    reconciliation.SECTION,
+    closure.SECTION,
+    network.SECTION,
+    calibration.SECTION,
+    timeline.SECTION,
+    epidemic.SECTION,
+    partnerships.SECTION,
+    scenarios.SECTION,
+    uncertainty.SECTION,
+]
+"""In the order of the page."""

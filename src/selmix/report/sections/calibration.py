@@ -1,0 +1,57 @@
+"""The report on the calibration."""
+
+from collections.abc import Iterator
+
+from selmix.core.errors import counted
+from selmix.report.blocks import Figures, Section, Text, table
+from selmix.report.figures.calibration import KEY, fit_panels
+from selmix.report.intervals import Interval, bracket, estimate, estimate_columns
+from selmix.report.section import ReportSection
+from selmix.report.wording import joined, number
+from selmix.study.results import Results
+from selmix.study.steps.calibration import CalibrationPart, calibrated_quantity
+
+_METHODS = {
+    "likelihood": "by maximum likelihood on the matrix equations, with intervals from the profile likelihood",
+    "simulation": (
+        "by approximate Bayesian computation on the partnerships, with priors that are flat in the log between "
+        "positive bounds"
+    ),
+}
+_CARRIED = {
+    "likelihood": " Each replicate draws values from the fit, and fits them again to its own contacts and parameters.",
+    "simulation": (
+        " Each replicate draws values from the fit without fitting again, so intervals for what the observations pin "
+        "down are too wide."
+    ),
+}
+
+
+def findings(found: CalibrationPart, results: Results) -> Iterator[str]:
+    refitted = results.uncertainty is not None and found.method == "likelihood"
+    values = []
+    for path, row in found.estimates.iterrows():
+        if refitted:
+            values.append(f"{path} {estimate(results, row['estimate'], calibrated_quantity(path))}")
+        else:
+            own = bracket(row["estimate"], Interval(row["lower"], row["upper"]), number)
+            values.append(f"{path} {number(row['estimate'])}{own}")
+    text = f"Fitted to {counted(len(found.fitted), 'observation')}, the estimates are {joined(values)}."
+    if not refitted:
+        text += " These 95% intervals take the contacts, and the other parameters, as known."
+    yield text
+
+
+def body(found: CalibrationPart, results: Results) -> Iterator[Section]:
+    text = (
+        f"These were fitted {_METHODS[found.method]}, in {found.runs:,} runs. Every epidemic in this report "
+        "uses the estimates."
+    )
+    if results.uncertainty:
+        text += _CARRIED[found.method]
+    caption = "The fitted parameters, with the contacts and the other parameters taken as known."
+    estimates = table(caption, found.estimates, "Key", estimate_columns(number))
+    yield Section("Calibration", [Text(text), estimates, Figures(KEY, fit_panels(found.fitted))])
+
+
+SECTION = ReportSection(part="calibration", findings=findings, body=body)

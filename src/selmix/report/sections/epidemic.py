@@ -1,0 +1,166 @@
+"""The report on the epidemic on the matrix. Its findings are in `epidemic_findings.py`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from selmix.report.blocks import Column, Drawing, Figures, Section, Table, Text, table
+from selmix.report.figures.common import PALETTE, curves
+from selmix.report.figures.panels import heat_maps
+from selmix.report.headlines import FINAL_SIZE, LAST_PREVALENCE, OUTCOME_TITLES, Headline
+from selmix.report.phrases import by_matrix, moment, noun
+from selmix.report.section import ReportSection
+from selmix.report.sections.epidemic_findings import R0, findings
+from selmix.report.wording import evenly_spaced, number, one_place, percent
+from selmix.study.results import Results
+from selmix.study.steps.epidemic import IF_PROPORTIONATE, THRESHOLD_RATE, EpidemicPart
+
+_RULES = {
+    "modified": "modified selection, in which preferences hold",
+    "drive": "pure drive, in which partners per person hold",
+    "selection": "pure selection, in which the shares of partners hold",
+}
+_BALANCING = {
+    "mean": "their mean",
+    "geometric": "their geometric mean",
+    "precision": "their mean, weighted by the fraction of each group that was sampled",
+}
+_OUTCOME_COLUMNS: dict[str, Column] = {
+    "peak": ("Highest prevalence", percent),
+    "even_peak": ("If propor\u00adtionate", percent),
+    "cases": ("Infections per 100 people", one_place),
+    "even_cases": ("If propor\u00adtionate", one_place),
+}
+_PROPORTIONATE = "proportionate mixing"
+_MOST_PANELS = 36
+
+
+def caveats(epidemic: EpidemicPart, results: Results) -> Iterator[str]:
+    yield "The epidemic shows what this pattern of mixing can do; it is not a forecast for any real group."
+
+
+def body(epidemic: EpidemicPart, results: Results) -> Iterator[Section]:
+    text = (
+        f"The same infection is run twice: under the {epidemic.basis} mixing, and under proportionate mixing, "
+        f"in which every group has as many {noun(results)} but no preferences."
+    )
+    if results.partnerships:
+        text += " The equations treat partnerships as very short. The study's own epidemic is in the next section."
+    parameters = "Illustrative parameters" if "disease parameters" in results.about.illustrative else "Parameters"
+    yield Section(
+        f"The epidemic{by_matrix(results)}",
+        [
+            Text(text),
+            *_prevalence(epidemic, results),
+            _outcomes(epidemic, results),
+            _who_infected_whom(epidemic, results),
+            table(f"{parameters} of {epidemic.name}.", epidemic.parameters, "Parameter", {"value": ("Value", str)}),
+        ],
+    )
+
+
+def _prevalence(epidemic: EpidemicPart, results: Results) -> Iterator[Figures]:
+    """In everybody, and then in each group."""
+    courses = {f"{epidemic.basis} mixing": epidemic.selective, _PROPORTIONATE: epidemic.proportionate}
+    dashed = {"color": PALETTE[1], "linestyle": (0, (4, 2)), "linewidth": 1.4}
+    draw = partial(curves, x=f"{results.about.time_unit}s", styles={_PROPORTIONATE: dashed})
+
+    lines = {name: course.overall_prevalence["prevalence"] for name, course in courses.items()}
+    draw_overall = partial(draw, lines=lines, y="prevalence")
+    overall = Drawing("Prevalence over time in the whole population", (4.6, 2.6), draw_overall)
+    yield Figures(f"Prevalence in the whole population{by_matrix(results)}.", [overall])
+
+    groups = epidemic.selective.prevalence.columns
+    top = max(course.prevalence.max(axis=None) for course in courses.values())
+    panels = []
+    for group in evenly_spaced(groups, _MOST_PANELS):
+        lines = {name: course.prevalence[group] for name, course in courses.items()}
+        draw_group = partial(draw, lines=lines, title=group, top=top, legend=False)
+        panels.append(Drawing(f"Prevalence over time in {group}", (1.95, 1.75), draw_group))
+    which = "each group" if len(panels) == len(groups) else f"{len(panels)} of the groups, evenly spaced"
+    key = f"The solid blue line is the {epidemic.basis} mixing, and the dashed orange line proportionate mixing."
+    yield Figures(f"Prevalence in {which}{by_matrix(results)}. {key}", panels, small=True)
+
+
+def _outcomes(epidemic: EpidemicPart, results: Results) -> Table:
+    own = epidemic.selective
+    even = epidemic.proportionate
+    outcomes = pd.DataFrame(
+        {
+            "peak": own.groups["peak"],
+            "even_peak": even.groups["peak"],
+            "cases": 100 * own.groups["final_size"],
+            "even_cases": 100 * even.groups["final_size"],
+        }
+    )
+    unsettled = f"so far: by {moment(results, own.prevalence.index[-1])}, the infection has neither ended nor settled"
+    if own.trend:
+        period = unsettled
+    elif even.trend:
+        period = f"{unsettled} under proportionate mixing"
+    else:
+        period = "over the whole run"
+    caption = (
+        f"Outcomes by group{by_matrix(results)}, {period}. Infections are per 100 people at the start, and include "
+        "the first cases, reinfections and those of newcomers."
+    )
+    return table(caption, outcomes, "Group", _OUTCOME_COLUMNS)
+
+
+def _who_infected_whom(epidemic: EpidemicPart, results: Results) -> Figures:
+    infections = epidemic.selective.who_infected_whom
+    percentages = 100 * infections / (infections.to_numpy().sum() or 1)
+    group_count = len(epidemic.selective.groups)
+    from_groups = percentages.iloc[:group_count]
+    from_outside = percentages.iloc[group_count:].to_numpy().sum()
+    caption = (
+        f"Who infected whom under the {epidemic.basis} mixing{by_matrix(results)}, as a percentage of all infections."
+    )
+    if from_outside:
+        caption += f" A further {number(from_outside)}% came from outside."
+    source_of_matrix = results.reconciliation or results.closure or results.data
+    return Figures(caption, heat_maps(source_of_matrix.sides, from_groups, "Infections", roles=("from", "to")))
+
+
+def methods(epidemic: EpidemicPart, results: Results) -> Iterator[Text]:
+    if epidemic.balancing:
+        yield Text(
+            f"Every tie has two ends, whose reports differ here by {percent(results.data.imbalance)} on average. "
+            f"For the epidemic, the two {epidemic.basis} totals for each pair of groups were replaced by "
+            f"{_balanced_total(epidemic.balancing)}."
+        )
+    yield Text(
+        "The epidemic is a set of differential equations. At every instant the matrix is derived afresh from "
+        f"the living population by {_RULES[epidemic.rule]} (Morris 1991; Morris 1993). R0 is the spectral radius "
+        "of the next-generation matrix at the data's sizes. These curves are for the estimates themselves, "
+        "and people within a group are taken to be alike."
+    )
+    if results.data.kind == "ties":
+        yield Text(
+            "The matrix counts open partnerships, and the equations treat these as very short. Lasting partnerships "
+            "slow an epidemic, and make concurrency matter (Admiraal and Handcock 2016)."
+        )
+
+
+def _balanced_total(balancing: str) -> str:
+    if balancing in _BALANCING:
+        return _BALANCING[balancing]
+    return f"the report of the “{balancing.removeprefix('trust ')}” side"
+
+
+def headlines(epidemic: EpidemicPart, results: Results) -> Iterator[Headline]:
+    model = by_matrix(results)
+    yield Headline(THRESHOLD_RATE, f"threshold rate{model}", apportioned=True)
+    for quantity, title in {R0: "R0", **OUTCOME_TITLES}.items():
+        yield Headline(quantity, f"{title}{model}", apportioned=True)
+        yield Headline(replace(quantity, variant=IF_PROPORTIONATE), f"{title} {IF_PROPORTIONATE}{model}")
+    for group in epidemic.selective.groups.index:
+        yield Headline(replace(LAST_PREVALENCE, group=group), listed=False)
+        yield Headline(replace(FINAL_SIZE, group=group), listed=False)
+
+
+SECTION = ReportSection(
+    part="epidemic", findings=findings, caveats=caveats, body=body, methods=methods, headlines=headlines
+)

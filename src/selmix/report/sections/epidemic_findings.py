@@ -1,0 +1,164 @@
+"""The findings about the epidemic on the matrix, in sentences."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from selmix.report.headlines import FINAL_SIZE, LAST_PREVALENCE, PEAK, style_of
+from selmix.report.intervals import estimate
+from selmix.report.phrases import at_date, has_other_layers, is_imported, when
+from selmix.report.wording import percent
+from selmix.study.quantities import Quantity
+from selmix.study.results import Results
+from selmix.study.steps.epidemic import IF_PROPORTIONATE, EpidemicCourse, EpidemicPart
+
+R0 = Quantity("R0")
+
+_PAST_PEAK = 0.8
+"""Prevalence has peaked once it is below this share of its highest."""
+_ALL_BUT_GONE = 0.01
+_MUCH_SHRUNK = 0.75
+"""Shares of a population's starting size."""
+
+
+def findings(epidemic: EpidemicPart, results: Results) -> Iterator[str]:
+    if results.partnerships is None:
+        yield from _as_the_studys_own(results, epidemic)
+    elif not has_other_layers(results):
+        yield _as_a_comparison(results, epidemic.selective)
+
+
+def _curve(course: EpidemicCourse) -> pd.Series:
+    return course.overall_prevalence["prevalence"]
+
+
+def _at_the_end(results: Results, course: EpidemicCourse) -> str:
+    return when(results, _curve(course).index[-1])
+
+
+def _has_peaked(course: EpidemicCourse) -> bool:
+    curve = _curve(course)
+    return curve.iloc[-1] < _PAST_PEAK * course.peak and course.peak_time > curve.index[0] and course.trend != "rising"
+
+
+def _dies_out(results: Results, course: EpidemicCourse) -> bool:
+    """R0 is that of one date, and says nothing of infection from outside."""
+    curve = _curve(course)
+    falls = curve.iloc[-1] < curve.iloc[0] and course.trend != "rising"
+    return course.r0 < 1 and falls and not is_imported(results) and not results.timeline
+
+
+def _survives(groups: pd.DataFrame) -> pd.Series:
+    """For each group, whether it has people left at the end."""
+    return groups["last_size"] > _ALL_BUT_GONE * groups["first_size"]
+
+
+def _last_prevalence(results: Results, course: EpidemicCourse, variant: str = "") -> str:
+    text = estimate(results, _curve(course).iloc[-1], replace(LAST_PREVALENCE, variant=variant))
+    return f"{text} and still {course.trend}" if course.trend else text
+
+
+def _outcome(results: Results, course: EpidemicCourse, variant: str = "") -> str:
+    """To follow the word prevalence."""
+    if _has_peaked(course):
+        peak = estimate(results, course.peak, replace(PEAK, variant=variant))
+        return f"peaks at {peak} {when(results, course.peak_time)}"
+    return f"{_at_the_end(results, course)} is {_last_prevalence(results, course, variant)}"
+
+
+def _as_a_comparison(results: Results, own: EpidemicCourse) -> str:
+    return (
+        "The matrix equations treat partnerships as very short, so they serve only as a comparison. By them, R0 is "
+        f"{estimate(results, own.r0, R0)} and prevalence {_outcome(results, own)}."
+    )
+
+
+def _as_the_studys_own(results: Results, epidemic: EpidemicPart) -> Iterator[str]:
+    own = epidemic.selective
+    opening = _r0(results, epidemic)
+    end = _at_the_end(results, own)
+    groups = own.groups[own.groups["first_size"] > 0]
+    share_left = groups["last_size"].sum() / groups["first_size"].sum()
+    if share_left < _ALL_BUT_GONE:
+        yield f"{opening} The population itself all but dies out, so its prevalence means little."
+        return
+    if _dies_out(results, own):
+        last = _last_prevalence(results, own)
+        yield f"{opening} Under the {epidemic.basis} mixing it dies out: prevalence {end} is {last}."
+    else:
+        yield (
+            f"{opening} Prevalence {_outcome(results, own)}. Under proportionate mixing, prevalence "
+            f"{_outcome(results, epidemic.proportionate, IF_PROPORTIONATE)}."
+        )
+        if own.trend:
+            yield (
+                f"The infection has neither ended nor settled when the run stops {end}, so these figures are only "
+                "those so far."
+            )
+        yield from _across_groups(results, epidemic, groups)
+        yield from _widest_gap(results, epidemic)
+    if share_left < _MUCH_SHRUNK and not results.timeline:
+        yield f"The population shrinks to {percent(share_left)} of its starting size."
+
+
+def _r0(results: Results, epidemic: EpidemicPart) -> str:
+    if epidemic.selective.r0 == math.inf:
+        return f"For {epidemic.name}, R0 is infinite, since some infectious people never recover or leave."
+    own = estimate(results, epidemic.selective.r0, R0)
+    even = estimate(results, epidemic.proportionate.r0, replace(R0, variant=IF_PROPORTIONATE))
+    return (
+        f"For {epidemic.name}, R0{at_date(results)} is {own} under the {epidemic.basis} mixing and {even} under "
+        "proportionate mixing."
+    )
+
+
+def _across_groups(results: Results, epidemic: EpidemicPart, groups: pd.DataFrame) -> Iterator[str]:
+    """The cases after a wave, and otherwise the last prevalence. `groups` are those that start with people."""
+    own = epidemic.selective
+    even = epidemic.proportionate
+    living = groups.index[_survives(groups)]
+    if _has_peaked(own):
+        period = "So far" if own.trend or even.trend else "Over the whole run"
+        subject = f"{period}, the number of cases per 100 people at the start"
+        yield _range(results, FINAL_SIZE, subject, groups["final_size"], even.groups["final_size"][groups.index])
+    elif len(living) > 1:
+        subject = f"Prevalence {_at_the_end(results, own)}"
+        yield _range(
+            results, LAST_PREVALENCE, subject, own.prevalence.iloc[-1][living], even.prevalence.iloc[-1][living]
+        )
+
+
+def _range(results: Results, quantity: Quantity, subject: str, own: pd.Series, even: pd.Series) -> str:
+    """The lowest and highest group, under the study's own mixing and under proportionate mixing."""
+    style = style_of(quantity)
+    if style(own.min()) == style(own.max()):
+        return f"{subject} is {style(own.max())} in every group."
+
+    def value_in(group: str) -> str:
+        return f"{estimate(results, own[group], replace(quantity, group=group))} in “{group}”"
+
+    return (
+        f"{subject} runs from {value_in(own.idxmin())} to {value_in(own.idxmax())}. Under proportionate mixing the "
+        f"range is {style(even.min())} to {style(even.max())}."
+    )
+
+
+def _widest_gap(results: Results, epidemic: EpidemicPart) -> Iterator[str]:
+    """Where mixing changes the timing, which the end of the run does not show."""
+    own = epidemic.selective
+    even = epidemic.proportionate
+    lasting = _survives(own.groups) & _survives(even.groups)
+    gaps = (own.prevalence - even.prevalence).abs().loc[:, lasting]
+    if gaps.empty:
+        return
+    group = gaps.max().idxmax()
+    time = gaps[group].idxmax()
+    worth_saying = max(2 * gaps.iloc[-1].max(), 0.1 * own.groups.at[group, "peak"])
+    if gaps.at[time, group] > worth_saying:
+        yield (
+            f"Mixing matters most {when(results, time)}, when prevalence in “{group}” is "
+            f"{percent(own.prevalence.at[time, group])}, "
+            f"against {percent(even.prevalence.at[time, group])} under proportionate mixing."
+        )

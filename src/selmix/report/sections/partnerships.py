@@ -1,0 +1,212 @@
+"""The report on partnerships over time, and the epidemic on them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from selmix.report.blocks import Column, Drawing, Figures, Section, Table, Text, table
+from selmix.report.figures.runs import bands, traces
+from selmix.report.headlines import FINAL_SIZE, LAST_PREVALENCE, OUTCOME_TITLES, Headline
+from selmix.report.intervals import estimate, interval_of
+from selmix.report.phrases import at_date, band_of_runs, has_other_layers, is_imported, when
+from selmix.report.section import Block, ReportSection
+from selmix.report.wording import evenly_spaced, number, percent, two_digits, whole
+from selmix.study.quantities import Quantity
+from selmix.study.results import Results
+from selmix.study.steps.partnership_runs import FITTED, ON_PARTNERSHIPS, R0_ON_PARTNERSHIPS, PartnershipsPart
+
+_VARIANTS = {
+    "least concurrency": "as many ties but the least concurrency that they allow",
+    "proportionate mixing": "the same numbers of partners but proportionate mixing",
+}
+_CHECK_COLUMNS: dict[str, Column] = {"target": ("Target", number), "mean": ("Mean", number), "se": ("SE", two_digits)}
+_OUTCOME_COLUMNS: dict[str, Column] = {
+    "concurrency": ("With two partners or more", percent),
+    "r0": ("R0", number),
+    "r0_se": ("SE", lambda se: number(se, 1) if se else "exact"),
+    "extinction": ("One case dies out", percent),
+    "died_out": ("Runs in which it has gone", percent),
+    "last_prevalence": ("Last prevalence", percent),
+    "last_prevalence_se": ("SE", percent),
+}
+_MOST_PANELS = 10
+
+
+def findings(found: PartnershipsPart, results: Results) -> Iterator[str]:
+    if found.outcomes is None:
+        return
+    own = found.outcomes.loc[FITTED]
+    wave = _is_wave(found, own)
+    disease = results.epidemic.name if results.epidemic else "the infection"
+    yield (
+        f"For {disease} on partnerships that form and end, R0{at_date(results)} is {_own_r0(results, own)} and "
+        f"{_outcome(results, found, own, wave)}.{_fate(results, found, own, wave)}"
+    )
+    opening = "If the main layer had" if has_other_layers(results) else "With"
+    compared = []
+    for name, meaning in _VARIANTS.items():
+        if name in found.curves:
+            compared.append(f"{opening} {meaning}, {_outcome(results, found, found.outcomes.loc[name], wave)}.")
+    if compared:
+        yield " ".join(compared)
+
+
+def among(population: str, quantity: Quantity) -> Quantity:
+    """An outcome of the epidemic on one population's partnerships."""
+    return replace(quantity, variant=ON_PARTNERSHIPS, case=population)
+
+
+def _first_prevalence(found: PartnershipsPart) -> float:
+    return found.curves[FITTED]["mean"].iloc[0]
+
+
+def _is_wave(found: PartnershipsPart, own: pd.Series) -> bool:
+    rose = own["peak"] > 2 * _first_prevalence(found)
+    fell = own["last_prevalence"] < 0.5 * own["peak"]
+    return rose and fell and own["r0"] > 1
+
+
+def _r0_with_error(population: pd.Series) -> str:
+    if population["r0_se"] > 0:
+        return f"{number(population['r0'])} (SE {number(population['r0_se'], 1)})"
+    return number(population["r0"])
+
+
+def _own_r0(results: Results, own: pd.Series) -> str:
+    if math.isnan(interval_of(results, R0_ON_PARTNERSHIPS).lower):
+        return _r0_with_error(own)
+    return estimate(results, own["r0"], R0_ON_PARTNERSHIPS)
+
+
+def _outcome(results: Results, found: PartnershipsPart, population: pd.Series, wave: bool) -> str:
+    """From a population's row of outcomes: its cases after a wave, and otherwise its last prevalence."""
+    trend = found.trends.get(population.name)
+    if wave:
+        cases = estimate(results, population["final_size"], among(population.name, FINAL_SIZE))
+        text = f"cases per 100 people come to {cases}"
+        return f"{text} so far" if trend else text
+    prevalence = estimate(results, population["last_prevalence"], among(population.name, LAST_PREVALENCE))
+    text = f"prevalence {when(results, found.curves[FITTED].index[-1])} is {prevalence}"
+    return f"{text} and still {trend}" if trend else text
+
+
+def _runs_without_infection(found: PartnershipsPart, own: pd.Series) -> int:
+    # Older results do not say in how many runs it died out.
+    share = own.get("died_out", float(own["last_prevalence"] == 0))
+    return round(found.runs * share)
+
+
+def _fate(results: Results, found: PartnershipsPart, own: pd.Series, wave: bool) -> str:
+    """A sentence on whether the infection dies out, or is cut short; or nothing."""
+    if not wave and not is_imported(results):
+        gone = _runs_without_infection(found, own)
+        if gone == found.runs:
+            return " It dies out in its one run." if gone == 1 else f" It dies out in all {gone:,} runs."
+        if gone:
+            return f" It dies out in {gone:,} of {found.runs:,} runs by then, and those count in that mean."
+        falls = own["last_prevalence"] < 0.5 * _first_prevalence(found)
+        if own["r0"] + 2 * own["r0_se"] < 1 and falls and not results.timeline:
+            return " With R0 below one it dies out, although it has not gone by then."
+    return " It has neither ended nor settled when the run stops." if FITTED in found.trends else ""
+
+
+def body(found: PartnershipsPart, results: Results) -> Iterator[Section]:
+    times = f"{results.about.time_unit}s"
+    text = (
+        f"Among {found.sizes['size'].sum():,} people, ties form and end at rates that make the network model "
+        "their equilibrium."
+    )
+    if "durations" in results.about.illustrative:
+        text += " The durations are illustrative."
+    by_group = found.diagnostics.index.str.contains("[", regex=False)
+    yield Section(
+        "Partnerships over time",
+        [
+            Text(text),
+            _layers(found, results),
+            Figures(
+                "One run without the infection, against its targets, which are dashed. The lines in each group's "
+                "panel are the shares with no, one and two partners.",
+                list(_trace_panels(found, times)),
+            ),
+            table("That run's means.", found.diagnostics[~by_group], "Statistic", _CHECK_COLUMNS),
+            *_epidemic(found, times),
+        ],
+    )
+
+
+def _layers(found: PartnershipsPart, results: Results) -> Table:
+    columns: dict[str, Column] = {
+        "ties": ("Open ties", whole),
+        "forming": (f"Formed each {results.about.time_unit}", number),
+        "duration": (f"Mean duration, {results.about.time_unit}s", number),
+        "transmission": ("Relative transmission", number),
+    }
+    caption = "The kinds of tie. The mean duration is that of ties as they form."
+    if results.durations:
+        caption += (
+            " Long ties build up, so where durations differ between groups, those open at one moment are older on "
+            f"average: in the survey, {number(results.durations.overall)} {results.durations.unit}."
+        )
+    return table(caption, found.layers, "Layer", columns)
+
+
+def _trace_panels(found: PartnershipsPart, times: str) -> Iterator[Drawing]:
+    # For each panel's title: its statistics, and the label of each one's line.
+    panels = {"Ties": {"ties": ""}, "Mean duration": {"duration": ""}}
+    for group in evenly_spaced(found.sizes.index, _MOST_PANELS):
+        panels[group] = {f"degree[{group}, {degree}]": str(degree) for degree in range(3)}
+    for title, labels in panels.items():
+        traced = [statistic for statistic in labels if statistic in found.trace]
+        if traced:
+            values = found.trace[traced].rename(columns=labels).rename_axis(columns=None)
+            targets = found.trace_targets[traced].rename(columns=labels).rename_axis(columns=None)
+            draw = partial(traces, values=values, targets=targets, title=title, x=times)
+            yield Drawing(f"{title} over time", (2.3, 1.9), draw)
+
+
+def _epidemic(found: PartnershipsPart, times: str) -> Iterator[Block]:
+    if found.outcomes is None or found.last_prevalence is None:
+        return
+    draw = partial(bands, lines=found.curves, x=times, y="prevalence")
+    yield Figures(
+        f"Prevalence with the same infection in each population. {band_of_runs(found.runs)}",
+        [Drawing("Prevalence on partnerships", (5.6, 2.9), draw)],
+    )
+    caption = "The populations compared. Standard errors are those of the simulation alone."
+    if len(found.layers) > 1:
+        caption += " The share with two partners or more is that in the main layer."
+    yield table(caption, found.outcomes, "Population", _OUTCOME_COLUMNS)
+    columns: dict[str, Column] = {name: (name.capitalize(), percent) for name in found.last_prevalence}
+    yield table("Last prevalence by group.", found.last_prevalence, "Group", columns)
+
+
+def methods(found: PartnershipsPart, results: Results) -> Iterator[Text]:
+    yield Text(
+        "Partnerships form and end in continuous time, at rates that make the network model their equilibrium. "
+        "Durations are exponential. Epidemics on them are simulated event by event, with no time step. There R0 is the "
+        "growth from one generation of infections to the next in a large population, reinfections included, and a case "
+        "has died out if its chain ends before reaching 300 people. With the least concurrency, each group's ties are "
+        "shared among its people as evenly as can be."
+    )
+
+
+def headlines(found: PartnershipsPart, results: Results) -> Iterator[Headline]:
+    for population in (FITTED, *_VARIANTS):
+        for quantity, measure in OUTCOME_TITLES.items():
+            title = f"{measure} {ON_PARTNERSHIPS}: {population}"
+            yield Headline(among(population, quantity), title, apportioned=population == FITTED)
+
+
+SECTION = ReportSection(
+    part="partnerships",
+    findings=findings,
+    body=body,
+    methods=methods,
+    headlines=headlines,
+    # The study's own epidemic is then the answer, and the matrix and the data are its background.
+    leading_findings=("partnerships", "scenarios", "calibration", "timeline", "epidemic"),
+)
