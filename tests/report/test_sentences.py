@@ -135,8 +135,64 @@ def test_infection_from_outside_is_not_said_to_die_out(tmp_path):
     assert "dies out" not in said(sx.run_study(write_study(tmp_path, imported)))
 
 
-def test_with_partnerships_the_findings_lead_with_them_and_name_the_matrix(tmp_path):
-    first, *others = findings(sx.run_study(write_study(tmp_path, TIES)))
+@pytest.fixture(scope="module")
+def on_partnerships(tmp_path_factory):
+    return sx.run_study(write_study(tmp_path_factory.mktemp("ties"), TIES))
+
+
+def with_outcomes(results, **own):
+    """With these in place of the fitted population's outcomes."""
+    outcomes = results.partnerships.outcomes.copy()
+    for column, value in own.items():
+        outcomes.loc["fitted", column] = value
+    return results.model_copy(update={"partnerships": results.partnerships.model_copy(update={"outcomes": outcomes})})
+
+
+def test_below_the_threshold_the_infection_cannot_persist_and_only_r0_is_compared(on_partnerships):
+    lingering = with_outcomes(on_partnerships, r0=0.8, r0_se=0.01, died_out=1 / 3, last_prevalence=0.002)
+    own, compared, *_ = findings(lingering)
+    assert "cannot persist. It has already gone from 1 of 3 runs" in own
+    assert "could be above one" not in own
+    assert "proportionate mixing, R0 is" in compared
+    assert "prevalence" not in compared
+
+
+def test_the_threshold_claims_no_more_than_r0_and_the_runs_show(on_partnerships):
+    assert "could be above one" in said(with_outcomes(on_partnerships, r0=0.99, r0_se=0.01))
+    lifelong = with_outcomes(on_partnerships, r0=0.5, died_out=0, last_prevalence=0.08)
+    assert "prevalence has not fallen" in said(lifelong)
+    endemic = with_outcomes(on_partnerships, r0=1.2, died_out=1 / 3, last_prevalence=0.08, peak=0.08)
+    own, compared, *_ = findings(endemic)
+    assert "cannot" not in own
+    assert "proportionate mixing, prevalence" in compared
+
+
+def test_a_gap_at_one_moment_is_said_to_include_timing(delayed):
+    own = delayed.epidemic.selective
+    later = own.model_copy(update={"prevalence": own.prevalence.shift(5, fill_value=0.0)})
+    epidemic = delayed.epidemic.model_copy(update={"proportionate": later})
+    text = said(delayed.model_copy(update={"epidemic": epidemic}))
+    assert "The largest gap at any one moment" in text
+    assert "A shift in timing counts" in text
+
+
+def test_the_gap_between_reports_is_said_to_leave_out_ties_within_a_group(tmp_path):
+    study = write_study(tmp_path, WAVE + 'mixing = { models = ["saturated"], balance = "mean" }')
+    (tmp_path / "m.csv").write_text("g,a,b\na,8000,2500\nb,1500,8000\n")
+    with quietly():
+        page = render(sx.run_study(study))
+    # 2,500 and 1,500 differ by half of their mean.
+    assert "differ here by 50.0% on average. That leaves out ties within a group" in page
+
+
+def test_prevalence_names_its_states_where_it_counts_several(delayed, tmp_path):
+    latent = WAVE.replace('"sir"', '"seir", onset = 0.5')
+    assert "Prevalence counts everybody in the states E and I." in said(sx.run_study(write_study(tmp_path, latent)))
+    assert "Prevalence counts" not in said(delayed)
+
+
+def test_with_partnerships_the_findings_lead_with_them_and_name_the_matrix(on_partnerships):
+    first, _, *others = findings(on_partnerships)
     assert "on partnerships" in first and "dies out in all 3 runs" in first
     (of_the_matrix,) = [each for each in others if "R0" in each]
     assert "matrix equations" in of_the_matrix and "R0 is 0.600" in of_the_matrix
@@ -145,7 +201,7 @@ def test_with_partnerships_the_findings_lead_with_them_and_name_the_matrix(tmp_p
 def test_with_layers_the_main_layers_matrix_is_no_finding(tmp_path):
     with noticing("main layer alone"):
         results = sx.run_study(write_study(tmp_path, TIES + "layers.casual = { duration = 1, scale = 0.1 }"))
-    assert said(results).count("R0 is") == 1
+    assert "matrix equations" not in said(results)
     assert "The epidemic by the matrix equations, on the main layer only" in render(results)
 
 

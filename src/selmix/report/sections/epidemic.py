@@ -128,6 +128,7 @@ def methods(epidemic: EpidemicPart, results: Results) -> Iterator[Text]:
     if epidemic.balancing:
         yield Text(
             f"Every tie has two ends, whose reports differ here by {percent(results.data.imbalance)} on average. "
+            "That leaves out ties within a group, where there is only one total. "
             f"For the epidemic, the two {epidemic.basis} totals for each pair of groups were replaced by "
             f"{_balanced_total(epidemic.balancing)}."
         )

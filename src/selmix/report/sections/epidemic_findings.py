@@ -9,7 +9,7 @@ import pandas as pd
 from selmix.report.headlines import FINAL_SIZE, LAST_PREVALENCE, PEAK, style_of
 from selmix.report.intervals import estimate
 from selmix.report.phrases import at_date, has_other_layers, is_imported, when
-from selmix.report.wording import percent
+from selmix.report.wording import joined, percent
 from selmix.study.quantities import Quantity
 from selmix.study.results import Results
 from selmix.study.steps.epidemic import IF_PROPORTIONATE, EpidemicCourse, EpidemicPart
@@ -28,6 +28,9 @@ def findings(epidemic: EpidemicPart, results: Results) -> Iterator[str]:
         yield from _as_the_studys_own(results, epidemic)
     elif not has_other_layers(results):
         yield _as_a_comparison(results, epidemic.selective)
+    states = epidemic.parameters["value"].get("Counted in prevalence", "").split(", ")
+    if len(states) > 1:
+        yield f"Prevalence counts everybody in the states {joined(states)}."
 
 
 def _curve(course: EpidemicCourse) -> pd.Series:
@@ -158,7 +161,8 @@ def _widest_gap(results: Results, epidemic: EpidemicPart) -> Iterator[str]:
     worth_saying = max(2 * gaps.iloc[-1].max(), 0.1 * own.groups.at[group, "peak"])
     if gaps.at[time, group] > worth_saying:
         yield (
-            f"Mixing matters most {when(results, time)}, when prevalence in “{group}” is "
-            f"{percent(own.prevalence.at[time, group])}, "
-            f"against {percent(even.prevalence.at[time, group])} under proportionate mixing."
+            f"The largest gap at any one moment is {when(results, time)}, when prevalence in “{group}” is "
+            f"{percent(own.prevalence.at[time, group])}, against {percent(even.prevalence.at[time, group])} under "
+            "proportionate mixing. A shift in timing counts in that gap, so it need not mean a larger or smaller "
+            "epidemic."
         )

@@ -41,15 +41,22 @@ def findings(found: PartnershipsPart, results: Results) -> Iterator[str]:
     own = found.outcomes.loc[FITTED]
     wave = _is_wave(found, own)
     disease = results.epidemic.name if results.epidemic else "the infection"
+    # R0 is that of one date, and says nothing of infection from outside.
+    below_threshold = own["r0"] < 1 and not is_imported(results) and not results.timeline
+    fate = _fate_below_threshold(results, found, own) if below_threshold else _fate(results, found, own, wave)
     yield (
         f"For {disease} on partnerships that form and end, R0{at_date(results)} is {_own_r0(results, own)} and "
-        f"{_outcome(results, found, own, wave)}.{_fate(results, found, own, wave)}"
+        f"{_outcome(results, found, own, wave)}.{fate}"
     )
     opening = "If the main layer had" if has_other_layers(results) else "With"
     compared = []
     for name, meaning in _VARIANTS.items():
-        if name in found.curves:
-            compared.append(f"{opening} {meaning}, {_outcome(results, found, found.outcomes.loc[name], wave)}.")
+        if name not in found.curves:
+            continue
+        variant = found.outcomes.loc[name]
+        # The last few cases of an infection that is dying out differ mostly by chance.
+        outcome = f"R0 is {_r0_with_error(variant)}" if below_threshold else _outcome(results, found, variant, wave)
+        compared.append(f"{opening} {meaning}, {outcome}.")
     if compared:
         yield " ".join(compared)
 
@@ -99,17 +106,35 @@ def _runs_without_infection(found: PartnershipsPart, own: pd.Series) -> int:
     return round(found.runs * share)
 
 
+def _fate_below_threshold(results: Results, found: PartnershipsPart, own: pd.Series) -> str:
+    """What an R0 below one means, and how far the runs have got."""
+    if own["last_prevalence"] < _first_prevalence(found):
+        text = " With R0 below one, the infection cannot persist."
+    else:
+        # Those infected may never recover, or the run may be short.
+        text = " With R0 below one, the infection cannot keep spreading, although prevalence has not fallen by then."
+    gone = _runs_without_infection(found, own)
+    if gone == found.runs:
+        text += _gone_from_every_run(found)
+    elif gone:
+        text += f" It has already gone from {gone:,} of {found.runs:,} runs, and the others need only more time."
+    if own["r0"] + 2 * own["r0_se"] >= 1 or interval_of(results, R0_ON_PARTNERSHIPS).upper >= 1:
+        text += " R0 is uncertain enough that it could be above one, and then the infection could persist."
+    return text
+
+
+def _gone_from_every_run(found: PartnershipsPart) -> str:
+    return " It dies out in its one run." if found.runs == 1 else f" It dies out in all {found.runs:,} runs."
+
+
 def _fate(results: Results, found: PartnershipsPart, own: pd.Series, wave: bool) -> str:
     """A sentence on whether the infection dies out, or is cut short; or nothing."""
     if not wave and not is_imported(results):
         gone = _runs_without_infection(found, own)
         if gone == found.runs:
-            return " It dies out in its one run." if gone == 1 else f" It dies out in all {gone:,} runs."
+            return _gone_from_every_run(found)
         if gone:
             return f" It dies out in {gone:,} of {found.runs:,} runs by then, and those count in that mean."
-        falls = own["last_prevalence"] < 0.5 * _first_prevalence(found)
-        if own["r0"] + 2 * own["r0_se"] < 1 and falls and not results.timeline:
-            return " With R0 below one it dies out, although it has not gone by then."
     return " It has neither ended nor settled when the run stops." if FITTED in found.trends else ""
 
 
