@@ -128,6 +128,84 @@ def test_a_group_is_thin_if_missing_answers_leave_too_few_of_it(tmp_path):
     assert results.degrees.shares["female:45+"].isna().all()
 
 
+TWO_BANDS = SURVEY.replace("[15, 30, 45]", "[15, 30]")
+"""The women of 50 are now in a large group."""
+DROPPING = TWO_BANDS + 'missing = "drop_respondent"\n'
+SAMPLED = "sampled = { age = [15, 44] }\n"
+POSTSTRATIFIED = 'poststratify = { by = "sex", sizes = { female = 9000, male = 9000 } }\n'
+WITH_GAPS = [(20, 7, "home"), (None, 4, "away")], HER_PARTNERS[1]
+COMPLETE = [(20, 7, "home")], [(35, 33, "away"), (40, 2, "away")]
+
+
+@pytest.mark.parametrize(
+    ("text", "answers"),
+    [
+        (DROPPING + EPIDEMIC, WITH_GAPS),
+        (DROPPING + WEIGHTED + POSTSTRATIFIED + 'settings = "place"\n' + INTERVALS, WITH_GAPS),
+        (TWO_BANDS.replace("[15, 30]", '["15-29", "30-50"]') + "[reconcile]\n" + SAMPLED, COMPLETE),
+        (TWO_BANDS + WEIGHTED + "[reconcile]\n" + SAMPLED + EPIDEMIC, COMPLETE),
+        (TWO_BANDS.replace("[15, 30]", '["30-50"]') + WEIGHTED + "[closure]\nrate = 9.0\n" + SAMPLED, COMPLETE),
+    ],
+    ids=["dropped", "dropped, by setting", "not sampled", "not sampled, weighted", "not sampled, closed"],
+)
+def test_a_respondent_whom_one_estimate_leaves_out_changes_no_output(tmp_path, text, answers):
+    results = run(survey_study(tmp_path / "a", text, answers[0]))
+    assert results.model_dump_json() == stored(survey_study(tmp_path / "b", text, answers[1]))
+    assert any("answers of 1 respondent are withheld" in each for each in results.notices)
+    assert results.data.per_person.notna().all(axis=None)
+
+
+def test_a_dropped_respondent_changes_no_file_and_no_count(tmp_path):
+    first = written(survey_study(tmp_path / "a", DROPPING, WITH_GAPS[0]))
+    assert first == written(survey_study(tmp_path / "b", DROPPING, WITH_GAPS[1]))
+    without_her = written(survey_study(tmp_path / "c", DROPPING))
+    for name in ("groups.csv", "totals.csv", "degrees.csv"):
+        assert first[name] == without_her[name]
+
+
+def test_a_dropped_respondents_weight_stays_in_her_groups_size(tmp_path):
+    groups = run(survey_study(tmp_path / "a", DROPPING + WEIGHTED, WITH_GAPS[0])).data.groups
+    assert groups.at["female:30+", "size"] == 100 * (groups.at["female:30+", "respondents"] + 1)
+
+
+@pytest.mark.parametrize(("dropped", "in_degrees"), [(2, 0), (3, 3)])
+def test_three_dropped_respondents_stay_in_the_degrees_and_two_do_not(tmp_path, dropped, in_degrees):
+    results = run(survey_study(tmp_path / "a", DROPPING, *[WITH_GAPS[0]] * dropped))
+    more = results.degrees.summary["respondents"] - results.data.groups["respondents"]
+    assert more["female:30+"] == in_degrees
+
+
+def test_a_respondent_whom_only_one_setting_keeps_changes_no_output(tmp_path):
+    """Four are dropped overall. Three have their gap at home, so that matrix alone would hold the fourth."""
+    text = DROPPING + 'settings = "place"\n'
+    others = [[(None, 5, "home")]] * 3
+    first = stored(survey_study(tmp_path / "a", text, *others, WITH_GAPS[0]))
+    assert first == stored(survey_study(tmp_path / "b", text, *others, [(40, 9, "home"), *WITH_GAPS[0]]))
+
+
+@pytest.mark.parametrize("keys", ["", 'where = { age = "15-50" }\n'], ids=["outside the bands", "filtered"])
+def test_the_ledger_does_not_count_the_partners_of_one_respondent_in_no_group(tmp_path, keys):
+    text = TWO_BANDS.replace("[15, 30]", '["15-29", "30-50"]') + keys
+    outputs = []
+    for name, answers in zip("ab", COMPLETE, strict=True):
+        file = survey_study(tmp_path / name, text, answers) / "respondents.csv"
+        people = pd.read_csv(file)
+        people.loc[people.index[-1], "age"] = 70
+        people.to_csv(file, index=False)
+        outputs.append(stored(file.parent))
+    assert outputs[0] == outputs[1]
+    assert "The ledger does not count" in outputs[0]
+
+
+@pytest.mark.parametrize(("her_weight", "noticed"), [(100.0, False), (123.45, True)])
+def test_a_weight_that_could_name_its_respondent_gets_a_notice(tmp_path, her_weight, noticed):
+    file = survey_study(tmp_path / "a", TWO_BANDS + WEIGHTED, COMPLETE[0]) / "respondents.csv"
+    people = pd.read_csv(file)
+    people.loc[people.index[-1], "weight"] = her_weight
+    people.to_csv(file, index=False)
+    assert any("holds the survey's weights" in each for each in run(file.parent).notices) == noticed
+
+
 def table_study(folder, text, **files):
     folder.mkdir()
     (folder / "study.toml").write_text(text)

@@ -25,7 +25,9 @@ def both_sides(
     if study.survey:
         if file:
             raise SelmixError(f"A survey holds its own {key}. Remove that key.")
-        return survey and BothSides(survey.survey, None, survey.matrix_options)
+        if survey is None:
+            return None
+        return BothSides(survey.survey, None, survey.matrix_options)
     if table is None:
         return None
     if table.usable.by_group is None:

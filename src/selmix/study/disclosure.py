@@ -1,7 +1,11 @@
 """What a study may use of its data. It is decided here, before any estimate, so no result has anything to hide.
 
-A group's reports are used only if at least `FEWEST_RESPONDENTS` respondents gave them. Otherwise the group keeps its label and its
-size, and is treated as having no respondents. docs/privacy.md says what that promises.
+A group's reports are used only if at least `FEWEST_RESPONDENTS` respondents gave them. Otherwise the group keeps its
+label and its size, and is treated as having no respondents.
+
+A survey's estimates need not all rest on the same respondents, and one can be subtracted from another. So a group's
+respondents are sorted into sets, by which estimates they take part in, and a set that is too small takes part in
+none. Every estimate is then made of whole sets, and so is every difference. docs/privacy.md says what that promises.
 """
 
 from collections.abc import Iterable, Sequence
@@ -11,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Flags, Ints
-from selmix.core.errors import listed, notice
+from selmix.core.errors import counted, listed, notice
 from selmix.core.labels import SEPARATOR, ByGroup, Labels, folded, labelled_amounts
 from selmix.core.limits import FEWEST_RESPONDENTS
 from selmix.io.matrices import read_grid, read_labelled
@@ -19,8 +23,9 @@ from selmix.io.sizes import read_sizes
 from selmix.io.table import Source
 from selmix.survey.closure.census import read_groups
 from selmix.survey.grouping import Bands, By, group_by
-from selmix.survey.records import Records
+from selmix.survey.records import Records, Withheld
 from selmix.survey.sampled import Ranges, within_sample
+from selmix.survey.settings import records_by_setting
 from selmix.survey.survey import Survey, records_of
 from selmix.survey.tally import tally
 
@@ -32,15 +37,29 @@ class Estimates(NamedTuple):
     bands: Bands
     missing: str
     ranges: str
+    settings: str | Sequence[str] | None
     sampled: Ranges | None
     """For a reconciliation or a closure, if the study has one."""
     active_only: bool
     """A closure's rates rest only on those who have a partner."""
 
 
-class Withheld(NamedTuple):
+class Decision(NamedTuple):
+    """What is withheld of a survey."""
+
     groups: Labels
-    respondents: Flags
+    respondents: Withheld
+    weights_identify: bool
+    """Whether a respondent who is used has a weight that too few of their group share."""
+
+
+class _Participation(NamedTuple):
+    """The respondents who would take part in a study's estimates, were nobody withheld."""
+
+    in_each: list[Flags]
+    in_matrix: Flags
+    in_joint_rates: Flags
+    """Those on whom the rates of a reconciliation or a closure rest."""
 
 
 class UsableTables(NamedTuple):
@@ -53,28 +72,87 @@ class UsableTables(NamedTuple):
     withheld: Labels = ()
 
 
-def to_withhold(survey: Survey, estimates: Estimates) -> Withheld:
-    """The groups that have respondents, but too few in one of the estimates."""
+def to_withhold(survey: Survey, estimates: Estimates) -> Decision:
+    """The respondents whose sets are too small, and the groups that then have too few in one of the estimates."""
     records = records_of(survey)
     grouping = group_by(records, estimates.by, estimates.bands)
+    group = np.where(records.kept, grouping.group, -1)
+    grouped = group >= 0
+    taking_part = _participation(records, estimates)
+    in_small_set = _too_few_alike(group, *taking_part.in_each)
 
     def by_group(respondents: Flags) -> Ints:
-        return np.bincount(grouping.group[respondents & (grouping.group >= 0)], minlength=len(grouping.labels))
+        return np.bincount(group[respondents & grouped], minlength=len(grouping.labels))
 
-    thin = (by_group(records.kept) > 0) & (by_group(_in_matrix(records, estimates)) < FEWEST_RESPONDENTS)
-    if estimates.sampled is not None:
-        inside = within_sample(records, estimates.by, estimates.bands, estimates.ranges, estimates.sampled)
-        counted = _in_matrix(inside.records, estimates._replace(bands=inside.bands))
-        if estimates.active_only:
-            counted &= np.bincount(records.owner[records.kept_partners], minlength=len(counted)) > 0
-        thin |= (by_group(counted) > 0) & (by_group(counted) < FEWEST_RESPONDENTS)
-    members = records.kept & np.isin(grouping.group, np.flatnonzero(thin))
-    return Withheld(tuple(np.array(grouping.labels)[thin].tolist()), members)
+    def too_few_left(respondents: Flags) -> Flags:
+        return by_group(respondents & ~in_small_set) < FEWEST_RESPONDENTS
+
+    thin = (by_group(grouped) > 0) & too_few_left(taking_part.in_matrix)
+    thin |= (by_group(taking_part.in_joint_rates) > 0) & too_few_left(taking_part.in_joint_rates)
+    in_small_groups = np.isin(group, np.flatnonzero(thin))
+    withheld = Withheld(
+        in_small_groups=in_small_groups,
+        exceptions=in_small_set & grouped & ~in_small_groups,
+        ungrouped=in_small_set & ~grouped,
+    )
+    used = grouped & ~withheld.respondents
+    return Decision(
+        groups=tuple(np.array(grouping.labels)[thin].tolist()),
+        respondents=withheld,
+        weights_identify=bool(_too_few_alike(group[used], records.design.weights[used]).any()),
+    )
 
 
-def withholding(survey: Survey, withheld: Withheld) -> Survey:
-    _give_notice(withheld.groups)
-    return Survey(records_of(survey).withholding(withheld.respondents))
+def withholding(survey: Survey, decision: Decision) -> Survey:
+    """The survey that a study may use, with notices of what it lacks and of what it may still show."""
+    withheld = decision.respondents
+    _give_notice(decision.groups)
+    if withheld.exceptions.any():
+        notice(
+            f"The answers of {counted(withheld.exceptions.sum(), 'respondent')} are withheld from every result. Some "
+            f"estimates would leave them out, with fewer than {FEWEST_RESPONDENTS} such people in a group, so their "
+            "answers could be found by subtraction. To use them, change missing or sampled."
+        )
+    if withheld.ungrouped.any():
+        notice(
+            f"The ledger does not count the partners of the {counted(withheld.ungrouped.sum(), 'respondent')} in no "
+            "group, since that count would be their own answer."
+        )
+    if decision.weights_identify:
+        notice(
+            "Whoever holds the survey's weights may recognise a respondent by theirs, and so learn their answers from "
+            "these results. If the weights are less secret than the answers, round them to a few values first."
+        )
+    return Survey(records_of(survey).withholding(withheld))
+
+
+def _participation(records: Records, estimates: Estimates) -> _Participation:
+    """Degrees and durations are not listed, since everybody who has a group takes part in them."""
+    in_matrix = _in_matrix(records, estimates)
+    in_each = [in_matrix]
+    # No other rule lets a setting's matrix rest on other respondents than the overall one.
+    if estimates.settings and estimates.missing == "drop_respondent":
+        in_each += [_in_matrix(each, estimates) for each in records_by_setting(records, estimates.settings).values()]
+    if estimates.sampled is None:
+        return _Participation(in_each, in_matrix, in_joint_rates=np.zeros_like(in_matrix))
+
+    inside = within_sample(records, estimates.by, estimates.bands, estimates.ranges, estimates.sampled)
+    in_joint = _in_matrix(inside.records, estimates._replace(bands=inside.bands))
+    in_each.append(in_joint)
+    if not estimates.active_only:
+        return _Participation(in_each, in_matrix, in_joint_rates=in_joint)
+
+    # A closed population's network takes its degrees from everybody in the sampled range.
+    in_each.append(inside.whole.kept & (group_by(inside.whole, estimates.by, inside.bands).group >= 0))
+    active = records.count_by_respondent(records.kept_partners) > 0
+    return _Participation(in_each, in_matrix, in_joint_rates=in_joint & active)
+
+
+def _too_few_alike(*traits: np.ndarray) -> Flags:
+    """For each respondent, whether too few, themselves included, are the same in all of these."""
+    table = pd.DataFrame(dict(enumerate(traits)))
+    sets = table.groupby(list(table.columns), sort=False).ngroup().to_numpy()
+    return np.bincount(sets)[sets] < FEWEST_RESPONDENTS
 
 
 def _in_matrix(records: Records, estimates: Estimates) -> Flags:
@@ -133,6 +211,7 @@ def _without_rows(counts: pd.DataFrame, groups: Iterable[str]) -> pd.DataFrame:
 def _give_notice(withheld: Labels) -> None:
     if withheld:
         notice(
-            f"The reports of {listed(withheld)} are withheld, since fewer than {FEWEST_RESPONDENTS} people gave them. No result "
-            "uses them: such a group is treated as having no respondents. To use them, merge it with another group."
+            f"The reports of {listed(withheld)} are withheld, since fewer than {FEWEST_RESPONDENTS} people gave them. "
+            "No result uses them: such a group is treated as having no respondents. "
+            "To use them, merge it with another group."
         )

@@ -65,12 +65,15 @@ def given_sizes(sizes: ByGroup | PathLike, counts: Tally) -> Floats:
 def size_weighting(records: Records, counts: Tally) -> Weighting:
     """The weights whose sums are the groups' sizes.
 
-    Withheld respondents are still people of their group. If the weights stand for a population, so are those who are
-    dropped for a partner's missing answer.
+    A withheld group's respondents are still its people. If the weights stand for a population, so is everybody else
+    who has a group but takes no part, such as those who are dropped for a partner's missing answer.
     """
-    if not records.has_population and records.withheld is None:
+    if records.has_population:
+        exclusions = counts.grouping.exclusions
+    elif records.withheld is not None:
+        exclusions = [*counts.exclusions, records.withheld.exceptions_exclusion]
+    else:
         return counts.weighting
-    exclusions = counts.grouping.exclusions if records.has_population else counts.exclusions
     # The tally has given the weights' notices already.
     with silently():
         return records.weighting(exclusions)

@@ -58,6 +58,31 @@ class PartnerCounts(NamedTuple):
     """Partners were filtered afterwards, and nobody knows whether the undescribed would have passed."""
 
 
+class Withheld(NamedTuple):
+    """Respondents whose answers no estimate, ledger or notice may use."""
+
+    in_small_groups: Flags
+    """Their whole group is withheld. They still make up its size."""
+    exceptions: Flags
+    """Their group is published, but too few of it would take part in just the estimates that they would."""
+    ungrouped: Flags
+    """They take part in no estimate, and are so few that the ledger's count of their partners would be their own."""
+
+    @property
+    def respondents(self) -> Flags:
+        return self.in_small_groups | self.exceptions | self.ungrouped
+
+    @property
+    def groups_exclusion(self) -> Exclusion:
+        reason = "their group is too small to publish, and their partners are counted nowhere"
+        return Exclusion(reason, self.in_small_groups, asked_for=True)
+
+    @property
+    def exceptions_exclusion(self) -> Exclusion:
+        reason = "two results would differ by their answers alone, and their partners are counted nowhere"
+        return Exclusion(reason, self.exceptions, asked_for=True, gap=True)
+
+
 @dataclass(frozen=True, eq=False)
 class Records:
     respondents: Table
@@ -73,15 +98,14 @@ class Records:
     counts: PartnerCounts | None = None
     recoded: Mapping[tuple[Table, str], Column] = field(default_factory=dict)
     """Columns that stand in for those of the tables."""
-    withheld: Flags | None = None
-    """Respondents who count towards their group's size, but whose answers no estimate, ledger or notice may use."""
+    withheld: Withheld | None = None
 
-    def withholding(self, respondents: Flags) -> "Records":
-        return replace(self, withheld=respondents) if respondents.any() else self
+    def withholding(self, withheld: Withheld) -> "Records":
+        return replace(self, withheld=withheld) if withheld.respondents.any() else self
 
     @cached_property
     def withheld_respondents(self) -> Flags:
-        return np.zeros(len(self.respondents), dtype=bool) if self.withheld is None else self.withheld
+        return np.zeros(len(self.respondents), dtype=bool) if self.withheld is None else self.withheld.respondents
 
     @cached_property
     def usable_partners(self) -> Flags:

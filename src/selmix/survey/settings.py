@@ -38,16 +38,23 @@ def contact_matrices(
     """
     records = records_of(survey)
     grouping = group_by(records, by, bands, ranges)
-    found = _by_value(records, settings) if isinstance(settings, str) else _by_column(records, settings)
     matrices = {}
     notices: dict[str, list[str]] = {}
-    for name, (column, inside) in found.items():
-        chosen = records.keeping_partners(column.name, f"for {quoted(name)}", meeting=inside, blank=column.codes < 0)
+    for name, chosen in records_by_setting(records, settings).items():
         notices[name] = []
         with listening(notices[name].append):
             matrices[name] = estimate_matrix(chosen, grouping, sizes, missing, ranges, kind)
     _give_once(notices)
     return matrices
+
+
+def records_by_setting(records: Records, settings: str | Sequence[str]) -> dict[str, Records]:
+    """For each setting, the survey with only the partners who are in it."""
+    found = _by_value(records, settings) if isinstance(settings, str) else _by_column(records, settings)
+    return {
+        name: records.keeping_partners(column.name, f"for {quoted(name)}", meeting=inside, blank=column.codes < 0)
+        for name, (column, inside) in found.items()
+    }
 
 
 class _PartnersInSetting(NamedTuple):

@@ -44,7 +44,7 @@ class Tally:
 def admit(records: Records, exclusions: list[Exclusion]) -> tuple[Account, Weighting]:
     """The respondents who take part in an estimate, and their weights."""
     everybody = np.ones(len(records.respondents), dtype=bool)
-    exclusions = [_withheld(records), *exclusions]
+    exclusions = [*_withheld(records), *exclusions]
     people = Account("respondent", everybody, [*records.respondent_exclusions, *exclusions])
     if not people.kept.any():
         reasons = "; ".join(each.reason for each in exclusions if (each.rows & records.kept).any())
@@ -54,14 +54,15 @@ def admit(records: Records, exclusions: list[Exclusion]) -> tuple[Account, Weigh
     return people, weigh(records, exclusions)
 
 
-def _withheld(records: Records) -> Exclusion:
-    reason = "their group is too small to publish, and their partners are counted nowhere"
-    return Exclusion(reason, records.withheld_respondents, asked_for=True)
+def _withheld(records: Records) -> list[Exclusion]:
+    if records.withheld is None:
+        return []
+    return [records.withheld.groups_exclusion, records.withheld.exceptions_exclusion]
 
 
 def weigh(records: Records, exclusions: list[Exclusion]) -> Weighting:
     """The weights of an estimate that leaves these respondents out, and any who are withheld."""
-    weighting = records.weighting([_withheld(records), *exclusions])
+    weighting = records.weighting([*_withheld(records), *exclusions])
     if not weighting.weights.any():
         raise SelmixError("This replicate drew none of the respondents who are left. They are too few to resample.")
     return weighting

@@ -37,7 +37,7 @@ def build(
     context.progress("Closing the population")
     if context.study.table and context.study.population:
         raise SelmixError("The file of groups has the sizes. Remove [population].")
-    survey = contact_matrix and contact_matrix.respondents
+    survey = contact_matrix.respondents if contact_matrix else None
     reports = both_sides(context.study, survey, table, "groups", section.groups)
     if reports is None:
         return None

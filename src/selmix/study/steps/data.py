@@ -73,7 +73,9 @@ def build(
     if table is None or not context.sound("closure"):
         return None
     if context.study.closure:
-        return closure and Reported(closure.closure.reported, table.usable.withheld)
+        if closure is None:
+            return None
+        return Reported(closure.closure.reported, table.usable.withheld)
     matrix = _read(table, population, reconcile, context)
     return Reported(matrix, table.usable.withheld, roles=table.section.roles or [], is_sample=True)
 

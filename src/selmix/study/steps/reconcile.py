@@ -68,11 +68,12 @@ def build(
     if not context.sound("population") or (table and population is None):
         return None
     context.progress("Reconciling the reports")
-    survey = contact_matrix and contact_matrix.respondents
+    survey = contact_matrix.respondents if contact_matrix else None
     reports = both_sides(context.study, survey, table, "degrees", section.degrees)
     if reports is None:
         return None
-    options = reports.options | section.model_dump(include={"likelihood", "trust", "sampled"}) | {"sizes": population}
+    options = reports.options | section.model_dump(include={"likelihood", "trust", "sampled"})
+    options["sizes"] = population
     candidates = [section.terms] if context.headlines_only else [*section.compare, section.terms]
     fits = {
         terms: reconcile(reports.by_group, reports.partners, terms=terms, **options)

@@ -100,9 +100,9 @@ def build(section: SurveySection, context: Context, population: ByGroup | None) 
     whole = read_survey(**section.arguments_of(read_survey)).recode(**section.recode).where(**section.where)
     # These notices count everybody's answers. They are given below, for those who are left.
     with silently():
-        withheld = disclosure.to_withhold(_adjusted(whole, section), _estimates(section, context.study))
-    usable = _adjusted(disclosure.withholding(whole, withheld), section)
-    return Respondents(usable, section, population, withheld.groups)
+        decision = disclosure.to_withhold(_adjusted(whole, section), _estimates(section, context.study))
+    usable = _adjusted(disclosure.withholding(whole, decision), section)
+    return Respondents(usable, section, population, decision.groups)
 
 
 def _adjusted(survey: Survey, section: SurveySection) -> Survey:
@@ -126,6 +126,7 @@ def _estimates(section: SurveySection, study: Study) -> disclosure.Estimates:
         bands=section.bands,
         missing=section.missing,
         ranges=section.ranges,
+        settings=section.settings,
         sampled=joint.sampled if joint else None,
         active_only=study.closure is not None,
     )
