@@ -8,7 +8,7 @@ from pydantic import create_model
 
 import selmix as sx
 from selmix.report import sections
-from selmix.report.blocks import Section, Text
+from selmix.report.blocks import Chapter, Text
 from selmix.report.findings import caveat, findings
 from selmix.report.headlines import Headline
 from selmix.report.intervals import estimate
@@ -59,7 +59,7 @@ def test_a_new_section_reaches_every_part_of_the_page(with_herd, monkeypatch):
         part="herd",
         findings=lambda part, results: [f"The threshold is {estimate(results, part.threshold, THRESHOLD)}."],
         caveats=lambda part, results: ["Immunity may wane."],
-        body=lambda part, results: [Section("Herd immunity", [Text("Half must be immune.")])],
+        body=lambda part, results: [Chapter("Herd immunity", [Text("Half must be immune.")])],
         methods=lambda part, results: [Text("It is one less the inverse of R0 (Morris 1993).")],
         headlines=lambda part, results: [Headline(THRESHOLD, "share who must be immune")],
     )

@@ -28,7 +28,7 @@ class Items:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """A table whose cells are already written as text."""
 
     caption: str
@@ -67,9 +67,9 @@ class Figures:
 
 
 @dataclass(frozen=True)
-class Section:
+class Chapter:
     title: str
-    blocks: list[Text | Items | Table | Figures] = field(default_factory=list)
+    blocks: list[Text | Items | ReportTable | Figures] = field(default_factory=list)
 
 
 Column = tuple[str, Callable[[Any], str]]
@@ -78,7 +78,7 @@ Column = tuple[str, Callable[[Any], str]]
 
 def table(
     caption: str, frame: pd.DataFrame, corner: str | None, columns: Mapping[str, Column], chosen: str | None = None
-) -> Table:
+) -> ReportTable:
     """Those of the columns that the frame has, each under its title and in its format. `corner` heads the index."""
     header = []
     numeric = []
@@ -95,4 +95,4 @@ def table(
     for name, (title, write) in columns.items():
         if name in frame:
             add_column(title, write, frame[name].array)
-    return Table(caption, header, rows, numeric, chosen)
+    return ReportTable(caption, header, rows, numeric, chosen)

@@ -1,7 +1,7 @@
 """The report's account of its methods, gathered from its sections, and the works that it cites."""
 
 from selmix.report import sections
-from selmix.report.blocks import Items, Section, Text
+from selmix.report.blocks import Chapter, Items, Text
 from selmix.report.section import Block, present, reordered
 from selmix.study.results import Results
 
@@ -27,11 +27,11 @@ REFERENCES = {
 }
 
 
-def methods_section(results: Results) -> Section:
+def methods_section(results: Results) -> Chapter:
     ordered = reordered(sections.SECTIONS, lambda section: section.methods_after)
     blocks: list[Block] = []
     for section, part in present(ordered, results).items():
         blocks.extend(section.methods(part, results))
     prose = " ".join(block.text for block in blocks if isinstance(block, Text))
     cited = [reference for citation, reference in REFERENCES.items() if citation in prose]
-    return Section("Methods", [*blocks, Text("References:"), Items(cited)])
+    return Chapter("Methods", [*blocks, Text("References:"), Items(cited)])

@@ -3,7 +3,7 @@
 import jinja2
 
 from selmix.report import sections
-from selmix.report.blocks import Section
+from selmix.report.blocks import Chapter
 from selmix.report.findings import caveat, findings
 from selmix.report.methods import methods_section
 from selmix.report.section import present
@@ -27,8 +27,8 @@ def render(results: Results) -> str:
     )
 
 
-def _body(results: Results) -> list[Section]:
-    body: list[Section] = []
+def _body(results: Results) -> list[Chapter]:
+    body: list[Chapter] = []
     for section, part in present(sections.SECTIONS, results).items():
         for titled in section.body(part, results):
             if body and body[-1].title == titled.title:

@@ -19,9 +19,9 @@ from selmix.networks.dynamics.history import History
 from selmix.networks.network import Network
 from selmix.networks.sketch import largest_components
 from selmix.report.figures.calibration import fit_against_data
-from selmix.report.figures.common import curves, moved, sweep_shares
+from selmix.report.figures.heat_maps import heat_map
+from selmix.report.figures.lines import curves, moved, sweep_shares
 from selmix.report.figures.networks import components
-from selmix.report.figures.panels import heat_map
 from selmix.report.figures.runs import against_threshold, scenario_bands
 from selmix.report.figures.scores import scores
 from selmix.study.levels import band_of_runs

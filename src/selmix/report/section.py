@@ -5,8 +5,8 @@ To report a new step, write a module in `report/sections`, and list its `SECTION
     def findings(part: HerdPart, results: Results) -> Iterator[str]:
         yield f"The herd immunity threshold is {estimate(results, part.threshold, THRESHOLD)}."
 
-    def body(part: HerdPart, results: Results) -> Iterator[Section]:
-        yield Section("Herd immunity", [table("By group.", part.groups, "Group", {"share": ("Immune", percent)})])
+    def body(part: HerdPart, results: Results) -> Iterator[Chapter]:
+        yield Chapter("Herd immunity", [table("By group.", part.groups, "Group", {"share": ("Immune", percent)})])
 
     SECTION = ReportSection(part="herd", findings=findings, body=body)
 
@@ -19,11 +19,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from selmix.report.blocks import Figures, Items, Section, Table, Text
+from selmix.report.blocks import Chapter, Figures, Items, ReportTable, Text
 from selmix.report.headlines import Headline
 from selmix.study.results import Results
 
-Block: TypeAlias = Text | Items | Table | Figures
+Block: TypeAlias = Text | Items | ReportTable | Figures
 
 
 def _nothing(part: Any, results: Results) -> tuple[()]:
@@ -41,7 +41,7 @@ class ReportSection:
     """For the top of the page and the terminal, each a sentence or a few."""
     caveats: Callable[[Any, Results], Iterable[str]] = _nothing
     """Sentences to follow the list of illustrative inputs, where there are any."""
-    body: Callable[[Any, Results], Iterable[Section]] = _nothing
+    body: Callable[[Any, Results], Iterable[Chapter]] = _nothing
     """Tables and figures under a title. Neighbours with the same title share one heading."""
     methods: Callable[[Any, Results], Iterable[Block]] = _nothing
     headlines: Callable[[Any, Results], Iterable[Headline]] = _nothing

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from selmix.report.blocks import Drawing
 from selmix.report.figures import style
-from selmix.report.figures.common import nth_colour, nth_marker
+from selmix.report.figures.lines import nth_colour, nth_marker
 
 KEY = "Dots are the data and lines the fit; shading is where the fit puts 95% of such observations."
 

@@ -13,7 +13,7 @@ from scipy.sparse import csgraph
 
 from selmix.core.arrays import Floats, ratio
 from selmix.report.figures import style
-from selmix.report.figures.common import BLUE, ORANGE, nth_colour, nth_marker
+from selmix.report.figures.lines import BLUE, ORANGE, nth_colour, nth_marker
 from selmix.report.wording import number
 
 _PALE_BLUE = "#bcd7ec"

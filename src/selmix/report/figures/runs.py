@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from selmix.report.figures import style
-from selmix.report.figures.common import PALETTE, curves, nth_colour
+from selmix.report.figures.lines import PALETTE, curves, nth_colour
 
 _DOTTED = (0, (1, 2))
 _DASHED = (0, (4, 3))

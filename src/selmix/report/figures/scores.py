@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from selmix.core.arrays import Floats
 from selmix.report.figures import style
-from selmix.report.figures.common import nth_colour
+from selmix.report.figures.lines import nth_colour
 
 _SIDE_NAMES = {"row": "rows", "column": "columns", "both": "rows and columns"}
 _MOST_LEVEL_CHARACTERS = 40

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from selmix.core.errors import counted
-from selmix.report.blocks import Figures, Section, Text, table
+from selmix.report.blocks import Chapter, Figures, Text, table
 from selmix.report.figures.calibration import KEY, fit_panels
 from selmix.report.intervals import Interval, bracket, estimate, estimate_columns
 from selmix.report.section import ReportSection
@@ -42,7 +42,7 @@ def findings(found: CalibrationPart, results: Results) -> Iterator[str]:
     yield text
 
 
-def body(found: CalibrationPart, results: Results) -> Iterator[Section]:
+def body(found: CalibrationPart, results: Results) -> Iterator[Chapter]:
     text = (
         f"These were fitted {_METHODS[found.method]}, in {found.runs:,} runs. Every epidemic in this report "
         "uses the estimates."
@@ -51,7 +51,7 @@ def body(found: CalibrationPart, results: Results) -> Iterator[Section]:
         text += _CARRIED[found.method]
     caption = "The fitted parameters, with the contacts and the other parameters taken as known."
     estimates = table(caption, found.estimates, "Key", estimate_columns(number))
-    yield Section("Calibration", [Text(text), estimates, Figures(KEY, fit_panels(found.fitted))])
+    yield Chapter("Calibration", [Text(text), estimates, Figures(KEY, fit_panels(found.fitted))])
 
 
 SECTION = ReportSection(part="calibration", findings=findings, body=body)

@@ -5,9 +5,9 @@ from functools import partial
 
 import pandas as pd
 
-from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
-from selmix.report.figures.common import PALETTE, curves, shades, sweep_shares
-from selmix.report.figures.panels import heat_maps
+from selmix.report.blocks import Chapter, Column, Drawing, Figures, Text, table
+from selmix.report.figures.heat_maps import heat_maps
+from selmix.report.figures.lines import PALETTE, curves, shades, sweep_shares
 from selmix.report.phrases import by_matrix
 from selmix.report.section import Block, ReportSection
 from selmix.report.wording import Style, joined, number, percent, rounded, two_places, whole
@@ -46,7 +46,7 @@ def _span(values: pd.Index, style: Style) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def body(found: ClosurePart, results: Results) -> Iterator[Section]:
+def body(found: ClosurePart, results: Results) -> Iterator[Chapter]:
     swept = found.outside[0]
     blocks: list[Block] = [
         Text(
@@ -70,7 +70,7 @@ def body(found: ClosurePart, results: Results) -> Iterator[Section]:
         blocks.append(_prevalence_by_rate(found.curves, results))
         caption = f"The epidemic in the target groups{by_matrix(results)}, with the same transmission throughout."
         blocks.append(table(caption, found.epidemics, "Case", _OUTCOME_COLUMNS))
-    yield Section("Closing the population", blocks)
+    yield Chapter("Closing the population", blocks)
 
 
 def _prevalence_by_rate(prevalence: pd.DataFrame, results: Results) -> Figures:

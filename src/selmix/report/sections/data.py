@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from selmix.core.cells import ROUNDING
 from selmix.core.errors import counted
-from selmix.report.blocks import Column, Figures, Items, Section, Table, Text, table
-from selmix.report.figures.panels import heat_maps
+from selmix.report.blocks import Chapter, Column, Figures, Items, ReportTable, Text, table
+from selmix.report.figures.heat_maps import heat_maps
 from selmix.report.headlines import Headline
 from selmix.report.intervals import estimate
 from selmix.report.phrases import axis_roles, noun
@@ -49,9 +49,9 @@ def _gap_between_sides(data: DataPart, results: Results) -> Iterator[str]:
         )
 
 
-def body(data: DataPart, results: Results) -> Iterator[Section]:
-    yield Section("Data and notices", [*_source_and_notices(results), *_tables(data, results)])
-    yield Section("Who mixes with whom", [_reported_matrix(data, results), *_further_matrices(data, results)])
+def body(data: DataPart, results: Results) -> Iterator[Chapter]:
+    yield Chapter("Data and notices", [*_source_and_notices(results), *_tables(data, results)])
+    yield Chapter("Who mixes with whom", [_reported_matrix(data, results), *_further_matrices(data, results)])
 
 
 def _source_and_notices(results: Results) -> Iterator[Block]:
@@ -68,7 +68,7 @@ def _sizes_are_assumed(results: Results) -> bool:
     return "group sizes" in results.about.illustrative
 
 
-def _tables(data: DataPart, results: Results) -> Iterator[Table]:
+def _tables(data: DataPart, results: Results) -> Iterator[ReportTable]:
     columns: dict[str, Column] = {
         "size": ("People (illustrative)" if _sizes_are_assumed(results) else "People", whole),
         "respondents": ("Respon\u00addents", whole),

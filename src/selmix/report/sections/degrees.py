@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from selmix.report.blocks import Column, Section, table
+from selmix.report.blocks import Chapter, Column, table
 from selmix.report.intervals import estimate
 from selmix.report.section import ReportSection
 from selmix.report.wording import percent, two_places
@@ -37,13 +37,13 @@ def concurrency_findings(groups: pd.DataFrame, results: Results) -> Iterator[str
     yield f"The share with two or more partners at once {spread}."
 
 
-def body(degrees: DegreesPart, results: Results) -> Iterator[Section]:
+def body(degrees: DegreesPart, results: Results) -> Iterator[Chapter]:
     columns: dict[str, Column] = {"mean": ("Mean", two_places), "mean_se": ("SE", two_places), **CONCURRENCY_COLUMNS}
     caption = (
         "Current partners per person, including any outside the groups. The matrix leaves those out, so its means "
         "can be lower. κ is the mean number of other partners that someone's partner in this group has."
     )
-    yield Section(TITLE, [table(caption, degrees.summary, "Group", columns)])
+    yield Chapter(TITLE, [table(caption, degrees.summary, "Group", columns)])
 
 
 SECTION = ReportSection(part="degrees", findings=findings, body=body, findings_after="reconciliation")

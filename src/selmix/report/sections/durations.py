@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from selmix.report.blocks import Column, Section, table
+from selmix.report.blocks import Chapter, Column, table
 from selmix.report.section import ReportSection
 from selmix.report.sections import degrees
 from selmix.report.wording import number, two_digits, whole
@@ -19,14 +19,14 @@ def findings(durations: DurationsPart, results: Results) -> Iterator[str]:
     )
 
 
-def body(durations: DurationsPart, results: Results) -> Iterator[Section]:
+def body(durations: DurationsPart, results: Results) -> Iterator[Chapter]:
     caption = (
         f"The age of open partnerships, in {durations.unit}. If they end at a constant rate, it "
         "estimates their mean duration."
     )
     if results.partnerships:
         caption += " Long ties build up among the open ones, so the mean duration of new ties can be shorter."
-    yield Section(degrees.TITLE, [table(caption, durations.summary, "Group", _COLUMNS)])
+    yield Chapter(degrees.TITLE, [table(caption, durations.summary, "Group", _COLUMNS)])
 
 
 SECTION = ReportSection(part="durations", findings=findings, body=body, findings_after="degrees")

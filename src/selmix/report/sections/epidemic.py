@@ -6,9 +6,9 @@ from functools import partial
 
 import pandas as pd
 
-from selmix.report.blocks import Column, Drawing, Figures, Section, Table, Text, table
-from selmix.report.figures.common import PALETTE, curves
-from selmix.report.figures.panels import heat_maps
+from selmix.report.blocks import Chapter, Column, Drawing, Figures, ReportTable, Text, table
+from selmix.report.figures.heat_maps import heat_maps
+from selmix.report.figures.lines import PALETTE, curves
 from selmix.report.headlines import FINAL_SIZE, LAST_PREVALENCE, OUTCOME_TITLES, Headline
 from selmix.report.phrases import by_matrix, moment, noun
 from selmix.report.section import ReportSection
@@ -41,7 +41,7 @@ def caveats(epidemic: EpidemicPart, results: Results) -> Iterator[str]:
     yield "The epidemic shows what this pattern of mixing can do; it is not a forecast for any real group."
 
 
-def body(epidemic: EpidemicPart, results: Results) -> Iterator[Section]:
+def body(epidemic: EpidemicPart, results: Results) -> Iterator[Chapter]:
     text = (
         f"The same infection is run twice: under the {epidemic.basis} mixing, and under proportionate mixing, "
         f"in which every group has as many {noun(results)} but no preferences."
@@ -49,7 +49,7 @@ def body(epidemic: EpidemicPart, results: Results) -> Iterator[Section]:
     if results.partnerships:
         text += " The equations treat partnerships as very short. The study's own epidemic is in the next section."
     parameters = "Illustrative parameters" if "disease parameters" in results.about.illustrative else "Parameters"
-    yield Section(
+    yield Chapter(
         f"The epidemic{by_matrix(results)}",
         [
             Text(text),
@@ -84,7 +84,7 @@ def _prevalence(epidemic: EpidemicPart, results: Results) -> Iterator[Figures]:
     yield Figures(f"Prevalence in {which}{by_matrix(results)}. {key}", panels, small=True)
 
 
-def _outcomes(epidemic: EpidemicPart, results: Results) -> Table:
+def _outcomes(epidemic: EpidemicPart, results: Results) -> ReportTable:
     own = epidemic.selective
     even = epidemic.proportionate
     outcomes = pd.DataFrame(

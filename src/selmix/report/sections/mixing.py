@@ -8,8 +8,8 @@ import pandas as pd
 
 from selmix.mixing.loglinear.formula import parse_terms
 from selmix.mixing.loglinear.terms import TERMS
-from selmix.report.blocks import Column, Drawing, Figures, Items, Section, Table, Text, table
-from selmix.report.figures.panels import heat_maps
+from selmix.report.blocks import Chapter, Column, Drawing, Figures, Items, ReportTable, Text, table
+from selmix.report.figures.heat_maps import heat_maps
 from selmix.report.figures.scores import scores
 from selmix.report.intervals import estimate_columns
 from selmix.report.phrases import axis_roles, noun
@@ -152,7 +152,7 @@ def _factor(row: pd.Series) -> str:
     return f"{number(row['estimate'])} ({number(row['lower'])} to {number(row['upper'])})"
 
 
-def body(mixing: MixingPart, results: Results) -> Iterator[Section]:
+def body(mixing: MixingPart, results: Results) -> Iterator[Chapter]:
     blocks: list[Block] = [_comparison(mixing)]
     selection = mixing.coefficients[~mixing.coefficients.index.str.match(_MARGIN)]
     if 0 < len(selection) <= _MOST_COEFFICIENTS:
@@ -162,10 +162,10 @@ def body(mixing: MixingPart, results: Results) -> Iterator[Section]:
         caption = "The groups' estimated scores. An end group that lies off the dotted line is an edge effect."
         blocks.append(Figures(caption, [Drawing("Scores", (4.6, 2.8), partial(scores, table=mixing.scores))]))
     blocks.append(_residuals(mixing, results))
-    yield Section("Models of mixing", blocks)
+    yield Chapter("Models of mixing", blocks)
 
 
-def _comparison(mixing: MixingPart) -> Table:
+def _comparison(mixing: MixingPart) -> ReportTable:
     if mixing.inference is None:
         caption = (
             "The share of the departure from proportionate mixing that each model accounts for. These data "

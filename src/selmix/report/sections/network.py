@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.errors import counted
-from selmix.report.blocks import Column, Drawing, Figures, Section, Table, Text, table
+from selmix.report.blocks import Chapter, Column, Drawing, Figures, ReportTable, Text, table
 from selmix.report.figures.networks import against_targets, boxes, by_population, components
 from selmix.report.section import Block, ReportSection
 from selmix.report.wording import evenly_spaced, number, one_place, whole
@@ -50,7 +50,7 @@ def findings(found: NetworkPart, results: Results) -> Iterator[str]:
     yield f"{text}."
 
 
-def body(found: NetworkPart, results: Results) -> Iterator[Section]:
+def body(found: NetworkPart, results: Results) -> Iterator[Chapter]:
     statistics = found.statistics
     mixing = statistics[statistics.index.str.startswith("mixing[") & (statistics["target"] > 0)]
     blocks: list[Block] = [
@@ -72,7 +72,7 @@ def body(found: NetworkPart, results: Results) -> Iterator[Section]:
     draw = partial(components, people=found.people, ties=found.ties, groups=found.sizes.index)
     picture = Drawing("The largest components", (4.9, 4.2), draw)
     blocks.append(Figures("The largest components of one draw. These people are simulated.", [picture]))
-    yield Section("The network", blocks)
+    yield Chapter("The network", blocks)
 
 
 def _introduction(found: NetworkPart) -> Text:
@@ -101,7 +101,7 @@ def _degree_panels(found: NetworkPart) -> Iterator[Drawing]:
             yield Drawing(f"Degrees in {group}", (1.95, 1.85), draw)
 
 
-def _counts(statistics: pd.DataFrame, pairs: pd.Index) -> Table:
+def _counts(statistics: pd.DataFrame, pairs: pd.Index) -> ReportTable:
     names = ["ties", *_CONNECTIVITY]
     if len(pairs) <= _MOST_PAIRS_LISTED:
         names.extend(pairs)

@@ -7,7 +7,7 @@ from functools import partial
 
 import pandas as pd
 
-from selmix.report.blocks import Column, Drawing, Figures, Section, Table, Text, table
+from selmix.report.blocks import Chapter, Column, Drawing, Figures, ReportTable, Text, table
 from selmix.report.figures.runs import bands, traces
 from selmix.report.headlines import FINAL_SIZE, LAST_PREVALENCE, OUTCOME_TITLES, Headline
 from selmix.report.intervals import estimate, interval_of
@@ -138,7 +138,7 @@ def _fate(results: Results, found: PartnershipsPart, own: pd.Series, wave: bool)
     return " It has neither ended nor settled when the run stops." if FITTED in found.trends else ""
 
 
-def body(found: PartnershipsPart, results: Results) -> Iterator[Section]:
+def body(found: PartnershipsPart, results: Results) -> Iterator[Chapter]:
     times = f"{results.about.time_unit}s"
     text = (
         f"Among {found.sizes['size'].sum():,} people, ties form and end at rates that make the network model "
@@ -147,7 +147,7 @@ def body(found: PartnershipsPart, results: Results) -> Iterator[Section]:
     if "durations" in results.about.illustrative:
         text += " The durations are illustrative."
     by_group = found.diagnostics.index.str.contains("[", regex=False)
-    yield Section(
+    yield Chapter(
         "Partnerships over time",
         [
             Text(text),
@@ -163,7 +163,7 @@ def body(found: PartnershipsPart, results: Results) -> Iterator[Section]:
     )
 
 
-def _layers(found: PartnershipsPart, results: Results) -> Table:
+def _layers(found: PartnershipsPart, results: Results) -> ReportTable:
     columns: dict[str, Column] = {
         "ties": ("Open ties", whole),
         "forming": (f"Formed each {results.about.time_unit}", number),

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from selmix.report.blocks import Column, Drawing, Figures, Section, Text, table
-from selmix.report.figures.common import moved
-from selmix.report.figures.panels import heat_maps
+from selmix.report.blocks import Chapter, Column, Drawing, Figures, Text, table
+from selmix.report.figures.heat_maps import heat_maps
+from selmix.report.figures.lines import moved
 from selmix.report.headlines import Headline
 from selmix.report.intervals import estimate
 from selmix.report.phrases import noun
@@ -86,7 +86,7 @@ def _in_one_population(found: ReconciliationPart) -> Iterator[str]:
         )
 
 
-def body(found: ReconciliationPart, results: Results) -> Iterator[Section]:
+def body(found: ReconciliationPart, results: Results) -> Iterator[Chapter]:
     size = (4.4, 0.9 + 0.22 * len(found.groups))
     corrected = "" if results.data.ledger is None else " Each p is corrected for the survey's design."
     blocks: list[Block] = [
@@ -121,7 +121,7 @@ def body(found: ReconciliationPart, results: Results) -> Iterator[Section]:
     if len(found.comparison) > 1:
         caption = f"Models for α, with likelihood-ratio tests against the nearest nested model above.{corrected}"
         blocks.append(table(caption, found.comparison, "Model", _MODEL_COLUMNS, found.terms))
-    yield Section("Making the reports agree", blocks)
+    yield Chapter("Making the reports agree", blocks)
 
 
 def _one_side(found: ReconciliationPart, cells: pd.DataFrame, title: str) -> Drawing:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from selmix.epidemics.comparison import EVERYBODY, is_wave
 from selmix.epidemics.scenarios import BASELINE
-from selmix.report.blocks import Column, Drawing, Figures, Section, Table, Text, table
+from selmix.report.blocks import Chapter, Column, Drawing, Figures, ReportTable, Text, table
 from selmix.report.figures.runs import scenario_bands
 from selmix.report.headlines import Headline
 from selmix.report.intervals import KEY_TO_FLAG, Interval, bracket, covered, usual_level
@@ -27,8 +27,8 @@ _LEFT_OF_A_WAVE = 1e-4
 _TITLES = {"baseline": "Baseline", "value": "Scenario", "difference": "Difference"}
 
 
-def body(found: ScenariosPart, results: Results) -> Iterator[Section]:
-    section = Section(
+def body(found: ScenariosPart, results: Results) -> Iterator[Chapter]:
+    section = Chapter(
         "Scenarios",
         [
             Text(_introduction(results, found)),
@@ -96,7 +96,7 @@ def _row(results: Results, row: pd.Series, measure: str) -> dict[str, str]:
     return {name: _cell(results, row[name], interval_in(row, name), style) for name, style in styles.items()}
 
 
-def _table(caption: str, rows: dict[str, dict[str, str]], corner: str, titles: dict[str, str]) -> Table:
+def _table(caption: str, rows: dict[str, dict[str, str]], corner: str, titles: dict[str, str]) -> ReportTable:
     if any(cell.endswith("†") for row in rows.values() for cell in row.values()):
         caption += f" {KEY_TO_FLAG}"
     columns: dict[str, Column] = {name: (title, as_written) for name, title in titles.items()}
@@ -120,7 +120,7 @@ def _measures(results: Results, found: ScenariosPart, effects: pd.DataFrame) -> 
     return titles
 
 
-def _effects(results: Results, found: ScenariosPart, name: str, effects: pd.DataFrame) -> Iterator[Table]:
+def _effects(results: Results, found: ScenariosPart, name: str, effects: pd.DataFrame) -> Iterator[ReportTable]:
     """One table for everybody, and one of the differences by group."""
     overall = effects.xs(EVERYBODY, level="group")
     until = moment(results, overall.at["infections", "until"])
@@ -144,7 +144,7 @@ def _effects(results: Results, found: ScenariosPart, name: str, effects: pd.Data
         yield _table(caption, rows, "Group", titles | {"share": "As a share of the baseline's"})
 
 
-def _averted(results: Results, name: str, by_group: pd.DataFrame) -> Table:
+def _averted(results: Results, name: str, by_group: pd.DataFrame) -> ReportTable:
     """For results that were stored without effects."""
     rows = {
         group: {

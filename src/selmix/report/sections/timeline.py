@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from selmix.report.blocks import Drawing, Figures, Section, Table, Text, table
+from selmix.report.blocks import Chapter, Drawing, Figures, ReportTable, Text, table
 from selmix.report.figures.runs import against_threshold
 from selmix.report.intervals import estimate
 from selmix.report.phrases import by_matrix
@@ -55,7 +55,7 @@ def _answer(rate: float, r0: float) -> str:
     return f"{rate:g} it is {number(r0)}, {side} the threshold"
 
 
-def body(found: TimelinePart, results: Results) -> Iterator[Section]:
+def body(found: TimelinePart, results: Results) -> Iterator[Chapter]:
     text = (
         f"The mixing is known for {found.date:g}. For any other date it is adjusted for the groups' sizes, and "
         "then raked to their partners per person. Both are linear between the dates below."
@@ -65,10 +65,10 @@ def body(found: TimelinePart, results: Results) -> Iterator[Section]:
     blocks: list[Block] = [Text(text), _by_date("Sizes.", found.sizes), _by_date("Partners per person.", found.rates)]
     if found.over_time is not None and (found.over_time < math.inf).all(axis=None):
         blocks.append(_against_thresholds(found.over_time, results))
-    yield Section("Change over time", blocks)
+    yield Chapter("Change over time", blocks)
 
 
-def _by_date(caption: str, values: pd.DataFrame) -> Table:
+def _by_date(caption: str, values: pd.DataFrame) -> ReportTable:
     """With a row for each group, and a column for each date."""
     dates = [f"{date:g}" for date in values.index]
     return table(caption, values.T.set_axis(dates, axis=1), "Group", {date: (date, number) for date in dates})

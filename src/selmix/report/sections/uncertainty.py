@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from selmix.report import sections
-from selmix.report.blocks import Column, Drawing, Figures, Items, Section, Table, Text, table
+from selmix.report.blocks import Chapter, Column, Drawing, Figures, Items, ReportTable, Text, table
 from selmix.report.figures.runs import bands, stacked_shares
 from selmix.report.headlines import FINAL_SIZE, Headline, style_of
 from selmix.report.intervals import covered, interval_of, usual_level
@@ -39,7 +39,7 @@ def findings(found: UncertaintyPart, results: Results) -> Iterator[str]:
     yield text
 
 
-def body(found: UncertaintyPart, results: Results) -> Iterator[Section]:
+def body(found: UncertaintyPart, results: Results) -> Iterator[Chapter]:
     headlines = _listed_headlines(found, results)
     blocks: list[Block] = [
         Text(
@@ -59,7 +59,7 @@ def body(found: UncertaintyPart, results: Results) -> Iterator[Section]:
     if found.parameters is not None:
         columns: dict[str, Column] = {"distribution": ("Distribution", str)}
         blocks.append(table("The uncertain parameters.", found.parameters, "Key", columns))
-    yield Section("How sure this is", blocks)
+    yield Chapter("How sure this is", blocks)
 
 
 def _listed_headlines(found: UncertaintyPart, results: Results) -> list[Headline]:
@@ -76,7 +76,7 @@ def _title(headline: Headline) -> str:
     return headline.title or str(headline.quantity)
 
 
-def _intervals(results: Results, headlines: list[Headline]) -> Table:
+def _intervals(results: Results, headlines: list[Headline]) -> ReportTable:
     rows = []
     for headline in headlines:
         interval = interval_of(results, headline.quantity)

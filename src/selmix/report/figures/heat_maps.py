@@ -13,7 +13,7 @@ from matplotlib.colors import Colormap, Normalize
 from selmix.core.arrays import Floats
 from selmix.report.blocks import Drawing
 from selmix.report.figures import style
-from selmix.report.figures.common import ORANGE
+from selmix.report.figures.lines import ORANGE
 from selmix.report.wording import fixed
 
 _MOST_WRITTEN = 12
