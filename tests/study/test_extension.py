@@ -10,7 +10,9 @@ from pytest import approx
 
 import selmix as sx
 from selmix.report.sections import SECTIONS
+from selmix.study.fields import Section, Share
 from selmix.study.run import check_study
+from selmix.study.step import Step
 from selmix.study.steps import STEPS
 from tests.support import ROOT, quietly, refusing
 
@@ -65,3 +67,39 @@ def test_it_is_planned_and_its_faults_are_named(study):
     study.write_text(STUDY.replace("within.groups", "within.group"))
     with refusing("Did you mean 'groups'"):
         check_study(study)
+
+
+class HerdSection(Section):
+    efficacy: Share = 1.0
+
+
+@pytest.fixture
+def herd():
+    """A step that needs an epidemic."""
+    step = Step(key="herd", section=HerdSection, can_vary=True, needs=("epidemic",), build=lambda *_, epidemic: 1)
+    STEPS.append(step)
+    yield
+    STEPS.remove(step)
+
+
+def test_a_section_without_the_step_that_it_needs_is_refused(study, herd):
+    study.write_text(f"{STUDY}herd.efficacy = 0.8")
+    with quietly(), refusing("herd: It needs [epidemic]"):
+        check_study(study)
+
+
+def test_a_fault_upstream_is_the_only_problem(edited, herd):
+    with quietly(), refusing("1 problem", "No entry for 'female'"):
+        check_study(edited("amen", ("recovery = 0.5", "recovery = { male = 1 }"), more="[herd]"))
+
+
+@pytest.mark.parametrize(
+    "varying",
+    [
+        '[uncertainty.parameters]\n"herd.efficacy" = { distribution = "uniform", low = 0.7, high = 1.3 }',
+        '[calibration]\nfile = "partnerships.csv"\nparameters."herd.efficacy" = [0.7, 1.3]',
+    ],
+)
+def test_a_number_varies_only_within_its_keys_bounds(edited, herd, varying):
+    with quietly(), refusing("'herd.efficacy' cannot be 1.3", "less than or equal to 1"):
+        check_study(edited("amen", more=f"[herd]\nefficacy = 0.8\n{varying}"))

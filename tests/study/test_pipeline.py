@@ -2,6 +2,7 @@
 
 import pytest
 
+from selmix.study.parameters import check_range, leaves
 from selmix.study.quantities import Quantity
 from selmix.study.reading import read_study
 from selmix.study.run import checked
@@ -57,3 +58,12 @@ def test_quantities_print_as_format_one_stores_them():
     assert str(Quantity("peak", variant="on partnerships", case="fitted")) == "peak on partnerships: fitted"
     assert str(Quantity("averted", case="closure", group="(all)")) == "averted: closure, (all)"
     assert str(Quantity("final size", group="male")) == "final size: male"
+
+
+@pytest.mark.parametrize("name", ["addhealth", "amen", "college", "laip", "marriages", "survey"])
+def test_every_number_of_a_shipped_study_is_within_its_own_keys_bounds(name):
+    study = read_study(SHIPPED / name).study
+    numbers = {path: value for path, value in leaves(study) if isinstance(value, float)}
+    assert numbers
+    for path, value in numbers.items():
+        check_range(study, path, value, value)

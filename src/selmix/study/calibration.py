@@ -17,7 +17,7 @@ from selmix.io.text import holding
 from selmix.parallel.runner import Runner
 from selmix.study.epidemic_model import EpidemicModel
 from selmix.study.packing import PackedStudy, pack
-from selmix.study.parameters import value_of
+from selmix.study.parameters import check_range, value_of
 from selmix.study.pipeline import Pipeline
 from selmix.study.reading import StudyFile
 from selmix.study.step import Progress
@@ -30,10 +30,11 @@ def check_calibration(pipeline: Pipeline, file: StudyFile) -> list[str]:
     if section is None:
         return []
     problems = file.problems
-    for path in section.parameters:
+    for path, (low, high) in section.parameters.items():
         with problems.attempt(f"calibration.parameters.{path}"):
             if problems.sound(path.partition(".")[0]):
                 value_of(pipeline.study, path)
+                check_range(pipeline.study, path, low, high)
             if path.startswith("scenarios."):
                 raise SelmixError("The baseline is what is fitted, so a scenario's numbers cannot be.")
     if not problems.messages:

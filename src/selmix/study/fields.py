@@ -134,6 +134,7 @@ def _spelt_plainly(terms: str) -> str:
 Terms = Annotated[str, AfterValidator(_spelt_plainly)]
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
 File = Annotated[str, AfterValidator(_file), _OPTIONS, SerializeAsAny()]
 Names = Annotated[str | list[str], either("a name or a list of names")]
 Limits = Annotated[list[float] | list[str], either('a list of lower limits, or of labels such as "15-24"')]

@@ -1,11 +1,14 @@
 """The numbers in a study that can be varied, each known by its path, such as `disease.recovery`."""
 
+import math
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from selmix.core.errors import SelmixError, quoted, suggestion
+from selmix.study.fields import Files
 from selmix.study.header import Study
 from selmix.study.steps import STEPS
 
@@ -64,6 +67,31 @@ def value_of(study: Study, path: str) -> float:
     if path in values and values[path] is None:
         raise SelmixError(f"The study gives no {quoted(path)}. Give it a value in its own section first.")
     raise SelmixError(f"The study has no number at {quoted(path)} that can vary. {suggestion(path, numbers)}")
+
+
+def check_range(study: Study, path: str, low: float, high: float) -> None:
+    """Refuse a range that goes beyond what the key itself allows. Its ends may touch the key's limits."""
+    section_path, _, key = path.rpartition(".")
+    section = dict(_sections(study)).get(section_path)
+    if section is None:
+        # An entry of a table by group. The function that takes the table checks it.
+        return
+    allowed: TypeAdapter[float] = TypeAdapter(type(section).model_fields[key].rebuild_annotation())
+    # A key that may name a file asks for the study's files, although a number needs none.
+    no_files = Files(Path())
+    for end, other in ((low, high), (high, low)):
+        try:
+            allowed.validate_python(math.nextafter(end, other), context=no_files)
+        except ValidationError as error:
+            raise SelmixError(f"{quoted(path)} cannot be {end:g}. {error.errors()[0]['msg']}.") from None
+
+
+def _sections(node: Any, path: str = "") -> Iterator[tuple[str, BaseModel]]:
+    if isinstance(node, BaseModel):
+        yield path, node
+    if not _is_leaf(node):
+        for child in _children(node, path):
+            yield from _sections(child.node, child.path)
 
 
 def _can_vary(path: str) -> bool:

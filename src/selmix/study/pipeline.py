@@ -48,6 +48,9 @@ class Pipeline:
         """Every step in full. Given `problems`, it gathers them there and goes on as far as it can."""
         context = Context(self.study, self.seed, progress, problems=problems or Problems())
         built = self._built([step.key for step in self.asked_for()], context)
+        # After any other problem, an input may be missing only because of that.
+        if not context.problems.messages:
+            built._refuse_stranded_sections(context.problems)
         return built if problems else self._or_first_problem(built, context.problems)
 
     def check(self, problems: Problems) -> list[str]:
@@ -84,6 +87,15 @@ class Pipeline:
     def with_output(self) -> list[Step]:
         """The steps that are asked for, and had something to do."""
         return [step for step in self.asked_for() if self.outputs.get(step.key) is not None]
+
+    def _refuse_stranded_sections(self, problems: Problems) -> None:
+        """A section that the user wrote is never passed over for want of an input."""
+        for step in STEPS:
+            lacking = [key for key in step.needs if self.outputs.get(key) is None]
+            if lacking and step.key in self.study.model_fields_set and self._section(step):
+                with problems.attempt(step.key):
+                    wanted = ", ".join(_in_words(key) for key in lacking)
+                    raise SelmixError(f"It needs {wanted}, which this study does not have.")
 
     def _section(self, step: Step) -> Any:
         return None if step.section is None else getattr(self.study, step.key)
@@ -135,6 +147,11 @@ class Pipeline:
         if problems.messages:
             raise SelmixError(problems.messages[0])
         return built
+
+
+def _in_words(key: str) -> str:
+    has_section = any(step.key == key and step.section is not None for step in STEPS)
+    return f"[{key}]" if has_section else key.replace("_", " ")
 
 
 def _output(step: Step, section: Any, outputs: Mapping[str, Any], context: Context) -> Any:

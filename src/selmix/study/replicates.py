@@ -19,7 +19,7 @@ from selmix.parallel.runner import Outcome, Runner
 from selmix.study.calibration import problem_for_replicates, recalibrated
 from selmix.study.epidemic_model import CUT_SHORT, prevalence_curve
 from selmix.study.packing import PackedStudy, pack, samples
-from selmix.study.parameters import value_of
+from selmix.study.parameters import check_range, value_of
 from selmix.study.pipeline import Pipeline
 from selmix.study.quantities import Quantity
 from selmix.study.reading import StudyFile
@@ -72,6 +72,7 @@ def _check_parameter(pipeline: Pipeline, path: str, distribution: Distribution, 
     value = value_of(study, path)
     if study.calibration and path in study.calibration.parameters:
         raise SelmixError("It is calibrated, and gets its uncertainty from that. Remove it here.")
+    check_range(study, path, distribution.low, distribution.high)
     if can_run:
         for end in (distribution.low, distribution.high):
             with located(f"At {end:g}"), silently():

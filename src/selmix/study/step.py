@@ -131,7 +131,7 @@ class Step:
     """From the section: what in it the report must mark as assumed."""
 
     needs: tuple[str, ...] = ()
-    """Steps without whose outputs it does not run."""
+    """Steps without whose outputs it does not run. A study that has its section, but lacks one of these, is refused."""
     uses: tuple[str, ...] = ()
     """Further inputs, each of which is None if that step did not run, or failed."""
     build: Callable[..., Any] = _section_itself
