@@ -6,6 +6,7 @@ from pytest import approx
 import selmix as sx
 from tests.epidemics import twin
 from tests.networks.support import DEGREE_ONE, monogamous, one_group, printed_totals
+from tests.support import noticing
 
 
 def test_the_engine_agrees_with_its_slow_twin():
@@ -22,7 +23,8 @@ def test_chains_die_out_as_often_as_whole_runs_do():
     p = sx.partnerships(layers, demography=sx.Demography("steady", 0.05))
     disease = sx.Disease.sis(5.0, 0.6)
     found = sx.extinction(p, disease, size=100)
-    runs = sx.simulate(p, disease, 1 / 1500, times=[15], runs=800, seed=1).runs["died_out"]
+    with noticing("neither ended nor settled"):
+        runs = sx.simulate(p, disease, 1 / 1500, times=[15], runs=800, seed=1).runs["died_out"]
     print(
         f"\nDies out: chains {found.chance:.3f} (SE {found.se:.3f}), whole runs {runs.mean():.3f} (SE {runs.sem():.3f})"
     )
