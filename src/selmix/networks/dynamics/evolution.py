@@ -177,7 +177,9 @@ class Evolution:
 
     def _backdate(self, spells: Floats) -> None:
         """Give the first ties their ages. They are drawn last, so that keeping the spells changes no event."""
-        u, v, layers = spells[:, [col.SPELL_U, col.SPELL_V, col.SPELL_LAYER]].astype(np.intp).T
+        u = spells[:, col.SPELL_U].astype(np.intp)
+        v = spells[:, col.SPELL_V].astype(np.intp)
+        layers = spells[:, col.SPELL_LAYER].astype(np.intp)
         exits = np.add.outer(self._turnover.exit, self._turnover.exit)
         durations = np.array([layer.durations for layer in self._process.layers])
         durations = np.minimum(durations, np.where(exits > 0, ratio(1.0, exits), np.inf))
