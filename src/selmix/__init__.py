@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from selmix.core.errors import SelmixError as SelmixError
     from selmix.core.errors import SelmixWarning as SelmixWarning
     from selmix.core.matrix import MixingMatrix as MixingMatrix
+    from selmix.core.period import Period as Period
     from selmix.epidemics.disease import Disease as Disease
     from selmix.epidemics.interventions.change import Change as Change
     from selmix.epidemics.invasion.extinction import extinction as extinction
@@ -99,6 +100,7 @@ _HOMES = {
     "Layer": "networks.layers.layer",
     "Disease": "epidemics.disease",
     "Demography": "core.demography",
+    "Period": "core.period",
     "simulate": "epidemics.simulation",
     "r0": "epidemics.invasion.reproduction_number",
     "with_r0": "epidemics.invasion.reproduction_number",

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import Flags, Floats, amount, ratio
+from selmix.core.arrays import Flags, Floats, Ints, amount, ratio
 from selmix.core.bands import Band, parse_bands
 from selmix.core.errors import SelmixError, choose, listed, notice, quoted
 from selmix.core.graphs import reachable
@@ -22,6 +22,17 @@ _SLIGHT = 0.005
 """A group may drift by this share without a notice, as it does when sizes are rounded to whole people."""
 
 
+class AgeBands(NamedTuple):
+    """By group, where people move on a birthday."""
+
+    width: Floats
+    """In the model's unit of time. It is infinite for an open band."""
+    following: Ints
+    """The next band's group, or -1 if people leave from the top."""
+    other_exit: Floats
+    """The rate of leaving at any age."""
+
+
 class Turnover(NamedTuple):
     """A demography, matched to the groups of a population."""
 
@@ -31,10 +42,21 @@ class Turnover(NamedTuple):
     """Each person's rate of leaving, by group."""
     moves: Floats
     """Each person's rate of moving from the row's group to the column's."""
+    births: Floats
+    """Each living person's rate of adding a newborn, by their own group."""
+    newborn: Floats
+    """The share of the newborn who enter each group."""
+    bands: "AgeBands | None" = None
+    """Under exact ageing. `exit` and `moves` then include its rates in a steady state, for whatever has no ages."""
 
     @staticmethod
     def none(groups: int) -> "Turnover":
-        return Turnover(np.zeros(groups), np.zeros(groups), np.zeros((groups, groups)))
+        zeros = np.zeros(groups)
+        return Turnover(entry=zeros, exit=zeros, moves=np.zeros((groups, groups)), births=zeros, newborn=zeros)
+
+    def arrivals(self, sizes: Floats) -> Floats:
+        """The people who enter or are born per unit time, by group, at these sizes."""
+        return self.entry + self.newborn * (self.births @ sizes)
 
     def keeping(self, sizes: Floats, slope: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The entry, and the further rate of exit, with which these sizes would change at this slope."""
@@ -46,7 +68,7 @@ class Turnover(NamedTuple):
     @property
     def active(self) -> bool:
         """Whether anybody enters, leaves or moves."""
-        return any(rates.any() for rates in self)
+        return any(rates.any() for rates in (self.entry, self.exit, self.moves, self.births))
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,19 +198,23 @@ def turnover(demography: Demography | None, groups: Labels, sizes: Floats) -> Tu
         moves = demography.moves.reindex(index=list(groups), columns=list(groups), fill_value=0.0).to_numpy()
     entry = demography.entry or 0.0
     if isinstance(entry, str):
-        return Turnover(_steady_entry(groups, sizes, leaving, moves), leaving, moves)
+        return Turnover.none(len(groups))._replace(
+            entry=_steady_entry(groups, sizes, leaving, moves), exit=leaving, moves=moves
+        )
     if isinstance(entry, float):
-        return Turnover(entry * sizes / sizes.sum(), leaving, moves)
+        return Turnover.none(len(groups))._replace(entry=entry * sizes / sizes.sum(), exit=leaving, moves=moves)
     # People, unlike rates, cannot be handed to every group of an attribute's value without multiplying them.
     check_known(dict(entry), groups, "entry")
-    return Turnover(by_group(entry, groups, "entry", others=0.0), leaving, moves)
+    return Turnover.none(len(groups))._replace(
+        entry=by_group(entry, groups, "entry", others=0.0), exit=leaving, moves=moves
+    )
 
 
 def _steady_entry(groups: Labels, sizes: Floats, leaving: Floats, moves: Floats) -> Floats:
     """The entry that makes up each group's loss. A group that gains people has none, and the user is told."""
     inflow = sizes @ moves
     loss = sizes * (leaving + moves.sum(axis=1)) - inflow
-    flows = Turnover(np.maximum(loss, 0), leaving, moves)
+    flows = Turnover.none(len(groups))._replace(entry=np.maximum(loss, 0), exit=leaving, moves=moves)
     growing = loss < -1e-9 * inflow
     if growing.any():
         _check_growth(np.array(groups), sizes, flows, growing, surplus=flows.entry - loss)

@@ -101,6 +101,7 @@ def _one_off(name: str, layer: Layer, groups: Labels, sizes: Ints) -> LayerRates
         weights=np.ones((len(groups), 1)),
         held=True,
         transmission=layer.transmission,
+        acts=layer.acts,
         one_off=True,
     )
 
@@ -142,6 +143,7 @@ def _lasting(name: str, layer: Layer, groups: Labels, sizes: Ints) -> LayerRates
         weights=weights[order],
         held=sampler.ties_held,
         transmission=layer.transmission,
+        acts=layer.acts,
         degree_laws=tuple(targets.degrees[g] for g in order),
         independent=targets.independent,
         has_short_cycles=bool(targets.extras),

@@ -18,6 +18,8 @@ from selmix.mixing.timeline import Timeline
 from selmix.networks.ergm.model import NetworkModel
 from selmix.survey.durations import Durations
 
+MOST_ACTS = 1e6
+
 Duration: TypeAlias = float | pd.DataFrame | Durations
 
 
@@ -33,6 +35,7 @@ class Layer:
         given: Another layer's name, and a factor on a person's rate of forming ties here while they have one
             there, as in `{"main": 0.3}`. This layer still meets its own targets.
         timeline: How the ties change over time. The rate of forming them follows it.
+        acts: The acts in a tie per unit time, or in one one-off contact, for a disease whose transmission is per act.
     """
 
     model: NetworkModel | MixingMatrix
@@ -40,6 +43,7 @@ class Layer:
     transmission: float = 1.0
     given: Mapping[str, Rate] | None = None
     timeline: Timeline | None = None
+    acts: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.timeline, Timeline | None):
@@ -51,6 +55,8 @@ class Layer:
                 f"Partnerships need a network model, not a {type(self.model).__name__}. Fit one with network_model."
             )
         object.__setattr__(self, "transmission", amount(self.transmission, "The layer's transmission"))
+        if self.acts is not None:
+            object.__setattr__(self, "acts", amount(self.acts, "The layer's acts", most=MOST_ACTS))
         given = {
             label(name): checked_rate(factor, f"The factor given {quoted(name)}")
             for name, factor in as_dict(self.given, "given").items()

@@ -33,6 +33,7 @@ class LayerRates:
     held: bool
     """Ties form at a set rate for each pair of groups, and the weights decide only who gets them."""
     transmission: float
+    acts: float | None = None
     one_off: bool = False
     degree_laws: tuple[DegreeLaw, ...] = ()
     """By group. One-off contacts have none."""
