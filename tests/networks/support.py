@@ -58,9 +58,17 @@ def enumerated(model):
     for name, cap in model.caps.items():
         theta |= {f"degree[{name}, {k}]": -np.inf for k in range(len(groups)) if k > cap}
     graphs = [tuple(itertools.compress(pairs, kept)) for kept in itertools.product((0, 1), repeat=len(pairs))]
-    counts = [counts_of(graph, groups) for graph in graphs]
+    counts = [_with_concurrency(counts_of(graph, groups), groups) for graph in graphs]
     weights = np.exp([_log_weight(theta, each) for each in counts])
     return graphs, pd.DataFrame(counts).fillna(0), weights / weights.sum()
+
+
+def _with_concurrency(counts, groups):
+    for group in set(groups):
+        concurrent = groups.count(group) - counts[f"degree[{group}, 0]"] - counts[f"degree[{group}, 1]"]
+        counts[f"degree[{group}, 2+]"] = concurrent
+        counts["degree[2+]"] += concurrent
+    return counts
 
 
 def _log_weight(theta, counts):

@@ -17,7 +17,9 @@ from selmix.core.labels import Labels
 from selmix.core.matrix import MixingMatrix, wrap
 from selmix.io.datafile import PathLike
 from selmix.io.libraries import optional
+from selmix.io.table import Source
 from selmix.networks import arguments, export
+from selmix.networks.clusters import read_clusters
 from selmix.networks.ids import Ids, for_tables, for_xml
 from selmix.networks.statistics import NetworkCounts, OverallCounts, statistics_table
 
@@ -43,6 +45,22 @@ class Network(Printable):
         ties = arguments.simple_edges(edges, people=len(values))
         codes, labels = arguments.membership(values)
         self._hold(ties, codes, labels, ids)
+
+    @staticmethod
+    def from_clusters(
+        people: Source, by: str | Sequence[str] = "group", cluster: str = "cluster", id: str | None = None
+    ) -> "Network":
+        """The network in which everybody is tied to all the others in their cluster, such as a household.
+
+        Args:
+            people: A DataFrame or a file, with a row for each person.
+            by: The columns whose crossing makes the groups.
+            cluster: The column that names each person's cluster.
+            id: The column that holds the ids, which results then use. By default it is the one called `id` or,
+                without that, a DataFrame's index.
+        """
+        found = read_clusters(people, by, cluster, id)
+        return numbered(found.edges, found.membership.codes, found.membership.labels, found.ids)
 
     def _hold(self, edges: Ints, codes: Ints, labels: Labels, ids: Ids | None) -> None:
         edges.flags.writeable = False

@@ -7,11 +7,10 @@ import pandas as pd
 
 from selmix.core.arrays import Ints
 from selmix.core.errors import SelmixError, as_list, notice
-from selmix.core.labels import SEPARATOR
 from selmix.io.formats import read_table
-from selmix.io.table import Column, Source, Table, clean, spelt_alike
-from selmix.networks.ids import Ids, ids_from_texts
+from selmix.io.table import Column, Source, Table
 from selmix.networks.network import Network, arrays_of, numbered
+from selmix.networks.people_table import check_ids, crossed_labels, ids_as_given
 
 _ENDS = (("u", "v"), ("from", "to"), ("source", "target"))
 
@@ -34,11 +33,10 @@ def read_network(edges: Source, nodes: Source, by: str | Sequence[str] = "group"
             f"{ties.places.name} needs two columns of ids, and {people.places.name} a row for each person."
         )
     ids = _default_id_column(people, as_list(by, "by")) if id is None else people.column(id)
-    ids.refuse(ids.codes < 0, "but every person needs an id", "Fill it in.")
-    ids.refuse(pd.Index(ids.codes).duplicated(), "which is already in an earlier row", "List each person once.")
-    network = Network(_positions(ties, people, ids), _groups(people, as_list(by, "by")))
+    check_ids(ids)
+    network = Network(_positions(ties, people, ids), crossed_labels(people, as_list(by, "by")))
     arrays = arrays_of(network)
-    return numbered(network.edges, arrays.codes, arrays.labels, _as_given(ids, nodes))
+    return numbered(network.edges, arrays.codes, arrays.labels, ids_as_given(ids, nodes))
 
 
 def _positions(ties: Table, people: Table, ids: Column) -> Ints:
@@ -59,24 +57,6 @@ def _positions(ties: Table, people: Table, ids: Column) -> Ints:
     repeats = pd.DataFrame(pairs).duplicated().to_numpy()
     ties.at(0).refuse(repeats, "in a tie that is already listed", "List each tie once.")
     return pairs
-
-
-def _groups(people: Table, by: list[str]) -> list[str]:
-    """Each person's label, from the crossing of these columns."""
-    columns = [spelt_alike([people.column(name)])[0] for name in by]
-    for column in columns:
-        column.refuse(column.codes < 0, "but every person needs a group", "Fill it in.")
-    texts = [column.texts() for column in columns]
-    return [SEPARATOR.join(values) for values in zip(*texts, strict=True)]
-
-
-def _as_given(ids: Column, nodes: Source) -> Ids:
-    """A file does not say whether its digits are numbers or text, but a DataFrame does."""
-    if isinstance(nodes, pd.DataFrame):
-        for name, values in nodes.items():
-            if clean(name) == ids.name and isinstance(values.iloc[0], str):
-                return np.array(ids.texts(), dtype=object)
-    return ids_from_texts(ids.texts())
 
 
 def _with_ends_first(ties: Table) -> Table:

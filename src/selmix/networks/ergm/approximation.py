@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from selmix.core.arrays import Floats, ratio
+from selmix.core.arrays import Floats, by_row, ratio
 from selmix.networks.ergm.rounding import WholeCounts, whole_counts
 from selmix.networks.ergm.targets import EXTRAS, Targets
 
@@ -19,23 +19,44 @@ class Parameters(NamedTuple):
 
     nu: Floats
     """By cell."""
+    theta: Floats
+    """By fitted degree term."""
     delta: Floats
-    """Group by degree."""
+    """Group by degree: the sum of the terms' coefficients, less a constant that makes it zero in the tail."""
     extras: Floats
     """For three-paths and four-cycles."""
 
     def vector(self, targets: Targets) -> Floats:
         """Those that are fitted, in the order of `Targets.values`."""
-        return np.r_[self.nu, self.delta[targets.free], self.extras[targets.extra_positions]]
+        return np.r_[self.nu, self.theta, self.extras[targets.extra_positions]]
 
-    def replaced(self, targets: Targets, vector: Floats) -> "Parameters":
-        """With those that are fitted taken from such a vector."""
-        nu, fitted_delta, fitted_extras = np.split(vector, [len(self.nu), len(vector) - len(targets.extras)])
-        delta = self.delta.copy()
-        delta[targets.free] = fitted_delta
-        extras = self.extras.copy()
+    @staticmethod
+    def of(targets: Targets, vector: Floats) -> "Parameters":
+        """From such a vector."""
+        nu, theta, fitted_extras = np.split(vector, [len(targets.ties), len(vector) - len(targets.extras)])
+        extras = np.zeros(len(EXTRAS))
         extras[targets.extra_positions] = fitted_extras
-        return Parameters(nu, delta, extras)
+        return Parameters(nu, theta, _delta(targets, theta), extras)
+
+
+def _delta(targets: Targets, theta: Floats) -> Floats:
+    delta = (theta @ targets.design).reshape(targets.shares.shape)
+    for term, coefficient in zip(targets.fitted.terms, theta, strict=True):
+        if term.or_more:
+            delta[slice(None) if term.group is None else term.group] -= coefficient
+    return np.where(targets.possible, delta, -np.inf)
+
+
+def _log_lambda(targets: Targets, delta: Floats) -> Floats:
+    """By group, the slope of log(p_k k!) − δ_k between its two commonest degrees. With only one, any slope will do."""
+    commonest = np.argsort(-targets.shares, axis=1, kind="stable")[:, :2]
+    shares = np.take_along_axis(targets.shares, commonest, axis=1)
+    varies = shares[:, -1] > 0
+    k = commonest[varies]
+    logs = np.log(shares[varies]) + special.gammaln(k + 1) - np.take_along_axis(delta[varies], k, axis=1)
+    slopes = np.log(np.maximum(commonest[:, 0], 1))
+    slopes[varies] = (logs[:, 1] - logs[:, 0]) / (k[:, 1] - k[:, 0])
+    return slopes
 
 
 class _Spectrum(NamedTuple):
@@ -54,15 +75,14 @@ class Approximation:
     def parameters(self) -> Parameters:
         """From M_gh = e^ν (S_g / λ_g)(S_h / λ_h), halved inside a group. Exact if ties are independent."""
         targets = self.targets
-        by_group = [law.parameters() for law in targets.degrees]
+        delta = _delta(targets, targets.fitted.theta)
         if targets.independent:
             nu = special.logit(np.minimum(targets.ties / targets.pairs, 1))
         else:
             log_stubs = np.log(np.where(targets.stubs > 0, targets.stubs, 1))
-            log_lambda = np.array([group.log_lambda for group in by_group])
+            log_lambda = _log_lambda(targets, delta)
             nu = np.log(targets.ties * targets.own_ends) - (log_stubs - log_lambda) @ targets.ends
-        delta = targets.padded([group.delta for group in by_group], -np.inf)
-        return Parameters(nu, delta, extras=np.zeros(len(EXTRAS)))
+        return Parameters(nu, targets.fitted.theta, delta, extras=np.zeros(len(EXTRAS)))
 
     @cached_property
     def whole(self) -> WholeCounts:
@@ -102,18 +122,19 @@ class Approximation:
     def covariance(self, ties_held: bool = False) -> Floats:
         """Of the fitted statistics. Degree counts are multinomial, given the stubs that they must sum to."""
         targets = self.targets
-        groups, degrees = targets.free
-        expected = targets.counts[targets.free]
-        # The covariance of each degree count with its group's stubs, and the slope of its regression on them.
-        with_stubs = expected * (degrees - ratio(targets.stubs, targets.sizes)[groups])
-        slopes = ratio(with_stubs, self.stub_variances[groups])
-        explained = np.outer(expected, targets.shares[targets.free]) + np.outer(slopes, with_stubs)
-        given_stubs = np.diag(expected) - np.where(np.equal.outer(groups, groups), explained, 0.0)
+        design = targets.design
+        from_mean = np.arange(targets.width) - ratio(targets.stubs, targets.sizes)[:, None]
+        # By term and group: its count, its covariance with the group's stubs, and the slope of its regression on them.
+        expected = (design @ by_row(targets.counts).T).toarray()
+        with_stubs = (design @ by_row(targets.counts * from_mean).T).toarray()
+        slopes = ratio(with_stubs, self.stub_variances)
+        overlaps = ((design * targets.counts.ravel()) @ design.T).toarray()
+        given_stubs = overlaps - ratio(expected, targets.sizes) @ expected.T - slopes @ with_stubs.T
 
         cells = len(targets.ties)
         covariance = linalg.block_diag(np.zeros((cells, cells)), given_stubs)
         if not ties_held:
-            root = np.vstack([self.root, slopes[:, None] * (targets.ends @ self.root)[groups]])
+            root = np.vstack([self.root, slopes @ (targets.ends @ self.root)])
             # Without the copy, numpy takes a symmetric routine, whose rounding would move every seeded fit.
             covariance += np.copy(root) @ root.T
         if targets.extras:

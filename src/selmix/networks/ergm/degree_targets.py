@@ -1,34 +1,103 @@
 """The degree shares that a model is to have: from a table as it stands, or from a survey's, truncated."""
 
-from typing import Any
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import Floats, ratio
+from selmix.core.arrays import Floats, amount, ratio
 from selmix.core.cells import Cells
 from selmix.core.errors import SelmixError, listed, notice, quoted
-from selmix.core.labels import Labels, check_known, frame_labels, frame_numbers
+from selmix.core.labels import Labels, as_labels, check_known, frame_labels, frame_numbers
 from selmix.core.parameters import by_group, checked_rate
-from selmix.survey.degrees import degree_labels
+from selmix.io.numbers import parse_number
+from selmix.networks.ergm.degree_terms import DegreeTerm
+from selmix.networks.ergm.group_law import WantedDegrees
+from selmix.survey.degrees import HIGHEST_DEGREE
 from selmix.survey.reconciliation.empirical_likelihood import observed_range, tilt
 
-DegreeTargets = list[dict[int, float]]
-"""For each group, the share of each degree that has a target."""
+_NO_TARGETS = WantedDegrees({}, {})
+
+
+class DegreeTargets(NamedTuple):
+    by_group: list[WantedDegrees]
+    pooled: WantedDegrees = _NO_TARGETS
+    """Shares of everybody. If there are any, the groups have only their caps."""
+
+    def with_caps(self, caps: Floats) -> "DegreeTargets":
+        by_group = [own._replace(cap=cap) for own, cap in zip(self.by_group, caps.tolist(), strict=True)]
+        return DegreeTargets(by_group, self.pooled._replace(cap=float(caps.max())))
 
 
 def from_table(table: pd.DataFrame | None, groups: Labels) -> DegreeTargets:
     """The table has a row for each degree and a column for each group. What is absent or NaN has no target."""
     if table is None:
-        return [{} for _ in groups]
-    rows, columns = frame_labels(table, "the degrees")
+        return DegreeTargets([_NO_TARGETS for _ in groups])
+    labels, columns = frame_labels(table, "the degrees")
     check_known(columns, groups, "the degrees")
+    rows = degree_rows(labels)
     given = table.notna().to_numpy()
     shares = frame_numbers(table.where(table.notna(), 0), "the degrees")
     found = {}
     for j, name in enumerate(columns):
-        found[name] = {k: shares[i, j] for i, k in enumerate(degree_labels(rows)) if given[i, j]}
-    return [found.get(name, {}) for name in groups]
+        found[name] = _wanted({row: shares[i, j] for i, row in enumerate(rows) if given[i, j]})
+    return DegreeTargets([found.get(name, _NO_TARGETS) for name in groups])
+
+
+def from_pooled(shares: Mapping[Any, Any] | pd.Series, groups: Labels) -> DegreeTargets:
+    """Shares of everybody, by degree. One that is NaN has no target."""
+    pairs = list(shares.items())
+    if any(isinstance(share, Mapping | pd.Series | list) for _, share in pairs):
+        raise SelmixError(
+            "A dict of degrees holds one share of everybody for each degree. For shares by group, pass "
+            "pandas.DataFrame(degrees), with a column for each group."
+        )
+    labels = as_labels((degree for degree, _ in pairs), "the degrees")
+    found = {}
+    for row, name, (_, share) in zip(degree_rows(labels), labels, pairs, strict=True):
+        if pd.isna(share) is not True:
+            found[row] = amount(share, f"The share of degree {name}", most=1)
+    return DegreeTargets([_NO_TARGETS for _ in groups], _wanted(found))
+
+
+def degree_rows(labels: Labels) -> list[DegreeTerm]:
+    """What each label counts: `2` is one degree, and `2+` is that or more."""
+    rows = []
+    for name in labels:
+        or_more = name.endswith("+")
+        degree = parse_number(name.removesuffix("+").strip())
+        if not int(or_more) <= degree < HIGHEST_DEGREE or degree % 1:
+            raise SelmixError(
+                f"The degrees have a row {quoted(name)}. Label each row with one number of partners: 0, 1, 2. For so "
+                'many or more, add a plus sign, as in "2+".'
+            )
+        rows.append(DegreeTerm(None, int(degree), or_more))
+    if len(set(rows)) < len(rows):
+        repeated = next(row for row, times in Counter(rows).items() if times > 1)
+        raise SelmixError(f"The degrees have more than one row for {repeated.row}. Keep one.")
+    return rows
+
+
+def _wanted(shares: Mapping[DegreeTerm, float]) -> WantedDegrees:
+    single = {row.degree: share for row, share in shares.items() if not row.or_more}
+    tails = {row.degree: share for row, share in shares.items() if row.or_more}
+    return WantedDegrees(dict(sorted(single.items())), dict(sorted(tails.items())))
+
+
+def degree_caps(max_degree: Any, groups: Labels) -> Floats:
+    """By group, the highest degree that is allowed, or inf."""
+    if max_degree is None:
+        return np.full(len(groups), np.inf)
+    if isinstance(max_degree, Mapping | pd.Series):
+        # A model's own `caps` can be passed on.
+        max_degree = {name: cap for name, cap in max_degree.items() if cap != np.inf}
+    checked = checked_rate(max_degree, "max_degree", most=HIGHEST_DEGREE)
+    caps = by_group(checked, groups, "max_degree", others=np.inf)
+    if (caps != np.floor(caps)).any():
+        raise SelmixError(f"max_degree is {quoted(max_degree)}. Give the most partners allowed, as a whole number.")
+    return caps
 
 
 def at_matrix_means(reported: pd.DataFrame, cells: Cells) -> Floats:
@@ -74,7 +143,7 @@ def highest_degrees(truncate: Any, groups: Labels) -> Floats:
 
 def truncated(shares: Floats, highest: Floats) -> DegreeTargets:
     """Shares by group and degree, up to each group's highest. A group whose shares are NaN has no targets."""
-    return [_up_to(own, limit) for own, limit in zip(shares, highest, strict=True)]
+    return DegreeTargets([WantedDegrees(_up_to(own, limit), {}) for own, limit in zip(shares, highest, strict=True)])
 
 
 def _up_to(shares: Floats, highest: float) -> dict[int, float]:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,8 @@ from selmix.networks.network import Network
 from selmix.survey.degrees import Degrees
 from selmix.survey.reconciliation.result import Reconciliation
 
+PooledShares: TypeAlias = Mapping[Any, float] | pd.Series
+
 MOST_CELLS = 3_000
 _LEAST_STABILITY = 0.15
 """Below it, a model is taken to be degenerate without trying it."""
@@ -33,12 +35,13 @@ _LEAST_STABILITY = 0.15
 
 def network_model(
     m: MixingMatrix | Reconciliation | Network,
-    degrees: pd.DataFrame | Degrees | Reconciliation | Sequence[int] | None = None,
+    degrees: pd.DataFrame | Degrees | Reconciliation | PooledShares | Sequence[int | str] | None = None,
     people: int | None = None,
     targets: Mapping[str, float] | None = None,
     seed: int | None = None,
     *,
     truncate: Rate | None = None,
+    max_degree: Rate | None = None,
     budget: float = 120.0,
 ) -> NetworkModel:
     """Fit the exponential-family model that has this mixing and these degrees on average.
@@ -46,24 +49,29 @@ def network_model(
     Args:
         m: A balanced matrix with sizes, a result of `reconcile`, or a fully observed network.
         degrees: Shares, with a row for each degree and a column for each group; those absent or NaN are left
-            to the model. Or a result of `degrees` or `reconcile`, whose shares are moved to the matrix's means.
-            For an observed network, a list of the degrees to fit.
+            to the model. A row such as `"2+"` is the share with that many partners or more. A dict or Series by
+            degree holds shares of everybody, and the groups then share each coefficient. Or a result of `degrees`
+            or `reconcile`, whose shares are moved to the matrix's means. For an observed network, a list of the
+            degrees to fit.
         people: Rescale the population to this many.
         targets: Further mean values, for `"three_paths"` and `"four_cycles"`.
         seed: For small or dense populations and further targets, which are fitted by simulation.
         truncate: For a result of `reconcile` or `degrees`, the highest degree to target: one number, or by group.
+        max_degree: The most partners that anybody may have: one number, or by group.
         budget: The most seconds that such simulation may take.
     """
-    approximation = Approximation(checked_targets(m, degrees, people, targets, truncate))
+    approximation = Approximation(checked_targets(m, degrees, people, targets, truncate, max_degree))
     rng = generator(seed or 0)
     fit = _fit(approximation, rng, _TimeBudget(amount(budget, "budget", positive=True)))
     observed = isinstance(m, Network) and people is None and not fit.sampler.ties_held
     return NetworkModel(fit.sampler, _standard_errors(fit) if observed else None, fit.diagnostics)
 
 
-def checked_targets(m: Any, degrees: Any, people: int | None, targets: Any, truncate: Any) -> Targets:
+def checked_targets(
+    m: Any, degrees: Any, people: int | None, targets: Any, truncate: Any, max_degree: Any = None
+) -> Targets:
     """Everything about a model that can be checked without simulating."""
-    cells, shares = mean_values(m, degrees, truncate)
+    cells, shares = mean_values(m, degrees, truncate, max_degree)
     extras = {
         choose(name, EXTRAS, "target"): amount(value, f"The target of {name}", positive=True)
         for name, value in as_dict(targets, "targets").items()

@@ -10,6 +10,7 @@ from scipy import fft, linalg
 
 from selmix.core.arrays import Floats, ratio
 from selmix.core.errors import SelmixError, listed
+from selmix.networks.ergm.approximation import Parameters
 from selmix.networks.ergm.sampler import TINY, Sampler
 from selmix.networks.ergm.targets import Targets
 
@@ -95,6 +96,10 @@ class _StatisticsChain:
         self._deadline = deadline
         targets = sampler.targets
         self.interval = int(3 * targets.ties.sum()) + 20
+        # The kernels give the people of these groups and degrees, from whom the terms are summed.
+        counted = np.unique(targets.design.indices).astype(np.int64)
+        self._groups, self._degrees = np.divmod(counted, targets.width)
+        self._to_terms = targets.design[:, counted].T
         self.restart(sampler)
         # The deadline is looked at between batches.
         if sampler.method == "metropolis":
@@ -125,7 +130,6 @@ class _StatisticsChain:
     def _by_pairing(self, sampler: Sampler, count: int) -> Floats:
         from selmix.networks.kernels.pairing import sample_counts
 
-        groups, degrees = (column.copy() for column in sampler.targets.free)
         batches = []
         kept = 0
         attempts = 0
@@ -133,8 +137,8 @@ class _StatisticsChain:
         while kept < count and attempts < 10 * count:
             self._check_deadline()
             size = min(self._batch, max(count - kept, count // 20))
-            batch = sample_counts(sampler.law, groups, degrees, size, sampler.ties_held, self._rng)
-            batches.append(batch)
+            batch = sample_counts(sampler.law, self._groups, self._degrees, size, sampler.ties_held, self._rng)
+            batches.append(self._statistics(sampler.targets, batch))
             kept += len(batch)
             attempts += size
         return np.concatenate(batches)
@@ -143,22 +147,22 @@ class _StatisticsChain:
         from selmix.networks.kernels import metropolis
 
         assert self._state is not None
-        targets = sampler.targets
-        groups, degrees = (column.copy() for column in targets.free)
-        # The kernel gives every extra statistic, whether or not it has a target.
-        first_extra = len(targets.ties) + len(groups)
-        columns = [*range(first_extra), *(first_extra + position for position in targets.extra_positions)]
         burn_in = 10 + count // 20
         wanted = burn_in + count
         batches = []
         for kept in range(0, wanted, self._batch):
             self._check_deadline()
             plan = metropolis.SamplingPlan(min(self._batch, wanted - kept), self.interval, sampler.held_counts())
-            batch = metropolis.sample(sampler.rules, self._state, groups, degrees, plan, self._rng)
+            batch = metropolis.sample(sampler.rules, self._state, self._groups, self._degrees, plan, self._rng)
             if len(batch) < plan.samples:
                 return None
-            batches.append(batch[:, columns])
+            batches.append(self._statistics(sampler.targets, batch))
         return np.concatenate(batches)[burn_in:]
+
+    def _statistics(self, targets: Targets, batch: Floats) -> Floats:
+        """From a kernel's rows. That for Metropolis steps gives every extra statistic, even those without a target."""
+        ties, people, extras = np.split(batch, np.cumsum([len(targets.ties), len(self._groups)]), axis=1)
+        return np.hstack([ties, people @ self._to_terms, extras[:, targets.extra_positions]])
 
     def _check_deadline(self) -> None:
         if time.monotonic() > self._deadline:
@@ -219,7 +223,7 @@ class _Convergence:
 
 
 def _with_coefficients(sampler: Sampler, theta: Floats) -> Sampler:
-    return replace(sampler, parameters=sampler.parameters.replaced(sampler.targets, theta))
+    return replace(sampler, parameters=Parameters.of(sampler.targets, theta))
 
 
 def _finished(sampler: Sampler, last: _NewtonRound, interval: int) -> ErgmFit:

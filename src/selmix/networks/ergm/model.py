@@ -9,7 +9,6 @@ from selmix.core.display import Printable
 from selmix.io.datafile import PathLike
 from selmix.networks.ergm import storage
 from selmix.networks.ergm.sampler import Sampler
-from selmix.networks.ergm.targets import degree_name
 from selmix.networks.network import Network, measure, numbered_by_group
 from selmix.networks.statistics import statistics_table
 
@@ -36,16 +35,15 @@ class NetworkModel(Printable):
         parameters = self._sampler.parameters
         errors = np.nan if self._errors is None else self._errors
         fitted = pd.DataFrame({"estimate": parameters.vector(self._targets), "se": errors}, self._targets.names)
-        # A reference degree, or one with a share of zero, has a target and a coefficient that is not fitted.
-        unfitted = self._at_targeted_degrees(parameters.delta)
+        # A term that the others imply has no effect of its own, unless it is one that nobody may be counted in.
+        unfitted = {name: 0.0 if count else -np.inf for name, count in self._degree_targets().items()}
         return fitted.reindex(self.targets.index).fillna({"estimate": unfitted})
 
     @property
     def targets(self) -> pd.Series:
-        """The mean values, as counts, under the names that they have in `statistics`."""
+        """The mean values, as counts, under the names that they have in `simulate`."""
         ties = dict(zip(self._targets.cell_names, self._targets.ties, strict=True))
-        degrees = self._at_targeted_degrees(self._targets.counts)
-        return pd.Series(ties | degrees | dict(self._targets.extras), name="target", dtype=float)
+        return pd.Series(ties | self._degree_targets() | dict(self._targets.extras), name="target", dtype=float)
 
     @property
     def caps(self) -> pd.Series:
@@ -84,8 +82,10 @@ class NetworkModel(Printable):
         bytes_per_row = 8 * groups * (3 * groups + 4 * targets.width) + 500
         self._sampler.require_memory(further=24 * targets.people + bytes_per_row * draws)
         measured = [measure(self._draw(rng, fixed)) for _ in range(draws)]
-        highest_targeted = max(int(np.flatnonzero(law.targeted).max(initial=0)) for law in targets.degrees)
-        return statistics_table(targets.groups, measured, highest_targeted).rename_axis("draw")
+        highest_targeted = max((term.degree for term in targets.stated), default=0)
+        table = statistics_table(targets.groups, measured, highest_targeted)
+        shared = {targets.name_of(term): [term.among(each.counts) for each in measured] for term in targets.shared}
+        return pd.concat([table, pd.DataFrame(shared, table.index, dtype=float)], axis=1).rename_axis("draw")
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON, for `load_model`."""
@@ -94,14 +94,10 @@ class NetworkModel(Printable):
     def _draw(self, rng: np.random.Generator, fixed: bool) -> Network:
         return numbered_by_group(self._sampler.draw(rng, fixed), self._targets.groups, self._targets.sizes)
 
-    def _at_targeted_degrees(self, values: Floats) -> dict[str, float]:
-        """From values by group and degree, those whose degree has a target, by name. Groups without ties have none."""
-        found = {}
-        for g, (group, law) in enumerate(zip(self._targets.groups, self._targets.degrees, strict=True)):
-            if law.mean:
-                for k in np.flatnonzero(law.targeted).tolist():
-                    found[degree_name(group, k)] = values[g, k]
-        return found
+    def _degree_targets(self) -> dict[str, float]:
+        targets = self._targets
+        counts = targets.matrix_of(targets.stated) @ targets.counts.ravel()
+        return dict(zip(map(targets.name_of, targets.stated), counts, strict=True))
 
     def _heading(self) -> str:
         return f"Network model of {self._targets.people:,} people and {self._targets.ties.sum():,.1f} ties"

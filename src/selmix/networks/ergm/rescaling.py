@@ -1,22 +1,21 @@
 """A matrix and degree shares, rescaled to a population of whole people so that they still agree with each other."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping
 
 import numpy as np
 
 from selmix.core.arrays import Floats, Ints, ratio
 from selmix.core.cells import Cells
-from selmix.core.errors import SelmixError, listed, notice, quoted, silently
+from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.labels import Labels
-from selmix.networks.ergm.degree_law import DegreeLaw, degree_law, with_mean
+from selmix.networks.ergm.degree_law import DegreeLaw
+from selmix.networks.ergm.degree_targets import DegreeTargets
+from selmix.networks.ergm.law_solver import LawSolver
 from selmix.networks.ergm.targets import Targets
 
 
-def make_targets(
-    cells: Cells, shares: Sequence[Mapping[int, float]], people: int | None, extras: Mapping[str, float]
-) -> Targets:
-    """From a square, balanced matrix, and each group's degree shares."""
+def make_targets(cells: Cells, wanted: DegreeTargets, people: int | None, extras: Mapping[str, float]) -> Targets:
+    """From a square, balanced matrix, and what is asked of the degrees."""
     groups = cells.rows
     given_sizes = cells.require_sizes("A network")
     scale = 1.0 if people is None else people / given_sizes.sum()
@@ -26,18 +25,16 @@ def make_targets(
         notice("The sizes were rounded to whole people.")
     totals = (cells.values + cells.values.T) / 2 * scale
     _check_totals(groups, sizes, totals)
-    most_partners = ((totals > 0) @ sizes - (totals.diagonal() > 0)).tolist()
+    solver = LawSolver(groups, wanted, most=(totals > 0) @ sizes - (totals.diagonal() > 0))
 
     # Whether a target lies on the edge is judged before rounding the sizes can nudge it to either side.
-    exact_means = ratio(totals.sum(axis=1), exact_sizes).tolist()
-    laws = [degree_law(group, shares[g], exact_means[g], most_partners[g]) for g, group in enumerate(groups)]
+    laws = solver.laws(exact_sizes, totals.sum(axis=1))
     totals = _meeting_fixed_degrees(groups, totals, sizes, laws)
-    means = ratio(totals.sum(axis=1), sizes).tolist()
-    laws = [_after_rounding(group, laws[g], shares[g], means[g], most_partners[g]) for g, group in enumerate(groups)]
+    laws = solver.after_rounding(laws, sizes.astype(float), totals.sum(axis=1))
 
     first, second = np.nonzero(np.triu(totals))
     ties = totals[first, second] / np.where(first == second, 2, 1)
-    return Targets(groups, sizes, first, second, ties, tuple(laws), extras)
+    return Targets(groups, sizes, first, second, ties, tuple(laws), extras, solver.shared_terms)
 
 
 def _largest_remainders(sizes: Floats) -> Ints:
@@ -80,27 +77,3 @@ def _meeting_fixed_degrees(groups: Labels, totals: Floats, sizes: Ints, laws: li
         f"Everybody in {listed(np.array(groups)[fixed])} has a fixed number of partners, which these numbers of "
         "whole people cannot all have. Change the number of people."
     )
-
-
-def _after_rounding(group: str, law: DegreeLaw, shares: Mapping[int, float], mean: float, most: int) -> DegreeLaw:
-    """The tail takes up the change in the mean if it can. Otherwise every share moves a little."""
-    if abs(law.mean - mean) <= 1e-12 * mean:
-        return law
-    if not law.capped:
-        with suppress(SelmixError), silently():
-            with_new_tail = degree_law(group, shares, mean, most)
-            if not with_new_tail.capped:
-                return with_new_tail
-    moved = with_mean(law, mean)
-    if moved is None:
-        raise SelmixError(
-            f"In whole people, the mean degree of {quoted(group)} comes to {mean:.4g}, which its degrees cannot "
-            "have. Use more people."
-        )
-    change = np.abs(moved.shares - law.shares).max()
-    if change > 5e-5:
-        notice(
-            f"The degree shares of {quoted(group)} were moved by up to {change:.2g}, to agree with its mean "
-            "after rounding."
-        )
-    return moved

@@ -1,7 +1,7 @@
 """Whole numbers of ties and of people with each degree that agree with each other, nearest to the targets.
 
-An integer programme finds them. Its counts are the ties by cell, followed by the people by group and degree. Its
-unknowns are each count's steps up from its rounded target, followed by its steps down.
+An integer programme finds them. Its counts are the ties by cell, then the people by group and degree, and then the
+people in each shared term. Its unknowns are each count's steps up from its rounded target, followed by its steps down.
 """
 
 from typing import NamedTuple
@@ -27,9 +27,11 @@ class WholeCounts(NamedTuple):
 
 
 def whole_counts(targets: Targets) -> WholeCounts:
-    wanted = np.r_[targets.ties, targets.counts.ravel()]
+    shared = targets.matrix_of(targets.shared) @ targets.counts.ravel()
+    wanted = np.r_[targets.ties, targets.counts.ravel(), shared]
     nearest = np.rint(wanted)
-    highest = np.r_[targets.pairs, np.where(targets.shares > 0, targets.sizes[:, None], 0).ravel()]
+    most_people = np.where(targets.shares > 0, targets.sizes[:, None], 0)
+    highest = np.r_[targets.pairs, most_people.ravel(), np.full(len(shared), targets.people)]
     steps = _cheapest_steps(
         costs=_step_costs(targets, wanted - nearest),
         agreement=_agreement(targets, nearest),
@@ -37,33 +39,42 @@ def whole_counts(targets: Targets) -> WholeCounts:
     )
     if steps is None:
         tight = [name for name, law in zip(targets.groups, targets.degrees, strict=True) if law.targeted.any()]
+        tight = tight or list(targets.groups)
         raise SelmixError(
             f"No whole numbers of ties agree with the degrees and sizes of {listed(tight)}: every tie has two "
             "ends. Change the number of people."
         )
     up, down = np.split(steps, 2)
-    ties, counts = np.split(np.rint(nearest + up - down).astype(np.int64), [len(targets.ties)])
+    whole = np.rint(nearest + up - down).astype(np.int64)
+    ties, counts, _ = np.split(whole, np.cumsum([len(targets.ties), targets.counts.size]))
     return WholeCounts(ties, counts.reshape(targets.shares.shape))
 
 
 def _step_costs(targets: Targets, remainders: Floats) -> Floats:
     """Ties matter most, and untargeted degrees least. A step costs less on the side where the target lies."""
+    shared = len(targets.shared)
     targeted = targets.padded([law.targeted for law in targets.degrees], True)
-    importance = np.r_[np.full(len(targets.ties), 2.0), np.where(targeted, 1.0, 0.1).ravel()]
+    importance = np.r_[np.full(len(targets.ties), 2.0), np.where(targeted, 1.0, 0.1).ravel(), np.ones(shared)]
     degree_rarity = 0.02 * np.maximum(0, -np.log(np.maximum(targets.counts.ravel(), 1e-300)))
-    rarity = np.r_[np.zeros(len(targets.ties)), degree_rarity]
+    rarity = np.r_[np.zeros(len(targets.ties)), degree_rarity, np.zeros(shared)]
     up = importance * (1.01 - 2 * remainders) + rarity
     down = importance * (1.01 + 2 * remainders)
     return np.r_[up, down]
 
 
 def _agreement(targets: Targets, nearest: Floats) -> optimize.LinearConstraint:
-    """Each group's people sum to its size, and their degrees to its ties' ends."""
+    """Each group's people sum to its size, and their degrees to its ties' ends. So do shared terms to theirs."""
     groups, width = targets.shares.shape
     people = by_row(np.ones((groups, width)))
     stubs = by_row(np.tile(np.arange(width), (groups, 1)))
-    sums = sparse.block_array([[None, people], [-targets.ends, stubs]], format="csr")
-    lacking = np.r_[targets.sizes, np.zeros(groups)] - sums @ nearest
+    shared = len(targets.shared)
+    blocks = [
+        [None, people, None],
+        [-targets.ends, stubs, None],
+        [None, targets.matrix_of(targets.shared), -sparse.csr_array(np.eye(shared))],
+    ]
+    sums = sparse.block_array(blocks, format="csr")
+    lacking = np.r_[targets.sizes, np.zeros(groups + shared)] - sums @ nearest
     return optimize.LinearConstraint(sparse.hstack([sums, -sums]), lacking, lacking)
 
 

@@ -1,16 +1,26 @@
 """What `network_model` is given (a matrix, a reconciliation or an observed network), as totals and degree shares."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import whole_number
+from selmix.core.arrays import Floats, whole_number
 from selmix.core.cells import Cells
 from selmix.core.construction import disagreement
-from selmix.core.errors import SelmixError, notice
+from selmix.core.errors import SelmixError, notice, quoted
 from selmix.core.matrix import MixingMatrix, unwrap
-from selmix.networks.ergm.degree_targets import DegreeTargets, at_matrix_means, from_table, highest_degrees, truncated
+from selmix.networks.ergm.degree_targets import (
+    DegreeTargets,
+    at_matrix_means,
+    degree_caps,
+    degree_rows,
+    from_pooled,
+    from_table,
+    highest_degrees,
+    truncated,
+)
 from selmix.networks.network import Network
 from selmix.survey.degrees import Degrees
 from selmix.survey.reconciliation.result import Reconciliation
@@ -22,8 +32,25 @@ class MeanValues(NamedTuple):
     shares: DegreeTargets
 
 
-def mean_values(source: Any, degrees: Any, truncate: Any) -> MeanValues:
+def mean_values(source: Any, degrees: Any, truncate: Any, max_degree: Any) -> MeanValues:
     """The arguments are the user's own, and are checked here."""
+    cells, shares = _without_caps(source, degrees, truncate)
+    caps = degree_caps(max_degree, cells.rows)
+    if isinstance(source, Network):
+        _check_within_caps(source, caps)
+    return MeanValues(cells, shares.with_caps(caps))
+
+
+def _check_within_caps(network: Network, caps: Floats) -> None:
+    for (name, shares), cap in zip(network.degrees.items(), caps, strict=True):
+        highest = np.flatnonzero(shares).max(initial=0)
+        if highest > cap:
+            raise SelmixError(
+                f"Somebody in {quoted(name)} has {highest} partners, but max_degree is {cap:.0f}. Raise max_degree."
+            )
+
+
+def _without_caps(source: Any, degrees: Any, truncate: Any) -> MeanValues:
     if isinstance(source, Reconciliation):
         return _of_reconciliation(source, degrees, truncate)
     from_survey = isinstance(degrees, Degrees | Reconciliation)
@@ -37,6 +64,8 @@ def mean_values(source: Any, degrees: Any, truncate: Any) -> MeanValues:
     if from_survey:
         return _of_matrix_and_survey(source, degrees, truncate)
     cells = _balanced_cells(source)
+    if isinstance(degrees, Mapping | pd.Series):
+        return MeanValues(cells, from_pooled(degrees, cells.rows))
     return MeanValues(cells, from_table(degrees, cells.rows))
 
 
@@ -49,10 +78,14 @@ def _of_reconciliation(source: Reconciliation, degrees: Any, truncate: Any) -> M
 
 
 def _of_network(network: Network, degrees: Any) -> MeanValues:
-    if isinstance(degrees, pd.DataFrame) or not isinstance(degrees, Iterable | None):
+    if isinstance(degrees, pd.DataFrame | Mapping | str) or not isinstance(degrees, Iterable | None):
         raise SelmixError("An observed network has its own shares. List the degrees to fit, as in degrees=[0, 1].")
-    chosen = [] if degrees is None else [whole_number(k, "A degree", least=0) for k in degrees]
-    shares = network.degrees.reindex(chosen, fill_value=0.0) if chosen else None
+    given = [] if degrees is None else degrees
+    labels = [k if isinstance(k, str) else str(whole_number(k, "A degree", least=0)) for k in given]
+    observed = network.degrees
+    k = observed.index.to_numpy()
+    by_row = {row.row: observed[row.covers(k)].sum() for row in degree_rows(tuple(labels))}
+    shares = pd.DataFrame(by_row).T if by_row else None
     cells = unwrap(network.matrix)
     return MeanValues(cells, from_table(shares, cells.rows))
 

@@ -10,8 +10,9 @@ from selmix.core.arrays import Floats
 from selmix.io.datafile import PathLike
 from selmix.io.stored import Frame, Number, json_bytes, read_stored
 from selmix.io.writing import replacing
-from selmix.networks.ergm.approximation import Approximation
+from selmix.networks.ergm.approximation import Approximation, Parameters
 from selmix.networks.ergm.degree_law import DegreeLaw
+from selmix.networks.ergm.degree_terms import DegreeTerm
 from selmix.networks.ergm.sampler import DrawMethod, Sampler
 from selmix.networks.ergm.targets import Targets
 
@@ -35,9 +36,10 @@ class _Group(BaseModel):
     shares: list[_Amount]
     targeted: list[bool]
     capped: bool
+    plain_from: _Count = 0
 
     def law(self) -> DegreeLaw:
-        return DegreeLaw(np.array(self.shares), np.array(self.targeted, dtype=bool), self.capped)
+        return DegreeLaw(np.array(self.shares), np.array(self.targeted, dtype=bool), self.capped, self.plain_from)
 
     def is_distribution(self) -> bool:
         return len(self.shares) == len(self.targeted) < 2**15 and abs(sum(self.shares) - 1) < 1e-6
@@ -51,6 +53,8 @@ class _Stored(BaseModel):
     cells: list[tuple[_Count, _Count, _Amount]]
     """Two groups by position, and their ties."""
     extras: dict[Literal["three_paths", "four_cycles"], _Amount]
+    shared_terms: list[tuple[_Count | None, _Count, bool]] = []
+    """A group by position, or none for everybody; a degree; and whether higher ones count too."""
     coefficients: list[Number]
     errors: list[Number] | None
     method: DrawMethod
@@ -69,6 +73,7 @@ class _Stored(BaseModel):
             ties=ties,
             degrees=tuple(group.law() for group in self.groups),
             extras={str(name): value for name, value in self.extras.items()},
+            shared=tuple(DegreeTerm(*term) for term in self.shared_terms),
         )
 
     @model_validator(mode="after")
@@ -78,6 +83,9 @@ class _Stored(BaseModel):
             raise ValueError("the cells do not match the groups")
         if not all(group.is_distribution() for group in self.groups):
             raise ValueError("a group's shares do not sum to one")
+        named = {group for group, _, _ in self.shared_terms}
+        if named != {None} and not named <= set(range(len(self.groups))):
+            raise ValueError("the degree terms do not match the groups")
         targets = self.targets()
         stubs = targets.sizes * [law.mean for law in targets.degrees]
         overfull = targets.ties > targets.pairs * (1 + 1e-9)
@@ -100,7 +108,14 @@ def save(model: ModelParts, path: PathLike) -> None:
     sampler = model.sampler
     targets = sampler.targets
     groups = [
-        _Group(name=name, size=size, shares=law.shares.tolist(), targeted=law.targeted.tolist(), capped=law.capped)
+        _Group(
+            name=name,
+            size=size,
+            shares=law.shares.tolist(),
+            targeted=law.targeted.tolist(),
+            capped=law.capped,
+            plain_from=law.plain_from,
+        )
         for name, size, law in zip(targets.groups, targets.sizes.tolist(), targets.degrees, strict=True)
     ]
     stored = _Stored.model_validate(
@@ -108,6 +123,7 @@ def save(model: ModelParts, path: PathLike) -> None:
             "groups": groups,
             "cells": list(zip(targets.first.tolist(), targets.second.tolist(), targets.ties.tolist(), strict=True)),
             "extras": dict(targets.extras),
+            "shared_terms": list(targets.shared),
             "coefficients": sampler.parameters.vector(targets).tolist(),
             "errors": None if model.errors is None else model.errors.tolist(),
             "method": sampler.method,
@@ -124,7 +140,7 @@ def save(model: ModelParts, path: PathLike) -> None:
 def load(path: PathLike) -> ModelParts:
     stored = read_stored(path, _Stored, FORMAT_VERSION, "a saved network model")
     approximation = Approximation(stored.targets())
-    parameters = approximation.parameters.replaced(approximation.targets, np.array(stored.coefficients))
+    parameters = Parameters.of(approximation.targets, np.array(stored.coefficients))
     sampler = Sampler(approximation, parameters, stored.method, stored.steps, stored.ties_held, stored.tapered)
     errors = None if stored.errors is None else np.array(stored.errors)
     return ModelParts(sampler, errors, stored.diagnostics)

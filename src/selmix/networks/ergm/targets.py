@@ -6,22 +6,16 @@ A cell is a pair of groups that has ties. A stub is one end of a tie.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from selmix.core.arrays import Flags, Floats, Ints
 from selmix.core.labels import Labels
 from selmix.networks.ergm.degree_law import DegreeLaw
+from selmix.networks.ergm.degree_terms import DegreeTerm, FittedTerms, fitted_terms, stated_terms, term_matrix
 
 EXTRAS = ("three_paths", "four_cycles")
-
-
-class DegreeTerms(NamedTuple):
-    """Some of the model's degree counts. It indexes an array that is group by degree."""
-
-    groups: Ints
-    degrees: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +29,8 @@ class Targets:
     """By cell. A tie inside a group counts once."""
     degrees: tuple[DegreeLaw, ...]
     extras: Mapping[str, float]
+    shared: tuple[DegreeTerm, ...] = ()
+    """The terms whose one coefficient serves several degrees or groups. The others are marked in `degrees`."""
 
     @cached_property
     def within_group(self) -> Flags:
@@ -82,20 +78,40 @@ class Targets:
         return self.sizes[:, None] * self.shares
 
     @cached_property
-    def free(self) -> DegreeTerms:
-        """The degree counts whose coefficients are fitted."""
-        return DegreeTerms(*np.nonzero(self.padded([law.free for law in self.degrees], False)))
+    def stated(self) -> list[DegreeTerm]:
+        """The degree terms that have a target."""
+        return stated_terms(self.degrees, self.shared)
+
+    @cached_property
+    def fitted(self) -> FittedTerms:
+        """Those of them that have a coefficient to fit."""
+        return fitted_terms(self.degrees, self.shared)
+
+    @cached_property
+    def design(self) -> sparse.csr_array:
+        """It takes people by group and degree, flattened, to the counts of the fitted terms."""
+        return self.matrix_of(self.fitted.terms)
+
+    def matrix_of(self, terms: Sequence[DegreeTerm]) -> sparse.csr_array:
+        return term_matrix(terms, len(self.groups), self.width)
+
+    @cached_property
+    def possible(self) -> Flags:
+        """Group by degree."""
+        return self.padded([~law.targeted | (law.shares > 0) for law in self.degrees], False)
 
     @cached_property
     def values(self) -> Floats:
         """The target of each coefficient that is fitted: cells, then degrees, then extras."""
-        return np.r_[self.ties, self.counts[self.free], list(self.extras.values())]
+        return np.r_[self.ties, self.design @ self.counts.ravel(), list(self.extras.values())]
 
     @cached_property
     def names(self) -> list[str]:
         """In the order of `values`."""
-        degrees = [degree_name(self.groups[g], k) for g, k in zip(*self.free, strict=True)]
-        return [*self.cell_names, *degrees, *self.extras]
+        return [*self.cell_names, *(self.name_of(term) for term in self.fitted.terms), *self.extras]
+
+    def name_of(self, term: DegreeTerm) -> str:
+        return f"degree[{term.row}]" if term.group is None else degree_name(self.groups[term.group], term.row)
 
     @property
     def cell_names(self) -> list[str]:
@@ -110,25 +126,27 @@ class Targets:
     def people(self) -> int:
         return int(self.sizes.sum())
 
-    @property
+    @cached_property
     def width(self) -> int:
         """One more than the highest degree that can occur."""
         return max(len(law.shares) for law in self.degrees)
 
-    @property
+    @cached_property
     def independent(self) -> bool:
         """Whether nothing couples one tie to another."""
-        return not self.extras and not any(law.targeted.any() and law.mean for law in self.degrees)
+        return not (self.extras or self.stated or any(law.capped and law.mean for law in self.degrees))
 
     def padded(self, rows: Sequence[np.ndarray], filler: float) -> np.ndarray:
         """A row for each group, as one array that is group by degree."""
-        width = self.width
-        return np.array([np.pad(row, (0, width - len(row)), constant_values=filler) for row in rows])
+        table = np.full((len(rows), self.width), filler, dtype=rows[0].dtype)
+        for g, row in enumerate(rows):
+            table[g, : len(row)] = row
+        return table
 
 
 def mixing_name(first: str, second: str) -> str:
     return f"mixing[{first}, {second}]"
 
 
-def degree_name(group: str, degree: int) -> str:
+def degree_name(group: str, degree: int | str) -> str:
     return f"degree[{group}, {degree}]"

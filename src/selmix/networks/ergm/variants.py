@@ -16,29 +16,33 @@ _PASSING = 0.005
 
 def mixing_proportionately(model: NetworkModel) -> NetworkModel:
     """The same degrees, with no preferences."""
-    laws = sampler_of(model).targets.degrees
-    shares = [np.where(law.targeted, law.shares, np.nan) for law in laws]
-    return _refitted(model, proportionate(_matrix_of(model)), shares)
+    targets = sampler_of(model).targets
+    counts = targets.matrix_of(targets.stated) @ targets.counts.ravel()
+    pooled = {}
+    by_group: dict[str, dict[str, float]] = {}
+    for term, count in zip(targets.stated, counts, strict=True):
+        if term.group is None:
+            pooled[str(term.row)] = min(count / targets.people, 1.0)
+        else:
+            by_group.setdefault(targets.groups[term.group], {})[str(term.row)] = count / targets.sizes[term.group]
+    degrees = pd.DataFrame(by_group) if by_group else pooled
+    with silently():
+        return network_model(proportionate(_matrix_of(model)), degrees, max_degree=model.caps)
 
 
 def least_concurrent(model: NetworkModel) -> NetworkModel:
     """The same ties, shared out as evenly as can be, which makes a partner's other partners fewest."""
     targets = sampler_of(model).targets
-    shares = [_evenest_shares(mean) for mean in ratio(targets.stubs, targets.sizes)]
-    return _refitted(model, _matrix_of(model), shares)
+    means = ratio(targets.stubs, targets.sizes)
+    shares = {name: pd.Series(_evenest_shares(mean)) for name, mean in zip(targets.groups, means, strict=True)}
+    with silently():
+        return network_model(_matrix_of(model), pd.DataFrame(shares))
 
 
 def _matrix_of(model: NetworkModel) -> MixingMatrix:
     targets = sampler_of(model).targets
     groups = list(targets.groups)
     return MixingMatrix(pd.DataFrame(targets.totals, groups, groups), model.sizes, kind="ties")
-
-
-def _refitted(model: NetworkModel, matrix: MixingMatrix, shares: list[Floats]) -> NetworkModel:
-    groups = sampler_of(model).targets.groups
-    table = pd.DataFrame({name: pd.Series(own) for name, own in zip(groups, shares, strict=True)})
-    with silently():
-        return network_model(matrix, table)
 
 
 def _evenest_shares(mean: float) -> Floats:

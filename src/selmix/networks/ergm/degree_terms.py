@@ -1,0 +1,104 @@
+"""The model's degree terms. Each counts people: of a group or of all, and with one degree or with at least so many."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse, special
+
+from selmix.core.arrays import Floats, Ints
+from selmix.networks.ergm.degree_law import DegreeLaw
+
+_WELL_KNOWN = 1e-250
+"""A smaller share may have been raised from zero, so its logarithm means nothing."""
+
+
+class DegreeTerm(NamedTuple):
+    group: int | None
+    """A position, or None for everybody."""
+    degree: int
+    or_more: bool = False
+
+    @property
+    def row(self) -> int | str:
+        """Its label in a table of degrees."""
+        return f"{self.degree}+" if self.or_more else self.degree
+
+    def covers(self, degrees: Ints) -> np.ndarray:
+        return degrees >= self.degree if self.or_more else degrees == self.degree
+
+    def among(self, people: Ints) -> int:
+        """Its count, from people by group and degree."""
+        by_degree = people.sum(axis=0) if self.group is None else people[self.group]
+        return int(by_degree[self.covers(np.arange(len(by_degree)))].sum())
+
+
+class FittedTerms(NamedTuple):
+    """The terms that are not implied by others, with the coefficients that they have in a large population."""
+
+    terms: list[DegreeTerm]
+    theta: Floats
+
+
+def term_matrix(terms: Sequence[DegreeTerm], groups: int, width: int) -> sparse.csr_array:
+    """It takes people by group and degree, flattened, to the terms' counts."""
+    k = np.arange(width)
+    columns = [np.zeros(0, dtype=np.int64)]
+    for term in terms:
+        own_groups = np.arange(groups) if term.group is None else np.array([term.group])
+        columns.append(np.add.outer(own_groups * width, k[term.covers(k)]).ravel())
+    starts = np.cumsum([len(own) for own in columns])
+    return sparse.csr_array((np.ones(starts[-1]), np.concatenate(columns), starts), (len(terms), groups * width))
+
+
+def stated_terms(laws: Sequence[DegreeLaw], shared: Sequence[DegreeTerm]) -> list[DegreeTerm]:
+    """Every term that has a target. Groups without ties have none of their own."""
+    if _is_pooled(shared):
+        return list(shared)
+    single = [DegreeTerm(g, k) for g, law in enumerate(laws) for k in np.flatnonzero(law.targeted).tolist()]
+    terms = sorted([*single, *shared], key=lambda term: (term.group, term.or_more, term.degree))
+    has_ties = {g for g, law in enumerate(laws) if law.mean}
+    return [term for term in terms if term.group in has_ties]
+
+
+def fitted_terms(laws: Sequence[DegreeLaw], shared: Sequence[DegreeTerm]) -> FittedTerms:
+    if _is_pooled(shared):
+        return _regressed(laws, shared)
+    terms: list[DegreeTerm] = []
+    theta: list[float] = []
+    with_tails = {term.group for term in shared}
+    stated = stated_terms(laws, shared) if shared else []
+    for g, law in enumerate(laws):
+        if g in with_tails:
+            found = _regressed([law], [term for term in stated if term.group == g])
+            terms += found.terms
+            theta += found.theta.tolist()
+        else:
+            free = np.flatnonzero(law.free)
+            terms += [DegreeTerm(g, k) for k in free.tolist()]
+            theta += law.parameters().delta[free].tolist()
+    return FittedTerms(terms, np.array(theta))
+
+
+def _is_pooled(shared: Sequence[DegreeTerm]) -> bool:
+    return any(term.group is None for term in shared)
+
+
+def _regressed(laws: Sequence[DegreeLaw], terms: Sequence[DegreeTerm]) -> FittedTerms:
+    """log(p_k k!) is the terms' sum plus a line for each group, so the lines are taken out of both sides."""
+    parts = []
+    for law in laws:
+        k = np.flatnonzero(law.shares > _WELL_KNOWN)
+        logs = np.log(law.shares[k]) + special.gammaln(k + 1)
+        columns = np.column_stack([*(term.covers(k) for term in terms), logs])
+        lines = linalg.orth(np.c_[np.ones(len(k)), k])
+        parts.append(columns - lines @ (lines.T @ columns))
+    residuals = np.vstack(parts)
+    # Where some must be left out, they are the tails and then the lowest degrees.
+    kept: list[int] = []
+    for position in sorted(range(len(terms)), key=lambda at: (terms[at].or_more, -terms[at].degree)):
+        if np.linalg.matrix_rank(residuals[:, [*kept, position]], tol=1e-8) > len(kept):
+            kept.append(position)
+    kept.sort()
+    theta = np.linalg.lstsq(residuals[:, kept], residuals[:, -1], rcond=None)[0]
+    return FittedTerms([terms[position] for position in kept], theta)
