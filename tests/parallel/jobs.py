@@ -5,6 +5,7 @@ import math
 import os
 import signal
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -65,3 +66,48 @@ def stalling(shared, task):
         Path(shared, f"{os.getpid()}.pid").touch()
         (ctypes.PyDLL(None) if sys.platform == "linux" else ctypes.CDLL(None)).sleep(600)
     return task**2
+
+
+def drawing(rng):
+    """Its result is too large for a pipe's buffer."""
+    draws = rng.spawn(1)[0].random(50_000)
+    notice(f"first {draws[0]}")
+    return draws
+
+
+def whereabouts(task):
+    return os.getpid()
+
+
+def refusing_some(refused, task):
+    notice(f"began {task}")
+    if task in refused:
+        raise SelmixError(f"No fit for {task}.")
+
+
+def fatal_elsewhere(home, task):
+    if os.getpid() != home:
+        os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+    return task**2
+
+
+class CountingCopies:
+    """A job that knows how many copies of its kind the process has unpacked."""
+
+    unpacked = 0
+
+    def __reduce__(self):
+        return _counted_copy, ()
+
+    def __call__(self, task):
+        return CountingCopies.unpacked
+
+
+def _counted_copy():
+    CountingCopies.unpacked += 1
+    return CountingCopies()
+
+
+def sleeping(task):
+    Path(f"{os.getpid()}.pid").touch()
+    time.sleep(600)

@@ -1,45 +1,31 @@
-"""Runs in other processes of this machine.
+"""A study's runs in other processes of this machine.
 
-Each worker is a loky process: a fresh interpreter that does not import the user's script again. A thread tends it
-through a pipe of its own, so its death costs its own run alone.
+A thread tends each worker through a pipe of its own, so its death costs its own run alone.
 
 loky's executor would not do. One death fails all its runs without saying whose it was, it restarts a worker whose
 memory has grown, and its semaphores are reported as leaked when the parent is killed.
 """
 
-import multiprocessing.resource_tracker
-import os
 import pickle
-import signal
-import sys
 import threading
 from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import suppress
-from functools import cache
-from multiprocessing.connection import wait
+from multiprocessing.connection import Connection
 from queue import Empty, SimpleQueue
-from typing import Any
-
-from loky.backend import get_context, resource_tracker  # type: ignore[import-untyped]
+from typing import NamedTuple
 
 from selmix.core.errors import SelmixError, quoted
-from selmix.parallel.jobs import FinishedRun, Job, Payload, Reply, received
-from selmix.parallel.worker import RunRequest, serve
+from selmix.parallel.jobs import FinishedRun, Job, Payload, Reply, received, reply
+from selmix.parallel.process import POLL_SECONDS, WorkerProcess
 
 _ATTEMPTS = 3
-_POLL_SECONDS = 0.2
-"""No wait is longer, since on Windows Ctrl-C does not end one."""
-_EXIT_SECONDS = 10.0
-_KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
 
-_SAFE_PATH = "PYTHONSAFEPATH"
-"""Without it, a new interpreter would take a file such as `random.py` in the working folder for Python's own."""
-_WORKER_VARIABLES = {
-    _SAFE_PATH: "1",
-    # threadpoolctl cannot limit Apple's Accelerate, which reads this as it loads.
-    "VECLIB_MAXIMUM_THREADS": "1",
-}
+
+class RunRequest(NamedTuple):
+    pickled_job: bytes
+    payload: Payload | None
+    """None if it is that of the last request."""
+    task: bytes
 
 
 class LocalProcesses:
@@ -59,7 +45,7 @@ class LocalProcesses:
             numbers[future] = number
         while numbers:
             try:
-                future = finished.get(timeout=_POLL_SECONDS)
+                future = finished.get(timeout=POLL_SECONDS)
             except Empty:
                 continue
             yield FinishedRun(numbers.pop(future), received(future.result()))
@@ -93,7 +79,7 @@ class LocalProcesses:
             if self._closed:
                 raise CancelledError
             if thread not in self._worker_of_thread:
-                self._worker_of_thread[thread] = _started_worker()
+                self._worker_of_thread[thread] = _Worker()
             return self._worker_of_thread[thread]
 
     def _discard_own_worker(self) -> int | None:
@@ -101,77 +87,26 @@ class LocalProcesses:
             return self._worker_of_thread.pop(threading.get_ident()).close()
 
 
-class _Worker:
-    """The parent's end of one process."""
-
+class _Worker(WorkerProcess):
     def __init__(self) -> None:
-        context = get_context("loky")
-        self._pipe, far_end = context.Pipe()
-        self._process = context.Process(target=serve, args=(far_end,), env=_WORKER_VARIABLES, daemon=True)
+        super().__init__(_answer)
         self._payload_sent: Payload | None = None
-        with far_end:
-            self._process.start()
 
     def ask(self, request: RunRequest) -> Reply:
         """Raises OSError or EOFError if the process has died."""
-        if self._payload_sent is None:
-            # It says when it is ready, so that nothing is sent to a process that will never read it.
-            self._receive()
         if request.payload is self._payload_sent:
-            self._pipe.send(request._replace(payload=None))
+            self.send(request._replace(payload=None))
         else:
-            self._pipe.send(request)
+            self.send(request)
             self._payload_sent = request.payload
-        return self._receive()
-
-    def kill(self) -> None:
-        if self._process.is_alive():
-            with suppress(OSError):
-                os.kill(self._process.pid, _KILL)
-
-    def close(self) -> int | None:
-        """Returns its exit status."""
-        self.kill()
-        self._pipe.close()
-        self._process.join(_EXIT_SECONDS)
-        return self._process.exitcode
-
-    def _receive(self) -> Any:
-        while True:
-            ready = wait([self._pipe, self._process.sentinel], _POLL_SECONDS)
-            if self._pipe in ready:
-                return self._pipe.recv()
-            if ready:
-                raise EOFError
+        return self.receive()
 
 
-def may_start_processes() -> bool:
-    """Python forbids it in a daemon, such as a worker of the user's own `multiprocessing.Pool`."""
-    return not multiprocessing.current_process().daemon
-
-
-def _started_worker() -> _Worker:
-    try:
-        _start_trackers()
-        if sys.platform != "win32":
-            # A worker inherits this thread's mask, and so is deaf to Ctrl-C while it is still importing.
-            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        return _Worker()
-    except OSError as error:
-        raise SelmixError(f"Cannot start a worker: {error.strerror or error}. Use fewer workers, or 1.") from None
-
-
-@cache
-def _start_trackers() -> None:
-    """loky would start these helper processes with the first worker, with no safe path, and unblock Ctrl-C then."""
-    before = os.environ.get(_SAFE_PATH)
-    os.environ[_SAFE_PATH] = "1"
-    try:
-        resource_tracker.ensure_running()
-        if sys.platform != "win32":
-            multiprocessing.resource_tracker.ensure_running()
-    finally:
-        if before is None:
-            os.environ.pop(_SAFE_PATH, None)
-        else:
-            os.environ[_SAFE_PATH] = before
+def _answer(parent: Connection, requests: SimpleQueue[RunRequest]) -> None:
+    """In the worker."""
+    payload = Payload(b"")
+    while True:
+        request = requests.get()
+        if request.payload is not None:
+            payload = request.payload
+        parent.send(reply(request.pickled_job, payload, request.task))

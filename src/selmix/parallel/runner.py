@@ -8,14 +8,15 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from selmix.core.arrays import whole_number
-from selmix.core.errors import SelmixError, machine_notice, notice, quoted
+from selmix.core.errors import SelmixError, notice, quoted
 from selmix.core.machine import usable_cpus
 from selmix.io.locking import locked
 from selmix.parallel.cluster import Cluster
 from selmix.parallel.jobs import FinishedRun, Job, Payload, Pool, ThisProcess, encoded
-from selmix.parallel.local import LocalProcesses, may_start_processes
+from selmix.parallel.local import LocalProcesses
+from selmix.parallel.process import may_start_processes
 from selmix.parallel.run_cache import RunCache, RunStore
+from selmix.parallel.runs import checked_workers
 
 _QUIET_SECONDS = 10.0
 
@@ -57,7 +58,7 @@ class Runner:
             raise SelmixError("Both workers and a scheduler are given, but a cluster has its own workers. Give one.")
         if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
             raise SelmixError(f"The scheduler is {quoted(scheduler)}. Give its address, such as tcp://host:8786.")
-        self._workers = usable_cpus() if workers is None else whole_number(workers, "The number of workers")
+        self._workers = usable_cpus() if workers is None else checked_workers(workers)
         self._scheduler = scheduler
         self._progress = progress
         self._store = None if store is None else RunStore(Path(store))
@@ -127,10 +128,6 @@ class Runner:
         if self._scheduler is not None:
             return Cluster(self._scheduler, self._progress)
         if self._workers > 1 and not may_start_processes():
-            machine_notice(
-                "This process is a worker of another pool, and may not start its own, so it does every run itself. "
-                "The results are the same. Give workers=1 to say so."
-            )
             self._workers = 1
         return ThisProcess() if self._workers == 1 else LocalProcesses(self._workers)
 

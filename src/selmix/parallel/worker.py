@@ -5,48 +5,34 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
-from typing import NamedTuple
-
-from selmix.parallel.jobs import Payload, reply
+from typing import Any
 
 _PR_SET_PDEATHSIG = 1
 _STDOUT = 1
 _STDERR = 2
 
-
-class RunRequest(NamedTuple):
-    pickled_job: bytes
-    payload: Payload | None
-    """None if it is that of the last request."""
-    task: bytes
+Answer = Callable[[Connection, SimpleQueue[Any]], None]
+"""Takes requests from the queue, and sends replies to the parent. It is a function at the top of a module."""
 
 
-def serve(parent: Connection) -> None:
+def serve(parent: Connection, answer: Answer) -> None:
     # The terminal sends Ctrl-C to every process, but it is for the parent to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _end_with_parent()
     # Whatever a job prints must not get among a command's results.
     os.dup2(_STDERR, _STDOUT)
-    requests: SimpleQueue[RunRequest] = SimpleQueue()
+    requests: SimpleQueue[Any] = SimpleQueue()
     threading.Thread(target=_listen, args=(parent, requests), daemon=True).start()
     with suppress(OSError):
         parent.send("ready")
-        _answer(parent, requests)
+        answer(parent, requests)
 
 
-def _answer(parent: Connection, requests: SimpleQueue[RunRequest]) -> None:
-    payload = Payload(b"")
-    while True:
-        request = requests.get()
-        if request.payload is not None:
-            payload = request.payload
-        parent.send(reply(request.pickled_job, payload, request.task))
-
-
-def _listen(parent: Connection, requests: SimpleQueue[RunRequest]) -> None:
+def _listen(parent: Connection, requests: SimpleQueue[Any]) -> None:
     """The pipe closes when the parent ends, however it ends, and that stops a job in its course."""
     try:
         while True:
