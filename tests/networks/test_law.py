@@ -9,9 +9,9 @@ from scipy import special, stats
 
 import selmix as sx
 from selmix.networks.ergm.model import sampler_of
+from selmix.networks.ergm.pairing import shuffle_groups
 from selmix.networks.ergm.stub_weights import stub_weights
 from selmix.networks.kernels import metropolis
-from selmix.networks.kernels.pairing import shuffle
 from tests.networks.support import (
     DEGREE_ONE,
     assert_centred,
@@ -67,8 +67,9 @@ def test_a_chain_keeps_true_counts_of_its_network_and_moves_only_those_that_are_
 
 
 def test_the_law_of_a_groups_stubs_is_poisson_without_degree_terms():
-    for people in (20, 5_000, 10**8):
-        lowest, weights = stub_weights(-special.gammaln(np.arange(1, 41)), people, 0.7 * people, 12 * np.sqrt(people))
+    sizes = np.array([20, 5_000, 10**8])
+    found = stub_weights(np.tile(-special.gammaln(np.arange(1, 41)), (3, 1)), sizes, 0.7 * sizes, 12 * np.sqrt(sizes))
+    for people, (lowest, weights) in zip(sizes, found, strict=True):
         kept = np.arange(len(weights))[lowest + np.arange(len(weights)) < 0.7 * people + 12 * np.sqrt(people)]
         assert np.diff(weights[kept]) == approx(np.log(people), abs=1e-4)
 
@@ -147,7 +148,7 @@ def test_shuffling_in_pieces_makes_every_order_equally_likely():
     orders = Counter()
     for _ in range(6000):
         values = np.arange(4, dtype=np.int32)
-        shuffle(values, 2, rng)
+        shuffle_groups(values, np.array([0, 4]), 2, rng)
         orders[tuple(values)] += 1
     assert len(orders) == 24
     assert stats.chisquare(list(orders.values())).pvalue > 1e-3

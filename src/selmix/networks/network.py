@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,10 +21,7 @@ from selmix.io.table import Source
 from selmix.networks import arguments, export
 from selmix.networks.clusters import read_clusters
 from selmix.networks.ids import Ids, for_tables, for_xml
-from selmix.networks.statistics import NetworkCounts, OverallCounts, statistics_table
-
-if TYPE_CHECKING:
-    from selmix.networks.kernels.measures import DegreeTables
+from selmix.networks.statistics import DegreeTables, NetworkCounts, OverallCounts, statistics_table, tabulate
 
 
 class Network(Printable):
@@ -166,9 +163,7 @@ class Network(Printable):
         return self._edges if self._ids is None else self._ids[self._edges]
 
     @cached_property
-    def _tables(self) -> "DegreeTables":
-        from selmix.networks.kernels.measures import tabulate
-
+    def _tables(self) -> DegreeTables:
         return tabulate(self._edges, self._codes, len(self._labels))
 
     def _heading(self) -> str:

@@ -30,6 +30,29 @@ class NetworkCounts(NamedTuple):
     """People by group and degree."""
 
 
+class DegreeTables(NamedTuple):
+    degree: Ints
+    """Each person's."""
+    totals: Ints
+    """Tie ends, by pair of groups."""
+    counts: Ints
+    """People by group and degree."""
+
+
+def tabulate(edges: Ints, group: Ints, groups: int) -> DegreeTables:
+    degree = np.bincount(edges.ravel(), minlength=len(group)).astype(np.int32)
+    ends = group.take(edges)
+    ties = _crossed(ends[:, 0], ends[:, 1], (groups, groups))
+    return DegreeTables(degree, ties + ties.T, _crossed(group, degree, (groups, int(degree.max()) + 1)))
+
+
+def _crossed(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Ints:
+    """How often each row goes with each column."""
+    cells = np.multiply(rows, shape[1], dtype=np.int64)
+    cells += columns
+    return np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
+
+
 def statistics_table(labels: Labels, networks: Sequence[NetworkCounts], highest_degree: int = 0) -> pd.DataFrame:
     """There is a column for every degree up to `highest_degree`, or to the highest that occurs if that is more."""
     overall = [network.overall for network in networks]

@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import sparse
 
 from selmix.core.arrays import Floats, Ints, ratio
-from selmix.networks.ergm.approximation import Approximation, Parameters
-from selmix.networks.ergm.stub_weights import StubWeights, stub_weights
+from selmix.networks.ergm.approximation import Approximation
+from selmix.networks.ergm.stub_weights import stub_weights
 from selmix.networks.ergm.targets import Targets
 
-CELLS_PER_MOVE = 4
+_STIFF = 0.5
+"""A cell needs longer moves if its groups' stubs hold it back this much, beside its own weight."""
 _WALKS_PER_CELL = 2
 _REACH = 7
 """How many standard deviations of a group's stubs are given weights, on each side of the target."""
@@ -24,103 +25,101 @@ _Move = tuple[tuple[int, int], ...]
 
 
 class Moves(NamedTuple):
-    """Directions in which the counts can step. A row names up to four cells, and unused places have sign zero."""
+    """Directions in which the counts can step. Move m changes the cells and groups at starts[m] to starts[m + 1]."""
 
+    cell_starts: Ints
     cells: Ints
-    signs: Ints
+    cell_changes: Ints
+    group_starts: Ints
+    groups: Ints
+    group_changes: Ints
+    """In their stubs."""
     longest: Ints
     """The longest step that is proposed in each direction."""
 
 
 class CountLaw(NamedTuple):
-    sizes: Ints
-    first: Ints
-    second: Ints
-    """The two groups of each cell."""
+    """The log weight is Σ (ν M − log M!) over the cells, plus each group's weight of its stubs."""
+
     nu: Floats
     """Less log 2 inside a group."""
-    logs: Floats
-    """δ_k − log k!, group by degree."""
     lowest: Ints
     offsets: Ints
     weights: Floats
     """Group g's log weight of S stubs is at offsets[g] + S − lowest[g]."""
     moves: Moves
-    mean: Floats
-    root: Floats
-    """With `mean`, a normal approximation from which each chain starts."""
-    fallback: Ints
-    """Counts that are possible."""
+
+    def allows(self, stubs: Ints) -> bool:
+        """Whether every group can have these."""
+        places = self.offsets[:-1] + stubs - self.lowest
+        within = (stubs >= self.lowest) & (places < self.offsets[1:])
+        return bool(within.all() and np.isfinite(self.weights[places]).all())
 
 
-def count_law(approximation: Approximation, parameters: Parameters) -> CountLaw:
+def count_law(approximation: Approximation, nu: Floats, logs: Floats) -> CountLaw:
+    """`logs` holds δ_k − log k!, group by degree."""
     targets = approximation.targets
-    logs = parameters.delta - special.gammaln(np.arange(parameters.delta.shape[1]) + 1)
-    reach = _REACH * np.sqrt(((targets.ends @ approximation.root) ** 2).sum(axis=1))
-    by_group = [stub_weights(logs[g], int(targets.sizes[g]), targets.stubs[g], reach[g]) for g in range(len(logs))]
+    reach = _REACH * np.sqrt(approximation.spread.stub_variances)
+    by_group = stub_weights(logs, targets.sizes, targets.stubs, reach)
     return CountLaw(
-        sizes=targets.sizes,
-        first=targets.first.copy(),
-        second=targets.second.copy(),
-        nu=parameters.nu - np.log(targets.own_ends),
-        logs=logs,
+        nu=nu - np.log(targets.own_ends),
         lowest=np.array([group.lowest for group in by_group], dtype=np.int64),
         offsets=np.cumsum([0, *(len(group.logs) for group in by_group)]),
-        weights=np.concatenate([_centred(group.logs) for group in by_group]),
-        moves=_moves(targets, approximation.precision),
-        mean=targets.ties,
-        root=np.ascontiguousarray(approximation.root),
-        fallback=_possible_ties(approximation, by_group),
+        weights=np.concatenate([group.logs for group in by_group]),
+        moves=_moves(targets, approximation.spread.stiffness),
     )
 
 
-def _centred(logs: Floats) -> Floats:
-    return logs - logs[np.isfinite(logs)].mean()
+def _moves(targets: Targets, stiffness: Floats) -> Moves:
+    """Each cell alone, and then the longer moves."""
+    alone = sparse.eye_array(len(targets.ties), dtype=np.int64)
+    in_cells = sparse.vstack([alone, _longer_moves(targets, stiffness)], format="csr")
+    in_groups = (in_cells @ targets.ends.T).tocsr()
+    in_groups.eliminate_zeros()
+    own_curvature = in_cells.power(2) @ (1 / targets.ties)
+    curvature = np.maximum(own_curvature + in_groups.power(2) @ stiffness, 0.1 * own_curvature)
+    return Moves(
+        cell_starts=in_cells.indptr.astype(np.int64),
+        cells=in_cells.indices.astype(np.int64),
+        cell_changes=in_cells.data.astype(np.int64),
+        group_starts=in_groups.indptr.astype(np.int64),
+        groups=in_groups.indices.astype(np.int64),
+        group_changes=in_groups.data.astype(np.int64),
+        longest=np.maximum(3, 4 * np.sqrt(ratio(1, curvature))).astype(np.int64),
+    )
 
 
-def _possible_ties(approximation: Approximation, by_group: list[StubWeights]) -> Ints:
-    """The rounded targets if every group can have their stubs, which spares a search."""
-    nearest = np.rint(approximation.targets.ties).astype(np.int64)
-    stubs = (approximation.targets.ends @ nearest).astype(np.int64)
-    if all(group.allows(count) for group, count in zip(by_group, stubs, strict=True)):
-        return nearest
-    return approximation.whole.ties
+def _longer_moves(targets: Targets, stiffness: Floats) -> sparse.coo_array:
+    """Moves by cells: walks of two and four cells with alternating signs.
 
-
-def _moves(targets: Targets, precision: Floats) -> Moves:
-    """Walks of one, two and four cells with alternating signs.
-
-    The longer ones keep some groups' stubs as they are, which is the only way to move where nearly everybody in a
-    group has the same degree.
+    They keep some groups' stubs as they are, which is the only way to move where nearly everybody in a group has the
+    same degree, or where some degrees are impossible.
     """
-    cell_of: _CellsByPair = {}
-    for cell, (g, h) in enumerate(zip(targets.first.tolist(), targets.second.tolist(), strict=True)):
-        cell_of[g, h] = cell_of[h, g] = cell
-    along_walks = (_move_along(walk, cell_of) for walk in _walks(targets, cell_of))
-    distinct = [move for move in dict.fromkeys(along_walks) if move]
-
-    cells = np.zeros((len(distinct), CELLS_PER_MOVE), dtype=np.int64)
-    signs = np.zeros_like(cells)
-    for row, move in enumerate(distinct):
-        for place, (cell, sign) in enumerate(move):
-            cells[row, place] = cell
-            signs[row, place] = sign
-
-    curvature = np.einsum("ma,mb,mab->m", signs, signs, precision[cells[:, :, None], cells[:, None, :]])
-    curvature = np.maximum(curvature, 0.1 * (signs**2 / targets.ties[cells]).sum(axis=1))
-    deviation = np.sqrt(ratio(1, curvature))
-    return Moves(cells, signs, longest=np.maximum(3, 4 * deviation).astype(np.int64))
+    has_gaps = np.array([not law.shares[np.argmax(law.shares > 0) :].all() for law in targets.degrees])
+    resistance = np.where(has_gaps, np.inf, np.abs(stiffness))
+    stiff = np.flatnonzero((targets.ties + 1) * (resistance[targets.first] + resistance[targets.second]) > _STIFF)
+    distinct: list[_Move] = []
+    if len(stiff):
+        cell_of: _CellsByPair = {}
+        for cell, (g, h) in enumerate(zip(targets.first.tolist(), targets.second.tolist(), strict=True)):
+            cell_of[g, h] = cell_of[h, g] = cell
+        along_walks = (_move_along(walk, cell_of) for walk in _walks(targets, cell_of, set(stiff.tolist())))
+        distinct = [move for move in dict.fromkeys(along_walks) if move]
+    entries = [(row, cell, change) for row, move in enumerate(distinct) for cell, change in move]
+    rows, cells, changes = np.array(entries, dtype=np.int64).reshape(-1, 3).T
+    return sparse.coo_array((changes, (rows, cells)), shape=(len(distinct), len(targets.ties)))
 
 
-def _walks(targets: Targets, cell_of: _CellsByPair) -> Iterator[tuple[int, ...]]:
-    """Walks over groups. From each cell they go on through its ends' busiest cells, which have most ties to give."""
+def _walks(targets: Targets, cell_of: _CellsByPair, stiff: set[int]) -> Iterator[tuple[int, ...]]:
+    """Walks over groups. From each stiff cell they go on through its ends' busiest cells, which have most to give."""
     neighbours: list[list[int]] = [[] for _ in targets.groups]
     for g, h in sorted(cell_of, key=lambda pair: -targets.ties[cell_of[pair]]):
         neighbours[g].append(h)
     for (g, h), cell in cell_of.items():
+        if cell not in stiff:
+            continue
         before = [other for other in neighbours[g] if cell_of[g, other] != cell]
         after = [other for other in neighbours[h] if cell_of[h, other] != cell]
-        yield g, h
         for third in after[:_WALKS_PER_CELL]:
             yield g, h, third
         closing = (pair for pair in itertools.product(after, before) if pair in cell_of)

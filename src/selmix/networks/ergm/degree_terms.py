@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse, special
 
-from selmix.core.arrays import Floats, Ints
+from selmix.core.arrays import Floats, Ints, ratio
 from selmix.networks.ergm.degree_law import DegreeLaw
 
 _WELL_KNOWN = 1e-250
@@ -38,6 +38,12 @@ class FittedTerms(NamedTuple):
 
     terms: list[DegreeTerm]
     theta: Floats
+
+
+class RegressionSlopes(NamedTuple):
+    by_term: Floats
+    by_group: Floats
+    """In the degree."""
 
 
 def term_matrix(terms: Sequence[DegreeTerm], groups: int, width: int) -> sparse.csr_array:
@@ -102,3 +108,29 @@ def _regressed(laws: Sequence[DegreeLaw], terms: Sequence[DegreeTerm]) -> Fitted
     kept.sort()
     theta = np.linalg.lstsq(residuals[:, kept], residuals[:, -1], rcond=None)[0]
     return FittedTerms([terms[position] for position in kept], theta)
+
+
+def regress(terms: Sequence[DegreeTerm], values: Floats, weights: Floats) -> RegressionSlopes:
+    """Weighted least squares of values by group and degree, on the terms and on a line for each group."""
+    k = np.arange(values.shape[1])
+    shares = ratio(weights, weights.sum(axis=1, keepdims=True))
+    from_mean = k - (shares @ k)[:, None]
+    variances = (shares * from_mean**2).sum(axis=1, keepdims=True)
+    to_slope = ratio(shares * from_mean, np.where(variances > 1e-12, variances, 0))
+
+    def off_line(g: int, columns: Floats) -> Floats:
+        residuals = columns - shares[g] @ columns - np.outer(from_mean[g], to_slope[g] @ columns)
+        return np.sqrt(weights[g])[:, None] * residuals
+
+    positions: dict[int | None, list[int]] = {}
+    for position, term in enumerate(terms):
+        positions.setdefault(term.group, []).append(position)
+    by_term = np.zeros(len(terms))
+    unexplained = values.copy()
+    for group, own in positions.items():
+        groups = list(range(len(values))) if group is None else [group]
+        covered = np.column_stack([terms[position].covers(k) for position in own])
+        residuals = np.vstack([off_line(g, np.column_stack([covered, values[g]])) for g in groups])
+        by_term[own] = np.linalg.lstsq(residuals[:, :-1], residuals[:, -1], rcond=None)[0]
+        unexplained[groups] -= covered @ by_term[own]
+    return RegressionSlopes(by_term, (to_slope * unexplained).sum(axis=1))

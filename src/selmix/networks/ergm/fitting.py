@@ -1,9 +1,7 @@
 """`network_model`: from mean values to a model that can be drawn from (Admiraal and Handcock 2016)."""
 
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,15 +10,18 @@ from scipy import linalg
 
 from selmix.core import memory
 from selmix.core.arrays import Floats, amount, generator, ratio, whole_number
-from selmix.core.errors import SelmixError, as_dict, choose, notice
+from selmix.core.errors import SelmixError, as_dict, choose, listed, notice
+from selmix.core.limits import Limit
 from selmix.core.matrix import MixingMatrix
 from selmix.core.parameters import Rate
 from selmix.networks.ergm.approximation import Approximation
-from selmix.networks.ergm.mcmc_mle import ErgmFit, Unsettled, fit_by_simulation, warm_up
+from selmix.networks.ergm.effort import FitAllowance
+from selmix.networks.ergm.mcmc_mle import ErgmFit, Unsettled, fit_by_simulation
 from selmix.networks.ergm.model import NetworkModel
 from selmix.networks.ergm.rescaling import make_targets
 from selmix.networks.ergm.sampler import TINY, Sampler
 from selmix.networks.ergm.sources import mean_values
+from selmix.networks.ergm.statistics_chain import warm_up
 from selmix.networks.ergm.targets import EXTRAS, Targets
 from selmix.networks.network import Network
 from selmix.survey.degrees import Degrees
@@ -28,9 +29,14 @@ from selmix.survey.reconciliation.result import Reconciliation
 
 PooledShares: TypeAlias = Mapping[Any, float] | pd.Series
 
-MOST_CELLS = 3_000
+CELLS = Limit(1_000_000, "pairs of groups with ties", "Merge groups.")
+MOST_SIMULATED_CELLS = 3_000
+"""A fit by simulation, and standard errors, need a matrix of cells by cells."""
 _LEAST_STABILITY = 0.15
 """Below it, a model is taken to be degenerate without trying it."""
+_WORK_FOR_EXACTNESS = 2e7
+_WORK_BESIDE_REPAIR = 1e6
+"""What a draw may spend on pairings until one is simple: if the alternative is slow, and if it is quick."""
 
 
 def network_model(
@@ -42,7 +48,7 @@ def network_model(
     *,
     truncate: Rate | None = None,
     max_degree: Rate | None = None,
-    budget: float = 120.0,
+    budget: float | None = None,
 ) -> NetworkModel:
     """Fit the exponential-family model that has this mixing and these degrees on average.
 
@@ -58,11 +64,13 @@ def network_model(
         seed: For small or dense populations and further targets, which are fitted by simulation.
         truncate: For a result of `reconcile` or `degrees`, the highest degree to target: one number, or by group.
         max_degree: The most partners that anybody may have: one number, or by group.
-        budget: The most seconds that such simulation may take.
+        budget: The most seconds of processor time that such simulation may take. Without it, a fit is given up after
+            a fixed amount of work, which takes some minutes.
     """
     approximation = Approximation(checked_targets(m, degrees, people, targets, truncate, max_degree))
     rng = generator(seed or 0)
-    fit = _fit(approximation, rng, _TimeBudget(amount(budget, "budget", positive=True)))
+    allowance = FitAllowance(None if budget is None else amount(budget, "budget", positive=True))
+    fit = _fit(approximation, rng, allowance)
     observed = isinstance(m, Network) and people is None and not fit.sampler.ties_held
     return NetworkModel(fit.sampler, _standard_errors(fit) if observed else None, fit.diagnostics)
 
@@ -79,40 +87,32 @@ def checked_targets(
     if people is not None:
         people = whole_number(people, "people", least=2)
     memory.require_countable(people or cells.require_sizes("A network").sum())
-    return make_targets(cells, shares, people, extras)
+    found = make_targets(cells, shares, people, extras)
+    if not found.independent:
+        CELLS.check(len(found.ties), "A network model with degree targets")
+    if extras and len(found.ties) > MOST_SIMULATED_CELLS:
+        raise SelmixError(
+            f"With {listed(extras)} as a target, at most {MOST_SIMULATED_CELLS:,} pairs of groups may have ties, not "
+            f"{len(found.ties):,}. Merge groups."
+        )
+    return found
 
 
-class _TimeBudget:
-    """One for all of a fit's attempts. It starts when its deadline is first asked for, which is after compiling."""
-
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
-
-    @cached_property
-    def deadline(self) -> float:
-        return time.monotonic() + self._seconds
-
-
-def _fit(approximation: Approximation, rng: np.random.Generator, budget: _TimeBudget) -> ErgmFit:
+def _fit(approximation: Approximation, rng: np.random.Generator, allowance: FitAllowance) -> ErgmFit:
     """The plain model or, if its degrees make that degenerate, the one whose tie counts are held."""
     targets = approximation.targets
     if targets.independent:
         return ErgmFit(Sampler(approximation, approximation.parameters, "independent"))
-    if len(targets.ties) > MOST_CELLS:
-        raise SelmixError(
-            f"With degree targets, at most {MOST_CELLS:,} pairs of groups may have ties, not {len(targets.ties):,}. "
-            "Merge groups."
-        )
     if _has_gaps(targets):
         # There may be no whole numbers that agree, which is refused here and not at the first draw.
-        _ = approximation.whole
-    if targets.people <= TINY or approximation.stability >= _LEAST_STABILITY:
+        _ = approximation.possible_ties
+    if targets.people <= TINY or approximation.spread.stability >= _LEAST_STABILITY:
         try:
-            return _refined(_choose_sampler(approximation, rng, ties_held=False), rng, budget)
+            return _refined(_choose_sampler(approximation, rng, ties_held=False), rng, allowance)
         except Unsettled:
             if targets.extras:
                 raise
-    fit = _refined(_choose_sampler(approximation, rng, ties_held=True), rng, budget)
+    fit = _refined(_choose_sampler(approximation, rng, ties_held=True), rng, allowance)
     notice(
         "These degrees make the model degenerate: its networks would swing between too few ties and too many. "
         "So the number of ties between each two groups is held at its target."
@@ -120,17 +120,21 @@ def _fit(approximation: Approximation, rng: np.random.Generator, budget: _TimeBu
     return fit
 
 
-def _refined(sampler: Sampler, rng: np.random.Generator, budget: _TimeBudget) -> ErgmFit:
+def _refined(sampler: Sampler, rng: np.random.Generator, allowance: FitAllowance) -> ErgmFit:
     """By simulation, where that is needed. If extra targets make the model degenerate, it is tapered."""
-    if sampler.approximation.accurate and not sampler.targets.extras:
+    if sampler.approximation.accurate(sampler.ties_held) and not sampler.targets.extras:
         return ErgmFit(sampler)
+    if len(sampler.targets.ties) > MOST_SIMULATED_CELLS:
+        _notice_unrefined(sampler)
+        return ErgmFit(sampler)
+    sampler.require_memory()
     warm_up(sampler)
     try:
-        return fit_by_simulation(sampler, rng, budget.deadline)
+        return fit_by_simulation(sampler, rng, allowance)
     except Unsettled:
         if not sampler.targets.extras:
             raise
-    fit = fit_by_simulation(replace(sampler, tapered=True), rng, budget.deadline)
+    fit = fit_by_simulation(replace(sampler, tapered=True), rng, allowance)
     notice(
         "The extra targets make the plain model degenerate: sooner or later its networks collapse into a clump. "
         "So it was tapered, which keeps the same means but lets those counts vary less."
@@ -138,20 +142,39 @@ def _refined(sampler: Sampler, rng: np.random.Generator, budget: _TimeBudget) ->
     return fit
 
 
+def _notice_unrefined(sampler: Sampler) -> None:
+    targets = sampler.targets
+    cause = "The network is crowded"
+    if sampler.approximation.crowding.slight:
+        small = np.array(targets.groups)[sampler.approximation.too_small(sampler.ties_held)]
+        cause = f"There are few ties in {listed(small, 3)}"
+    notice(
+        f"{cause}, so the formulas for large populations are only near. With more than {MOST_SIMULATED_CELLS:,} pairs "
+        "of groups they cannot be refined by simulation. Compare the model's draws with its targets, or use more "
+        "people or fewer groups."
+    )
+
+
 def _choose_sampler(approximation: Approximation, rng: np.random.Generator, ties_held: bool) -> Sampler:
     """Pairing is exact, and is used unless too many pairings would have to be thrown away."""
     targets = approximation.targets
     ties = targets.ties.sum()
     pairing = Sampler(approximation, approximation.parameters, "pairing", ties_held=ties_held)
-    # A simple graph takes about exp(collisions) tries.
-    affordable_tries = float(np.clip(2e7 / (targets.people + ties), 3, 20))
-    sparse = targets.people > TINY and approximation.collisions.sum() < np.log(affordable_tries)
-    if not targets.extras and (sparse or (_has_gaps(targets) and _pairs_well(pairing, rng))):
+    by_steps = replace(pairing, method="metropolis", steps=int(5_000 + 40 * ties))
+    if targets.extras:
+        return by_steps
+    unrefined = approximation.accurate(ties_held) or len(targets.ties) > MOST_SIMULATED_CELLS
+    repairable = unrefined and approximation.crowding.slight
+    # A simple graph takes about exp(faults) tries.
+    if repairable:
+        affordable_tries = np.clip(_WORK_BESIDE_REPAIR / pairing.configuration.work, 1.5, 20)
+    else:
+        affordable_tries = np.clip(_WORK_FOR_EXACTNESS / (targets.people + ties), 3, 20)
+    if targets.people > TINY and approximation.crowding.faults.sum() < np.log(affordable_tries):
         return pairing
-    if approximation.accurate and not targets.extras:
-        # In a large population the pairing is right but for a few ties, and needs little stirring.
-        return replace(pairing, method="metropolis", steps=int(min(20 * ties, 3e6)))
-    return replace(pairing, method="metropolis", steps=int(5_000 + 40 * ties))
+    if repairable:
+        return replace(pairing, method="repair")
+    return pairing if _has_gaps(targets) and _pairs_well(pairing, rng) else by_steps
 
 
 def _has_gaps(targets: Targets) -> bool:
@@ -163,12 +186,8 @@ def _pairs_well(sampler: Sampler, rng: np.random.Generator) -> bool:
     """Whether, in a small population, a trial finds that at least one pairing in fifty is a simple graph."""
     if sampler.targets.people > 1000:
         return False
-    from selmix.networks.kernels.pairing import sample_counts
-
     attempts = 2000
-    no_terms = np.zeros(0, dtype=np.int64)
-    simple = sample_counts(sampler.law, no_terms, no_terms, attempts, sampler.ties_held, rng)
-    return len(simple) >= attempts / 50
+    return sum(len(batch.ties) for batch in sampler.configuration.simple_counts(attempts, rng)) >= attempts / 50
 
 
 def _standard_errors(fit: ErgmFit) -> Floats:
@@ -177,6 +196,9 @@ def _standard_errors(fit: ErgmFit) -> Floats:
     if targets.independent:
         information = targets.ties * (1 - targets.ties / targets.pairs)
         return np.where(information > 0, np.sqrt(ratio(1, information)), np.nan)
+    if len(targets.ties) > MOST_SIMULATED_CELLS:
+        notice(f"With more than {MOST_SIMULATED_CELLS:,} pairs of groups, the coefficients have no standard errors.")
+        return np.full(len(targets.values), np.nan)
     covariance = fit.sampler.approximation.covariance() if fit.covariance is None else fit.covariance
     scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-6 * targets.values))
     values, vectors = linalg.eigh(covariance / np.outer(scale, scale))

@@ -1,6 +1,5 @@
 """Coefficients by simulation, where the large-population formulas are not enough: Newton steps on sampled means."""
 
-import time
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,8 +9,10 @@ from scipy import fft, linalg
 
 from selmix.core.arrays import Floats, ratio
 from selmix.core.errors import SelmixError, listed
-from selmix.networks.ergm.approximation import Parameters
+from selmix.networks.ergm.coefficients import Parameters
+from selmix.networks.ergm.effort import FitAllowance
 from selmix.networks.ergm.sampler import TINY, Sampler
+from selmix.networks.ergm.statistics_chain import StatisticsChain
 from selmix.networks.ergm.targets import Targets
 
 _ROUNDS = 60
@@ -23,7 +24,6 @@ _NEAR = 0.25
 """In standard deviations: so near to the targets, the next round is a precise one."""
 _SETTLED = 0.05
 """So near in a precise round, the fit ends."""
-_FEWEST_SAMPLES = 10
 _FEWEST_EFFECTIVE_SAMPLES = 20
 """With extra targets, a chain that gives fewer mixes too slowly to be trusted."""
 
@@ -40,11 +40,13 @@ class Unsettled(SelmixError):
     """The simulated means could not be brought to the targets."""
 
 
-def fit_by_simulation(sampler: Sampler, rng: np.random.Generator, deadline: float) -> ErgmFit:
-    """Start from the sampler's coefficients. The deadline is by `time.monotonic`."""
+def fit_by_simulation(sampler: Sampler, rng: np.random.Generator, allowance: FitAllowance) -> ErgmFit:
+    """Start from the sampler's coefficients."""
     targets = sampler.targets
     prior = sampler.approximation.covariance(sampler.ties_held)
-    chain = _StatisticsChain(sampler, rng, deadline)
+    chain = StatisticsChain(sampler, rng, allowance)
+    precise_samples = _precise_samples(sampler, chain.interval)
+    rough_samples = max(min(precise_samples, 200), precise_samples // 30)
     progress = _Convergence()
     theta = sampler.parameters.vector(targets)
     step = np.zeros(len(theta))
@@ -55,7 +57,8 @@ def fit_by_simulation(sampler: Sampler, rng: np.random.Generator, deadline: floa
     precise = False
     for _ in range(_ROUNDS):
         trial = _with_coefficients(sampler, theta + step)
-        rows = chain.sample(trial, chain.precise_samples if precise else chain.rough_samples)
+        rows = chain.sample(trial, precise_samples if precise else rough_samples)
+        allowance.spend(len(theta) ** 3 / 30)
         found = None if rows is None else _NewtonRound(rows, targets.values, prior)
         if found is None or progress.is_setback(found.distance):
             # The step went over a cliff. Start afresh, and go half as far.
@@ -80,96 +83,9 @@ def fit_by_simulation(sampler: Sampler, rng: np.random.Generator, deadline: floa
     raise _unsettled(targets, np.abs(gaps) / _scale(prior))
 
 
-def warm_up(sampler: Sampler) -> None:
-    """Compile, so that a budget need not be charged for it."""
-    sampler.require_memory()
-    chain = _StatisticsChain(sampler, np.random.default_rng(0), deadline=np.inf)
-    chain.interval = 1
-    chain.sample(sampler, 1)
-
-
-class _StatisticsChain:
-    """Samples of the fitted statistics. A Metropolis chain carries on from round to round; pairings need no state."""
-
-    def __init__(self, sampler: Sampler, rng: np.random.Generator, deadline: float) -> None:
-        self._rng = rng
-        self._deadline = deadline
-        targets = sampler.targets
-        self.interval = int(3 * targets.ties.sum()) + 20
-        # The kernels give the people of these groups and degrees, from whom the terms are summed.
-        counted = np.unique(targets.design.indices).astype(np.int64)
-        self._groups, self._degrees = np.divmod(counted, targets.width)
-        self._to_terms = targets.design[:, counted].T
-        self.restart(sampler)
-        # The deadline is looked at between batches.
-        if sampler.method == "metropolis":
-            cost = 2 * self.interval
-            self._batch = max(1, int(3e6 / cost))
-        else:
-            cost = targets.people + 2 * targets.ties.sum() + 150 * len(targets.ties)
-            self._batch = max(200, int(1e7 / cost))
-        self.precise_samples = int(np.clip(_WORK / cost, 2000 if targets.extras else 60, 500_000))
-        self.rough_samples = max(min(self.precise_samples, 200), self.precise_samples // 30)
-
-    def restart(self, sampler: Sampler) -> None:
-        self._state = sampler.start(self._rng) if sampler.method == "metropolis" else None
-
-    def sample(self, sampler: Sampler, count: int) -> Floats | None:
-        """About so many rows, in the order of `Targets.values`. None if the network ran away, or was never simple."""
-        if sampler.method == "metropolis":
-            rows = self._by_metropolis(sampler, count)
-        else:
-            rows = self._by_pairing(sampler, count)
-        if rows is None or len(rows) < _FEWEST_SAMPLES:
-            return None
-        if sampler.ties_held:
-            # Whole numbers can come no nearer to the targets, so there is nothing to fit.
-            rows[:, : len(sampler.targets.ties)] = sampler.targets.ties
-        return rows
-
-    def _by_pairing(self, sampler: Sampler, count: int) -> Floats:
-        from selmix.networks.kernels.pairing import sample_counts
-
-        batches = []
-        kept = 0
-        attempts = 0
-        # Pairings that are thrown away are made up for, within reason.
-        while kept < count and attempts < 10 * count:
-            self._check_deadline()
-            size = min(self._batch, max(count - kept, count // 20))
-            batch = sample_counts(sampler.law, self._groups, self._degrees, size, sampler.ties_held, self._rng)
-            batches.append(self._statistics(sampler.targets, batch))
-            kept += len(batch)
-            attempts += size
-        return np.concatenate(batches)
-
-    def _by_metropolis(self, sampler: Sampler, count: int) -> Floats | None:
-        from selmix.networks.kernels import metropolis
-
-        assert self._state is not None
-        burn_in = 10 + count // 20
-        wanted = burn_in + count
-        batches = []
-        for kept in range(0, wanted, self._batch):
-            self._check_deadline()
-            plan = metropolis.SamplingPlan(min(self._batch, wanted - kept), self.interval, sampler.held_counts())
-            batch = metropolis.sample(sampler.rules, self._state, self._groups, self._degrees, plan, self._rng)
-            if len(batch) < plan.samples:
-                return None
-            batches.append(self._statistics(sampler.targets, batch))
-        return np.concatenate(batches)[burn_in:]
-
-    def _statistics(self, targets: Targets, batch: Floats) -> Floats:
-        """From a kernel's rows. That for Metropolis steps gives every extra statistic, even those without a target."""
-        ties, people, extras = np.split(batch, np.cumsum([len(targets.ties), len(self._groups)]), axis=1)
-        return np.hstack([ties, people @ self._to_terms, extras[:, targets.extra_positions]])
-
-    def _check_deadline(self) -> None:
-        if time.monotonic() > self._deadline:
-            raise SelmixError(
-                "The fit did not settle within its time budget. Raise budget, change the number of people, or "
-                "drop some targets."
-            )
+def _precise_samples(sampler: Sampler, interval: int) -> int:
+    cost = 2 * interval if sampler.method == "metropolis" else sampler.configuration.work
+    return int(np.clip(_WORK / cost, 2000 if sampler.targets.extras else 60, 500_000))
 
 
 class _NewtonRound:

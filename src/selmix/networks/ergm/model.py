@@ -1,5 +1,8 @@
 """`NetworkModel`: a fitted model, as its user sees it."""
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +13,18 @@ from selmix.io.datafile import PathLike
 from selmix.networks.ergm import storage
 from selmix.networks.ergm.sampler import Sampler
 from selmix.networks.network import Network, measure, numbered_by_group
-from selmix.networks.statistics import statistics_table
+from selmix.networks.statistics import NetworkCounts, statistics_table
+from selmix.parallel.runs import map_runs
+
+_PEOPLE_PER_BATCH = 100_000
+_MOST_PER_BATCH = 25
+
+
+class _DrawBatch(NamedTuple):
+    """Small networks go to a worker several at a time, since one is drawn sooner than it is sent."""
+
+    draws: int
+    stream: np.random.SeedSequence
 
 
 class NetworkModel(Printable):
@@ -53,7 +67,7 @@ class NetworkModel(Printable):
 
     @property
     def method(self) -> str:
-        """How networks are drawn: `"independent"` ties, `"pairing"` of stubs, or `"metropolis"` steps."""
+        """How networks are drawn: `"independent"`, `"pairing"`, `"repair"` or `"metropolis"`."""
         return self._sampler.method
 
     @property
@@ -73,15 +87,29 @@ class NetworkModel(Printable):
         self._sampler.require_memory()
         return self._draw(generator(seed), fixed)
 
-    def simulate(self, draws: int = 1000, seed: int | None = None, *, fixed: bool = False) -> pd.DataFrame:
-        """The statistics of independent networks, with a row for each."""
-        rng = generator(seed)
+    def simulate(
+        self, draws: int = 1000, seed: int | None = None, *, fixed: bool = False, workers: int = 1
+    ) -> pd.DataFrame:
+        """The statistics of independent networks, with a row for each.
+
+        Args:
+            draws: The number of networks.
+            seed: Makes them repeatable.
+            fixed: Hold the counts at the whole numbers nearest to the targets.
+            workers: The processes that share the draws. The result is the same for any number.
+        """
         draws = whole_number(draws, "draws", most=limits.RUNS)
         targets = self._targets
         groups = len(targets.groups)
         bytes_per_row = 8 * groups * (3 * groups + 4 * targets.width) + 500
         self._sampler.require_memory(further=24 * targets.people + bytes_per_row * draws)
-        measured = [measure(self._draw(rng, fixed)) for _ in range(draws)]
+        root = None if seed is None else whole_number(seed, "The seed", least=0)
+        size = int(np.clip(_PEOPLE_PER_BATCH // targets.people, 1, _MOST_PER_BATCH))
+        firsts = range(0, draws, size)
+        streams = np.random.SeedSequence(root).spawn(len(firsts))
+        batches = [_DrawBatch(min(size, draws - first), stream) for first, stream in zip(firsts, streams, strict=True)]
+        by_batch = map_runs(partial(self._measured, fixed), batches, workers)
+        measured = [each for batch in by_batch for each in batch]
         highest_targeted = max((term.degree for term in targets.stated), default=0)
         table = statistics_table(targets.groups, measured, highest_targeted)
         shared = {targets.name_of(term): [term.among(each.counts) for each in measured] for term in targets.shared}
@@ -93,6 +121,10 @@ class NetworkModel(Printable):
 
     def _draw(self, rng: np.random.Generator, fixed: bool) -> Network:
         return numbered_by_group(self._sampler.draw(rng, fixed), self._targets.groups, self._targets.sizes)
+
+    def _measured(self, fixed: bool, batch: _DrawBatch) -> list[NetworkCounts]:
+        rng = np.random.default_rng(batch.stream)
+        return [measure(self._draw(rng, fixed)) for _ in range(batch.draws)]
 
     def _degree_targets(self) -> dict[str, float]:
         targets = self._targets

@@ -18,7 +18,7 @@ from selmix.networks.ergm.group_law import ROUNDING, WantedDegrees, impossible, 
 
 EVERYBODY_IN_WORDS = "the whole population"
 _NEWTON_STEPS = 100
-_HALVINGS = 30
+_HALVINGS = 15
 _LONGEST_STEP = 3.0
 _SOLVED = 1e-11
 
@@ -107,6 +107,8 @@ def _solve(logs: Floats, members: Floats, wanted: Floats, groups: PooledGroups) 
             if proposed.objective <= trial.objective + 1e-12:
                 break
             step /= 2
+        else:
+            return None
         delta = delta + step
         trial = proposed
     return None

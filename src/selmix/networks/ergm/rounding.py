@@ -17,6 +17,8 @@ _NODE_LIMITS = (5_000, 200_000)
 """The search is tried again with the next, if it stops with neither an answer nor a proof that there is none."""
 _INFEASIBLE = 2
 _MOST_STEPS = 1000
+_MOST_DRIFT = 3
+"""How far a group's stubs may move when each cell is rounded alone."""
 
 
 class WholeCounts(NamedTuple):
@@ -26,14 +28,47 @@ class WholeCounts(NamedTuple):
     """People by group and degree."""
 
 
+def rounded_ties(targets: Targets) -> Ints:
+    """Each cell's nearest whole number, unless the errors add up, as they do in many cells of less than half a tie.
+
+    Then each group in turn rounds up as many cells as keep its own stubs, and favours the partners that are owed most.
+    """
+    ties = np.rint(targets.ties).astype(np.int64)
+    if np.abs(targets.stubs_of(ties) - targets.stubs).max() <= _MOST_DRIFT:
+        return ties
+    between = ~targets.within_group
+    ties[between] = np.floor(targets.ties[between])
+    remainders = targets.ties - ties
+    owed = targets.ends @ np.where(between, 0, remainders)
+    for g in range(len(targets.groups)):
+        cells = np.flatnonzero((targets.first == g) & between & (remainders > 0))
+        partners = targets.second[cells]
+        owed[partners] += remainders[cells]
+        raised = np.argsort(-owed[partners], kind="stable")[: max(0, round(owed[g] + remainders[cells].sum()))]
+        ties[cells[raised]] += 1
+        owed[partners[raised]] -= 1
+    return ties
+
+
+def plainly_possible(targets: Targets, ties: Ints) -> bool:
+    """Whether every group's rounded degrees reach these ties' stubs, if some people gain one partner or lose one."""
+    people = np.diff(np.rint(np.cumsum(targets.counts, axis=1)), prepend=0)
+    lacking = targets.stubs_of(ties) - people @ np.arange(targets.width)
+    possible = targets.shares > 0
+    can_gain = (people[:, :-1] * possible[:, 1:]).sum(axis=1)
+    can_lose = (people[:, 1:] * possible[:, :-1]).sum(axis=1)
+    return bool(((-can_lose <= lacking) & (lacking <= can_gain)).all())
+
+
 def whole_counts(targets: Targets) -> WholeCounts:
     shared = targets.matrix_of(targets.shared) @ targets.counts.ravel()
     wanted = np.r_[targets.ties, targets.counts.ravel(), shared]
     nearest = np.rint(wanted)
+    nearest[: len(targets.ties)] = rounded_ties(targets)
     most_people = np.where(targets.shares > 0, targets.sizes[:, None], 0)
     highest = np.r_[targets.pairs, most_people.ravel(), np.full(len(shared), targets.people)]
     steps = _cheapest_steps(
-        costs=_step_costs(targets, wanted - nearest),
+        costs=_step_costs(targets, np.clip(wanted - nearest, -0.5, 0.5)),
         agreement=_agreement(targets, nearest),
         bounds=optimize.Bounds(0, np.minimum(np.r_[highest - nearest, nearest], _MOST_STEPS)),
     )

@@ -13,21 +13,23 @@ from scipy import special
 from selmix.core import memory
 from selmix.core.arrays import Floats, Ints, ratio
 from selmix.core.errors import SelmixError
-from selmix.networks.ergm.approximation import Approximation, Parameters
-from selmix.networks.ergm.count_law import CountLaw, count_law
+from selmix.networks.ergm.approximation import Approximation
+from selmix.networks.ergm.coefficients import Parameters
+from selmix.networks.ergm.configuration import ConfigurationModel
+from selmix.networks.ergm.independent_ties import independent_ties
+from selmix.networks.ergm.pairing import repaired
+from selmix.networks.ergm.rounding import rounded_ties
 from selmix.networks.ergm.targets import EXTRAS, Targets
 
 if TYPE_CHECKING:
     from selmix.networks.kernels.metropolis import ChainRules, GraphState
-    from selmix.networks.kernels.pairing import Pairing
 
-DrawMethod = Literal["independent", "pairing", "metropolis"]
+DrawMethod = Literal["independent", "pairing", "repair", "metropolis"]
 
 TINY = 30
 """Up to so many people, the large-population formulas are no guide, and a chain soon forgets its start."""
-_SWEEPS = 40
-"""Of the chain on the tie counts, for each pairing."""
 _PAIRING_TRIES = 20_000
+_REPAIR_TRIES = 20
 _STARTING_TRIES = 200
 _CLOSING_SHARE = 0.3
 _TAPER = np.array([10.0, 1.0])
@@ -50,10 +52,10 @@ class Sampler:
         return self.approximation.targets
 
     @cached_property
-    def law(self) -> CountLaw:
-        """Metropolis steps start from the large-population law, which stays centred on the targets."""
-        parameters = self.parameters if self.method == "pairing" else self.approximation.parameters
-        return count_law(self.approximation, parameters)
+    def configuration(self) -> ConfigurationModel:
+        """Where faulty pairings are mended and not thrown away, the sparse limit keeps them centred on the targets."""
+        parameters = self.parameters if self.method == "pairing" else self.approximation.sparse_limit
+        return ConfigurationModel(self.approximation, parameters, self.ties_held)
 
     def require_memory(self, further: float = 0) -> None:
         """Refuse a draw that, with so many further bytes, would not fit."""
@@ -71,34 +73,27 @@ class Sampler:
             return self._draw_independent(rng, fixed)
         if self.method == "pairing":
             return self._draw_by_pairing(rng, fixed)
+        if self.method == "repair":
+            return self._draw_by_repair(rng, fixed)
         return self._draw_by_metropolis(rng, fixed)
 
     def _draw_independent(self, rng: np.random.Generator, fixed: bool) -> Ints:
         targets = self.targets
-        if fixed:
-            ties = np.rint(targets.ties).astype(np.int64)
-        else:
-            ties = rng.binomial(targets.pairs, special.expit(self.parameters.nu))
-        edges = np.empty((ties.sum(), 2), dtype=np.int32)
-        row = 0
-        for g, h, pairs, count in zip(targets.first, targets.second, targets.pairs, ties, strict=True):
-            chosen = rng.choice(pairs, count, replace=False, shuffle=False)
-            v, u = np.divmod(chosen, targets.sizes[g])
-            if g == h:
-                # Round a circle, each pair is one person and a distance of up to halfway.
-                v = (u + v + 1) % targets.sizes[g]
-            u += self._starts[g]
-            v += self._starts[h]
-            edges[row : row + count, 0] = np.minimum(u, v)
-            edges[row : row + count, 1] = np.maximum(u, v)
-            row += count
-        return edges
+        ties = rounded_ties(targets) if fixed else rng.binomial(targets.pairs, special.expit(self.parameters.nu))
+        return independent_ties(targets, ties, rng)
 
     def _draw_by_pairing(self, rng: np.random.Generator, fixed: bool) -> Ints:
         for _ in range(_PAIRING_TRIES):
-            pairing = self._pair_stubs(rng, fixed)
+            pairing = self.configuration.draw(rng, fixed)
             if pairing.simple:
                 return pairing.edges
+        raise _no_network()
+
+    def _draw_by_repair(self, rng: np.random.Generator, fixed: bool) -> Ints:
+        for _ in range(_REPAIR_TRIES):
+            edges = repaired(self.configuration.draw(rng, fixed), self.targets.people, rng)
+            if edges is not None:
+                return edges
         raise _no_network()
 
     def _draw_by_metropolis(self, rng: np.random.Generator, fixed: bool) -> Ints:
@@ -110,21 +105,6 @@ class Sampler:
         if ties == len(state.edges):
             raise SelmixError("The model is degenerate: this draw filled up with ties. Lower the extra targets.")
         return np.sort(state.edges[:ties], axis=1)
-
-    def _pair_stubs(self, rng: np.random.Generator, fixed: bool) -> "Pairing":
-        """One pairing, which may have loops and double ties."""
-        from selmix.networks.kernels import pairing
-
-        if fixed:
-            ties, counts = self.approximation.whole
-        else:
-            if self.ties_held:
-                ties = self.law.fallback
-            else:
-                ties = pairing.start_ties(self.law, rng)
-                pairing.move_ties(self.law, ties, _SWEEPS, rng)
-            counts = pairing.draw_degrees(self.law, ties, rng)
-        return pairing.pair(self.targets.first.copy(), self.targets.second.copy(), ties, counts, rng)
 
     def held_counts(self, fixed: bool = False) -> int:
         """Which counts Metropolis steps must keep as they are."""
@@ -152,7 +132,7 @@ class Sampler:
         if self.tapered:
             extras[:, metropolis.TAPER] = ratio(0.5, _TAPER * extra_targets)
         return metropolis.ChainRules(
-            starts=self._starts,
+            starts=targets.starts,
             first=targets.first.copy(),
             second=targets.second.copy(),
             cell=cell,
@@ -173,7 +153,7 @@ class Sampler:
         for attempt in range(_STARTING_TRIES):
             # In a small or crowded population, freely drawn counts may fit no simple graph.
             at_targets = fixed or attempt >= 5 or (tiny and attempt % 2 == 0)
-            edges = self._pair_stubs(rng, at_targets).edges
+            edges = self.configuration.draw(rng, at_targets).edges
             state = self._empty_state()
             if len(edges) < self._room and metropolis.load(self.rules, state, edges, rng):
                 return state
@@ -197,11 +177,6 @@ class Sampler:
             counts=counts,
             totals=np.zeros(len(EXTRAS) + 1, dtype=np.int64),
         )
-
-    @cached_property
-    def _starts(self) -> Ints:
-        """Each group's first person, and last the number of people."""
-        return np.r_[0, np.cumsum(self.targets.sizes)]
 
     @property
     def _room(self) -> int:

@@ -10,7 +10,8 @@ from selmix.core.arrays import Floats
 from selmix.io.datafile import PathLike
 from selmix.io.stored import Frame, Number, json_bytes, read_stored
 from selmix.io.writing import replacing
-from selmix.networks.ergm.approximation import Approximation, Parameters
+from selmix.networks.ergm.approximation import Approximation
+from selmix.networks.ergm.coefficients import Parameters
 from selmix.networks.ergm.degree_law import DegreeLaw
 from selmix.networks.ergm.degree_terms import DegreeTerm
 from selmix.networks.ergm.sampler import DrawMethod, Sampler

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from selmix.core.arrays import Floats, Ints
-from selmix.networks.ergm.degree_law import tilted
+from selmix.core.arrays import Floats, Ints, ratio
+from selmix.networks.ergm.degree_law import TiltedRows, tilted_rows
 
 _MOST_CONVOLVED = 2_000
 """The longest law of a sum that is found by direct convolution."""
@@ -19,25 +19,36 @@ class StubWeights(NamedTuple):
     logs: Floats
     """The log weights of `lowest` stubs and upwards, up to a constant."""
 
-    def allows(self, stubs: int) -> bool:
-        place = stubs - self.lowest
-        return bool(0 <= place < len(self.logs) and self.logs[place] > -np.inf)
+
+def stub_weights(logs: Floats, sizes: Ints, centres: Floats, reaches: Floats) -> list[StubWeights]:
+    """By group, the weights for at least centre ± reach stubs. `logs` holds δ_k − log k!. The sums' laws are exact."""
+    possible = logs > -np.inf
+    widths = logs.shape[1] - np.argmax(possible[:, ::-1], axis=1)
+    central = tilted_rows(logs, ratio(centres, sizes))
+    spreads = np.maximum(1.0, _deviations_of_sums(central.shares, sizes))
+    # One Fourier transform is accurate only near its own centre, so the law is tilted to each part of the range.
+    steps = np.ceil(reaches / (_TILT_SPACING * spreads) - 0.5).astype(np.int64)
+    parts = np.repeat(np.arange(len(logs)), 2 * steps + 1)
+    shifts = _TILT_SPACING * spreads[parts] * np.concatenate([np.arange(-own, own + 1) for own in steps])
+    most_stubs = sizes * (widths - 1)
+    sums = np.minimum(np.maximum(centres[parts] + shifts, 0.5), most_stubs[parts] - 0.5)
+    shifted = tilted_rows(logs[parts], ratio(sums, sizes[parts]))
+
+    found = []
+    for g, (people, width) in enumerate(zip(sizes.tolist(), widths.tolist(), strict=True)):
+        if not people or possible[g].sum() == 1:
+            found.append(StubWeights(most_stubs[g], np.zeros(1)))
+        elif people * width <= _MOST_CONVOLVED:
+            found.append(_by_convolution(central.shares[g, :width], central.theta[g], people))
+        else:
+            margin = reaches[g] + 2 * spreads[g] + width
+            stubs = np.arange(max(0, int(centres[g] - margin)), min(most_stubs[g], int(centres[g] + margin)) + 1)
+            tilts = TiltedRows(shifted.shares[parts == g, :width], shifted.theta[parts == g])
+            found.append(_by_transforms(logs[g], tilts, people, stubs))
+    return found
 
 
-def stub_weights(logs: Floats, people: int, centre: float, reach: float) -> StubWeights:
-    """The weights for at least `centre` ± `reach` stubs, where `logs` holds δ_k − log k!. The sum's law is exact."""
-    possible = np.flatnonzero(logs > -np.inf)
-    highest = int(possible[-1])
-    if not people or len(possible) == 1:
-        return StubWeights(people * highest, np.zeros(1))
-    logs = logs[: highest + 1]
-    if people * len(logs) <= _MOST_CONVOLVED:
-        return _by_convolution(logs, people, centre)
-    return _by_transforms(logs, people, centre, reach)
-
-
-def _by_convolution(logs: Floats, people: int, centre: float) -> StubWeights:
-    shares, theta = tilted(logs, centre / people)
+def _by_convolution(shares: Floats, theta: float, people: int) -> StubWeights:
     with np.errstate(divide="ignore"):
         log_chances = np.log(_convolution_power(shares, people))
     stubs = np.arange(len(log_chances))
@@ -54,45 +65,35 @@ def _convolution_power(shares: Floats, people: int) -> Floats:
     return total
 
 
-def _by_transforms(logs: Floats, people: int, centre: float, reach: float) -> StubWeights:
-    """One Fourier transform is accurate only near its own centre, so the law is tilted to each part of the range."""
-    spread = max(1.0, _deviation_of_sum(tilted(logs, centre / people).shares, people))
-    margin = reach + 2 * spread + len(logs)
-    most_stubs = people * (len(logs) - 1)
-    stubs = np.arange(max(0, int(centre - margin)), min(most_stubs, int(centre + margin)) + 1)
-
-    steps = int(np.ceil(reach / (_TILT_SPACING * spread) - 0.5))
-    centres = np.clip(centre + _TILT_SPACING * spread * np.arange(-steps, steps + 1), 0.5, most_stubs - 0.5)
-    best_chances = np.zeros(len(stubs))
-    weights = np.full(len(stubs), -np.inf)
-    for mean in centres / people:
-        shares, theta = tilted(logs, mean)
-        chances = _chances_of_sum(shares, people, stubs)
-        better = chances > best_chances
-        # The logarithm of the sum that `tilted` divided by, from any degree that occurs.
-        mode = shares.argmax()
-        log_total = logs[mode] + theta * mode - np.log(shares[mode])
-        best_chances[better] = chances[better]
-        weights[better] = np.log(chances[better]) + people * log_total - theta * stubs[better]
+def _by_transforms(logs: Floats, tilts: TiltedRows, people: int, stubs: Ints) -> StubWeights:
+    """Each number of stubs is weighed by the tilted law under which it is likeliest."""
+    chances = _chances_of_sums(tilts.shares, people, stubs)
+    best = chances.argmax(axis=0)
+    # The logarithm of the sum that each tilted law was divided by, from any degree that occurs.
+    modes = tilts.shares.argmax(axis=1)
+    log_totals = logs[modes] + tilts.theta * modes - np.log(tilts.shares.max(axis=1))
+    with np.errstate(divide="ignore"):
+        weights = np.log(chances.max(axis=0)) + people * log_totals[best] - tilts.theta[best] * stubs
     return StubWeights(int(stubs[0]), weights + special.gammaln(stubs + 1))
 
 
-def _deviation_of_sum(shares: Floats, people: int) -> float:
-    k = np.arange(len(shares))
-    return float(np.sqrt(people * (shares @ (k - shares @ k) ** 2)))
+def _deviations_of_sums(shares: Floats, people: Ints | int) -> Floats:
+    k = np.arange(shares.shape[1])
+    return np.sqrt(people * (shares * (k - (shares @ k)[:, None]) ** 2).sum(axis=1))
 
 
-def _chances_of_sum(shares: Floats, people: int, stubs: Ints) -> Floats:
-    """From the characteristic function. Zero wherever the chance cannot be told from rounding error."""
-    length = fft.next_fast_len(int(24 * _deviation_of_sum(shares, people)) + 16 * len(shares), real=True)
-    transform = fft.rfft(shares, length)
-    significant = np.abs(transform) > np.exp(-45 / people)
-    transform[significant] = np.exp(people * np.log(transform[significant]))
-    transform[~significant] = 0
-    wrapped = fft.irfft(transform, length)
+def _chances_of_sums(shares: Floats, people: int, stubs: Ints) -> Floats:
+    """A row for each law, from its characteristic function. Zero wherever a chance is lost in rounding error."""
+    width = shares.shape[1]
+    length = fft.next_fast_len(int(24 * _deviations_of_sums(shares, people).max()) + 16 * width, real=True)
+    transforms = fft.rfft(shares, length)
+    significant = np.abs(transforms) > np.exp(-45 / people)
+    powers = np.zeros_like(transforms)
+    powers[significant] = np.exp(people * np.log(transforms[significant]))
+    wrapped = fft.irfft(powers, length)
 
-    centre = people * (shares @ np.arange(len(shares)))
-    chances = wrapped[stubs % length]
-    near = np.abs(stubs - centre) < length / 3
-    above_rounding = chances > wrapped.max() * max(1e-11, 1e-13 * people)
+    centres = people * (shares @ np.arange(width))
+    chances = wrapped.take(stubs % length, axis=1)
+    near = np.abs(stubs - centres[:, None]) < length / 3
+    above_rounding = chances > wrapped.max(axis=1, keepdims=True) * max(1e-11, 1e-13 * people)
     return np.where(near & above_rounding, chances, 0.0)

@@ -33,6 +33,11 @@ class Targets:
     """The terms whose one coefficient serves several degrees or groups. The others are marked in `degrees`."""
 
     @cached_property
+    def starts(self) -> Ints:
+        """Each group's first person, and last the number of people."""
+        return np.r_[0, np.cumsum(self.sizes)]
+
+    @cached_property
     def within_group(self) -> Flags:
         """By cell, whether its two groups are one."""
         return self.first == self.second
@@ -43,10 +48,18 @@ class Targets:
         return np.where(self.within_group, 2, 1)
 
     @cached_property
-    def ends(self) -> Floats:
+    def ends(self) -> sparse.csr_array:
         """Groups by cells: the ends that one tie gives each group."""
-        groups = np.arange(len(self.groups))[:, None]
-        return (groups == self.first).astype(float) + (groups == self.second)
+        cells = len(self.ties)
+        groups = np.column_stack([self.first, self.second]).ravel()
+        by_cell = (np.ones(2 * cells, dtype=np.int64), groups, 2 * np.arange(cells + 1))
+        ends = sparse.csc_array(by_cell, shape=(len(self.groups), cells)).tocsr()
+        ends.sum_duplicates()
+        return ends
+
+    def stubs_of(self, ties: Ints) -> Ints:
+        """By group, from whole numbers by cell. There may be a row for each of several samples."""
+        return (self.ends @ ties.T).T
 
     @cached_property
     def totals(self) -> Floats:

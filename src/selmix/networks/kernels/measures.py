@@ -5,6 +5,8 @@ partners, among the people who have two or more.
 
 Invariant. A cycle is found only from its member of highest degree, which keeps the work at hubs small. In the
 union-find forest, nobody's parent has a higher number than their own.
+
+The loops allocate nothing, which makes them quick to compile. The functions around them hand them their arrays.
 """
 
 from typing import NamedTuple
@@ -12,19 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from selmix.core.arrays import Ints
-from selmix.core.compiled.decorators import inlined, kernel
+from selmix.core.compiled.decorators import inlined, loop
 from selmix.networks.kernels.scalars import wide
 
 _OUTSIDE = -1
-
-
-class DegreeTables(NamedTuple):
-    degree: Ints
-    """Each person's."""
-    totals: Ints
-    """Tie ends, by pair of groups."""
-    counts: Ints
-    """People by group and degree."""
 
 
 class SubgraphCounts(NamedTuple):
@@ -40,51 +33,41 @@ class _PartnerLists(NamedTuple):
     partners: Ints
 
 
-@kernel
-def tabulate(edges: Ints, group: Ints, groups: int) -> DegreeTables:
-    degree = np.zeros(len(group), np.int32)
-    totals = np.zeros((groups, groups), np.int64)
-    for row in range(len(edges)):
-        u = edges[row, 0]
-        v = edges[row, 1]
-        degree[u] += 1
-        degree[v] += 1
-        totals[group[u], group[v]] += 1
-        totals[group[v], group[u]] += 1
-    counts = np.zeros((groups, degree.max() + 1), np.int64)
-    for person in range(len(group)):
-        counts[group[person], degree[person]] += 1
-    return DegreeTables(degree, totals, counts)
+def subgraphs(edges: Ints, degree: Ints) -> SubgraphCounts:
+    """`degree` is each person's."""
+    # A counting sort gives each person's place in order of degree. Those with fewer than two partners are outside.
+    people = np.bincount(degree)
+    people[:2] = 0
+    ranked = int(people.sum())
+    ranks = np.empty(len(degree), np.int32)
+    lengths = np.zeros(ranked, np.int64)
+    _rank(edges, degree, np.cumsum(people) - people, ranks, lengths)
+    starts = np.zeros(ranked + 1, np.int64)
+    np.cumsum(lengths, out=starts[1:])
+    lists = _PartnerLists(starts, np.empty(starts[-1], np.int32))
+    _list_partners(edges, ranks, starts.copy(), lists.partners)
+    return _count_subgraphs(edges, degree, lists, np.zeros(ranked, np.int32))
 
 
-@kernel
-def _ranks(degree: Ints) -> Ints:
-    """By a counting sort, each person's place in order of degree. Those with fewer than two partners are outside."""
-    people = np.zeros(degree.max() + 2, np.int64)
-    for k in degree:
-        people[k + 1] += k > 1
-    next_rank = np.cumsum(people)
-    ranks = np.full(len(degree), _OUTSIDE, np.int32)
+@loop
+def _rank(edges: Ints, degree: Ints, next_rank: Ints, ranks: Ints, lengths: Ints) -> None:
+    """Fill `ranks`, and count by rank the partners who have one too."""
     for person in range(len(degree)):
+        ranks[person] = _OUTSIDE
         if degree[person] > 1:
             ranks[person] = next_rank[degree[person]]
             next_rank[degree[person]] += 1
-    return ranks
-
-
-@kernel
-def _partner_lists(edges: Ints, ranks: Ints) -> _PartnerLists:
-    """Among the people who have a rank, and numbered by it."""
-    lengths = np.zeros(ranks.max() + 2, np.int64)
     for row in range(len(edges)):
         u = ranks[edges[row, 0]]
         v = ranks[edges[row, 1]]
         if u != _OUTSIDE and v != _OUTSIDE:
-            lengths[u + 1] += 1
-            lengths[v + 1] += 1
-    starts = np.cumsum(lengths)
-    next_place = starts.copy()
-    partners = np.empty(starts[-1], np.int32)
+            lengths[u] += 1
+            lengths[v] += 1
+
+
+@loop
+def _list_partners(edges: Ints, ranks: Ints, next_place: Ints, partners: Ints) -> None:
+    """Among the people who have a rank, and numbered by it."""
     for row in range(len(edges)):
         u = ranks[edges[row, 0]]
         v = ranks[edges[row, 1]]
@@ -93,7 +76,6 @@ def _partner_lists(edges: Ints, ranks: Ints) -> _PartnerLists:
             partners[next_place[v]] = u
             next_place[u] += 1
             next_place[v] += 1
-    return _PartnerLists(starts, partners)
 
 
 @inlined
@@ -114,18 +96,16 @@ def _count_wedges(lists: _PartnerLists, top: int, wedges: Ints, change: int) -> 
     return meetings
 
 
-@kernel
-def subgraphs(edges: Ints, degree: Ints) -> SubgraphCounts:
-    lists = _partner_lists(edges, _ranks(degree))
-    wedges = np.zeros(len(lists.starts), np.int32)
+@loop
+def _count_subgraphs(edges: Ints, degree: Ints, lists: _PartnerLists, wedges: Ints) -> SubgraphCounts:
     four_cycles = 0
     closed_wedges = 0
     for top in range(len(lists.starts) - 1):
-        four_cycles += _count_wedges(lists, top, wedges, 1)
+        four_cycles += _count_wedges(lists, top, wedges, wide(1))
         for place in range(lists.starts[top], lists.starts[top + 1]):
             closed_wedges += wedges[lists.partners[place]]
         # Counting down again costs less than clearing the whole array.
-        _count_wedges(lists, top, wedges, -1)
+        _count_wedges(lists, top, wedges, wide(-1))
     triangles = closed_wedges // 2
     # A walk of three ties that never turns back is a path, unless it goes round a triangle.
     walks = 0
@@ -143,15 +123,22 @@ def _root(parent: Ints, person: int) -> int:
     return person
 
 
-@kernel
 def roots(edges: Ints, people: int) -> Ints:
     """For each person, the lowest-numbered member of their component."""
     parent = np.arange(people, dtype=np.int32)
+    _join(edges, parent)
+    return parent
+
+
+@loop
+def _join(edges: Ints, parent: Ints) -> None:
     for row in range(len(edges)):
         u = _root(parent, edges[row, 0])
         v = _root(parent, edges[row, 1])
-        parent[max(u, v)] = min(u, v)
+        if u < v:
+            parent[v] = u
+        else:
+            parent[u] = v
     # In this order, each person's parent already points at the root.
-    for person in range(people):
+    for person in range(len(parent)):
         parent[person] = parent[parent[person]]
-    return parent

@@ -3,311 +3,244 @@
 Layout. `ties` is by cell, `stubs` (tie ends) by group, and `counts` holds people by group and degree. People are
 numbered group by group. An edge list has a row for each tie, with the lower number first.
 
-Invariant. Each group's degrees sum to the stubs that the ties need. A pairing may have loops and double ties; those
-pairings that have none follow the network model's law, given their tie counts, exactly.
+Invariant. Each group's degrees sum to the stubs that the ties need.
+
+Every first run waits for these loops to compile. So they allocate nothing, and leave to numpy whatever it does as well.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from selmix.core.arrays import Floats, Ints
-from selmix.core.compiled.decorators import inlined, kernel, step
-from selmix.networks.ergm.count_law import CELLS_PER_MOVE, CountLaw
-from selmix.networks.kernels.scalars import Generator, random_below
+from selmix.core.compiled.decorators import loop, step
+from selmix.networks.ergm.count_law import CountLaw
+from selmix.networks.kernels.scalars import Generator, random_below, wide
 
-_STARTING_TRIES = 10
-_BURN_IN_SWEEPS = 50
-_SWEEPS_PER_SAMPLE = 3
-_PIECE = 2**17
-"""How many stubs are shuffled within the processor's cache."""
-_MOST_PIECES = 256
-"""A stub's piece is held in one byte."""
-_HASH_MULTIPLIER = 2654435761
-_EMPTY = -1
+KEY_SHIFT = 31
+"""A tie's key is its lower person, shifted by so many bits, plus its higher."""
+_FEW = 10.0
+"""A Poisson count with a lower mean is found by counting arrivals."""
 
 
-class Pairing(NamedTuple):
-    edges: Ints
-    simple: bool
-    """Whether it has no loop and no double tie."""
-
-
-class _DealtStubs(NamedTuple):
-    owners: Ints
-    """Group by group, in random order: a stub's person, or the complement (~) of that if they have other stubs too."""
-    starts: Ints
-    """Where each group's stubs begin."""
-
-
-@kernel
-def _stubs(law: CountLaw, ties: Ints) -> Ints:
-    stubs = np.zeros(len(law.sizes), np.int64)
-    for cell in range(len(ties)):
-        stubs[law.first[cell]] += ties[cell]
-        stubs[law.second[cell]] += ties[cell]
-    return stubs
+@loop
+def move_ties(law: CountLaw, ties: Ints, stubs: Ints, sweeps: int, samples: Ints, rng: Generator) -> None:
+    """Metropolis steps on the tie counts, in place. Each row of `samples` is filled after so many sweeps."""
+    moves = law.moves
+    for sample in range(len(samples)):
+        for turn in range(sweeps * len(moves.longest)):
+            move = turn % len(moves.longest)
+            length = random_below(rng, 2 * moves.longest[move]) - moves.longest[move]
+            length += length >= 0
+            gain = 0.0
+            for entry in range(moves.cell_starts[move], moves.cell_starts[move + 1]):
+                count = ties[moves.cells[entry]]
+                change = length * moves.cell_changes[entry]
+                if count + change < 0:
+                    gain = -np.inf
+                    break
+                gain += (
+                    change * law.nu[moves.cells[entry]] + math.lgamma(count + 1.0) - math.lgamma(count + change + 1.0)
+                )
+            for entry in range(moves.group_starts[move], moves.group_starts[move + 1]):
+                g = moves.groups[entry]
+                place = law.offsets[g] + stubs[g] - law.lowest[g]
+                proposed = place + length * moves.group_changes[entry]
+                if not law.offsets[g] <= proposed < law.offsets[g + 1]:
+                    gain = -np.inf
+                    break
+                gain += law.weights[proposed] - law.weights[place]
+            if gain >= 0 or (gain > -np.inf and rng.random() < math.exp(gain)):
+                for entry in range(moves.cell_starts[move], moves.cell_starts[move + 1]):
+                    ties[moves.cells[entry]] += length * moves.cell_changes[entry]
+                for entry in range(moves.group_starts[move], moves.group_starts[move + 1]):
+                    stubs[moves.groups[entry]] += length * moves.group_changes[entry]
+        for cell in range(len(ties)):
+            samples[sample, cell] = ties[cell]
 
 
 @step
-def _stub_weight(law: CountLaw, stubs: Ints) -> float:
-    """The groups' part of the log weight."""
-    total = 0.0
-    for g in range(len(stubs)):
-        place = law.offsets[g] + stubs[g] - law.lowest[g]
-        if place < law.offsets[g] or place >= law.offsets[g + 1]:
-            return -np.inf
-        total += law.weights[place]
-    return total
+def _expect(logs: Floats, people: int, stubs: int, expected: Floats) -> None:
+    """Fill in people by degree, in proportion to exp(logs + θ k), who have about these stubs.
 
-
-@kernel
-def start_ties(law: CountLaw, rng: Generator) -> Ints:
-    """Possible tie counts, from the normal approximation to their law."""
-    ties = law.fallback.copy()
-    noise = np.empty(len(ties))
-    for _ in range(_STARTING_TRIES):
-        for cell in range(len(ties)):
-            noise[cell] = rng.standard_normal()
-        for cell in range(len(ties)):
-            # With a uniform number added, rounding down keeps the mean.
-            value = law.mean[cell] + rng.random()
-            for other in range(len(ties)):
-                value += law.root[cell, other] * noise[other]
-            ties[cell] = max(0, math.floor(value))
-        if _stub_weight(law, _stubs(law, ties)) > -np.inf:
-            return ties
-    return law.fallback.copy()
-
-
-@inlined
-def _cell_gain(law: CountLaw, ties: Ints, move: int, length: int) -> float:
-    """What a move would add to the cells' part of the log weight, Σ ν M − log M!."""
-    gain = 0.0
-    for place in range(CELLS_PER_MOVE):
-        cell = law.moves.cells[move, place]
-        change = length * law.moves.signs[move, place]
-        if ties[cell] + change < 0:
-            return -np.inf
-        if change:
-            gain += change * law.nu[cell] + math.lgamma(ties[cell] + 1.0) - math.lgamma(ties[cell] + change + 1.0)
-    return gain
-
-
-@inlined
-def _make_move(law: CountLaw, ties: Ints, stubs: Ints, move: int, length: int) -> None:
-    for place in range(CELLS_PER_MOVE):
-        cell = law.moves.cells[move, place]
-        change = length * law.moves.signs[move, place]
-        ties[cell] += change
-        stubs[law.first[cell]] += change
-        stubs[law.second[cell]] += change
-
-
-@kernel
-def move_ties(law: CountLaw, ties: Ints, sweeps: int, rng: Generator) -> None:
-    """Metropolis steps on the tie counts, in place. A sweep proposes each move once."""
-    stubs = _stubs(law, ties)
-    weight = _stub_weight(law, stubs)
-    for _ in range(sweeps):
-        for move in range(len(law.moves.longest)):
-            length = 1 + random_below(rng, law.moves.longest[move])
-            length *= 1 if rng.random() < 0.5 else -1
-            gain = _cell_gain(law, ties, move, length)
-            if gain == -np.inf:
-                continue
-            _make_move(law, ties, stubs, move, length)
-            proposed = _stub_weight(law, stubs)
-            if rng.random() < math.exp(min(0.0, gain + proposed - weight)):
-                weight = proposed
-            else:
-                _make_move(law, ties, stubs, move, -length)
-
-
-@kernel
-def _tilted(logs: Floats, mean: float) -> Floats:
-    """Weights exp(logs + θ k) with about this mean, by Newton steps inside a bracket.
-
-    Any tilt gives the same law once the degrees' sum is fixed; this one hits that sum soonest.
+    Any tilt gives the same law once the degrees' sum is fixed; this one hits that sum soonest. It is found by Newton
+    steps inside a bracket.
     """
-    weights = np.empty(len(logs))
     low = -60.0
     high = 60.0
     theta = 0.0
+    total = 1.0
     for _ in range(100):
         largest = -np.inf
         for k in range(len(logs)):
-            largest = max(largest, logs[k] + theta * k)
+            if logs[k] + theta * k > largest:
+                largest = logs[k] + theta * k
         total = first_moment = second_moment = 0.0
         for k in range(len(logs)):
-            weights[k] = math.exp(logs[k] + theta * k - largest)
-            total += weights[k]
-            first_moment += k * weights[k]
-            second_moment += k * k * weights[k]
-        gap = mean - first_moment / total
-        if abs(gap) < 1e-6:
+            expected[k] = math.exp(logs[k] + theta * k - largest)
+            total += expected[k]
+            first_moment += k * expected[k]
+            second_moment += k * k * expected[k]
+        gap = stubs / people - first_moment / total
+        variance = (second_moment - first_moment * first_moment / total) / total
+        if people * gap * gap < 0.01 * variance + 1e-4 / people:
             break
         if gap > 0:
             low = theta
         else:
             high = theta
-        variance = second_moment / total - (first_moment / total) ** 2
-        newton = theta + gap / max(variance, 1e-12)
+        newton = theta + gap / (variance + 1e-12)
         theta = newton if low < newton < high else (low + high) / 2
-    return weights
-
-
-@kernel
-def _hazards(weights: Floats) -> Floats:
-    """The chance of each degree, given that it is no lower."""
-    hazards = np.empty(len(weights))
-    tail = 0.0
-    for k in range(len(weights) - 1, -1, -1):
-        tail += weights[k]
-        hazards[k] = weights[k] / tail if tail > 0 else 1.0
-    return hazards
-
-
-@kernel
-def draw_degrees(law: CountLaw, ties: Ints, rng: Generator) -> Ints:
-    """People by group and degree: multinomial, drawn again until their stubs are the ties' ends."""
-    counts = np.zeros(law.logs.shape, np.int64)
-    stubs = _stubs(law, ties)
-    for g in range(len(stubs)):
-        if law.sizes[g] == 0:
-            continue
-        hazards = _hazards(_tilted(law.logs[g], stubs[g] / law.sizes[g]))
-        while True:
-            people_left = law.sizes[g]
-            degree_sum = 0
-            k = 0
-            while people_left:
-                counts[g, k] = people_left if hazards[k] >= 1 else rng.binomial(people_left, hazards[k])
-                people_left -= counts[g, k]
-                degree_sum += k * counts[g, k]
-                k += 1
-            if degree_sum == stubs[g]:
-                break
-        # An earlier try may have reached higher degrees.
-        for unused in range(k, len(hazards)):
-            counts[g, unused] = 0
-    return counts
+    for k in range(len(logs)):
+        expected[k] *= people / total
 
 
 @step
-def _fisher_yates(values: Ints, start: int, stop: int, rng: Generator) -> None:
-    for i in range(stop - 1, start, -1):
-        j = start + random_below(rng, i - start + 1)
-        values[i], values[j] = values[j], values[i]
+def _log_poisson_from_mode(count: int, mean: float) -> float:
+    """The log of a count's Poisson chance, over that of the likeliest count."""
+    mode = int(mean)
+    if count == mode:
+        return 0.0
+    return (count - mode) * math.log(mean) + math.lgamma(mode + 1.0) - math.lgamma(count + 1.0)
 
 
-@kernel
-def shuffle(values: Ints, piece: int, rng: Generator) -> None:
-    """A long array is first dealt at random into pieces that fit the cache, which is just as uniform."""
-    pieces = min(_MOST_PIECES, len(values) // piece)
-    if pieces < 2:
-        _fisher_yates(values, 0, len(values), rng)
+@step
+def _poisson(mean: float, rng: Generator) -> int:
+    """For a mean of ten or more, by Hörmann's transformed rejection (PTRS), in its symbols. numba's own allocates."""
+    b = 0.931 + 2.53 * math.sqrt(mean)
+    a = 0.02483 * b - 0.059
+    while True:
+        u = rng.random() - 0.5
+        v = 1 - rng.random()
+        from_edge = 0.5 - abs(u)
+        if from_edge < 0.013 and v > from_edge:
+            continue
+        count = math.floor((2 * a / from_edge + b) * u + mean + 0.43)
+        if from_edge >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
+            return count
+        height = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (from_edge * from_edge) + b)
+        if count >= 0 and math.log(height) <= count * math.log(mean) - mean - math.lgamma(count + 1.0):
+            return count
+
+
+@step
+def _draw_counts(expected: Floats, people: int, stubs: int, counts: Ints, rng: Generator) -> None:
+    """Independent Poisson counts by degree, given that they add up to these people and these stubs.
+
+    All but the two commonest are drawn. The two sums then decide those, which are accepted by their own chances
+    (probabilistic divide and conquer). The tries that it takes do not grow with the number of people.
+    """
+    commonest = second = 0
+    for k in range(1, len(expected)):
+        if expected[k] > expected[commonest]:
+            second = commonest
+            commonest = k
+        elif second == commonest or expected[k] > expected[second]:
+            second = k
+    if second == commonest or expected[second] == 0:
+        counts[commonest] = people
         return
-    homes = np.empty(len(values), np.uint8)
-    lengths = np.zeros(pieces + 1, np.int64)
-    for i in range(len(values)):
-        homes[i] = random_below(rng, pieces)
-        lengths[np.int64(homes[i]) + 1] += 1
-    starts = np.cumsum(lengths)
-    next_place = starts.copy()
-    undealt = values.copy()
-    for i in range(len(values)):
-        values[next_place[homes[i]]] = undealt[i]
-        next_place[homes[i]] += 1
-    for home in range(pieces):
-        _fisher_yates(values, starts[home], starts[home + 1], rng)
+    next_arrival = -math.log(1 - rng.random())
+    while True:
+        people_left = people
+        stubs_left = stubs
+        for k in range(len(expected)):
+            counts[k] = 0
+            if k == commonest or k == second:  # noqa: SIM109
+                continue
+            if expected[k] >= _FEW:
+                counts[k] = _poisson(expected[k], rng)
+            else:
+                next_arrival -= expected[k]
+                while next_arrival < 0:
+                    counts[k] += 1
+                    next_arrival -= math.log(1 - rng.random())
+            people_left -= counts[k]
+            stubs_left -= k * counts[k]
+        surplus = stubs_left - commonest * people_left
+        counts[second] = surplus // (second - commonest)
+        counts[commonest] = people_left - counts[second]
+        if surplus % (second - commonest) == 0 and 0 <= counts[second] <= people_left:
+            log_chance = _log_poisson_from_mode(counts[commonest], expected[commonest])
+            log_chance += _log_poisson_from_mode(counts[second], expected[second])
+            if rng.random() < math.exp(log_chance):
+                return
 
 
-@kernel
-def _deal_stubs(counts: Ints, stubs: int, rng: Generator) -> _DealtStubs:
-    """Give each person a degree, drawn without replacement from their group's, and shuffle each group's stubs."""
-    owners = np.empty(stubs, np.int32)
-    starts = np.empty(len(counts), np.int64)
+@loop
+def draw_degrees(logs: Floats, sizes: Ints, stubs: Ints, counts: Ints, scratch: Floats, rng: Generator) -> None:
+    """Fill `counts`, which starts at zero. Its rows and `stubs` run over the groups of one sample after another."""
+    for row in range(len(stubs)):
+        g = row % len(sizes)
+        if sizes[g]:
+            _expect(logs[g], sizes[g], stubs[row], scratch)
+            _draw_counts(scratch, sizes[g], stubs[row], counts[row], rng)
+
+
+@loop
+def deal_stubs(undealt: Ints, people: Ints, owners: Ints, rng: Generator) -> None:
+    """Give each person a degree, drawn without replacement from their group's row of `undealt`, which is used up.
+
+    `owners` is filled with each stub's person, or the complement (~) of that if they have other stubs too.
+    """
     person = 0
     stub = 0
-    for g in range(len(counts)):
-        starts[g] = stub
-        undealt = counts[g].copy()
-        for people_left in range(undealt.sum(), 0, -1):
-            rank = random_below(rng, people_left)
+    for g in range(len(undealt)):
+        for dealt in range(people[g]):
+            rank = random_below(rng, people[g] - dealt)
             k = 0
-            while rank >= undealt[k]:
-                rank -= undealt[k]
+            while rank >= undealt[g, k]:
+                rank -= undealt[g, k]
                 k += 1
-            undealt[k] -= 1
+            undealt[g, k] -= 1
             for _ in range(k):
                 owners[stub] = ~person if k > 1 else person
                 stub += 1
             person += 1
-        shuffle(owners[starts[g] : stub], _PIECE, rng)
-    return _DealtStubs(owners, starts)
 
 
-@kernel
-def pair(first: Ints, second: Ints, ties: Ints, counts: Ints, rng: Generator) -> Pairing:
-    """Deal the degrees to people and pair their stubs. `first` and `second` are the two groups of each cell."""
-    owners, next_stub = _deal_stubs(counts, 2 * ties.sum(), rng)
-    edges = np.empty((len(owners) // 2, 2), np.int32)
-    suspects = np.empty(len(edges), np.int32)
+@loop
+def scatter(values: Ints, homes: Ints, next_place: Ints, into: Ints) -> None:
+    """Put each value at the next place of its home."""
+    for i in range(len(values)):
+        into[next_place[homes[i]]] = values[i]
+        next_place[homes[i]] += 1
+
+
+@loop
+def shuffle_pieces(values: Ints, bounds: Ints, rng: Generator) -> None:
+    """Fisher and Yates's shuffle, between each bound and the next."""
+    for piece in range(len(bounds) - 1):
+        start = bounds[piece]
+        for i in range(start + 1, bounds[piece + 1]):
+            j = start + random_below(rng, i - start + 1)
+            values[i], values[j] = values[j], values[i]
+
+
+@loop
+def pair(cells: Ints, owners: Ints, next_stub: Ints, edges: Ints, suspects: Ints) -> int:
+    """Fill `edges` from the shuffled stubs. A row of `cells` has two groups and their ties.
+
+    Only a tie whose ends both have another stub can be a loop or a double. The keys of those go in `suspects`, and
+    their number is returned.
+    """
     suspected = 0
     row = 0
-    for cell in range(len(ties)):
-        for _ in range(ties[cell]):
-            u = owners[next_stub[first[cell]]]
-            next_stub[first[cell]] += 1
-            v = owners[next_stub[second[cell]]]
-            next_stub[second[cell]] += 1
-            # Only a tie whose ends both have another stub can be a loop or a double. Any other is written over,
-            # which spares a branch that the processor could not predict.
-            suspects[suspected] = row
-            suspected += u < 0 and v < 0
-            u = max(u, ~u)
-            v = max(v, ~v)
-            edges[row, 0] = min(u, v)
-            edges[row, 1] = max(u, v)
+    for cell in range(len(cells)):
+        for _ in range(cells[cell, 2]):
+            u = wide(owners[next_stub[cells[cell, 0]]])
+            next_stub[cells[cell, 0]] += 1
+            v = wide(owners[next_stub[cells[cell, 1]]])
+            next_stub[cells[cell, 1]] += 1
+            suspect = (u < 0) & (v < 0)
+            u = ~u if u < 0 else u
+            v = ~v if v < 0 else v
+            lower = u if u < v else v
+            higher = u + v - lower
+            edges[row, 0] = lower
+            edges[row, 1] = higher
             row += 1
-    return Pairing(edges, _is_simple(edges, suspects[:suspected]))
-
-
-@kernel
-def _is_simple(edges: Ints, suspects: Ints) -> bool:
-    """Whether none of these rows is a loop or repeats another, by a hash table with linear probing."""
-    table = np.full(2 * len(suspects) + 1, _EMPTY, np.int64)
-    for row in suspects:
-        u = np.int64(edges[row, 0])
-        v = np.int64(edges[row, 1])
-        key = u << 31 | v
-        slot = (u * _HASH_MULTIPLIER + v) % len(table)
-        while table[slot] != _EMPTY and table[slot] != key:
-            slot = (slot + 1) % len(table)
-        if u == v or table[slot] == key:
-            return False
-        table[slot] = key
-    return True
-
-
-@kernel
-def sample_counts(
-    law: CountLaw, term_groups: Ints, term_degrees: Ints, attempts: int, ties_held: bool, rng: Generator
-) -> Floats:
-    """A row for each attempt along one chain that gave a simple graph: its tie counts, then these degree counts."""
-    ties = law.fallback.copy() if ties_held else start_ties(law, rng)
-    move_ties(law, ties, 0 if ties_held else _BURN_IN_SWEEPS, rng)
-    rows = np.empty((attempts, len(ties) + len(term_groups)))
-    kept = 0
-    for _ in range(attempts):
-        move_ties(law, ties, 0 if ties_held else _SWEEPS_PER_SAMPLE, rng)
-        counts = draw_degrees(law, ties, rng)
-        if pair(law.first, law.second, ties, counts, rng).simple:
-            for cell in range(len(ties)):
-                rows[kept, cell] = ties[cell]
-            for term in range(len(term_groups)):
-                rows[kept, len(ties) + term] = counts[term_groups[term], term_degrees[term]]
-            kept += 1
-    return rows[:kept]
+            # Any other key is written over, which spares a branch that the processor could not predict.
+            suspects[suspected] = lower << KEY_SHIFT | higher
+            suspected += suspect
+    return suspected
