@@ -23,6 +23,13 @@ def one_group(people, mean):
     return sx.MixingMatrix.from_rates(table([[mean]]), {"a": people})
 
 
+def many_groups(groups, people, mean, within):
+    """Equal groups, with this share of each one's ties kept within it and the rest spread over everybody."""
+    names = [f"g{g}" for g in range(groups)]
+    totals = people / groups * mean * ((1 - within) / groups + within * np.eye(groups))
+    return sx.MixingMatrix(pd.DataFrame(totals, names, names), dict.fromkeys(names, people // groups), kind="ties")
+
+
 def shares(**by_group):
     return pd.DataFrame(by_group)
 

@@ -8,7 +8,8 @@ from scipy import linalg
 from selmix.core.arrays import Flags, Floats, Ints, by_row, ratio
 from selmix.networks.ergm.coefficients import Parameters, sparse_limit
 from selmix.networks.ergm.crowding import Crowding
-from selmix.networks.ergm.rounding import WholeCounts, plainly_possible, rounded_ties, whole_counts
+from selmix.networks.ergm.quick_rounding import rounded_degrees, rounded_ties
+from selmix.networks.ergm.rounding import WholeCounts, whole_counts
 from selmix.networks.ergm.targets import Targets
 from selmix.networks.ergm.tie_spread import TieSpread
 
@@ -52,7 +53,7 @@ class Approximation:
     def possible_ties(self) -> Ints:
         """Whole numbers near the targets, whose stubs every group can have. Rounding most often spares a search."""
         nearest = rounded_ties(self.targets)
-        return nearest if plainly_possible(self.targets, nearest) else self.whole.ties
+        return self.whole.ties if rounded_degrees(self.targets, nearest) is None else nearest
 
     def covariance(self, ties_held: bool = False) -> Floats:
         """Of the fitted statistics. Degree counts are multinomial, given the stubs that they must sum to."""

@@ -11,14 +11,15 @@ from scipy import optimize, sparse
 
 from selmix.core.arrays import Floats, Ints, by_row
 from selmix.core.errors import SelmixError, listed
+from selmix.networks.ergm.quick_rounding import degree_costs, rounded_degrees, rounded_ties
 from selmix.networks.ergm.targets import Targets
 
 _NODE_LIMITS = (5_000, 200_000)
 """The search is tried again with the next, if it stops with neither an answer nor a proof that there is none."""
 _INFEASIBLE = 2
 _MOST_STEPS = 1000
-_MOST_DRIFT = 3
-"""How far a group's stubs may move when each cell is rounded alone."""
+_MOST_SEARCHED = 200
+"""With more cells or groups, the programme would take many seconds, and is only a last resort."""
 
 
 class WholeCounts(NamedTuple):
@@ -28,43 +29,20 @@ class WholeCounts(NamedTuple):
     """People by group and degree."""
 
 
-def rounded_ties(targets: Targets) -> Ints:
-    """Each cell's nearest whole number, unless the errors add up, as they do in many cells of less than half a tie.
-
-    Then each group in turn rounds up as many cells as keep its own stubs, and favours the partners that are owed most.
-    """
-    ties = np.rint(targets.ties).astype(np.int64)
-    if np.abs(targets.stubs_of(ties) - targets.stubs).max() <= _MOST_DRIFT:
-        return ties
-    between = ~targets.within_group
-    ties[between] = np.floor(targets.ties[between])
-    remainders = targets.ties - ties
-    owed = targets.ends @ np.where(between, 0, remainders)
-    for g in range(len(targets.groups)):
-        cells = np.flatnonzero((targets.first == g) & between & (remainders > 0))
-        partners = targets.second[cells]
-        owed[partners] += remainders[cells]
-        raised = np.argsort(-owed[partners], kind="stable")[: max(0, round(owed[g] + remainders[cells].sum()))]
-        ties[cells[raised]] += 1
-        owed[partners[raised]] -= 1
-    return ties
-
-
-def plainly_possible(targets: Targets, ties: Ints) -> bool:
-    """Whether every group's rounded degrees reach these ties' stubs, if some people gain one partner or lose one."""
-    people = np.diff(np.rint(np.cumsum(targets.counts, axis=1)), prepend=0)
-    lacking = targets.stubs_of(ties) - people @ np.arange(targets.width)
-    possible = targets.shares > 0
-    can_gain = (people[:, :-1] * possible[:, 1:]).sum(axis=1)
-    can_lose = (people[:, 1:] * possible[:, :-1]).sum(axis=1)
-    return bool(((-can_lose <= lacking) & (lacking <= can_gain)).all())
-
-
 def whole_counts(targets: Targets) -> WholeCounts:
+    ties = rounded_ties(targets)
+    if max(len(targets.ties), len(targets.groups)) > _MOST_SEARCHED:
+        counts = rounded_degrees(targets, ties)
+        if counts is not None:
+            return WholeCounts(ties, counts)
+    return _searched(targets, ties)
+
+
+def _searched(targets: Targets, rounded: Ints) -> WholeCounts:
     shared = targets.matrix_of(targets.shared) @ targets.counts.ravel()
     wanted = np.r_[targets.ties, targets.counts.ravel(), shared]
     nearest = np.rint(wanted)
-    nearest[: len(targets.ties)] = rounded_ties(targets)
+    nearest[: len(targets.ties)] = rounded
     most_people = np.where(targets.shares > 0, targets.sizes[:, None], 0)
     highest = np.r_[targets.pairs, most_people.ravel(), np.full(len(shared), targets.people)]
     steps = _cheapest_steps(
@@ -88,10 +66,10 @@ def whole_counts(targets: Targets) -> WholeCounts:
 def _step_costs(targets: Targets, remainders: Floats) -> Floats:
     """Ties matter most, and untargeted degrees least. A step costs less on the side where the target lies."""
     shared = len(targets.shared)
-    targeted = targets.padded([law.targeted for law in targets.degrees], True)
-    importance = np.r_[np.full(len(targets.ties), 2.0), np.where(targeted, 1.0, 0.1).ravel(), np.ones(shared)]
-    degree_rarity = 0.02 * np.maximum(0, -np.log(np.maximum(targets.counts.ravel(), 1e-300)))
-    rarity = np.r_[np.zeros(len(targets.ties)), degree_rarity, np.zeros(shared)]
+    cells = len(targets.ties)
+    of_degrees = degree_costs(targets)
+    importance = np.r_[np.full(cells, 2.0), of_degrees.importance.ravel(), np.ones(shared)]
+    rarity = np.r_[np.zeros(cells), of_degrees.rarity.ravel(), np.zeros(shared)]
     up = importance * (1.01 - 2 * remainders) + rarity
     down = importance * (1.01 + 2 * remainders)
     return np.r_[up, down]

@@ -18,7 +18,7 @@ from selmix.networks.ergm.coefficients import Parameters
 from selmix.networks.ergm.configuration import ConfigurationModel
 from selmix.networks.ergm.independent_ties import independent_ties
 from selmix.networks.ergm.pairing import repaired
-from selmix.networks.ergm.rounding import rounded_ties
+from selmix.networks.ergm.quick_rounding import rounded_ties
 from selmix.networks.ergm.targets import EXTRAS, Targets
 
 if TYPE_CHECKING:
