@@ -103,7 +103,7 @@ def test_repair_leaves_no_excess_of_ties_between_hubs():
     assert abs(np.mean(changes)) < 4 * error
 
 
-@pytest.mark.parametrize(("groups", "size", "within"), [(40, 30, 0), (12, 130, 0.3)])
+@pytest.mark.parametrize(("groups", "size", "within"), [(40, 30, 0), (12, 150, 0.3)])
 def test_small_groups_whose_ties_are_spread_widely_need_no_simulation(groups, size, within):
     """Exact draws are within 0.2% of the targets, as they are in one population of 500 stubs."""
     m = many_groups(groups, groups * size, 0.8, within)
