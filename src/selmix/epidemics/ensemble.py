@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Ensemble:
     def mean(self) -> Trajectory:
         if not self.stochastic:
             return self.runs[0]
-        return Trajectory(*(reduce(np.add, field) / len(self.runs) for field in zip(*self.runs, strict=True)))
+        return Trajectory._make(map(_mean_of_runs, zip(*self.runs, strict=True)))
 
     @cached_property
     def infected(self) -> Flags:
@@ -96,3 +97,8 @@ class Ensemble:
         if self.stochastic:
             margin = np.maximum(0.2 * highest, 4 * np.sqrt(ratio(highest, np.r_[sizes, sizes.sum()])))
         return highest - np.maximum(first, last) > margin
+
+
+def _mean_of_runs(values: Sequence[Any]) -> Any:
+    """None for what the engine did not record."""
+    return None if values[0] is None else reduce(np.add, values) / len(values)

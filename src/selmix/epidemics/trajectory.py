@@ -37,6 +37,9 @@ class Trajectory(NamedTuple):
     are not among them, nor is a move to another group, or between a compartment and its vaccinated copy."""
     vaccinations: Floats
     """So far: time by group. Those that `coverage` makes at one of the times count from just after it."""
+    transmissions: Floats | None = None
+    """Infections so far, but for those from outside: time, by layer, by the infector's group, by the infector's
+    compartment. A matrix or a fixed network has one layer. None if the engine did not record them."""
 
     def at_rows(self, rows: Flags) -> "Trajectory":
         """The same run, at only some of its times."""
@@ -46,6 +49,7 @@ class Trajectory(NamedTuple):
             deaths=self.deaths[rows],
             entries=self.entries[rows],
             vaccinations=self.vaccinations[rows],
+            transmissions=None if self.transmissions is None else self.transmissions[rows],
         )
 
 
