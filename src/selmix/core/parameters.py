@@ -1,15 +1,17 @@
 """Parameters that may differ by group: checked when they are given, matched to groups when they are used."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import SequenceMatcher
+from itertools import combinations, islice
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Floats, Ints, amount
-from selmix.core.errors import SelmixError, listed
+from selmix.core.errors import SelmixError, listed, quoted
 from selmix.core.labels import (
+    SEPARATOR,
     ByGroup,
     Labels,
     check_known,
@@ -22,7 +24,10 @@ from selmix.core.labels import (
 )
 
 Rate: TypeAlias = float | ByGroup
-"""One number, or one for each group, or one for each value of an attribute such as sex."""
+"""One number, or one for each group, or one for each value of some attributes, such as "female" or "female:15-24"."""
+
+_MOST_GUESSES = 20
+"""Choices of attributes among which a misspelt label's suggestion is sought."""
 
 
 class FrozenMapping(Mapping[str, Any]):
@@ -84,21 +89,54 @@ def by_pair(value: float | pd.DataFrame, groups: Labels, what: str) -> Floats:
 
 
 def group_keys(given: Sequence[str], groups: Labels, what: str) -> Labels:
-    """What each group is called by these labels: its full name, or its value of one attribute."""
+    """What each group is called by these labels: its full name, or its values of some attributes, in their order."""
     if not given or set(given) & set(groups):
         return groups
     attributes = parts(groups)
-    matching = [values for values in attributes if set(given) <= set(values)]
-    if len(matching) > 1:
-        raise SelmixError(f"In {what}, {listed(given)} could belong to more than one attribute. Use full labels.")
-    if matching:
-        return matching[0]
-    if set(given) <= {value for values in attributes for value in values}:
-        raise SelmixError(f"In {what}, {listed(given)} are values of different attributes. Use one, or full labels.")
+    named = _attributes_named(given, attributes, what)
+    if named:
+        return joined_values(attributes, named)
+    if all(_attributes_named([name], attributes, what) for name in given):
+        raise SelmixError(
+            f"In {what}, {listed(given)} are values of different attributes. Name the same attributes in each, or use "
+            f'full labels. To name several at once, join their values with "{SEPARATOR}", as in {quoted(groups[0])}.'
+        )
     # Some label is unknown. The message takes its suggestion from the names that the user most likely meant.
-    nearest = max([groups, *attributes], key=lambda values: _likeness(given, set(values)))
+    width = given[0].count(SEPARATOR) + 1
+    choices = islice(combinations(range(len(attributes)), width), _MOST_GUESSES)
+    guesses = [groups, *attributes, *(joined_values(attributes, chosen) for chosen in choices)]
+    nearest = max(guesses, key=lambda values: _likeness(given, set(values)))
     check_known(given, distinct(nearest), what)
     return nearest
+
+
+def joined_values(attributes: Sequence[Labels], chosen: Sequence[int]) -> Labels:
+    """Each group's label, with only the attributes at these positions."""
+    return tuple(SEPARATOR.join(values) for values in zip(*(attributes[k] for k in chosen), strict=True))
+
+
+def _attributes_named(given: Sequence[str], attributes: Sequence[Labels], what: str) -> list[int]:
+    """The positions of the attributes whose values the labels hold. Empty if no choice fits them all."""
+    pieces = [set(values) for values in parts(given)]
+    earliest = _first_fits(pieces, enumerate(attributes))
+    latest = _first_fits(pieces[::-1], reversed(list(enumerate(attributes))))
+    if earliest != latest[::-1]:
+        raise SelmixError(
+            f"In {what}, {listed(given)} could belong to more than one attribute. Name more attributes in each, or "
+            "use full labels."
+        )
+    return earliest
+
+
+def _first_fits(pieces: Sequence[set[str]], attributes: Iterable[tuple[int, Labels]]) -> list[int]:
+    """For each set of values in turn, the next attribute that has them all. Empty if they run out."""
+    found: list[int] = []
+    for position, values in attributes:
+        if pieces[len(found)] <= set(values):
+            found.append(position)
+            if len(found) == len(pieces):
+                return found
+    return []
 
 
 def _likeness(given: Sequence[str], known: set[str]) -> tuple[int, float]:
