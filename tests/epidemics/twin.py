@@ -17,6 +17,11 @@ ENTRY, EXIT, MOVES = np.array([1.6, 0.6]), np.array([0.08, 0.05]), np.array([[0.
 TRANSMISSION, INFECTIOUS = np.array([[1.0, 0.5], [1.5, 0.8]]), np.array([0.0, 3.0, 1.0, 0.0])
 SUSCEPTIBLE, ONWARD, NEXT = np.array([1.0, 0.0, 0.0, 0.3]), np.array([0.0, 2.0, 0.5, 0.4]), [0, 2, 3, 0]
 DYING, EXTERNAL, INITIAL, UNTIL = np.array([0.0, 0.0, 0.2, 0.0]), 0.02, 0.5, 4.0
+SCREENING_START = 1.5
+SCREENING = 0.4
+NOTIFIED = 0.8
+LOOKBACK = 1.2
+NOTIFICATION = sx.Change(SCREENING_START, screening=SCREENING, partners=NOTIFIED, lookback=LOOKBACK)
 
 DISEASE = sx.Disease(
     ["S", "acute", "chronic", "R"],
@@ -35,14 +40,18 @@ def partnerships():
     return sx.partnerships(model, table(DURATION), demography=demography)
 
 
-def engine(runs, seed):
+def engine(runs, seed, notifying):
     """The same figures as `twin` gives, a row for each run."""
     p, rows = partnerships(), []
+    changes = NOTIFICATION if notifying else None
     for run in range(runs):
-        out = sx.simulate(p, DISEASE, {"a": INITIAL}, times=[UNTIL], seed=seed * runs + run, spells=True)
+        out = sx.simulate(
+            p, DISEASE, {"a": INITIAL}, times=[UNTIL], seed=seed * runs + run, spells=True, changes=changes
+        )
         last = mean_trajectory(out)
         ties = out.history().spells["end"].isna().sum()
-        rows.append([*last.counts[-1].ravel(), *last.sources.ravel(), last.deaths[-1].sum(), ties])
+        passed_on = out.infections_by_infector.loc[UNTIL]
+        rows.append([*last.counts[-1].ravel(), *last.sources.ravel(), *passed_on, last.deaths[-1].sum(), ties])
     return np.array(rows)
 
 
@@ -54,13 +63,15 @@ def _formation(process, turnover, group, state, time):
     return rates.renewal, rates.bias, 10 / max(deaths @ sizes, 1e-300)
 
 
-def twin(rng, p):
+def twin(rng, p, notifying):
     pairs = np.outer(SIZES, SIZES) - np.diag(SIZES)
     group, odds = np.repeat([0, 1], SIZES), TOTALS / (pairs - TOTALS)
     tied = np.triu(rng.random((24, 24)) < (TOTALS / pairs)[np.ix_(group, group)], 1)
     tied, state = tied | tied.T, np.zeros(24, dtype=int)
     state[rng.choice(14, 7, replace=False)] = 1
     sources, deaths, time, due, changes = np.zeros((3, 2)), 0, 0.0, 0.0, 0
+    passed_on = np.zeros((2, 4))
+    ended = np.full(tied.shape, -np.inf)
     while True:
         if time >= due or changes >= 10:
             renewal, bias, wait = _formation(process_of(p), turnover_of(p), group, state, time)
@@ -73,6 +84,7 @@ def twin(rng, p):
             "import": EXTERNAL * SUSCEPTIBLE[state],
             "progress": ONWARD[state],
             "die": DYING[state],
+            "screen": SCREENING * (INFECTIOUS[state] > 0) * notifying,
             "exit": EXIT[group],
             "move": MOVES[group, 1 - group],
             "enter": ENTRY,
@@ -81,7 +93,7 @@ def twin(rng, p):
         time += rng.exponential(1 / sums.sum())
         if min(time, due) > UNTIL:
             counts = np.bincount(4 * group + state, minlength=8)
-            return [*counts, *sources.ravel(), deaths, tied.sum() / 2]
+            return [*counts, *sources.ravel(), *passed_on[:, 1:3].ravel(), deaths, tied.sum() / 2]
         if time > due:
             time = due
             continue
@@ -91,8 +103,16 @@ def twin(rng, p):
         changes += kind in ("die", "exit", "move", "enter")
         if kind in ("form", "end"):
             tied[first[0], u] = tied[u, first[0]] = kind == "form"
+            if kind == "end":
+                ended[first[0], u] = ended[u, first[0]] = time
+        elif kind == "screen":
+            if time >= SCREENING_START:
+                partners = (tied[u] | (ended[u] >= time - LOOKBACK)) & (INFECTIOUS[state] > 0)
+                state[partners & (rng.random(len(state)) < NOTIFIED)] = 3
+                state[u] = 3
         elif kind in ("infect", "import"):
             state[u] = 1
+            passed_on[group[first], state[first]] += 1
             sources[group[first[0]] if first else 2, group[u]] += 1
         elif kind == "progress":
             state[u] = NEXT[state[u]]
@@ -100,13 +120,16 @@ def twin(rng, p):
             group[u] = 1 - group[u]
         elif kind == "enter":
             group, state, tied = np.r_[group, u], np.r_[state, 0], np.pad(tied, (0, 1))
+            ended = np.pad(ended, (0, 1), constant_values=-np.inf)
         else:
             deaths += kind == "die"
+            ended = np.delete(np.delete(ended, u, 0), u, 1)
             group, state, tied = np.delete(group, u), np.delete(state, u), np.delete(np.delete(tied, u, 0), u, 1)
 
 
-def gaps(runs, seed):
+def gaps(runs, seed, notifying=False):
     """Between the two means of each figure, in standard errors."""
     rng, p = np.random.default_rng(seed), partnerships()
-    slow, fast = np.array([twin(rng, p) for _ in range(runs)]), engine(runs, seed)
+    slow = np.array([twin(rng, p, notifying) for _ in range(runs)])
+    fast = engine(runs, seed, notifying)
     return (slow.mean(axis=0) - fast.mean(axis=0)) / np.sqrt((slow.var(axis=0) + fast.var(axis=0)) / runs)

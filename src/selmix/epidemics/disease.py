@@ -35,8 +35,8 @@ class Disease:
 
     Args:
         compartments: Their names. People start in the first, and enter the population there.
-        transmission: A chance per contact, or a rate per tie. One number, or a table in which the row
-            infects the column.
+        transmission: A chance per contact, or a rate per tie; with `per_act`, a chance per act. One number, or a
+            table in which the row infects the column.
         infectious: The compartments that transmit, each with a factor on `transmission`. An outbreak is
             seeded in the earliest of them.
         infections: `(source, target)` or `(source, target, susceptibility)`. By default, from the first
@@ -46,8 +46,10 @@ class Disease:
         external: A force of infection from outside the population.
         infected: The compartments that count towards prevalence. By default, the infectious ones and
             those on the way to them.
+        per_act: Whether `transmission` is the chance in one act, of which each `Layer` gives its `acts`. Every
+            factor on transmission then applies to that chance.
 
-    Any rate may be a mapping by group, or by the values of one attribute, such as `{"male": 1, "female": 2}`.
+    Any rate may be a mapping by group, or by the values of some attributes, such as `{"male": 1, "female": 2}`.
     """
 
     compartments: Sequence[str]
@@ -59,11 +61,14 @@ class Disease:
     mortality: Mapping[str, Rate] = field(default_factory=dict)
     external: Rate = 0.0
     infected: Sequence[str] = ()
+    per_act: bool = False
 
     def __post_init__(self) -> None:
         names = as_labels(_items(self.compartments, "compartments"), "the compartments")
         if len(names) < 2:
             raise SelmixError('A disease needs at least two compartments, such as ["S", "I"].')
+        if not isinstance(self.per_act, bool | np.bool_):
+            raise SelmixError(f"per_act is {quoted(self.per_act)}. Give True or False, and the acts in each Layer.")
         check_transmission = checked_table if isinstance(self.transmission, pd.DataFrame) else amount
         self._set("compartments", names)
         self._set("transmission", check_transmission(self.transmission, "transmission"))
@@ -100,16 +105,23 @@ class Disease:
         return tuple(name for name in self.compartments if name in found)
 
     @staticmethod
-    def si(transmission: float | pd.DataFrame, mortality: Rate = 0.0, *, external: Rate = 0.0) -> "Disease":
+    def si(
+        transmission: float | pd.DataFrame, mortality: Rate = 0.0, *, external: Rate = 0.0, per_act: bool = False
+    ) -> "Disease":
         """Infection for life."""
-        return _simple("SI", transmission, {}, mortality, external)
+        return _simple("SI", transmission, {}, mortality, external, per_act)
 
     @staticmethod
     def sis(
-        transmission: float | pd.DataFrame, recovery: Rate, mortality: Rate = 0.0, *, external: Rate = 0.0
+        transmission: float | pd.DataFrame,
+        recovery: Rate,
+        mortality: Rate = 0.0,
+        *,
+        external: Rate = 0.0,
+        per_act: bool = False,
     ) -> "Disease":
         """Recovery without immunity."""
-        return _simple("SI", transmission, {"recovery": ("I", "S", recovery)}, mortality, external)
+        return _simple("SI", transmission, {"recovery": ("I", "S", recovery)}, mortality, external, per_act)
 
     @staticmethod
     def sir(
@@ -119,10 +131,11 @@ class Disease:
         *,
         waning: Rate = 0.0,
         external: Rate = 0.0,
+        per_act: bool = False,
     ) -> "Disease":
         """Recovery with immunity, which is lost at the rate `waning`."""
         steps = {"recovery": ("I", "R", recovery), "waning": ("R", "S", waning)}
-        return _simple("SIR", transmission, steps, mortality, external)
+        return _simple("SIR", transmission, steps, mortality, external, per_act)
 
     @staticmethod
     def seir(
@@ -133,14 +146,17 @@ class Disease:
         onset: Rate,
         waning: Rate = 0.0,
         external: Rate = 0.0,
+        per_act: bool = False,
     ) -> "Disease":
         """SIR with a latent stage, which ends at the rate `onset`."""
         steps = {"onset": ("E", "I", onset), "recovery": ("I", "R", recovery), "waning": ("R", "S", waning)}
-        return _simple("SEIR", transmission, steps, mortality, external)
+        return _simple("SEIR", transmission, steps, mortality, external, per_act)
 
     def __repr__(self) -> str:
         by_pair = isinstance(self.transmission, pd.DataFrame)
         transmission = "by pair of groups" if by_pair else f"{self.transmission:.6g}"
+        if self.per_act:
+            transmission += " per act"
         lines = [
             f"Disease with compartments {', '.join(self.compartments)}",
             f"transmission {transmission}, from {self.infectious}",
@@ -197,6 +213,7 @@ def _simple(
     steps: dict[str, tuple[str, str, Rate]],
     mortality: Rate,
     external: Rate,
+    per_act: bool,
 ) -> Disease:
     transitions = [
         Transition(source, target, checked_rate(rate, name)) for name, (source, target, rate) in steps.items()
@@ -209,4 +226,5 @@ def _simple(
         transitions=[step for step in transitions if step.rate != 0],
         mortality={"I": deaths} if deaths != 0 else {},
         external=external,
+        per_act=per_act,
     )

@@ -13,6 +13,7 @@ class Feature(NamedTuple):
 TREE = Feature("a tree", "leave out tree")
 SPELLS = Feature("spells", "leave out spells")
 OTHER_RULES = Feature("a rule or an anchor", "leave out rule and anchor")
+ACTS = Feature("a layer's acts", "leave out per_act and give transmission as a rate per tie")
 
 CHANGES = Feature("changes", "leave out the changes")
 """The engine follows each epoch's `rates` and `transmission`. Every other part of an epoch has its own feature."""
@@ -21,3 +22,4 @@ CONCURRENCY = Feature("a change of concurrency", "leave out concurrency")
 VACCINATION = Feature("vaccination", "leave out coverage and vaccination")
 SCREENING = Feature("screening", "leave out screening")
 PARTNER_TREATMENT = Feature("treatment of partners", "leave out partners")
+LOOKBACK = Feature("a look-back period", "leave out lookback")

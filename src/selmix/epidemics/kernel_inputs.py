@@ -6,9 +6,11 @@ from selmix.core.arrays import Floats
 from selmix.epidemics.copies import originals
 from selmix.epidemics.interventions.epoch import Epoch
 from selmix.epidemics.kernels import columns as col
+from selmix.epidemics.kernels.acts import ACTS, ONE_OFF, over_acts
 from selmix.epidemics.kernels.disease_arrays import DiseaseArrays
 from selmix.epidemics.kernels.gillespie import EventSets
 from selmix.epidemics.kernels.ledger import Ledger
+from selmix.epidemics.per_act import acts_in
 from selmix.epidemics.population import HostPopulation
 from selmix.epidemics.trajectory import CountColumns
 from selmix.networks.dynamics.allocation import bin_bounds, make_bins
@@ -29,12 +31,20 @@ def make_disease_arrays(epoch: Epoch, population: HostPopulation) -> DiseaseArra
         infection=_plain(rates.infection),
         spontaneous=_plain(spontaneous),
         own_rate=_plain(spontaneous.sum(axis=2)),
-        tracing=_plain(epoch.tracing),
+        acts=_acts(population),
         infected=rates.infected.astype(np.int64),
         carrying=rates.carrying.astype(np.int64),
         treated=epoch.treated.astype(np.int64),
         original=originals(rates.compartments).astype(np.int64),
     )
+
+
+def _acts(population: HostPopulation) -> Floats:
+    layers = population.process.layers if population.rates.per_act else ()
+    acts = np.zeros((len(layers), 2))
+    acts[:, ACTS] = [acts_in(layer) for layer in layers]
+    acts[:, ONE_OFF] = [layer.one_off for layer in layers]
+    return acts
 
 
 def _plain(values: Floats) -> Floats:
@@ -44,9 +54,9 @@ def _plain(values: Floats) -> Floats:
 
 def make_ledger(disease: DiseaseArrays, times: Floats, tree_rows: int) -> Ledger:
     groups, compartments = disease.susceptibility.shape
-    width = CountColumns.width(compartments)
+    width = CountColumns.width(compartments) + len(disease.transmission) * compartments
     counters = np.zeros(col.COUNTERS, np.int64)
-    counters[col.TRACED] = NONE
+    counters[col.SCREENED] = NONE
     return Ledger(
         counts=np.zeros((groups, width), np.int64),
         sources=np.zeros((groups + 1, groups), np.int64),
@@ -61,8 +71,7 @@ def make_ledger(disease: DiseaseArrays, times: Floats, tree_rows: int) -> Ledger
 
 def make_event_sets(disease: DiseaseArrays, world: World, hazard: float = 0.0) -> EventSets:
     """Empty ones, with a bin for every rate that the disease can give."""
-    exposures = np.unique(disease.transmission[..., None] * disease.susceptibility)
-    forces = np.multiply.outer(np.unique(disease.infectiousness), exposures).ravel()
+    forces = np.concatenate([_forces(disease, layer) for layer in range(len(disease.transmission))])
     if (disease.susceptibility * disease.infectiousness).any():
         # Two people may then each be able to infect the other.
         forces = np.r_[forces, 2 * forces.max()]
@@ -70,6 +79,15 @@ def make_event_sets(disease: DiseaseArrays, world: World, hazard: float = 0.0) -
     progress = RateBins(bin_bounds(disease.own_rate), len(risks.bounds), PROGRESS)
     bins = _bins(len(risks.bounds) + len(progress.bounds), world)
     return EventSets(bins, risks, progress, np.array([hazard]))
+
+
+def _forces(disease: DiseaseArrays, layer: int) -> Floats:
+    """Every value that the force of infection can take in a layer."""
+    exposures = np.unique(disease.transmission[layer, :, :, None] * disease.susceptibility)
+    forces = np.multiply.outer(np.unique(disease.infectiousness), exposures).ravel()
+    if not len(disease.acts):
+        return forces
+    return np.asarray(over_acts(np.minimum(forces, 1.0), disease.acts[layer, ACTS], disease.acts[layer, ONE_OFF] > 0))
 
 
 def enlarged(sets: EventSets, world: World) -> EventSets:

@@ -8,6 +8,7 @@ from selmix.core.errors import SelmixError, notice, quoted
 from selmix.epidemics.contacts import Contacts, Tabled, kind_of
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.matrix_model import MatrixModel, make_matrix_model
+from selmix.epidemics.per_act import check_matrix_acts
 from selmix.epidemics.population import HostPopulation, make_population
 from selmix.mixing.timeline import Timeline, path_of
 from selmix.networks.dynamics.formation_schedule import disturbed_layers, process_at
@@ -25,7 +26,7 @@ def make_model(
     contacts: Contacts, disease: Disease, demography: Demography | None, start: float
 ) -> MatrixModel | HostPopulation:
     if isinstance(contacts, Tabled):
-        return make_matrix_model(contacts, disease, demography, start)
+        return _on_matrix(contacts, disease, demography, start)
     return make_population(contacts, disease, demography)
 
 
@@ -39,8 +40,14 @@ def model_at(
     if isinstance(contacts, Timeline) and path_of(contacts).has_sizes:
         return _with_sizes_held(contacts, disease, demography, at)
     if isinstance(contacts, Tabled):
-        return make_matrix_model(contacts, disease, demography, at)
+        return _on_matrix(contacts, disease, demography, at)
     return _with_ties_held(make_population(contacts, disease, demography), at)
+
+
+def _on_matrix(contacts: Tabled, disease: Disease, demography: Demography | None, at: float | None) -> MatrixModel:
+    model = make_matrix_model(contacts, disease, demography, at)
+    check_matrix_acts(model.cells.kind, model.rates)
+    return model
 
 
 def _change_over_time(contacts: Contacts) -> bool:
@@ -55,7 +62,7 @@ def _with_sizes_held(
     if isinstance(demography, Demography) and demography.entry == "steady":
         # The timeline's sizes set the entry, so there is no drift to give notice of.
         demography = replace(demography, entry=None)
-    model = make_matrix_model(timeline, disease, demography, at)
+    model = _on_matrix(timeline, disease, demography, at)
     flows = model.rates.turnover
     entry, leaving = flows.keeping(model.sizes)
     flows = flows._replace(entry=entry, exit=flows.exit + leaving)

@@ -1,14 +1,15 @@
 """`Outbreak`: what a simulation gives, whichever engine ran it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Floats, ratio, whole_number
-from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, counted
 from selmix.core.labels import Labels
+from selmix.epidemics.curves import OUTSIDE, Curves, pooled_curves
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.ensemble import Ensemble
 from selmix.epidemics.kernels import columns as col
@@ -18,22 +19,17 @@ from selmix.io.libraries import optional
 from selmix.networks.dynamics.history import History
 from selmix.networks.ids import identified
 
-OUTSIDE = "(outside)"
 
-
-class Outbreak(Printable):
+class Outbreak(Curves):
     """The course of an epidemic. Tables have a row for each time and a column for each group.
 
     With several runs they hold the mean; `to_frame` has each run. Make one with `simulate`.
     """
 
     def __init__(self, ensemble: Ensemble, *, notice_when_read: bool = False) -> None:
-        self._ensemble = ensemble
+        super().__init__(ensemble, ensemble.groups, ensemble.mean)
         self._notice_due = notice_when_read
-        self._groups = ensemble.groups
-        self._times = ensemble.times
         self._runs = ensemble.runs
-        self._mean = ensemble.mean
 
     @property
     def disease(self) -> Disease:
@@ -44,16 +40,6 @@ class Outbreak(Printable):
         """`"rising"` or `"falling"`, of prevalence, if the infection had neither ended nor settled when the run
         stopped. Otherwise None. Among people, only a change that chance cannot explain counts."""
         return self._ensemble.trend
-
-    @property
-    def sizes(self) -> pd.DataFrame:
-        """People alive."""
-        return self._table(self._mean.counts.sum(axis=2))
-
-    @property
-    def prevalence(self) -> pd.DataFrame:
-        """The share of each group's living people who are infected. Zero once a group has died out."""
-        return self._table(self._ensemble.mean_prevalences[:, :-1])
 
     @property
     def overall_prevalence(self) -> pd.Series:
@@ -77,23 +63,6 @@ class Outbreak(Printable):
         return pd.Series({"prevalence": self._mean.peaks[-1], "time": self._mean.peak_times[-1]})
 
     @property
-    def incidence(self) -> pd.DataFrame:
-        """New infections per unit time, over the interval that ends at each time after the start."""
-        new = np.diff(self._mean.infections, axis=0, prepend=0.0)
-        intervals = np.diff(self._times, prepend=self._ensemble.start)
-        return self._table(ratio(new, intervals[:, None]))[self._times > self._ensemble.start]
-
-    @property
-    def infections(self) -> pd.DataFrame:
-        """Infections so far. The first cases are not among them."""
-        return self._table(self._mean.infections)
-
-    @property
-    def deaths(self) -> pd.DataFrame:
-        """Deaths from the disease so far."""
-        return self._table(self._mean.deaths)
-
-    @property
     def final_size(self) -> pd.Series:
         """The first cases and all infections of the whole run, per person at the start. Reinfections count."""
         self._notice_unsettled()
@@ -104,6 +73,17 @@ class Outbreak(Printable):
         """Infections over the whole run: the row infected the column. An outside source has a last row."""
         table = pd.DataFrame(self._mean.sources, index=[*self._groups, OUTSIDE], columns=list(self._groups), copy=True)
         return table if self._ensemble.disease.external else table.iloc[:-1]
+
+    @property
+    def infections_by_layer(self) -> pd.DataFrame:
+        """Infections so far, with a column for each layer, and a last one for any outside source."""
+        return self._infections_by("layer")
+
+    @property
+    def infections_by_stage(self) -> pd.DataFrame:
+        """Infections so far, with a column for each compartment that the infector can be in, and a last one for any
+        outside source."""
+        return self._infections_by("stage")
 
     @property
     def run_prevalence(self) -> pd.DataFrame:
@@ -155,6 +135,16 @@ class Outbreak(Printable):
             table["layer"] = pd.Categorical.from_codes(numbers[:, col.TREE_LAYER], list(self._ensemble.layers))
         return table
 
+    def pooled(self, groups: str | Sequence[str] | None = None, *, by: int | Sequence[int] | None = None) -> Curves:
+        """The tables by time for coarser groups, as in `out.pooled("female:15-24").prevalence`.
+
+        Args:
+            groups: A column for each of these: a full label, or the values of some attributes. They may overlap.
+            by: In place of those, the positions in a label of the attributes to keep, from zero. For groups such as
+                "female:15-24:class 2", `by=[0, 1]` sums over the classes.
+        """
+        return pooled_curves(self._ensemble, groups, by)
+
     def history(self, run: int = 0) -> History:
         """The partnerships of one run, as the epidemic left them."""
         if whole_number(run, "The run", least=0) >= len(self._runs):
@@ -182,6 +172,12 @@ class Outbreak(Printable):
             np.array([run.counts for run in self._runs]), levels, list(levels), "count"
         )
 
+    def _infections_by(self, level: str) -> pd.DataFrame:
+        table = self.infections_by_infector.T.groupby(level=level, sort=False).sum().T
+        if self._ensemble.disease.external:
+            table[OUTSIDE] = np.maximum(self._mean.infections.sum(axis=1) - table.sum(axis=1), 0.0)
+        return table
+
     def _notice_unsettled(self) -> None:
         """At most once, when a peak or a final size is first read."""
         if self._notice_due:
@@ -208,9 +204,6 @@ class Outbreak(Printable):
             self._cases_per_person(),
         ]
         return pd.DataFrame(dict(zip(names, values, strict=True)), list(self._groups))
-
-    def _table(self, values: Floats) -> pd.DataFrame:
-        return pd.DataFrame(values, index=pd.Index(self._times, name="time"), columns=list(self._groups), copy=True)
 
 
 def _overall_final_size(run: Trajectory) -> float:

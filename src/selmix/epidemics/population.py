@@ -13,6 +13,7 @@ from selmix.core.labels import Labels
 from selmix.epidemics.contacts import People
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.interventions.epoch import Epoch
+from selmix.epidemics.per_act import check_act_chances, check_layer_acts
 from selmix.epidemics.rates import Rates, bind
 from selmix.networks.dynamics.formation_schedule import FormationSchedule, ScheduleStep, with_steps
 from selmix.networks.dynamics.partnerships import Partnerships, process_of, schedule_of, turnover_of
@@ -63,10 +64,12 @@ class HostPopulation:
         return np.multiply.outer(factors, rates.transmission)
 
     def check_chances(self, rates: Rates, factors: Floats | float = 1.0) -> None:
-        """Transmission in a one-off contact is a chance. `factors` are on it, by layer."""
+        """Transmission in an act or a one-off contact is a chance. `factors` are on it, by layer."""
         transmission = self.transmission_by_layer(rates) * factors
         for k, layer in enumerate(self.process.layers):
-            if layer.one_off:
+            if rates.per_act:
+                check_act_chances(layer, transmission[k], rates)
+            elif layer.one_off:
                 why = f"{quoted(layer.name)} are one-off contacts"
                 rates.check_chances(layer.totals, transmission[k], why, "Lower that layer's transmission.")
 
@@ -126,6 +129,7 @@ def make_population(contacts: People, disease: Disease, demography: Demography |
                 "On fixed ties, newcomers have none and those of people who leave are not replaced. See partnerships."
             )
     population = HostPopulation(contacts, process, schedule, bind(disease, flows, process.groups))
+    check_layer_acts(process.layers, population.rates)
     population.check_chances(population.rates)
     return population
 

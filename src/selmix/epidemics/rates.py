@@ -34,16 +34,21 @@ class Rates:
     """Group by compartment."""
     external: Floats
     turnover: Turnover
+    per_act: bool = False
+    """Whether τ is the chance in one act."""
 
     @property
     def seeded(self) -> int:
         """The compartment of the first cases."""
         return max(1, int(np.argmax(self.infectiousness > 0)))
 
+    def highest_chances(self, transmission: Floats) -> Floats:
+        """Transmission from each group's most infectious to each group's most susceptible."""
+        return transmission * self.infectiousness.max() * self.infection.sum(axis=2).max(axis=1)
+
     def check_chances(self, contacts: Floats, transmission: Floats, why: str, remedy: str) -> None:
         """Where contacts are counted, transmission is a chance."""
-        highest = transmission * self.infectiousness.max() * self.infection.sum(axis=2).max(axis=1)
-        chance = np.where(contacts.T > 0, highest, 0.0)
+        chance = np.where(contacts.T > 0, self.highest_chances(transmission), 0.0)
         if chance.max() > 1 + 1e-12:
             source, target = np.unravel_index(chance.argmax(), chance.shape)
             raise SelmixError(
@@ -78,6 +83,7 @@ def bind(disease: Disease, turnover: Turnover, groups: Labels) -> Rates:
         mortality=np.array(mortality).T,
         external=by_group(disease.external, groups, "external", others=0.0),
         turnover=turnover,
+        per_act=bool(disease.per_act),
     )
 
 

@@ -160,7 +160,10 @@ def _prepare(contacts: Contacts, disease: Disease, options: RunOptions) -> _Prep
     disease = extended_disease(disease, changes)
     model = make_model(contacts, disease, options.demography, start)
     timetable = make_timetable(changes, model.rates, model.layer_names, start=start, end=end)
-    engine = engine_for(name, kind, _features_of(options) | timetable.features)
+    needed = _features_of(options) | timetable.features
+    if disease.per_act and model.layer_names:
+        needed.add(features.ACTS)
+    engine = engine_for(name, kind, needed)
     recording = _recording(shown, options, start, end)
     problem = EpidemicProblem(
         model=model,

@@ -5,6 +5,7 @@ import numpy as np
 from selmix.core.arrays import Floats, Ints, ratio
 from selmix.epidemics.copies import first_copy
 from selmix.epidemics.engines.engine import EngineRun, EpidemicProblem
+from selmix.epidemics.engines.tracing import in_epoch, make_tracing, with_room_to_trace
 from selmix.epidemics.interventions.epoch import Epoch
 from selmix.epidemics.kernel_inputs import enlarged, make_disease_arrays, make_event_sets, make_ledger
 from selmix.epidemics.kernels import columns as col
@@ -51,7 +52,7 @@ class _EventRun:
         self.first_disease = make_disease_arrays(problem.epochs[0], population)
         tree_rows = len(self.first.codes) + 1 if problem.options.tree else 0
         self.ledger = make_ledger(self.first_disease, problem.times, tree_rows)
-        self.people = CountColumns.of(self.ledger.counts).people
+        self.people = self.ledger.counts[:, : len(self.first_disease.infected)]
         self._count_first_cases()
         self.first_counts = self.people.astype(float)
         self.covered = np.zeros((len(problem.times), len(self.people)), np.int64)
@@ -117,6 +118,7 @@ class _EventRun:
         self.first.by_layer.clear()
         evolution.world.people[self.cases, STATE] = population.rates.seeded
         hazard = self.streams.disease.standard_exponential()
+        self.tracing = make_tracing(problem.epochs, evolution.world)
         ends = [*(epoch.start for epoch in problem.epochs[1:]), problem.end]
         for epoch, end in zip(problem.epochs, ends, strict=True):
             if epoch.coverage.any():
@@ -131,6 +133,7 @@ class _EventRun:
         disease = make_disease_arrays(epoch, self.population)
         sets = make_event_sets(disease, evolution.world, hazard)
         gillespie.enrol(disease, evolution.world, sets)
+        self.tracing = in_epoch(self.tracing, epoch)
         ties_matter = self.problem.options.spells or epoch.rates.turnover.active or end < self.problem.end
         while evolution.now < end:
             bins = evolution.world.bins
@@ -139,11 +142,14 @@ class _EventRun:
                 sets = enlarged(sets, evolution.world)
             tree = with_spare_rows(self.ledger.tree, int(self.ledger.counters[col.BRANCHES]), "infections")
             self.ledger = self.ledger._replace(tree=tree)
+            self.tracing = with_room_to_trace(self.tracing, evolution.world)
             epidemic = EpidemicState(evolution.world, sets, self.ledger)
             limits = EpidemicLimits(
                 stop=float(min(end, evolution.due)), turnover=evolution.allowance, stop_at_extinction=not ties_matter
             )
-            gillespie.spread(evolution.rates, disease, epidemic, evolution.snapshots, limits, self.streams)
+            gillespie.spread(
+                evolution.rates, disease, epidemic, self.tracing, evolution.snapshots, limits, self.streams
+            )
         return float(sets.hazard[0])
 
     def _vaccinate(self, world: World, epoch: Epoch) -> None:
@@ -159,19 +165,24 @@ class _EventRun:
 
     def trajectory(self) -> Trajectory:
         ledger = self.ledger
-        kept = CountColumns.of(ledger.records.reshape(len(ledger.times), *ledger.counts.shape).astype(float))
+        records = ledger.records.reshape(len(ledger.times), *ledger.counts.shape)
+        groups, compartments = self.people.shape
+        passed_on = slice(col.TRANSMISSIONS * compartments, col.VACCINATIONS)
+        transmissions = records[..., passed_on].reshape(len(records), groups, -1, compartments)
+        kept = CountColumns.of(np.delete(records, passed_on, axis=-1).astype(float))
         kept.vaccinations[:] += self.covered
         return Trajectory(
             counts=kept.people,
             infections=kept.infections,
             deaths=kept.deaths,
-            total_infections=CountColumns.of(ledger.counts).infections.astype(float),
+            total_infections=ledger.counts[:, col.INFECTIONS].astype(float),
             sources=ledger.sources.astype(float),
             peaks=ledger.peaks[:, col.HEIGHT],
             peak_times=ledger.peaks[:, col.PEAK_TIME],
             start=self.first_counts,
             entries=kept.entries,
             vaccinations=kept.vaccinations,
+            transmissions=transmissions.swapaxes(1, 2).astype(float),
         )
 
     def detail(self) -> Detail:

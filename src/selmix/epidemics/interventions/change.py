@@ -16,7 +16,7 @@ class Change:
 
     Args:
         start, end: When it holds. Without `end`, for good.
-        groups: Full labels, or values of one attribute. By default, everybody.
+        groups: Full labels, or values of some attributes, such as "female" or "female:15-24". By default, everybody.
         layers: For `contacts`, `concurrency`, `transmission` and `partners`. By default, all.
         contacts: A factor on the ties or contacts that have either end in the groups.
         concurrency: A factor on the rate of forming a tie while having one. The number of ties is kept.
@@ -26,6 +26,8 @@ class Change:
         efficacy, waning: By how much the vaccine lowers a person's risk, and the rate at which that ends.
         screening: The rate at which infected people are found and treated.
         partners: The chance that each current partner of such a case is treated with them.
+        lookback: A length of time. Former partners whose tie ended within it, and one-off contacts made within it,
+            are treated with that chance too. Nobody has more than one chance for each case.
         treated: The compartment that treatment leads to. By default, where recovery does.
         screened: The compartments in which screening finds people, and in which partners are treated. By default,
             every infected one but `treated`. A change with `partners` alone follows the screening of the time.
@@ -49,6 +51,7 @@ class Change:
     partners: float = 0.0
     treated: str | None = None
     screened: str | Sequence[str] | None = None
+    lookback: float = 0.0
 
     def __post_init__(self) -> None:
         checked = {

@@ -42,6 +42,7 @@ class ScopedChange(NamedTuple):
     change: "Change"
     start: float
     """No earlier than the run's."""
+    run_start: float
     groups: Flags
     layers: Flags
     lasting: bool

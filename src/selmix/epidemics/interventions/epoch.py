@@ -24,7 +24,11 @@ class Epoch:
     concurrency: Floats
     """A factor, by layer and group."""
     tracing: Floats
-    """By layer, the case's group and a partner's compartment: the chance that the partner is treated."""
+    """By layer, the case's group and a partner's compartment: the chance that a current partner is treated."""
+    former_tracing: Floats
+    """The same for a former partner or a one-off contact of the look-back period."""
+    lookback: Floats
+    """That period, by layer and the case's group."""
     screening: Floats
     """A rate, by group and compartment."""
     coverage: Floats
@@ -42,6 +46,8 @@ class Epoch:
             transmission=np.ones((layers, groups, groups)),
             concurrency=np.ones((layers, groups)),
             tracing=np.zeros((layers, groups, compartments)),
+            former_tracing=np.zeros((layers, groups, compartments)),
+            lookback=np.zeros((layers, groups)),
             screening=np.zeros((groups, compartments)),
             coverage=np.zeros(groups),
             treated=np.arange(compartments),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from selmix.core.arrays import Floats
 from selmix.core.errors import SelmixError, notice
 from selmix.epidemics import features
 from selmix.epidemics.interventions.effect import Effect, EffectField, ScopedChange, checked_share
@@ -30,14 +31,19 @@ class PartnerTreatmentEffect(Effect):
             )
 
     def apply(self, epoch: Epoch, holding: Sequence[ScopedChange]) -> None:
-        missed = np.ones(epoch.tracing.shape)
-        for scoped in holding:
-            if scoped.change.screened:
-                treatable = screened_compartments(scoped.change, epoch.rates, epoch.treated)
-            else:
-                treatable = epoch.screening > 0
-            missed *= np.where(scoped.people[:, :, None] & treatable, 1 - scoped.change.partners, 1.0)
-        epoch.tracing[:] = 1 - missed
+        epoch.tracing[:] = treatment_chances(epoch, holding)
+
+
+def treatment_chances(epoch: Epoch, changes: Sequence[ScopedChange]) -> Floats:
+    """By layer, the case's group and a partner's compartment. Each change gives the partner a chance of its own."""
+    missed = np.ones(epoch.tracing.shape)
+    for scoped in changes:
+        if scoped.change.screened:
+            treatable = screened_compartments(scoped.change, epoch.rates, epoch.treated)
+        else:
+            treatable = epoch.screening > 0
+        missed *= np.where(scoped.people[:, :, None] & treatable, 1 - scoped.change.partners, 1.0)
+    return 1 - missed
 
 
 def _overlap(first: ScopedChange, second: ScopedChange) -> bool:

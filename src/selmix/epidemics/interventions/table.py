@@ -3,6 +3,7 @@
 from selmix.epidemics.interventions.concurrency import ConcurrencyEffect
 from selmix.epidemics.interventions.contacts import ContactsEffect
 from selmix.epidemics.interventions.effect import Effect
+from selmix.epidemics.interventions.lookback import LookbackEffect
 from selmix.epidemics.interventions.partner_treatment import PartnerTreatmentEffect
 from selmix.epidemics.interventions.screening import ScreeningEffect
 from selmix.epidemics.interventions.susceptibility import SusceptibilityEffect
@@ -17,6 +18,7 @@ EFFECTS: dict[str, type[Effect]] = {
     "susceptibility": SusceptibilityEffect,
     "screening": ScreeningEffect,
     "partner treatment": PartnerTreatmentEffect,
+    "lookback": LookbackEffect,
 }
 """They alter an epoch in this order. So susceptibility scales the risk of the vaccinated too, and the treatment of
 partners sees the epoch's screening."""

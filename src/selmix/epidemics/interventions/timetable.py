@@ -64,6 +64,7 @@ def _scoped(change: Change, rates: Rates, layers: Labels, start: float) -> Scope
     return ScopedChange(
         change=change,
         start=max(change.start, start),
+        run_start=start,
         groups=by_group(chosen, rates.groups, "a change", others=0.0) > 0,
         layers=in_layers,
         lasting=is_lasting(change),

@@ -27,6 +27,7 @@ from selmix.networks.network import Network
 
 _FAR = 20.0
 """The log of the largest factor on transmission that is tried."""
+_NEARLY_CERTAIN = 1 - 1e-9
 _INFINITE = "R0 is infinite, since infection never ends. Add recovery, mortality or an exit rate."
 _ZERO = "R0 is zero, so no scaling can change it. Start from a transmission above zero."
 _NO_CHAINS = (
@@ -190,6 +191,15 @@ def _chains_must_end(population: HostPopulation) -> bool:
     return population.on_one_network or (reinfects(population.rates) and _is_confined(population))
 
 
+def _highest_log_factor(population: HostPopulation) -> float:
+    """On transmission: a chance per act must stay below one."""
+    rates = population.rates
+    highest = rates.highest_chances(population.transmission_by_layer(rates)).max()
+    if not rates.per_act or highest == 0:
+        return np.inf
+    return max(float(np.log(_NEARLY_CERTAIN / highest)), 0.0)
+
+
 def _factor(population: HostPopulation, wanted: float) -> float:
     """R0 rises with transmission ever more slowly, since a partner who is infected cannot be infected again."""
     found: dict[float, R0] = {}
@@ -200,11 +210,12 @@ def _factor(population: HostPopulation, wanted: float) -> float:
             found[log_factor] = _among_people(replace(population, rates=rates))
         return found[log_factor] - wanted
 
+    ceiling = _highest_log_factor(population)
     low = high = 0.0
     gap(0.0)
     if not found[0.0]:
         # Simulated chains may all have ended by chance.
-        gap(_FAR)
+        gap(min(_FAR, ceiling))
     _usable(max(found.values()), population.rates)
     if wanted >= 1 and _is_confined(population) and any(each.se for each in found.values()):
         raise SelmixError(
@@ -215,13 +226,18 @@ def _factor(population: HostPopulation, wanted: float) -> float:
         high = low
         low -= max(0.5, np.log(found[low] / wanted))
     while gap(high) < 0:
+        if high >= ceiling:
+            raise SelmixError(
+                f"On these ties R0 cannot go beyond about {found[high]:.4g}, since the chance in one act is then 1. "
+                "Ask for less, or give more acts."
+            )
         if high > _FAR or (high > 6 and found[high] < 1.001 * found[low] and not found[high].se):
             raise SelmixError(
                 f"On these ties R0 cannot go much beyond {found[high]:.4g}, however high transmission is. Ask for "
                 "less, or shorten the durations."
             )
         low = high
-        high += max(0.5, high)
+        high = min(high + max(0.5, high), ceiling)
     noisy = any(each.se for each in found.values())
     root = optimize.brentq(gap, low, high, xtol=0.003 if noisy else 1e-13) if low < high else low
     if noisy:

@@ -14,6 +14,7 @@ from selmix.core.arrays import Floats, Ints, ratio
 from selmix.core.graphs import reachable
 from selmix.epidemics.invasion.confinement import confining_component
 from selmix.epidemics.invasion.next_generation import LEAK, matrix_r0, spectral_radius
+from selmix.epidemics.per_act import acts_in, layer_force
 from selmix.epidemics.population import HostPopulation
 from selmix.epidemics.rates import Rates
 from selmix.networks.ergm.model import NetworkModel, sampler_of
@@ -72,9 +73,16 @@ def reinfects(rates: Rates) -> bool:
 def _as_matrix(population: HostPopulation) -> float | None:
     """One-off contacts are the matrix's. So is an infinite R0, whenever new ties keep coming."""
     layers = population.process.layers
-    renewed = np.sum([each.totals * each.dissolution_rate * each.transmission for each in layers], axis=0)
-    value = matrix_r0(renewed, population.sizes, population.rates)
-    return value if value == np.inf or all(each.one_off for each in layers) else None
+    rates = population.rates
+    renewed = np.zeros(rates.transmission.shape)
+    is_exact = True
+    for layer in layers:
+        acts = acts_in(layer) if rates.per_act else 1.0
+        renewed += layer.totals * layer.dissolution_rate * layer.transmission * acts
+        # Over several acts, the chance is no longer a product of the two people's factors.
+        is_exact &= layer.one_off and acts == 1
+    value = matrix_r0(renewed, population.sizes, rates)
+    return value if value == np.inf or is_exact else None
 
 
 def _is_simple(layer: LayerRates, rates: Rates) -> bool:
@@ -111,17 +119,22 @@ def _stages(rates: Rates, g: int) -> _CarryingStages:
     return _CarryingStages(entering, transition[np.ix_(carrying, carrying)] - np.diag(leaving + leak))
 
 
-def _chances(rates: Rates, g: int, transmission: Floats, ending: Floats) -> Floats:
+def _transmission_from(rates: Rates, g: int) -> Floats:
+    """With both people's factors: the partner's group by the case's stage."""
+    return np.outer(rates.transmission[g] * rates.infection[:, 0].sum(axis=1), rates.infectiousness[rates.carrying])
+
+
+def _chances(rates: Rates, g: int, hazards: Floats, ending: Floats) -> Floats:
     """The partner's group by the case's stage: the chance that a tie passes infection on before it ends."""
-    hazards = np.outer(transmission * rates.infection[:, 0].sum(axis=1), rates.infectiousness[rates.carrying])
     staying = (hazards + ending[:, None])[:, :, None] * np.eye(hazards.shape[1]) - _stages(rates, g).generator
     return np.linalg.solve(staying, hazards[:, :, None])[:, :, 0]
 
 
 def _fixed_chances(rates: Rates) -> Floats:
     never = np.zeros(len(rates.groups))
+    groups = range(len(rates.groups))
     return np.array(
-        [_chances(rates, g, row, never) @ _stages(rates, g).entering for g, row in enumerate(rates.transmission)]
+        [_chances(rates, g, _transmission_from(rates, g), never) @ _stages(rates, g).entering for g in groups]
     )
 
 
@@ -133,9 +146,9 @@ def _offspring(population: HostPopulation, layer: LayerRates, arrival: bool) -> 
     for g in np.flatnonzero(per_person.any(axis=1)).tolist():
         entering, generator = _stages(rates, g)
         time = np.linalg.solve(-generator.T, entering)
+        forces = layer_force(_transmission_from(rates, g), layer, rates)
         if layer.one_off:
-            chances = rates.transmission[g] * rates.infection[:, 0].sum(axis=1)
-            table[g] = per_person[g] * chances * (time @ rates.infectiousness[rates.carrying])
+            table[g] = per_person[g] * (forces @ time)
             continue
         # Both relative to a person who is drawn at random: the ties at the start, and the time spent forming more.
         present = 1.0
@@ -148,7 +161,7 @@ def _offspring(population: HostPopulation, layer: LayerRates, arrival: bool) -> 
                 start = np.outer(entering, shares * np.arange(len(shares)) / mean)
                 degrees = pace * degree_generator(gain_rates(shares))
                 time = linalg.solve_sylvester(generator.T, degrees, -start) @ gain_rates(shares) / mean
-        chances = _chances(rates, g, rates.transmission[g], layer.dissolution_rate[g])
+        chances = _chances(rates, g, forces, layer.dissolution_rate[g])
         table[g] = per_person[g] * (present * chances @ entering + layer.dissolution_rate[g] * (chances @ time))
     return table
 

@@ -7,13 +7,16 @@ The arrays are by group and compartment, and hold for one epoch. Invariant: `own
 from typing import NamedTuple
 
 from selmix.core.arrays import Floats, Ints
-from selmix.core.compiled.decorators import inlined
+from selmix.core.compiled.decorators import inlined, step
+from selmix.epidemics.kernels.acts import ACTS, ONE_OFF, over_acts
 from selmix.networks.kernels.bins import draw_index
 from selmix.networks.kernels.columns import NONE
 from selmix.networks.kernels.scalars import Generator
 
 DEATH, IMPORTATION, SCREENING = range(3)
 """The ways out of a compartment that come after those to each compartment."""
+
+_over_acts = step(over_acts)
 
 
 class DiseaseArrays(NamedTuple):
@@ -27,8 +30,8 @@ class DiseaseArrays(NamedTuple):
     spontaneous: Floats
     """Group by compartment, by where it leads; then DEATH, IMPORTATION and SCREENING."""
     own_rate: Floats
-    tracing: Floats
-    """By layer, a screened case's group and a partner's compartment: the chance that the partner is treated too."""
+    acts: Floats
+    """By layer, with the columns in `acts.py`. It has no rows unless transmission is per act."""
     infected: Ints
     carrying: Ints
     treated: Ints
@@ -53,7 +56,10 @@ def compartment_count(disease: DiseaseArrays) -> int:
 def force_of_infection(disease: DiseaseArrays, source: Host, target: Host, layer: int) -> float:
     """A rate along a tie, or a chance in a one-off contact."""
     transmission = disease.transmission[layer, source.group, target.group]
-    return disease.infectiousness[source.state] * transmission * disease.susceptibility[target.group, target.state]
+    force = disease.infectiousness[source.state] * transmission * disease.susceptibility[target.group, target.state]
+    if len(disease.acts) and force > 0:
+        force = _over_acts(min(force, 1.0), disease.acts[layer, ACTS], disease.acts[layer, ONE_OFF] > 0)
+    return force
 
 
 @inlined

@@ -13,7 +13,8 @@ import numpy as np
 
 from selmix.core.arrays import Floats
 from selmix.core.compiled.decorators import inlined, loop
-from selmix.epidemics.kernels.columns import TRACED
+from selmix.epidemics.kernels import notification
+from selmix.epidemics.kernels.columns import SCREENED
 from selmix.epidemics.kernels.disease_arrays import (
     DEATH,
     IMPORTATION,
@@ -37,6 +38,7 @@ from selmix.epidemics.kernels.ledger import (
     note_peaks,
     record,
 )
+from selmix.epidemics.kernels.notification import Tracing
 from selmix.networks.kernels import columns as col
 from selmix.networks.kernels import tie_events
 from selmix.networks.kernels.bins import Bins, RateBins, draw, draw_index, place, set_rate, total_bound
@@ -44,7 +46,7 @@ from selmix.networks.kernels.columns import NONE
 from selmix.networks.kernels.prefetch import prefetch
 from selmix.networks.kernels.scalars import Generator, wide
 from selmix.networks.kernels.tie_events import END, FORM, MEET, NO_EVENT, REGROUP, Event, Snapshots
-from selmix.networks.kernels.world import World, WorldRates, next_end, partner_at, person_at, tie_of
+from selmix.networks.kernels.world import World, WorldRates, next_end, partner_at, tie_of
 
 CHANGE, INFECT, DIE, STOP = range(REGROUP + 1, REGROUP + 5)
 """Further kinds of `Event`.
@@ -97,7 +99,8 @@ def _host(world: World, person: int) -> Host:
 
 @inlined
 def _case(world: World, person: int) -> Case:
-    return Case(wide(world.people[person, col.NUMBER]), wide(world.people[person, col.GROUP]))
+    group, state = _host(world, person)
+    return Case(wide(world.people[person, col.NUMBER]), group, state)
 
 
 @inlined
@@ -191,7 +194,7 @@ def _propose_progress(disease: DiseaseArrays, epidemic: EpidemicState, uniform: 
     if way == compartments + IMPORTATION:
         return Event(INFECT, NONE, person, NONE)
     if way == compartments + SCREENING:
-        ledger.counters[TRACED] = world.people[person, col.HEAD]
+        ledger.counters[SCREENED] = person
         return Event(CHANGE, person, disease.treated[state], NONE)
     return Event(CHANGE, person, way, NONE)
 
@@ -205,17 +208,14 @@ def propose(disease: DiseaseArrays, epidemic: EpidemicState, risk_bound: float, 
 
 
 @inlined
-def _trace_partner(disease: DiseaseArrays, world: World, ledger: Ledger, rng: Generator) -> Event:
-    """The next partner of a case who has just been screened."""
-    end = ledger.counters[TRACED]
-    ledger.counters[TRACED] = next_end(world, end)
-    partner = wide(partner_at(world, end))
-    state = world.people[partner, col.STATE]
-    case_group = world.people[person_at(world, end), col.GROUP]
-    chance = disease.tracing[world.ties[tie_of(end), col.LAYER], case_group, state]
-    if chance > 0 and rng.random() < chance:
-        return Event(CHANGE, partner, disease.treated[state], NONE)
-    return NO_EVENT
+def _log_contact(world: World, tracing: Tracing, event: Event) -> None:
+    """Before an END or a MEET. The ties of somebody who leaves need no record, since nobody can notify them."""
+    _, u, v, layer = event
+    if event.kind == END:
+        u = wide(world.ties[event.subject, col.PERSON])
+        v = wide(world.ties[event.subject, col.OTHER_PERSON])
+        layer = wide(world.ties[event.subject, col.LAYER])
+    notification.log_contact(tracing, world.people, u, v, layer, world.clock[col.NOW])
 
 
 @inlined
@@ -223,7 +223,7 @@ def infect(disease: DiseaseArrays, world: World, ledger: Ledger, infection: Even
     """Record an infection, and return the change of compartment that it brings."""
     person = infection.target
     source = OUTSIDE if infection.subject == NONE else _case(world, infection.subject)
-    note_infection(ledger, world.clock[col.NOW], source, _case(world, person), infection.layer)
+    note_infection(disease, ledger, world.clock[col.NOW], source, _case(world, person), infection.layer)
     return Event(CHANGE, person, state_after_infection(disease, _host(world, person), rng), NONE)
 
 
@@ -334,6 +334,7 @@ def spread(
     rates: WorldRates,
     disease: DiseaseArrays,
     epidemic: EpidemicState,
+    tracing: Tracing,
     snapshots: Snapshots,
     limits: EpidemicLimits,
     streams: Streams,
@@ -341,15 +342,27 @@ def spread(
     """Go on to the stop, or for as far as it can before Python is needed."""
     world = epidemic.world
     ledger = epidemic.ledger
+    traces = len(tracing.people) > 0
     for _ in range(tie_events.BURST):
         if tie_events.needs_python(world, limits.turnover) or is_tree_full(ledger):
             return
-        if ledger.counters[TRACED] != NONE:
-            event = _trace_partner(disease, world, ledger, streams.disease)
+        treated = NONE
+        if traces:
+            if notification.is_log_full(tracing, world.clock[col.NOW]):
+                return
+            if ledger.counters[SCREENED] != NONE:
+                case = ledger.counters[SCREENED]
+                notification.list_partners(tracing, world.people, world.ties, case, world.clock[col.NOW])
+                ledger.counters[SCREENED] = NONE
+            treated = notification.next_treated(tracing, streams.disease)
+        if treated != NONE:
+            event = Event(CHANGE, treated, disease.treated[world.people[treated, col.STATE]], NONE)
         else:
             event = _advance(rates, disease, epidemic, snapshots, limits, streams)
         if event.kind == STOP:
             return
+        if traces and event.kind in (END, MEET):
+            _log_contact(world, tracing, event)
         if event.kind == MEET:
             tie_events.record_meeting(world, event)
             event = transmit(disease, world, event.subject, event.target, event.layer, streams.disease.random())

@@ -15,7 +15,7 @@ from selmix.networks.kernels.columns import NONE
 
 class Ledger(NamedTuple):
     counts: Ints
-    """With the columns of `trajectory.CountColumns`."""
+    """With the columns of `trajectory.CountColumns`, and among them the blocks of TRANSMISSIONS."""
     sources: Ints
     """The infecting group, and last the outside source, by the infected group."""
     people: Ints
@@ -31,13 +31,14 @@ class Ledger(NamedTuple):
 
 
 class Case(NamedTuple):
-    """A person as the tree knows them."""
+    """A person as the ledger knows them."""
 
     number: int
     group: int
+    state: int
 
 
-OUTSIDE = Case(NONE, NONE)
+OUTSIDE = Case(NONE, NONE, NONE)
 
 
 @inlined
@@ -56,7 +57,7 @@ def count(disease: DiseaseArrays, ledger: Ledger, group: int, state: int, people
 def note_entry(disease: DiseaseArrays, ledger: Ledger, group: int, former: int, state: int) -> None:
     """A newcomer's former compartment is `NONE`."""
     if former == NONE or disease.original[former] != disease.original[state]:
-        ledger.counts[group, compartment_count(disease) + state] += 1
+        ledger.counts[group, col.ENTRIES * compartment_count(disease) + state] += 1
     elif state > former:
         ledger.counts[group, col.VACCINATIONS] += 1
 
@@ -81,10 +82,12 @@ def note_peaks(ledger: Ledger, group: int, time: float) -> None:
 
 
 @inlined
-def note_infection(ledger: Ledger, time: float, source: Case, case: Case, layer: int) -> None:
+def note_infection(disease: DiseaseArrays, ledger: Ledger, time: float, source: Case, case: Case, layer: int) -> None:
     ledger.counts[case.group, col.INFECTIONS] += 1
     # The group of the outside source is NONE, which is the last row.
     ledger.sources[source.group, case.group] += 1
+    if source.group != NONE:
+        ledger.counts[source.group, (col.TRANSMISSIONS + layer) * compartment_count(disease) + source.state] += 1
     if len(ledger.tree):
         row = ledger.tree[ledger.counters[col.BRANCHES]]
         ledger.counters[col.BRANCHES] += 1

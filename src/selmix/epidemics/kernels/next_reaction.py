@@ -127,7 +127,9 @@ def spread(
             state = draw_outcome(disease.spontaneous[group, former], disease.own_rate[group, former], rng)
         else:
             prefetch(network.partners, network.starts[person, 0])
-            note_infection(ledger, now, Case(source, wide(network.groups[source])), Case(person, group), _ONLY_LAYER)
+            # An infection is scheduled only if it comes before the end of its source's stage.
+            infector = Case(source, wide(network.groups[source]), wide(network.states[source]))
+            note_infection(disease, ledger, now, infector, Case(person, group, former), _ONLY_LAYER)
             state = state_after_infection(disease, host, rng)
         count(disease, ledger, group, former, -1)
         network.states[person] = state

@@ -1,0 +1,119 @@
+"""`Curves`: an epidemic's tables by time, for its own groups or for coarser ones."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from selmix.core.arrays import Flags, Floats, ratio, whole_number
+from selmix.core.display import Printable
+from selmix.core.errors import SelmixError, as_list, counted
+from selmix.core.labels import Labels, as_labels, distinct, parts
+from selmix.core.parameters import by_group, joined_values
+from selmix.epidemics.ensemble import Ensemble
+from selmix.epidemics.trajectory import Trajectory, prevalences
+
+OUTSIDE = "(outside)"
+ONLY_LAYER = "(all)"
+"""That of a matrix or a fixed network."""
+
+
+class Curves(Printable):
+    """Tables with a row for each time, which hold the mean of the runs. `Outbreak.pooled` makes them."""
+
+    def __init__(self, ensemble: Ensemble, groups: Labels, mean: Trajectory) -> None:
+        self._ensemble = ensemble
+        self._groups = groups
+        self._times = ensemble.times
+        self._mean = mean
+
+    @property
+    def sizes(self) -> pd.DataFrame:
+        """People alive."""
+        return self._table(self._mean.counts.sum(axis=2), self._groups)
+
+    @property
+    def prevalence(self) -> pd.DataFrame:
+        """The share of each group's living people who are infected. Zero once a group has died out."""
+        shares = prevalences(self._mean.counts, self._ensemble.infected, self._mean.start.sum(axis=1))
+        return self._table(shares[:, :-1], self._groups)
+
+    @property
+    def incidence(self) -> pd.DataFrame:
+        """New infections per unit time, over the interval that ends at each time after the start."""
+        new = np.diff(self._mean.infections, axis=0, prepend=0.0)
+        intervals = np.diff(self._times, prepend=self._ensemble.start)
+        return self._table(ratio(new, intervals[:, None]), self._groups)[self._times > self._ensemble.start]
+
+    @property
+    def infections(self) -> pd.DataFrame:
+        """Infections so far. The first cases are not among them."""
+        return self._table(self._mean.infections, self._groups)
+
+    @property
+    def deaths(self) -> pd.DataFrame:
+        """Deaths from the disease so far."""
+        return self._table(self._mean.deaths, self._groups)
+
+    @property
+    def infections_by_infector(self) -> pd.DataFrame:
+        """Infections that each group has passed on so far, to anybody.
+
+        The columns have three levels: the `layer`, the infector's `group`, and the infector's `stage`.
+        """
+        transmissions = self._mean.transmissions
+        if transmissions is None:
+            raise SelmixError(
+                'This engine does not record infections by layer, by stage or by infector. Use engine "events", on a '
+                "network or partnerships."
+            )
+        disease = self._ensemble.disease
+        stages = [name for name in disease.compartments if name in disease.infectious]
+        levels = [list(self._ensemble.layers or [ONLY_LAYER]), list(self._groups), stages]
+        # Levels in the columns' own order keep them sorted, so that pandas takes part of a key without a warning.
+        codes = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
+        columns = pd.MultiIndex(levels, list(codes), names=["layer", "group", "stage"])
+        counts = transmissions[..., np.isin(disease.compartments, stages)]
+        return pd.DataFrame(counts.reshape(len(self._times), -1), pd.Index(self._times, name="time"), columns)
+
+    def _table(self, values: Floats, columns: Labels) -> pd.DataFrame:
+        return pd.DataFrame(values, index=pd.Index(self._times, name="time"), columns=list(columns), copy=True)
+
+    def _heading(self) -> str:
+        return f"Outbreak pooled to {counted(len(self._groups), 'group')}, at time {self._times[-1]:g}"
+
+    def _summary(self) -> pd.DataFrame:
+        tables = {"size": self.sizes, "prevalence": self.prevalence, "infections so far": self.infections}
+        return pd.DataFrame({name: table.iloc[-1] for name, table in tables.items()})
+
+
+def pooled_curves(ensemble: Ensemble, groups: Any, by: Any) -> Curves:
+    """The arguments are the user's own, as in `Outbreak.pooled`."""
+    if (groups is None) == (by is None):
+        raise SelmixError('Say how to pool: with groups such as ["female", "male"], or else with by, such as by=0.')
+    members = _named(groups, ensemble.groups) if by is None else _by_attributes(by, ensemble.groups)
+    if not members:
+        raise SelmixError("There is nothing to pool to. Name at least one group, or one attribute in by.")
+    weights = np.array(list(members.values()), float)
+    mean = ensemble.mean
+    summed = mean._replace(
+        counts=weights @ mean.counts,
+        start=weights @ mean.start,
+        infections=mean.infections @ weights.T,
+        deaths=mean.deaths @ weights.T,
+        transmissions=None if mean.transmissions is None else weights @ mean.transmissions,
+    )
+    return Curves(ensemble, tuple(members), summed)
+
+
+def _named(given: Any, groups: Labels) -> dict[str, Flags]:
+    what = "the groups to pool"
+    return {name: by_group({name: 1.0}, groups, what, others=0.0) > 0 for name in as_labels(as_list(given, what), what)}
+
+
+def _by_attributes(by: Any, groups: Labels) -> dict[str, Flags]:
+    attributes = parts(groups)
+    what = "In by, an attribute's position"
+    chosen = {whole_number(each, what, least=0, most=len(attributes) - 1) for each in as_list(by, "by")}
+    keys = joined_values(attributes, sorted(chosen))
+    return {name: np.array(keys) == name for name in distinct(keys)}
