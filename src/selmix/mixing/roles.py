@@ -9,35 +9,80 @@ import pandas as pd
 from selmix.core.arrays import Floats, ratio
 from selmix.core.cells import Cells
 from selmix.core.display import Printable
-from selmix.core.errors import SelmixError, as_list, listed
-from selmix.core.labels import Labels, as_labels, label, parts
+from selmix.core.errors import SelmixError, as_list, listed, quoted
+from selmix.core.labels import Labels, as_labels, label, labelled_amounts, parts
 from selmix.core.matrix import MixingMatrix, unwrap, wrap
-from selmix.core.parameters import by_group, checked_rate
+from selmix.core.parameters import Rate, by_group, checked_rate
+from selmix.mixing.role_classes import role_shares, split_by_class
+
+NAMES = ("insertive", "receptive")
 
 
 class Roles(Printable):
     """A table in which each tie is counted once: its row is the group of one end, and its column that of the other.
 
-    The same people can take both roles, so the table need not be symmetric.
+    The same people can take both roles, so the table need not be symmetric. For people who keep to one role, see
+    `from_shares`. Networks and partnerships take its `matrix`, and a disease on them its `transmission`.
 
     Args:
         table: With sizes, and without sides.
         names: The role of the rows, and that of the columns.
     """
 
-    def __init__(self, table: MixingMatrix, names: Sequence[str] = ("insertive", "receptive")) -> None:
+    def __init__(self, table: MixingMatrix, names: Sequence[str] = NAMES) -> None:
         self._cells = unwrap(table)
-        self._names = as_labels(as_list(names, "names"), "the roles")
+        self._names = _checked_names(names)
         if self._cells.sides is not None:
             raise SelmixError("Roles are within one population, but this table has two sides. Leave sides out.")
         self._cells.require_complete("A table of roles")
         self._sizes = self._cells.require_sizes("A table of roles")
-        if len(self._names) != 2:
-            raise SelmixError(f"There must be two roles, not {listed(self._names)}.")
-        groups = self._cells.groups
-        taken = set(self._names) & set(groups).union(*parts(groups))
-        if taken:
-            raise SelmixError(f"{listed(sorted(taken))} names both a role and a group. Rename one.")
+        _check_groups_named_for_roles(self._cells, self._names)
+        values = self._cells.values
+        untied = role_shares(values.sum(axis=1), values.sum(axis=0))
+        self._first_role = np.where(values + values.T > 0, ratio(values, values + values.T), untied)
+
+    @staticmethod
+    def from_shares(
+        m: MixingMatrix,
+        shares: Mapping[str, Rate] | pd.DataFrame,
+        names: Sequence[str] = NAMES,
+        *,
+        leaning: Rate = 0.5,
+    ) -> "Roles":
+        """Split each group into those who keep to each role and those who take both, as in "young:versatile".
+
+        Two people who keep to the same role never pair. Everybody keeps their group's partners per person, and each
+        pair of groups its ties. Within that, mixing is as nearly proportionate as it can be.
+
+        Args:
+            m: A balanced matrix of one population, with sizes.
+            shares: The share of people under each role's name and under "versatile": one number, or by group. They
+                sum to one. A class with a share of zero gets no group.
+            names: The two roles.
+            leaning: How far versatile people lean to the first role, above 0 and below 1: one number, or by group.
+                It is their share of acts in that role with a versatile partner whose leaning is 0.5. Two with the
+                same leaning take each role equally often.
+        """
+        checked = _checked_names(names)
+        classes = split_by_class(unwrap(m), shares, checked, leaning)
+        roles = Roles(wrap(classes.cells), checked)
+        roles._first_role = classes.first_role
+        return roles
+
+    def transmission(self, *, to: Mapping[str, float]) -> pd.DataFrame:
+        """A disease's `transmission` by pair of groups, in which the row infects the column.
+
+        Each pair of people take the roles act by act, in the proportions of their groups' ties.
+
+        Args:
+            to: For each role, transmission to a person who takes it, from a partner in the other: a chance per act or
+                per contact, or a rate per tie.
+        """
+        given = labelled_amounts(to, "the transmission to each role")
+        if given.keys() != set(self._names):
+            raise SelmixError(f"to names {listed(given)}. Give it for both of {listed(self._names)}, and nothing else.")
+        first, second = self._names
+        return self._cells.frame(given[second] * self._first_role + given[first] * self._first_role.T)
 
     @property
     def names(self) -> Labels:
@@ -68,6 +113,22 @@ class Roles(Printable):
 
     def _summary(self) -> pd.DataFrame:
         return self.table.totals
+
+
+def _checked_names(names: Sequence[str]) -> Labels:
+    checked = as_labels(as_list(names, "names"), "the roles")
+    if len(checked) != 2:
+        raise SelmixError(f"There must be two roles, not {listed(checked)}.")
+    return checked
+
+
+def _check_groups_named_for_roles(cells: Cells, names: Labels) -> None:
+    """A group may have a role's name only if it keeps to that role."""
+    attributes = np.array([cells.groups, *parts(cells.groups)])
+    in_other_role = [cells.values.any(axis=0), cells.values.any(axis=1)]
+    for name, straying in zip(names, in_other_role, strict=True):
+        if (attributes == name)[:, straying].any():
+            raise SelmixError(f"{quoted(name)} names both a role and a group that takes the other role. Rename one.")
 
 
 class CellsWithRoles(NamedTuple):
