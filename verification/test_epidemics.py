@@ -1,6 +1,7 @@
 """Partnerships and epidemics among people: against targets, a slow twin and whole runs."""
 
 import numpy as np
+import pytest
 from pytest import approx
 
 import selmix as sx
@@ -9,8 +10,9 @@ from tests.networks.support import DEGREE_ONE, monogamous, one_group, printed_to
 from tests.support import noticing
 
 
-def test_the_engine_agrees_with_its_slow_twin():
-    gaps = twin.gaps(2500, seed=2)
+@pytest.mark.parametrize(("runs", "notifying"), [(2500, False), (1000, True)])
+def test_the_engine_agrees_with_its_slow_twin(runs, notifying):
+    gaps = twin.gaps(runs, seed=2, notifying=notifying)
     print(f"\nTwin: the largest of {len(gaps)} gaps is {np.abs(gaps).max():.2f} standard errors")
     assert np.abs(gaps).max() < 3.7
 
