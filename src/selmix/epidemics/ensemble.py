@@ -37,7 +37,7 @@ class Ensemble:
     def mean(self) -> Trajectory:
         if not self.stochastic:
             return self.runs[0]
-        return Trajectory._make(map(_mean_of_runs, zip(*self.runs, strict=True)))
+        return Trajectory(*map(_mean_of_runs, zip(*self.runs, strict=True)))
 
     @cached_property
     def infected(self) -> Flags:

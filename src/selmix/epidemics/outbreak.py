@@ -26,6 +26,10 @@ class Outbreak(Curves):
     With several runs they hold the mean; `to_frame` has each run. Make one with `simulate`.
     """
 
+    _ensemble: Ensemble
+    _groups: Labels
+    _mean: Trajectory
+
     def __init__(self, ensemble: Ensemble, *, notice_when_read: bool = False) -> None:
         super().__init__(ensemble, ensemble.groups, ensemble.mean)
         self._notice_due = notice_when_read

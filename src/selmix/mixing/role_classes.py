@@ -111,7 +111,7 @@ def _paired(totals: Floats, by_class: Floats) -> Floats:
     """The ties between the classes of all groups, for the classes that have people."""
     if (by_class == by_class[0]).all():
         # Every pair of groups then splits alike, so one small table serves any number of them.
-        return np.kron(totals, _nearest_to_proportionate(np.ones((1, 1)), by_class[:1]))
+        return np.kron(totals, _nearest_to_proportionate(np.ones((1, 1)), by_class[:1])).astype(float)
     if len(totals) > MOST_GROUPS:
         raise SelmixError(
             f"Shares of roles may differ among at most {MOST_GROUPS} groups, not {len(totals)}. Merge some groups, or "

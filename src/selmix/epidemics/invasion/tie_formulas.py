@@ -121,7 +121,8 @@ def _stages(rates: Rates, g: int) -> _CarryingStages:
 
 def _transmission_from(rates: Rates, g: int) -> Floats:
     """With both people's factors: the partner's group by the case's stage."""
-    return np.outer(rates.transmission[g] * rates.infection[:, 0].sum(axis=1), rates.infectiousness[rates.carrying])
+    exposures: Floats = rates.transmission[g] * rates.infection[:, 0].sum(axis=1)
+    return exposures[:, None] * rates.infectiousness[rates.carrying]
 
 
 def _chances(rates: Rates, g: int, hazards: Floats, ending: Floats) -> Floats:
