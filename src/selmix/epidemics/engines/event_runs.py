@@ -12,6 +12,7 @@ from selmix.epidemics.kernels import columns as col
 from selmix.epidemics.kernels import gillespie, next_reaction
 from selmix.epidemics.kernels.event_queue import EventQueue
 from selmix.epidemics.kernels.gillespie import EpidemicLimits, EpidemicState, Streams
+from selmix.epidemics.kernels.notification import Tracing
 from selmix.epidemics.population import HostPopulation
 from selmix.epidemics.trajectory import CountColumns, Detail, Trajectory, prevalences
 from selmix.networks.dynamics.allocation import with_spare_rows
@@ -57,6 +58,7 @@ class _EventRun:
         self.first_counts = self.people.astype(float)
         self.covered = np.zeros((len(problem.times), len(self.people)), np.int64)
         self.history: History | None = None
+        self.tracing: Tracing | None = None
 
     def _count_first_cases(self) -> None:
         rates = self.population.rates
@@ -133,7 +135,8 @@ class _EventRun:
         disease = make_disease_arrays(epoch, self.population)
         sets = make_event_sets(disease, evolution.world, hazard)
         gillespie.enrol(disease, evolution.world, sets)
-        self.tracing = in_epoch(self.tracing, epoch)
+        if self.tracing is not None:
+            self.tracing = in_epoch(self.tracing, epoch)
         ties_matter = self.problem.options.spells or epoch.rates.turnover.active or end < self.problem.end
         while evolution.now < end:
             bins = evolution.world.bins
@@ -142,7 +145,8 @@ class _EventRun:
                 sets = enlarged(sets, evolution.world)
             tree = with_spare_rows(self.ledger.tree, int(self.ledger.counters[col.BRANCHES]), "infections")
             self.ledger = self.ledger._replace(tree=tree)
-            self.tracing = with_room_to_trace(self.tracing, evolution.world)
+            if self.tracing is not None:
+                self.tracing = with_room_to_trace(self.tracing, evolution.world)
             epidemic = EpidemicState(evolution.world, sets, self.ledger)
             limits = EpidemicLimits(
                 stop=float(min(end, evolution.due)), turnover=evolution.allowance, stop_at_extinction=not ties_matter

@@ -15,16 +15,17 @@ from selmix.networks.kernels.world import World
 _FIRST_RECORDS = 64
 
 
-def make_tracing(epochs: Sequence[Epoch], world: World) -> Tracing:
-    """For a whole run: contacts are logged from its start, so that a later change finds them."""
+def make_tracing(epochs: Sequence[Epoch], world: World) -> Tracing | None:
+    """None if the run treats no partners. Contacts are logged from its start, so that a later change finds them."""
+    if not any(epoch.tracing.any() for epoch in epochs):
+        return None
     longest = max(float(epoch.lookback.max()) for epoch in epochs)
-    traces = any(epoch.tracing.any() for epoch in epochs)
     return Tracing(
         chances=_chances(epochs[0]),
         lookback=epochs[0].lookback,
         longest=longest,
-        people=_unlisted_people(len(world.people) if traces else 0),
-        log=_empty_log(_FIRST_RECORDS if traces and longest else 0),
+        people=_unlisted_people(len(world.people)),
+        log=_empty_log(_FIRST_RECORDS if longest else 0),
         counters=np.array([0, NONE, NONE], np.int64),
     )
 
@@ -35,7 +36,7 @@ def in_epoch(tracing: Tracing, epoch: Epoch) -> Tracing:
 
 def with_room_to_trace(tracing: Tracing, world: World) -> Tracing:
     """With a row for everybody in the world, and room for one more record."""
-    if 0 < len(tracing.people) < len(world.people):
+    if len(tracing.people) < len(world.people):
         added = _unlisted_people(len(world.people) - len(tracing.people))
         tracing = tracing._replace(people=np.vstack([tracing.people, added]))
     rows = len(tracing.log)

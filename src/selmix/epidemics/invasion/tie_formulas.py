@@ -121,8 +121,8 @@ def _stages(rates: Rates, g: int) -> _CarryingStages:
 
 def _transmission_from(rates: Rates, g: int) -> Floats:
     """With both people's factors: the partner's group by the case's stage."""
-    exposures: Floats = rates.transmission[g] * rates.infection[:, 0].sum(axis=1)
-    return exposures[:, None] * rates.infectiousness[rates.carrying]
+    exposures = rates.transmission[g] * rates.infection[:, 0].sum(axis=1)
+    return np.outer(exposures, rates.infectiousness[rates.carrying]).astype(float)
 
 
 def _chances(rates: Rates, g: int, hazards: Floats, ending: Floats) -> Floats:

@@ -334,20 +334,22 @@ def spread(
     rates: WorldRates,
     disease: DiseaseArrays,
     epidemic: EpidemicState,
-    tracing: Tracing,
+    tracing: Tracing | None,
     snapshots: Snapshots,
     limits: EpidemicLimits,
     streams: Streams,
 ) -> None:
-    """Go on to the stop, or for as far as it can before Python is needed."""
+    """Go on to the stop, or for as far as it can before Python is needed.
+
+    Without `tracing`, numba leaves the code of notification out, so it costs no time to compile or to run.
+    """
     world = epidemic.world
     ledger = epidemic.ledger
-    traces = len(tracing.people) > 0
     for _ in range(tie_events.BURST):
         if tie_events.needs_python(world, limits.turnover) or is_tree_full(ledger):
             return
         treated = NONE
-        if traces:
+        if tracing is not None:
             if notification.is_log_full(tracing, world.clock[col.NOW]):
                 return
             if ledger.counters[SCREENED] != NONE:
@@ -361,7 +363,7 @@ def spread(
             event = _advance(rates, disease, epidemic, snapshots, limits, streams)
         if event.kind == STOP:
             return
-        if traces and event.kind in (END, MEET):
+        if tracing is not None and event.kind in (END, MEET):
             _log_contact(world, tracing, event)
         if event.kind == MEET:
             tie_events.record_meeting(world, event)

@@ -37,7 +37,7 @@ class Tracing(NamedTuple):
     longest: float
     """The longest look-back period of the whole run."""
     people: Floats
-    """By row in the world. It has no rows if the run treats no partners."""
+    """By row in the world."""
     log: Floats
     """Its length is a power of two, or zero if the run never looks back. An empty row's time is minus infinity."""
     counters: Ints
