@@ -7,8 +7,8 @@ from scipy import optimize
 
 import selmix as sx
 from tests.epidemics.test_among_people import assert_near
+from tests.networks.runs import assert_on_target
 from tests.networks.support import DEGREE_ONE, printed_totals, shares
-from tests.networks.test_partnerships import assert_on_target
 from tests.support import matrix, quietly, table
 
 

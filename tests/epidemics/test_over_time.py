@@ -5,8 +5,8 @@ from pytest import approx
 from scipy import integrate
 
 import selmix as sx
+from tests.networks.runs import assert_on_target
 from tests.networks.support import monogamous, one_group, shares
-from tests.networks.test_partnerships import assert_on_target
 from tests.support import cut_short, matrix, noticing, quietly, refusing, table
 
 TWO = matrix([[300, 100], [100, 200]], [100, 300], kind="ties")

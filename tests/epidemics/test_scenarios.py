@@ -6,8 +6,8 @@ from scipy import optimize
 
 import selmix as sx
 from tests.epidemics.test_among_people import assert_near
+from tests.networks.runs import assert_on_target
 from tests.networks.support import monogamous, one_group, shares
-from tests.networks.test_partnerships import assert_on_target
 from tests.support import matrix, noticing, refusing, table
 
 # These runs are short on purpose. test_settling.py tests the notice.

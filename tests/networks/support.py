@@ -19,8 +19,8 @@ def printed_totals():
     return sx.MixingMatrix(totals, pd.read_csv(FILES[2], index_col=0)["size"], ("male", "female"), "ties")
 
 
-def one_group(people, mean):
-    return sx.MixingMatrix.from_rates(table([[mean]]), {"a": people})
+def one_group(people, mean, kind=None):
+    return sx.MixingMatrix.from_rates(table([[mean]]), {"a": people}, kind=kind)
 
 
 def shares(**by_group):

@@ -6,7 +6,9 @@ from scipy import stats
 
 import selmix as sx
 from selmix.networks.dynamics.partnerships import process_of, turnover_of
-from selmix.networks.dynamics.turnover_correction import corrected_rates, separation_rate
+from selmix.networks.dynamics.separation import separation_rate
+from selmix.networks.dynamics.turnover_correction import corrected_rates
+from tests.networks.runs import assert_on_target, assert_visits, visited
 from tests.networks.support import DEGREE_ONE, enumerated, monogamous, one_group, printed_totals, shares
 from tests.support import matrix, noticing, quietly, refusing, table
 
@@ -14,16 +16,6 @@ from tests.support import matrix, noticing, quietly, refusing, table
 @pytest.fixture(scope="module")
 def model():
     return sx.network_model(printed_totals(), DEGREE_ONE, 13_049)
-
-
-def assert_on_target(history, within=None):
-    """Within sampling error; or within a share of the target, unless a statistic is too rare to tell."""
-    found = history.diagnostics.dropna()
-    allowed = 5 * found["se"]
-    if within is not None:
-        assert (allowed < within * found["target"]).sum() >= 4
-        allowed = allowed.clip(lower=within * found["target"])
-    assert ((found["mean"] - found["target"]).abs() <= allowed).all(), found
 
 
 @pytest.mark.parametrize("duration", [0.002, 2.0, 2000.0])
@@ -37,15 +29,8 @@ def test_ties_degrees_and_durations_meet_their_targets_at_any_duration(model, du
 def test_a_tiny_population_visits_each_network_as_often_as_enumeration_says():
     tiny = sx.network_model(one_group(4, 1.2), shares(a={1: 0.6}), seed=1)
     graphs, _, chances = enumerated(tiny)
-    spells, looks = sx.partnerships(tiny, 1.0).simulate(60_000, seed=2).spells, np.arange(0, 60_000, 6.0)
-    pairs = sorted({tie for graph in graphs for tie in graph})
-    code = np.zeros(len(looks), dtype=int)
-    for (u, v), own in spells.groupby(["u", "v"]):
-        open_then = np.searchsorted(np.sort(own["start"]), looks) - np.searchsorted(np.sort(own["end"]), looks)
-        assert open_then.max() == 1
-        code += open_then << pairs.index((u, v))
-    seen = np.bincount(code, minlength=64)[[sum(1 << pairs.index(tie) for tie in graph) for graph in graphs]]
-    assert stats.chisquare(seen, chances * len(looks)).pvalue > 0.001
+    spells = sx.partnerships(tiny, 1.0).simulate(60_000, seed=2).spells
+    assert_visits(visited(spells, np.arange(0, 60_000, 6.0)), [frozenset(graph) for graph in graphs], chances)
 
 
 def test_it_starts_in_equilibrium_with_ties_of_exponential_ages(model):
@@ -199,8 +184,8 @@ def test_what_partnerships_cannot_be_is_refused(model):
     with refusing("cannot have its degrees"):
         layers = {"a": sx.Layer(monogamous(4000, 0.8), 500), "b": sx.Layer(monogamous(4000, 0.5), 1, given={"a": 0})}
         sx.partnerships(layers)
-    with refusing("network model, not a MixingMatrix"):
-        sx.partnerships(printed_totals(), 1.0)
+    with refusing("a matrix or a network, not a DataFrame"):
+        sx.partnerships(printed_totals().totals, 1.0)
     with refusing("events", "one unit of time"):
         sx.partnerships(model, 1e-9).simulate(100)
     with refusing("at most 5"):

@@ -3,34 +3,23 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import Flags, Floats, Ints, amount, ratio
-from selmix.core.bands import Band, parse_bands
+from selmix.core.ageing import LEAVES, AgeBands, age_bands, youngest
+from selmix.core.arrays import Flags, Floats, amount, ratio
 from selmix.core.errors import SelmixError, choose, listed, notice, quoted
 from selmix.core.graphs import reachable
-from selmix.core.labels import SEPARATOR, Labels, as_labels, check_known, distinct, parts
+from selmix.core.labels import Labels, as_labels, check_known, distinct, positions
 from selmix.core.parameters import Rate, by_group, checked_rate, checked_table
 
 _MOST_NAMED = 12
 """A remedy gives a number for each group if there are at most so many."""
 _SLIGHT = 0.005
 """A group may drift by this share without a notice, as it does when sizes are rounded to whole people."""
-
-
-class AgeBands(NamedTuple):
-    """By group, where people move on a birthday."""
-
-    width: Floats
-    """In the model's unit of time. It is infinite for an open band."""
-    following: Ints
-    """The next band's group, or -1 if people leave from the top."""
-    other_exit: Floats
-    """The rate of leaving at any age."""
 
 
 class Turnover(NamedTuple):
@@ -46,7 +35,7 @@ class Turnover(NamedTuple):
     """Each living person's rate of adding a newborn, by their own group."""
     newborn: Floats
     """The share of the newborn who enter each group."""
-    bands: "AgeBands | None" = None
+    bands: AgeBands | None = None
     """Under exact ageing. `exit` and `moves` then include its rates in a steady state, for whatever has no ages."""
 
     @staticmethod
@@ -60,7 +49,8 @@ class Turnover(NamedTuple):
 
     def keeping(self, sizes: Floats, slope: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The entry, and the further rate of exit, with which these sizes would change at this slope."""
-        needed = slope + sizes * (self.exit + self.moves.sum(axis=1)) - sizes @ self.moves
+        born = self.newborn * (self.births @ sizes)
+        needed = slope + sizes * (self.exit + self.moves.sum(axis=1)) - sizes @ self.moves - born
         entry = np.maximum(needed, 0)
         further_exit = np.maximum(-needed, 0) / np.maximum(sizes, 1e-9 * sizes.sum())
         return entry, further_exit
@@ -81,6 +71,9 @@ class Demography:
             A group that more people move into than leave then has no entry, and grows, with a notice.
         exit: The rate of leaving, one number or by group.
         moves: Rates of moving from the row's group to the column's. People keep their compartment.
+        births: Births per unit time for each living person: one number, or by the parent's group. The newborn are
+            susceptible. They join the lowest age band, or if the groups have no ages then any group, in proportion to
+            the starting sizes.
 
     Groups that a mapping or table does not name get zero.
     """
@@ -88,6 +81,8 @@ class Demography:
     entry: Rate | str | None = None
     exit: Rate | None = None
     moves: pd.DataFrame | None = None
+    births: Rate | None = None
+    _birthdays: "_Birthdays | None" = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.entry, str):
@@ -96,6 +91,8 @@ class Demography:
             object.__setattr__(self, "entry", checked_rate(self.entry, "entry"))
         if self.exit is not None:
             object.__setattr__(self, "exit", checked_rate(self.exit, "exit"))
+        if self.births is not None:
+            object.__setattr__(self, "births", checked_rate(self.births, "births"))
         if self.moves is not None:
             object.__setattr__(self, "moves", _checked_moves(self.moves))
         if self.entry == "steady" and not self.exit and self.moves is None:
@@ -106,26 +103,47 @@ class Demography:
 
     @staticmethod
     def ageing(
-        groups: Sequence[str], year: float = 1.0, entry: Rate | str | None = None, exit: Rate | None = None
+        groups: Sequence[str],
+        year: float = 1.0,
+        entry: Rate | str | None = None,
+        exit: Rate | None = None,
+        *,
+        births: Rate | None = None,
+        exact: bool = False,
     ) -> "Demography":
         """People move up the age bands in the groups' labels, each at one over its width.
 
-        They leave from the top of the last band, unless it is open. `year` is a year in the model's unit of
-        time, such as 365 for days. `exit` is any further rate of leaving.
+        They leave from the top of the last band, unless it is open.
+
+        Args:
+            year: A year in the model's unit of time, such as 365 for days.
+            entry, births: As for `Demography`.
+            exit: Any further rate of leaving.
+            exact: Among people, everybody has an age, and moves on the birthday at the top of their band. Those who
+                enter a band do so at its lower limit.
         """
         labels = as_labels(groups, "the groups")
         year = amount(year, "year", positive=True)
-        age_groups = _age_groups(labels)
         other_exit = by_group(checked_rate(0.0 if exit is None else exit, "exit"), labels, "exit", others=0.0)
-        moves, ageing_out = _ageing_rates(age_groups, year)
+        bands = age_bands(labels, year, other_exit)
+        rates = bands.ageing_rates(bool(exact))
+        moves = rates[:, None] * np.equal.outer(bands.following, np.arange(len(labels)))
+        ageing_out = np.where(bands.following == LEAVES, rates, 0.0)
         demography = Demography(
             entry=entry,
             exit=pd.Series(other_exit + ageing_out, index=list(labels)),
             moves=pd.DataFrame(moves, index=list(labels), columns=list(labels)),
+            births=births,
+            _birthdays=_Birthdays(labels, bands) if exact else None,
         )
         if isinstance(demography.entry, float) and demography.entry and moves.any():
             _notice_entry_at_all_ages(demography.entry, labels, moves)
         return demography
+
+
+class _Birthdays(NamedTuple):
+    groups: Labels
+    bands: AgeBands
 
 
 def _checked_moves(table: pd.DataFrame) -> pd.DataFrame:
@@ -136,49 +154,9 @@ def _checked_moves(table: pd.DataFrame) -> pd.DataFrame:
     return moves
 
 
-class _AgeGroup(NamedTuple):
-    label: str
-    band: Band
-    stratum: str
-    """Its other attributes, which people keep as they age."""
-
-
-def _age_groups(labels: Labels) -> list[_AgeGroup]:
-    """The groups, of which one attribute alone must be in bands."""
-    attributes = parts(labels)
-    banded = {}
-    for k, values in enumerate(attributes):
-        if bands := parse_bands(values):
-            banded[k] = bands
-    if len(banded) != 1:
-        raise SelmixError(f"Ageing needs one attribute in bands such as 15-24, but the groups are {listed(labels)}.")
-    age, bands = banded.popitem()
-    others = attributes[:age] + attributes[age + 1 :]
-    return [_AgeGroup(name, bands[i], SEPARATOR.join(values[i] for values in others)) for i, name in enumerate(labels)]
-
-
-def _ageing_rates(groups: list[_AgeGroup], year: float) -> tuple[Floats, Floats]:
-    """The rates of moving up to the next band, and of leaving from the top of the last."""
-    starting_at = {(group.stratum, group.band.low): i for i, group in enumerate(groups)}
-    moves = np.zeros((len(groups), len(groups)))
-    ageing_out = np.zeros(len(groups))
-    for i, (name, band, stratum) in enumerate(groups):
-        rate = 0.0 if band.high == math.inf else 1 / ((band.high - band.low) * year)
-        if (stratum, band.high) in starting_at:
-            moves[i, starting_at[stratum, band.high]] = rate
-        elif any(other.stratum == stratum and other.band.low > band.low for other in groups):
-            raise SelmixError(
-                f"No band starts where {quoted(name)} ends. Ageing needs bands such as 15-24 and "
-                "25-34, with no gap or overlap."
-            )
-        else:
-            ageing_out[i] = rate
-    return moves, ageing_out
-
-
 def _notice_entry_at_all_ages(entry: float, groups: Labels, moves: Floats) -> None:
-    youngest = [name for name, inflow in zip(groups, moves.sum(axis=0), strict=True) if not inflow]
-    births = dict.fromkeys(youngest, entry / len(youngest))
+    first = [name for name, inflow in zip(groups, moves.sum(axis=0), strict=True) if not inflow]
+    births = dict.fromkeys(first, entry / len(first))
     notice(
         f"entry={entry:g} is shared among all ages, in proportion to their sizes. If these are "
         f"births, give them to the youngest, as in entry={_as_written(births)}."
@@ -191,34 +169,57 @@ def turnover(demography: Demography | None, groups: Labels, sizes: Floats) -> Tu
         demography = Demography()
     if not isinstance(demography, Demography):
         raise SelmixError(f"Expected a Demography, not a {type(demography).__name__}.")
-    leaving = by_group(demography.exit or 0.0, groups, "exit", others=0.0)
-    moves = np.zeros((len(groups), len(groups)))
+    flows = Turnover.none(len(groups))._replace(exit=by_group(demography.exit or 0.0, groups, "exit", others=0.0))
     if demography.moves is not None:
         check_known(distinct([*demography.moves.index, *demography.moves.columns]), groups, "moves")
-        moves = demography.moves.reindex(index=list(groups), columns=list(groups), fill_value=0.0).to_numpy()
-    entry = demography.entry or 0.0
+        moves = demography.moves.reindex(index=list(groups), columns=list(groups), fill_value=0.0)
+        flows = flows._replace(moves=moves.to_numpy())
+    if demography.births:
+        births = by_group(demography.births, groups, "births", others=0.0)
+        flows = flows._replace(births=births, newborn=_newborn_shares(groups, sizes))
+    if demography._birthdays is not None:
+        flows = flows._replace(bands=_in_order(demography._birthdays, groups))
+    return flows._replace(entry=_entry(demography.entry or 0.0, groups, sizes, flows))
+
+
+def _newborn_shares(groups: Labels, sizes: Floats) -> Floats:
+    """In equal shares, if the lowest band starts empty."""
+    lowest = youngest(groups)
+    weights = sizes * lowest if (sizes * lowest).any() else lowest.astype(float)
+    return np.asarray(weights / weights.sum())
+
+
+def _in_order(birthdays: _Birthdays, groups: Labels) -> AgeBands:
+    order = positions(birthdays.groups, groups, "the groups that age")
+    width, following, other_exit = (each[order] for each in birthdays.bands)
+    return AgeBands(width, np.where(following == LEAVES, LEAVES, np.argsort(order)[following.astype(int)]), other_exit)
+
+
+def _entry(entry: Rate | str, groups: Labels, sizes: Floats, flows: Turnover) -> Floats:
     if isinstance(entry, str):
-        return Turnover.none(len(groups))._replace(
-            entry=_steady_entry(groups, sizes, leaving, moves), exit=leaving, moves=moves
-        )
+        return _steady_entry(groups, sizes, flows)
     if isinstance(entry, float):
-        return Turnover.none(len(groups))._replace(entry=entry * sizes / sizes.sum(), exit=leaving, moves=moves)
+        return np.asarray(entry * sizes / sizes.sum())
     # People, unlike rates, cannot be handed to every group of an attribute's value without multiplying them.
     check_known(dict(entry), groups, "entry")
-    return Turnover.none(len(groups))._replace(
-        entry=by_group(entry, groups, "entry", others=0.0), exit=leaving, moves=moves
-    )
+    return by_group(entry, groups, "entry", others=0.0)
 
 
-def _steady_entry(groups: Labels, sizes: Floats, leaving: Floats, moves: Floats) -> Floats:
+def _steady_entry(groups: Labels, sizes: Floats, flows: Turnover) -> Floats:
     """The entry that makes up each group's loss. A group that gains people has none, and the user is told."""
-    inflow = sizes @ moves
-    loss = sizes * (leaving + moves.sum(axis=1)) - inflow
-    flows = Turnover.none(len(groups))._replace(entry=np.maximum(loss, 0), exit=leaving, moves=moves)
+    born = flows.arrivals(sizes)
+    inflow = sizes @ flows.moves + born
+    loss = sizes * (flows.exit + flows.moves.sum(axis=1)) - inflow
+    entry = np.maximum(loss, 0)
     growing = loss < -1e-9 * inflow
-    if growing.any():
-        _check_growth(np.array(groups), sizes, flows, growing, surplus=flows.entry - loss)
-    return flows.entry
+    if born.any() and growing.any():
+        notice(
+            f"No entry can keep {listed(np.array(groups)[growing])} steady, since more people are born or move in than "
+            "leave. Nobody enters there, and the sizes drift, as do the births with them."
+        )
+    elif growing.any():
+        _check_growth(np.array(groups), sizes, flows, growing, surplus=entry - loss)
+    return entry
 
 
 def _check_growth(names: np.ndarray, sizes: Floats, flows: Turnover, growing: Flags, surplus: Floats) -> None:

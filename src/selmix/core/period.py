@@ -197,8 +197,14 @@ def open_longer_than(period: Period, ages: ArrayLike) -> Floats:
     return np.maximum(length_biased(period).survival(ages) - ages * period.survival(ages) / period.mean, 0.0)
 
 
-def draw_lengths(period: Period, count: int, rng: np.random.Generator) -> Floats:
-    shares, scales, shapes, powers, spreads = np.array(period._components).T
-    which = rng.choice(len(shares), count, p=shares / shares.sum())
-    gammas = rng.standard_gamma(shapes[which]) ** powers[which]
-    return np.asarray(scales[which] * gammas * np.exp(spreads[which] * rng.standard_normal(count)))
+def quadrature(period: Period) -> tuple[Floats, Floats]:
+    """Lengths and their weights, whose sum gives the mean of a bounded, smooth function of the length."""
+    scores = np.linspace(-8, 8, 321)
+    density = np.exp(-(scores**2) / 2)
+    lengths = []
+    weights = []
+    for part in period._components:
+        gammas = special.gammainccinv(part.shape, special.ndtr(-scores))
+        lengths.append(part.scale * gammas**part.power * np.exp(part.spread * scores))
+        weights.append(part.share * density / density.sum())
+    return np.concatenate(lengths), np.concatenate(weights)

@@ -71,4 +71,6 @@ def _with_ties_held(population: HostPopulation, at: float | None) -> HostPopulat
             f"At {date:g}, {quoted(layer.parent)} differs from its model, so the ties in {quoted(layer.name)}, which "
             "depend on it, are not known beforehand. Fit the layers to that date, or simulate the epidemic."
         )
+    if population.rates.turnover.bands is not None:
+        notice("R0 and extinction do not follow exact ages. People move up at constant rates that give the same flows.")
     return replace(population, process=process_at(population.process, population.schedule, date))

@@ -48,7 +48,8 @@ class HostPopulation:
     @property
     def ids(self) -> Ids | None:
         """Those of the people at the start, unless they are their positions."""
-        return arrays_of(self.contacts).ids if isinstance(self.contacts, Network) else None
+        given = arrays_of(self.contacts) if isinstance(self.contacts, Network) else self.process.given_people
+        return None if given is None else given.ids
 
     @property
     def on_one_network(self) -> bool:
@@ -88,7 +89,8 @@ class HostPopulation:
 
     def draw(self, time: float, rng: np.random.Generator) -> "FirstTies":
         """Each person's group and each layer's ties, in the equilibrium of that time's rates."""
-        from selmix.networks.dynamics.evolution import FirstTies, first_ties
+        from selmix.networks.dynamics.evolution import FirstTies
+        from selmix.networks.dynamics.first_ties import first_ties
 
         if isinstance(self.contacts, Network):
             return FirstTies(arrays_of(self.contacts).codes, [self.contacts.edges])
@@ -121,7 +123,7 @@ def make_population(contacts: People, disease: Disease, demography: Demography |
         process = _fixed_process(contacts)
         schedule = FormationSchedule.steady(0, len(process.groups))
         flows = turnover(demography, process.groups, process.sizes.astype(float))
-        if flows.entry.any() or flows.exit.any():
+        if flows.entry.any() or flows.births.any() or flows.exit.any():
             notice(
                 "On fixed ties, newcomers have none and those of people who leave are not replaced. See partnerships."
             )

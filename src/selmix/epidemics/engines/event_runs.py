@@ -9,7 +9,6 @@ from selmix.epidemics.interventions.epoch import Epoch
 from selmix.epidemics.kernel_inputs import enlarged, make_disease_arrays, make_event_sets, make_ledger
 from selmix.epidemics.kernels import columns as col
 from selmix.epidemics.kernels import gillespie, next_reaction
-from selmix.epidemics.kernels.event_queue import EventQueue
 from selmix.epidemics.kernels.gillespie import EpidemicLimits, EpidemicState, Streams
 from selmix.epidemics.population import HostPopulation
 from selmix.epidemics.trajectory import CountColumns, Detail, Trajectory, prevalences
@@ -17,6 +16,7 @@ from selmix.networks.dynamics.allocation import with_spare_rows
 from selmix.networks.dynamics.evolution import Evolution
 from selmix.networks.dynamics.history import History
 from selmix.networks.kernels.columns import GROUP, NONE, PEOPLE_USED, STATE
+from selmix.networks.kernels.event_queue import EventQueue
 from selmix.networks.kernels.world import World
 
 

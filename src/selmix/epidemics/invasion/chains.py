@@ -12,23 +12,25 @@ from selmix.core.errors import SelmixError
 from selmix.epidemics.interventions.epoch import Epoch
 from selmix.epidemics.invasion.confinement import outbreak_size
 from selmix.epidemics.invasion.next_generation import spectral_radius
+from selmix.epidemics.invasion.strangers import in_large_population, make_strangers
 from selmix.epidemics.kernel_inputs import make_disease_arrays, make_event_sets, make_ledger
 from selmix.epidemics.kernels import branching
-from selmix.epidemics.kernels.branching import ChainSettings, ChainState, Strangers
+from selmix.epidemics.kernels.branching import ChainSettings, ChainState
 from selmix.epidemics.kernels.gillespie import EpidemicState
+from selmix.epidemics.kernels.strangers import LINEAGE_COLUMNS
 from selmix.epidemics.options import Precision
 from selmix.epidemics.population import HostPopulation
 from selmix.epidemics.rates import Rates
 from selmix.networks.dynamics.allocation import make_world
-from selmix.networks.dynamics.evolution import Evolution, make_world_rates, set_weights
-from selmix.networks.dynamics.turnover_correction import CorrectedRates, corrected_rates
+from selmix.networks.dynamics.evolution import Evolution
+from selmix.networks.dynamics.turnover_correction import corrected_process, reached_process
+from selmix.networks.dynamics.world_rates import make_world_rates, set_weights
 from selmix.networks.ergm.model import NetworkModel
 from selmix.networks.kernels.columns import NONE
-from selmix.networks.kernels.world import World, WorldRates
+from selmix.networks.kernels.world import World
 from selmix.networks.layers.construction import make_process
-from selmix.networks.layers.dependence import Dependence, gain_rates
 from selmix.networks.layers.layer import Layer
-from selmix.networks.layers.process import LayerRates, TieProcess
+from selmix.networks.layers.process import TieProcess
 
 _BATCHES = 20
 _PARENTS = 60_000
@@ -63,9 +65,10 @@ class Chains:
         process = begin(population)
         flows = population.rates.turnover
         sizes = population.sizes
-        corrected = [corrected_rates(layer, flows, sizes, sizes, np.zeros(len(sizes))) for layer in process.layers]
-        _set_large_population_weights(self._world_rates, process, corrected)
-        self._strangers = _strangers(corrected, sizes, self._world_rates.degrees)
+        corrected = corrected_process(process, flows, sizes, deaths=np.zeros(len(sizes)))
+        reached = reached_process(process, corrected)
+        set_weights(self._world_rates, in_large_population(reached), [each.bias for each in corrected])
+        self._strangers = make_strangers(reached, corrected)
 
     def _begin_on_network(self, population: HostPopulation) -> TieProcess:
         flows = population.rates.turnover
@@ -85,7 +88,14 @@ class Chains:
             process = make_process({"ties": Layer(population.contacts, np.inf)})
         if any(layer.has_short_cycles for layer in process.layers):
             raise SelmixError("Chains of infection on partnerships cannot keep three-paths or four-cycles.")
-        no_entry = population.rates.turnover._replace(entry=np.zeros(len(self._sizes)))
+        flows = population.rates.turnover
+        if process.given_people is not None and flows.active:
+            raise SelmixError(
+                "A given network thins out as people come and go, so it has no R0 or chance of extinction then. Leave "
+                "out the demography."
+            )
+        nobody = np.zeros(len(self._sizes))
+        no_entry = flows._replace(entry=nobody, births=nobody, bands=None)
         self._world_rates = make_world_rates(process, no_entry)
         self._use(make_world(self._world_rates, people=2000, ties=2000, keep_spells=False))
         return process
@@ -93,7 +103,7 @@ class Chains:
     def _use(self, world: World) -> None:
         ledger = make_ledger(self._disease, times=np.zeros(0), tree_rows=0)
         self._epidemic = EpidemicState(world, make_event_sets(self._disease, world), ledger)
-        self._lineage = np.zeros((len(world.people), branching.LINEAGE_COLUMNS), np.int32)
+        self._lineage = np.zeros((len(world.people), LINEAGE_COLUMNS), np.int32)
         self._reached = np.full(1, NONE, np.int32)
 
     def follow(self, groups: Ints, generations: int, size: int) -> ChainBatch:
@@ -173,40 +183,6 @@ def _with_silent_copies(rates: Rates, keep_the_dead: bool) -> Rates:
         mortality=mortality,
         external=np.zeros(groups),
     )
-
-
-def _set_large_population_weights(rates: WorldRates, process: TieProcess, corrected: list[CorrectedRates]) -> None:
-    reached = [each.reached for each in corrected]
-    layers = tuple(layer if layer.one_off else replace(layer, weights=gain_rates(layer.shares)) for layer in reached)
-    set_weights(rates, replace(process, layers=layers), [each.bias for each in corrected])
-
-
-def _strangers(corrected: list[CorrectedRates], sizes: Floats, width: int) -> Strangers:
-    degrees = np.zeros((len(corrected), len(sizes), 2, width))
-    kept = np.ones(degrees.shape)
-    shares = np.zeros((len(corrected), len(sizes), len(sizes)))
-    formation = np.zeros(shares.shape)
-    for k, each in enumerate(corrected):
-        layer = each.reached
-        own_width = layer.shares.shape[1]
-        ends = layer.shares * np.arange(own_width)
-        by_arrival = [layer.shares, ratio(ends, ends.sum(axis=1, keepdims=True))]
-        degrees[k, :, :, :own_width] = np.stack(by_arrival, axis=1)
-        shares[k] = ratio(layer.totals, layer.totals.sum(axis=1, keepdims=True))
-        weight = sizes if layer.one_off else layer.totals.sum(axis=1)
-        formation[k] = ratio(each.forming, weight[:, None])
-        if layer.dependence:
-            kept[k, :, :, :own_width] = _chances_of_keeping(layer, layer.dependence)
-    return Strangers(degrees, kept, shares, formation, activity=formation.sum(axis=2))
-
-
-def _chances_of_keeping(layer: LayerRates, dependence: Dependence) -> Floats:
-    """Group by whether partnered in the parent layer by degree."""
-    odds = dependence.factors
-    if not layer.one_off:
-        both = np.stack([1 - dependence.partnered, dependence.partnered], axis=1)
-        odds = ratio(both, (both * layer.shares[:, None]).sum(axis=2, keepdims=True))
-    return ratio(odds, odds.max(axis=(1, 2), keepdims=True))
 
 
 def died_out(population: HostPopulation, groups: Ints, size: int, rng: np.random.Generator) -> Flags:

@@ -79,7 +79,7 @@ def _as_matrix(population: HostPopulation) -> float | None:
 
 def _is_simple(layer: LayerRates, rates: Rates) -> bool:
     """Whether a person's degree is a chain of its own, or has no bearing on their new ties."""
-    if layer.dependence:
+    if layer.dependence or layer.law or layer.is_given_network:
         return False
     if layer.independent:
         return True

@@ -1,23 +1,38 @@
 """A branching process: chains of infection from one case, in a population that is unfolded only as far as they reach.
 
 The state is that of `gillespie.py`, whose events it uses, and a `ChainState` with each person's lineage. A case's
-partners are made when they are needed, as strangers. So a model's population is without end, and a chain costs the same
-whatever its size. A world without layers is one given network, and needs no unfolding.
+partners are made when they are needed, as `strangers.py` does. So a model's population is without end, and a chain
+costs the same whatever its size. A world without layers is one given network, and needs no unfolding.
 
-Invariant: a KNOWN person, who is anybody ever infected, has all their ties. A stranger has only those to known people.
+Invariant: a KNOWN person, who is anybody ever infected, has all their ties. A stranger has only those to known people,
+and those within a cluster of given ties.
 """
 
 from typing import NamedTuple
 
-from selmix.core.arrays import Floats, Ints
+import numpy as np
+
+from selmix.core.arrays import Ints
 from selmix.core.compiled.decorators import inlined, loop
 from selmix.epidemics.kernels import gillespie
 from selmix.epidemics.kernels.columns import CARRIERS
-from selmix.epidemics.kernels.disease_arrays import DiseaseArrays, draw_outcome
+from selmix.epidemics.kernels.disease_arrays import DiseaseArrays
 from selmix.epidemics.kernels.gillespie import CHANGE, INFECT, STOP, STOPPED, EpidemicState
 from selmix.epidemics.kernels.ledger import has_no_carriers
+from selmix.epidemics.kernels.strangers import (
+    GENERATION,
+    IN_CLUSTER,
+    KIND,
+    KNOWN,
+    Strangers,
+    draw_degrees,
+    missing_tie,
+    new_stranger,
+    unfold_cluster,
+)
 from selmix.networks.kernels import columns as col
 from selmix.networks.kernels import tie_events
+from selmix.networks.kernels.agenda import draw_length
 from selmix.networks.kernels.bins import clear, draw, draw_index, total_bound
 from selmix.networks.kernels.columns import NONE
 from selmix.networks.kernels.scalars import Generator
@@ -25,37 +40,16 @@ from selmix.networks.kernels.tie_events import FORM, MEET, NO_EVENT, NOTHING, RE
 from selmix.networks.kernels.world import (
     World,
     WorldRates,
-    assign,
-    degree_column,
     first_bin,
     layer_count,
-    new_person,
     next_end,
     partner_at,
     tie_of,
 )
 
-KNOWN, GENERATION, KIND = range(3)
-"""The columns of a lineage. A case's kind is its layer, its group and whether it is a reinfection."""
-LINEAGE_COLUMNS = KIND + 1
 DIED_OUT, SPREAD, OUT_OF_ROOM, ENDLESS = range(4)
 """How a chain ends."""
 _MOST_EVENTS = 50_000_000
-
-
-class Strangers(NamedTuple):
-    """Where new partners come from."""
-
-    degrees: Floats
-    """Layer by group by whether one came by a tie of that layer by degree."""
-    kept: Floats
-    """Layer by group by whether partnered in the parent layer by degree: the chance of keeping such a draw."""
-    shares: Floats
-    """Layer by group by the partner's group."""
-    formation: Floats
-    """The same, for new ties per unit of weight."""
-    activity: Floats
-    """Its sum over partners' groups."""
 
 
 class ChainState(NamedTuple):
@@ -84,26 +78,11 @@ class ChainSettings(NamedTuple):
 
 
 @inlined
-def _draw_degrees(
-    rates: WorldRates, strangers: Strangers, chain: ChainState, group: int, arrival: int, rng: Generator
-) -> None:
-    """For a case who was infected through the layer `arrival`. Rejection makes dependent layers go together."""
-    kept = 0.0
-    while not rng.random() < kept:
-        for layer in range(layer_count(rates)):
-            shares = strangers.degrees[layer, group, int(layer == arrival)]
-            chain.degrees[layer] = max(draw_index(shares, rng.random()), 0)
-        kept = 1.0
-        for layer in range(layer_count(rates)):
-            parent = rates.parent[layer]
-            if parent != NONE and (layer == arrival or not rates.one_off[layer]):
-                kept *= strangers.kept[layer, group, int(chain.degrees[parent] > 0), chain.degrees[layer]]
-
-
-@inlined
 def _is_spent(disease: DiseaseArrays, world: World, chain: ChainState, person: int) -> bool:
     """Whether infection can no longer pass through this person."""
     end = world.people[person, col.HEAD]
+    if end != NONE and not chain.lineage[person, KNOWN]:
+        return False
     while end != NONE:
         if chain.lineage[partner_at(world, end), KNOWN]:
             return False
@@ -139,17 +118,9 @@ def _propose_new_tie(
                 return Event(REGROUP, person, NONE, NONE)
             if other_group == NONE or not chain.lineage[person, KNOWN]:
                 return NO_EVENT
+            if rates.scheduled[layer]:
+                world.clock[col.NEXT_LENGTH] = draw_length(rates.laws[layer, col.NEW], rng)
             return Event(MEET if rates.one_off[layer] else FORM, person, other_group, layer)
-    return NO_EVENT
-
-
-@inlined
-def _missing_tie(world: World, strangers: Strangers, chain: ChainState, person: int, rng: Generator) -> Event:
-    """One of the ties that a new case had all along, as a FORM whose target is the stranger's group."""
-    for layer in range(len(chain.degrees)):
-        if chain.degrees[layer] > world.people[person, degree_column(layer)]:
-            other_group = draw_outcome(strangers.shares[layer, world.people[person, col.GROUP]], 1.0, rng)
-            return Event(FORM, person, other_group, layer)
     return NO_EVENT
 
 
@@ -162,7 +133,7 @@ def _next_event(
     chain: ChainState,
     rng: Generator,
 ) -> Event:
-    """Only the order of events matters, so no time is drawn."""
+    """Only the order of events matters, so time passes only while something is scheduled."""
     world, sets, ledger = epidemic
     # Ties form with strangers alone, so the table of the cells' rates is not needed.
     world.counters[col.STALE] = 0
@@ -173,8 +144,14 @@ def _next_event(
     for index in range(world.weight.size):
         forming += max(world.weight.flat[index], 0.0) * strangers.activity.flat[index]
     total = disease_bound + forming + tie_sums.total
-    if has_no_carriers(ledger) or total <= 0:
+    due = tie_events.next_scheduled(world)
+    if has_no_carriers(ledger) or (total <= 0 and due == np.inf):
         return STOPPED
+    if due < np.inf:
+        wait = rng.standard_exponential() / total if total > 0 else np.inf
+        world.clock[col.NOW] = min(world.clock[col.NOW] + wait, due)
+        if world.clock[col.NOW] == due:
+            return tie_events.take_scheduled(rates, world)
     uniform = rng.random() * total
     if uniform < disease_bound:
         return gillespie.propose(disease, epidemic, risk_bound, uniform)
@@ -186,6 +163,8 @@ def _next_event(
 @inlined
 def _empty_world(world: World) -> None:
     clear(world.bins)
+    world.agenda.queue.length[0] = 0
+    world.clock[col.NOW] = 0
     for index in range(len(world.counters)):
         world.counters[index] = 0
     world.counters[col.PEOPLE_FREE] = NONE
@@ -212,15 +191,6 @@ def _restore_network(world: World, chain: ChainState) -> None:
 
 
 @inlined
-def _new_stranger(rates: WorldRates, world: World, chain: ChainState, group: int) -> int:
-    person = new_person(rates, world)
-    assign(rates, world, person, group)
-    chain.lineage[person, KNOWN] = 0
-    chain.lineage[person, GENERATION] = 0
-    return person
-
-
-@inlined
 def _begin_chain(rates: WorldRates, epidemic: EpidemicState, chain: ChainState, start: int) -> int:
     """Clear the last chain away, and return the person who will be the first case."""
     clear(epidemic.sets.bins)
@@ -229,7 +199,7 @@ def _begin_chain(rates: WorldRates, epidemic: EpidemicState, chain: ChainState, 
         _restore_network(epidemic.world, chain)
         return start
     _empty_world(epidemic.world)
-    return _new_stranger(rates, epidemic.world, chain, start)
+    return new_stranger(rates, epidemic.world, chain.lineage, start)
 
 
 @inlined
@@ -237,7 +207,7 @@ def _with_stranger(
     rates: WorldRates, disease: DiseaseArrays, world: World, chain: ChainState, event: Event, rng: Generator
 ) -> Event:
     """Make the stranger of a FORM or a MEET. One who is met and not infected leaves at once."""
-    stranger = _new_stranger(rates, world, chain, event.target)
+    stranger = new_stranger(rates, world, chain.lineage, event.target)
     if event.kind == FORM:
         return Event(FORM, event.subject, stranger, event.layer)
     infection = gillespie.transmit(disease, world, event.subject, stranger, event.layer, rng.random())
@@ -300,7 +270,10 @@ def _follow_one(
             chain.reached[people] = unfolding
             people += 1
             chain.reached[people] = NONE
-            _draw_degrees(rates, strangers, chain, world.people[unfolding, col.GROUP], arrival, rng)
+            draw_degrees(strangers, chain.degrees, world.people[unfolding, col.GROUP], arrival, rng)
+            needs_cluster = len(strangers.clusters.people) > 0 and not chain.lineage[unfolding, IN_CLUSTER]
+            if needs_cluster and not unfold_cluster(rates, world, strangers.clusters, chain.lineage, unfolding, rng):
+                return OUT_OF_ROOM
         gillespie.apply(rates, disease, epidemic, event)
 
         if tie_events.needs_python(world, UNLIMITED):
@@ -314,7 +287,7 @@ def _follow_one(
         if unfolding == NONE:
             event = _next_event(rates, disease, epidemic, strangers, chain, rng)
         else:
-            event = _missing_tie(world, strangers, chain, unfolding, rng)
+            event = missing_tie(rates, world, strangers, chain.degrees, unfolding, rng)
             if event.kind == NOTHING:
                 unfolding = NONE
         if event.kind == STOP:

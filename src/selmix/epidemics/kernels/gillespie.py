@@ -308,23 +308,20 @@ def _advance(
     risk_bound = total_bound(sets.bins, sets.risks)
     disease_bound = risk_bound + total_bound(sets.bins, sets.progress)
     is_over = limits.stop_at_extinction and disease_bound == 0 and has_no_carriers(ledger)
-    tie_wait = world.clock[col.HAZARD] / tie_sums.total if tie_sums.total > 0 and not is_over else np.inf
-    disease_wait = sets.hazard[0] / disease_bound if disease_bound > 0 else np.inf
-    wait = min(tie_wait, disease_wait)
+    ties_due = np.inf if is_over else tie_events.next_time(world, tie_sums)
+    disease_due = now + sets.hazard[0] / disease_bound if disease_bound > 0 else np.inf
+    due = min(ties_due, disease_due)
 
-    stopped = now + wait >= limits.stop
-    elapsed = limits.stop - now if stopped else wait
-    world.clock[col.NOW] = limits.stop if stopped else now + wait
-    tie_events.take_snapshots(world, snapshots, np.nextafter(limits.stop, np.inf) if stopped else now + wait)
+    stopped = due >= limits.stop
+    tie_events.move_clock(world, tie_sums, min(due, limits.stop))
+    sets.hazard[0] = max(sets.hazard[0] - (world.clock[col.NOW] - now) * disease_bound, 0.0)
+    tie_events.take_snapshots(world, snapshots, np.nextafter(limits.stop, np.inf) if stopped else due)
     record(ledger, world.clock[col.NOW])
-    world.clock[col.HAZARD] = max(world.clock[col.HAZARD] - elapsed * tie_sums.total, 0.0)
-    sets.hazard[0] = max(sets.hazard[0] - elapsed * disease_bound, 0.0)
 
     if stopped:
         return STOPPED
-    if wait == tie_wait:
-        world.clock[col.HAZARD] = streams.ties.standard_exponential()
-        return tie_events.propose(rates, world, tie_sums, streams.ties)
+    if due == ties_due:
+        return tie_events.next_event(rates, world, tie_sums, streams.ties)
     sets.hazard[0] = streams.disease.standard_exponential()
     return propose(disease, epidemic, risk_bound, streams.disease.random() * disease_bound)
 

@@ -21,7 +21,6 @@ from selmix.epidemics.kernels.disease_arrays import (
     force_of_infection,
     state_after_infection,
 )
-from selmix.epidemics.kernels.event_queue import EventQueue, Scheduled, drop_earliest, earliest, is_empty, schedule
 from selmix.epidemics.kernels.ledger import (
     Case,
     Ledger,
@@ -33,6 +32,7 @@ from selmix.epidemics.kernels.ledger import (
     record,
 )
 from selmix.networks.kernels.columns import NONE
+from selmix.networks.kernels.event_queue import EventQueue, Scheduled, drop_earliest, earliest, is_empty, schedule
 from selmix.networks.kernels.prefetch import prefetch
 from selmix.networks.kernels.scalars import Generator, wide
 from selmix.networks.kernels.tie_events import BURST

@@ -9,8 +9,10 @@ from selmix.core import memory
 from selmix.core.arrays import Floats
 from selmix.core.errors import SelmixError
 from selmix.networks.kernels import columns as col
+from selmix.networks.kernels.agenda import Agenda
 from selmix.networks.kernels.bins import Bins, RateBins
 from selmix.networks.kernels.columns import NONE
+from selmix.networks.kernels.event_queue import CAUSE, SUBJECT, EventQueue
 from selmix.networks.kernels.world import World, WorldRates
 
 
@@ -71,7 +73,7 @@ def make_world(rates: WorldRates, people: int, ties: int, keep_spells: bool) -> 
     bytes_per_tie = 120 if keep_spells else 40
     memory.require((40 + 12 * layers) * people + bytes_per_tie * ties, f"Following {people:,} people over time")
     endings = RateBins(bin_bounds(rates.dissolution), rates.weights.size, col.ENDING)
-    lives = RateBins(bin_bounds(rates.leaving.sum(axis=1)), endings.first + len(endings.bounds), col.LIFE)
+    lives = RateBins(bin_bounds(rates.life_events.sum(axis=1)), endings.first + len(endings.bounds), col.LIFE)
     counters = np.zeros(col.COUNTERS, np.int64)
     counters[[col.PEOPLE_FREE, col.TIES_FREE]] = NONE
     return World(
@@ -80,16 +82,70 @@ def make_world(rates: WorldRates, people: int, ties: int, keep_spells: bool) -> 
         bins=_world_bins(rates, lives.first + len(lives.bounds), people, ties),
         endings=endings,
         lives=lives,
+        agenda=_make_agenda(rates, people, ties),
         sizes=np.zeros(groups, np.int64),
         weight=np.zeros((layers, groups)),
         supply=np.zeros((layers, groups)),
         cumulative=np.zeros(max(len(rates.cells), 1)),
         tallies=np.zeros((layers, groups, groups, col.TALLIES)),
         counters=counters,
-        clock=np.zeros(2),
+        clock=np.zeros(col.CLOCK),
         spells=np.empty((2 * ties if keep_spells else 0, col.SPELL_COLUMNS)),
         moves=np.empty((64 if keep_spells else 0, col.MOVE_COLUMNS)),
     )
+
+
+def _make_agenda(rates: WorldRates, people: int, ties: int) -> Agenda:
+    scheduled_ties = ties if rates.scheduled.any() else 0
+    birthdays = people if np.isfinite(rates.band_width).any() else 0
+    entries = 2 * (scheduled_ties + birthdays) + ties if scheduled_ties + birthdays else 0
+    memory.require(16 * (entries + scheduled_ties) + 8 * birthdays, f"Scheduling the events of {people:,} people")
+    queue = EventQueue(np.empty(entries), np.empty((entries, 2), np.int32), length=np.zeros(1, np.int64))
+    return Agenda(queue, np.empty((scheduled_ties, 2)), np.empty(birthdays))
+
+
+def _queue_of(times: Floats, events: NDArray[Any], room: int) -> EventQueue:
+    """Entries in order of time are a heap already."""
+    order = np.argsort(times, kind="stable")
+    queue = EventQueue(np.empty(room), np.empty((room, 2), np.int32), length=np.array([len(order)], np.int64))
+    queue.times[: len(order)] = times[order]
+    queue.events[: len(order)] = events[order]
+    return queue
+
+
+def schedule_birthdays(world: World, due: Floats) -> None:
+    """For the first people, in the order of their rows."""
+    if not len(world.agenda.birthdays):
+        return
+    people = np.flatnonzero(np.isfinite(due))
+    world.agenda.birthdays[: len(due)] = due
+    queue = world.agenda.queue
+    (length,) = queue.length
+    times = np.r_[queue.times[:length], due[people]]
+    events = np.vstack([queue.events[:length], np.column_stack([people, np.full(len(people), col.BIRTHDAY)])])
+    for own, filled in zip(queue, _queue_of(times, events, len(queue.times)), strict=True):
+        own[:] = filled
+
+
+def _agenda_with_room(agenda: Agenda, people: int, ties: int, ties_used: int) -> Agenda:
+    """A full queue is rid of the entries that no longer count."""
+    queue = agenda.queue
+    (length,) = queue.length
+    if 0 < len(queue.times) <= length + ties_used + 1:
+        times = queue.times[:length]
+        events = queue.events[:length]
+        ends = events[:, CAUSE] == col.TIE_ENDS
+        due = np.empty(length)
+        due[ends] = agenda.ties[events[ends, SUBJECT], col.DUE]
+        due[~ends] = agenda.birthdays[events[~ends, SUBJECT]]
+        counting = due == times
+        queue = _queue_of(times[counting], events[counting], max(len(queue.times), 2 * int(counting.sum()) + 2 * ties))
+    return Agenda(queue, _with_rows(agenda.ties, ties), _with_rows(agenda.birthdays, people))
+
+
+def _with_rows(rows: Floats, count: int) -> Floats:
+    """A table with no rows stays so."""
+    return rows if len(rows) in (0, count) else np.resize(rows, (count, *rows.shape[1:]))
 
 
 def with_room(rates: WorldRates, world: World) -> World:
@@ -106,6 +162,7 @@ def with_room(rates: WorldRates, world: World) -> World:
         people=people,
         ties=ties,
         bins=bins,
+        agenda=_agenda_with_room(world.agenda, len(people), len(ties), used[col.TIES_USED]),
         spells=with_spare_rows(world.spells, used[col.SPELLS], "spells"),
         moves=with_spare_rows(world.moves, used[col.MOVES], "moves"),
     )

@@ -1,5 +1,6 @@
 """What a run's partnerships were like over time, beside their targets."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -57,18 +58,26 @@ def _statistics(
     times = snapshots.times
     groups = len(process.groups)
     by_group = (len(times), len(process.layers), groups)
-    # Those with and without a tie in a parent layer are counted together.
-    degrees = snapshots.degrees.reshape(*by_group, 2, -1).sum(axis=3)
+    classes = snapshots.degrees.reshape(*by_group, -1)
     tallies = snapshots.tallies.reshape(*by_group, groups, col.TALLIES)
-    sizes = degrees[:, 0].sum(axis=2).astype(float)
+    sizes = classes[:, 0].sum(axis=2).astype(float)
     growth = ratio([opportunity(each) for each in sizes], opportunity(process.sizes.astype(float)))
     settled = [process_at(process, schedule, time) for time in times] if schedule.varies else [process]
     for k, layer in enumerate(process.layers):
         shares = np.array([each.layers[k].shares[:, : layer.shares.shape[1]] for each in settled])
         wanted = np.array([each.layers[k].totals for each in settled]) * growth / (1 + np.eye(groups))
         yield from _ties(process, layer, np.r_[start, times], tallies[:, k], wanted)
-        if not layer.one_off:
-            yield from _degrees(process, layer, degrees[:, k], shares)
+        if layer.one_off or layer.is_given_network:
+            continue
+        # By time, group, own degree and each degree that the layer depends on.
+        degrees = classes[:, k, :, : math.prod(layer.class_shape)].reshape(
+            len(times), groups, *layer.class_shape, order="F"
+        )
+        yield from _degrees(process, layer, degrees.sum(axis=tuple(range(3, degrees.ndim))), shares)
+        if process.joint and k == process.joint.layers[0] and len(process.joint.layers) > 1:
+            yield from _joint_degrees(
+                process, layer, degrees, np.array([each.joint.shares for each in settled if each.joint])
+            )
 
 
 def _ties(
@@ -105,11 +114,19 @@ def _degrees(process: TieProcess, layer: LayerRates, counts: Floats, shares: Flo
             continue
         highest = shares[:, g, :-1].max(axis=0)
         last_shown = np.flatnonzero(highest >= min(_SHOWN, highest.max()))[-1]
-        targeted = np.flatnonzero(layer.degree_laws[g].targeted)
+        targeted = np.flatnonzero(layer.degree_laws[g].targeted if layer.degree_laws else highest)
         people = counts[:, g].sum(axis=1)
         for k in range(last_shown + 1):
             if not crowded[g] or k in targeted:
                 yield _TracedRatio(layer.name, degree_name(name, k), counts[:, g, k], people, shares[:, g, k])
+
+
+def _joint_degrees(process: TieProcess, layer: LayerRates, counts: Floats, shares: Floats) -> Iterator[_TracedRatio]:
+    """Both arrays are by time, group and the degree in each layer of the table."""
+    people = counts.sum(axis=tuple(range(2, counts.ndim)))
+    for g, *state in np.argwhere(shares.max(axis=0) >= _SHOWN).tolist():
+        name = f"joint[{process.groups[g]}, {', '.join(map(str, state))}]"
+        yield _TracedRatio(layer.name, name, counts[:, g, *state], people[:, g], shares[:, g, *state])
 
 
 def summary(trace: pd.DataFrame) -> pd.DataFrame:

@@ -7,21 +7,19 @@ import numpy as np
 
 from selmix.core.arrays import Floats, Ints, ratio
 from selmix.core.demography import Turnover
-from selmix.networks.dynamics.allocation import make_world, with_room
+from selmix.networks.dynamics.allocation import make_world, schedule_birthdays, with_room
 from selmix.networks.dynamics.formation_schedule import FormationSchedule, process_at
 from selmix.networks.dynamics.history import History, SpellLog
-from selmix.networks.dynamics.turnover_correction import CorrectedRates, corrected_rates, separation_rate
+from selmix.networks.dynamics.observed_losses import ObservedLosses
+from selmix.networks.dynamics.turnover_correction import CorrectedRates, corrected_process
+from selmix.networks.dynamics.world_rates import make_world_rates, set_weights
 from selmix.networks.kernels import columns as col
 from selmix.networks.kernels import tie_events
-from selmix.networks.kernels.columns import NONE
 from selmix.networks.kernels.tie_events import UNLIMITED, LoopLimits, Snapshots
-from selmix.networks.kernels.world import WorldRates
 from selmix.networks.layers.process import TieProcess
 
 _RETUNED_AFTER = 0.01
 """The share of people who enter, move or leave between two tunings."""
-_BURN_IN = 12
-"""In mean durations. A layer needs it only if it depends on another, or starts away from its model."""
 
 
 class FirstTies(NamedTuple):
@@ -30,41 +28,10 @@ class FirstTies(NamedTuple):
     by_layer: list[Ints]
 
 
-def make_world_rates(process: TieProcess, turnover: Turnover) -> WorldRates:
-    """With no formation yet."""
-    layers = process.layers
-    by_pair = (len(layers), len(process.groups), len(process.groups))
-    cells = np.argwhere(np.reshape([np.triu(layer.tied) for layer in layers], by_pair))
-    degrees = max((layer.weights.shape[1] for layer in layers), default=1)
-    return WorldRates(
-        cells=np.ascontiguousarray(cells, np.int64),
-        formation=np.zeros(len(cells)),
-        ramp=np.ones((len(cells), 2)),
-        weights=np.zeros((len(layers), len(process.groups), 2 * degrees)),
-        degrees=degrees,
-        parent=np.array([layer.dependence.parent if layer.dependence else NONE for layer in layers], np.int64),
-        held=np.array([layer.held for layer in layers], bool),
-        one_off=np.array([layer.one_off for layer in layers], bool),
-        dissolution=np.reshape([separation_rate(layer, turnover) for layer in layers], by_pair),
-        entry=np.cumsum(turnover.entry),
-        leaving=np.ascontiguousarray(np.column_stack([turnover.moves, turnover.exit])),
-        reference=float(process.sizes.sum()),
-    )
-
-
-def set_weights(rates: WorldRates, process: TieProcess, biases: Sequence[Floats]) -> None:
-    """Each layer's bias is a factor on its weights, by group and degree."""
-    for weights, layer, bias in zip(rates.weights, process.layers, biases, strict=True):
-        width = layer.weights.shape[1]
-        # Without a parent layer, nobody is in the classes of those who have a tie there.
-        by_partnered = layer.dependence.factors if layer.dependence else np.array([[1.0], [0.0]])
-        own = (layer.weights * bias[:, :width])[:, None] * by_partnered
-        weights[:] = own[:, :, np.minimum(np.arange(rates.degrees), width - 1)].reshape(weights.shape)
-
-
 def _with_concurrency(bias: Floats, concurrency: Floats) -> Floats:
     has_a_tie = np.arange(bias.shape[1]) > 0
-    return bias * np.where(has_a_tie, concurrency[:, None], 1.0)
+    factors = np.where(has_a_tie, concurrency[:, None], 1.0)
+    return bias * np.expand_dims(factors, list(range(2, bias.ndim)))
 
 
 class Evolution:
@@ -102,6 +69,15 @@ class Evolution:
         self.world.clock[col.NOW] = start
         ties = np.concatenate(first.by_layer, dtype=np.int32)
         tie_events.load(self.rates, self.world, np.array(first.codes), ties, layer_ends)
+        if self.rates.scheduled.any():
+            tie_events.schedule_first_ties(self.rates, self.world, rng)
+        if turnover.bands is not None:
+            schedule_birthdays(self.world, start + turnover.bands.times_to_top(first.codes, rng))
+        self._losses = {
+            k: ObservedLosses(layer, turnover, self.world.tallies[k], start)
+            for k, layer in enumerate(process.layers)
+            if not layer.one_off and (layer.law is not None or turnover.bands is not None)
+        }
         self.world.clock[col.HAZARD] = rng.standard_exponential()
         times = np.zeros(0) if snapshot_times is None else snapshot_times
         self.snapshots = Snapshots(
@@ -138,11 +114,12 @@ class Evolution:
     def _corrected(self, sizes: Floats, deaths: Floats) -> list[CorrectedRates]:
         """For the ties that are wanted now. Those do not matter while nobody comes, goes or moves."""
         wanted = self._process
+        excess: list[Floats | float] = [0.0] * len(wanted.layers)
         if self._turnover.active or deaths.any():
             wanted = process_at(self._process, self._schedule, self.now)
-        first_sizes = self._process.sizes.astype(float)
-        elapsed = self.now - self._start
-        return [corrected_rates(layer, self._turnover, first_sizes, sizes, deaths, elapsed) for layer in wanted.layers]
+            for k, losses in self._losses.items():
+                excess[k] = losses.excess_rate(self.world.tallies[k], self.now, deaths)
+        return corrected_process(wanted, self._turnover, sizes, deaths, self.now - self._start, excess)
 
     def _set_formation(self, corrected: Sequence[CorrectedRates], until: float) -> None:
         """Each cell's bound is its highest rate until then, and its ramp thins that to the rate of the moment."""
@@ -176,7 +153,10 @@ class Evolution:
         return History(self._process, self._schedule, self.snapshots, log, start=self._start, until=self.now)
 
     def _backdate(self, spells: Floats) -> None:
-        """Give the first ties their ages. They are drawn last, so that keeping the spells changes no event."""
+        """Give the first ties their ages. They are drawn last, so that keeping the spells changes no event.
+
+        Those whose ends are scheduled have theirs already.
+        """
         u = spells[:, col.SPELL_U].astype(np.intp)
         v = spells[:, col.SPELL_V].astype(np.intp)
         layers = spells[:, col.SPELL_LAYER].astype(np.intp)
@@ -184,24 +164,5 @@ class Evolution:
         durations = np.array([layer.durations for layer in self._process.layers])
         durations = np.minimum(durations, np.where(exits > 0, ratio(1.0, exits), np.inf))
         means = durations[layers, self._codes[u], self._codes[v]]
+        means[self.rates.scheduled[layers] & (self.rates.dissolution[layers, self._codes[u], self._codes[v]] > 0)] = 0
         spells[:, col.SPELL_START] -= means * self._rng.standard_exponential(len(means))
-
-
-def first_ties(process: TieProcess, schedule: FormationSchedule, time: float, rng: np.random.Generator) -> FirstTies:
-    """In the equilibrium of that time's rates."""
-    codes = process.codes
-    drawn = FirstTies(codes, [layer.source.draw(codes, rng) for layer in process.layers])
-    steady = schedule.held_at(time)
-    unsettled_durations = []
-    for layer, level in zip(process.layers, steady.levels_at(time), strict=True):
-        is_off_target = not np.allclose(level[layer.tied], 1, rtol=1e-3)
-        if not layer.one_off and (layer.dependence or is_off_target):
-            unsettled_durations.append(layer.durations[layer.tied].max())
-    if not unsettled_durations:
-        return drawn
-    steady.factors[:, [layer.one_off for layer in process.layers]] = 0
-    burn_in = Evolution(process, Turnover.none(len(process.groups)), steady, drawn, rng)
-    burn_in.run(_BURN_IN * max(unsettled_durations))
-    ties = burn_in.world.ties[: burn_in.world.counters[col.TIES_USED]]
-    people = ties[:, col.PERSON : col.OTHER_PERSON + 1]
-    return FirstTies(codes, [people[ties[:, col.LAYER] == layer] for layer in range(len(process.layers))])

@@ -11,6 +11,8 @@ from selmix.core.arrays import Floats, ratio
 from selmix.core.errors import SelmixError, notice, quoted
 from selmix.core.times import between
 from selmix.networks.ergm.degree_law import DegreeLaw, tilted
+from selmix.networks.layers.construction import with_joint_degrees
+from selmix.networks.layers.joint import JointDegrees, tilted_jointly
 from selmix.networks.layers.process import LayerRates, TieProcess
 
 
@@ -82,11 +84,21 @@ class _Equilibrium(NamedTuple):
     """Group by degree."""
 
 
+class _JointEquilibrium(NamedTuple):
+    factors: dict[int, Floats]
+    """By layer."""
+    joint: JointDegrees | None
+
+
 def make_schedule(process: TieProcess, times: Floats, levels: Floats, concurrency: Floats) -> FormationSchedule:
     factors = np.empty(levels.shape)
     for row in range(len(times)):
+        joined = _joint_equilibrium(process, levels[row], concurrency[row]).factors
         for k, layer in enumerate(process.layers):
-            factors[row, k] = _equilibrium(process, layer, levels[row, k], concurrency[row, k]).factors
+            if k in joined:
+                factors[row, k] = joined[k]
+            else:
+                factors[row, k] = _equilibrium(process, layer, levels[row, k], concurrency[row, k]).factors
     schedule = FormationSchedule(times, levels, concurrency, factors)
     for disturbed in disturbed_layers(process, schedule):
         notice(
@@ -99,9 +111,9 @@ def make_schedule(process: TieProcess, times: Floats, levels: Floats, concurrenc
 def disturbed_layers(process: TieProcess, schedule: FormationSchedule) -> list[DisturbedLayer]:
     disturbed = []
     for layer in process.layers:
-        if layer.dependence is None or (layer.dependence.factor == 1).all():
+        if layer.dependence is None or not layer.is_one_way or (layer.dependence.factors == 1).all():
             continue
-        k = layer.dependence.parent
+        (k,) = layer.dependence.others
         parent = process.layers[k]
         ties_change = not np.allclose(schedule.levels[:, k, parent.tied], 1, rtol=1e-3)
         if ties_change or (schedule.concurrency[:, k] != 1).any():
@@ -131,19 +143,27 @@ def process_at(process: TieProcess, schedule: FormationSchedule, time: float) ->
         return process
     levels = schedule.levels_at(time)
     concurrency = schedule.concurrency_at(time)
-    layers = [_settled(process, layer, levels[k], concurrency[k]) for k, layer in enumerate(process.layers)]
-    return replace(process, layers=tuple(layers))
+    joined, joint = _joint_equilibrium(process, levels, concurrency)
+    layers = [
+        replace(layer, totals=layer.totals * levels[k])
+        if k in joined
+        else _settled(process, layer, levels[k], concurrency[k])
+        for k, layer in enumerate(process.layers)
+    ]
+    settled = replace(process, layers=tuple(layers))
+    return settled if joint is None else with_joint_degrees(settled, joint)
 
 
 def _settled(process: TieProcess, layer: LayerRates, level: Floats, concurrency: Floats) -> LayerRates:
     shares = _equilibrium(process, layer, level, concurrency).shares
 
     def widened(by_degree: Floats) -> Floats:
-        return np.pad(by_degree, ((0, 0), (0, shares.shape[1] - layer.shares.shape[1])), mode="edge")
+        width = by_degree.shape[1] + shares.shape[1] - layer.shares.shape[1]
+        return by_degree.take(np.arange(width), axis=1, mode="clip")
 
     dependence = layer.dependence
-    if dependence is not None:
-        dependence = dependence._replace(partnered=widened(dependence.partnered))
+    if dependence is not None and dependence.partnered is not None:
+        dependence = dependence._replace(factors=widened(dependence.factors), partnered=widened(dependence.partnered))
     weights = widened(layer.weights)
     return replace(layer, totals=layer.totals * level, shares=shares, weights=weights, dependence=dependence)
 
@@ -187,6 +207,33 @@ def _equilibrium(process: TieProcess, layer: LayerRates, level: Floats, concurre
     if layer.held:
         return _Equilibrium(level, shares)
     return _Equilibrium(level * np.outer(gain, gain) * (1 - density) / (1 - level * density), shares)
+
+
+def _joint_equilibrium(process: TieProcess, levels: Floats, concurrency: Floats) -> _JointEquilibrium:
+    """As `_equilibrium`, for the layers of a table of joint degrees. One that is not changed keeps its ties."""
+    joint = process.joint
+    if joint is None:
+        return _JointEquilibrium({}, None)
+    joined = list(joint.layers)
+    if (levels[joined] == 1).all() and (concurrency[joined] == 1).all():
+        return _JointEquilibrium({k: levels[k] for k in joined}, joint)
+    ends = np.column_stack([(process.layers[k].totals * levels[k]).sum(axis=1) for k in joined])
+    groups, *degrees = np.indices(joint.shares.shape)
+    shares = joint.shares
+    for k, degree in zip(joined, degrees, strict=True):
+        shares = shares * concurrency[k][groups] ** np.maximum(degree - 1, 0)
+    found = tilted_jointly(shares, ratio(ends, process.sizes[:, None]))
+    if not found.reached.all():
+        raise SelmixError(
+            f"People in {quoted(process.groups[int(found.reached.argmin())])} would need more ties than their joint "
+            "degrees allow. Ask for fewer ties, or allow more concurrency."
+        )
+    factors = {}
+    for axis, k in enumerate(joined):
+        layer = process.layers[k]
+        gain = np.exp(found.tilts[:, axis]) * ratio(layer.totals.sum(axis=1), ends[:, axis])
+        factors[k] = levels[k] if layer.held else levels[k] * np.outer(gain, gain)
+    return _JointEquilibrium(factors, joint._replace(shares=found.shares))
 
 
 def _log_shares(law: DegreeLaw, concurrency: float, width: int) -> Floats:

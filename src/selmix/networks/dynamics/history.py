@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import Floats, Ints, amount
+from selmix.core.arrays import Flags, Floats, Ints, amount
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, choose
 from selmix.networks.dynamics.diagnostics import over_time, summary
@@ -33,6 +33,9 @@ class _Stays(NamedTuple):
     group: Ints
     start: Floats
     end: Floats
+
+    def present_at(self, time: float) -> Flags:
+        return (self.start <= time) & ~(self.end <= time)
 
 
 class History(Printable):
@@ -75,22 +78,54 @@ class History(Printable):
 
     def at(self, time: float, layer: str | None = None) -> Network:
         """The people and the ties at one moment, in one layer or in any."""
-        moment = amount(time, "The time", most=self._until)
-        spells = self._log.spells
-        names = self._process.names
-        if moment < self._start:
-            raise SelmixError(f"The time is {moment:g}, but the run starts at {self._start:g}.")
+        moment = self._moment(time)
+        spells = self._spells_in(layer)
         # What has not ended has NaN for its end, with which every comparison is false.
         is_open = (spells[:, col.SPELL_START] <= moment) & ~(spells[:, col.SPELL_END] <= moment)
-        if layer is not None:
-            is_open &= spells[:, col.SPELL_LAYER] == names.index(choose(layer, names, "layer"))
         stays = self._stays
-        present = (stays.start <= moment) & ~(stays.end <= moment)
+        present = stays.present_at(moment)
         numbers = spells[is_open, col.SPELL_U : col.SPELL_V + 1]
         edges = np.sort(np.searchsorted(stays.person[present], numbers), axis=1).astype(np.int32)
-        if layer is None and len(names) > 1:
+        if layer is None and len(self._process.names) > 1:
             edges = np.unique(edges, axis=0)
         return numbered(edges, stays.group[present], self._process.groups, stays.person[present])
+
+    def partner_counts(self, start: float, end: float, layer: str | None = None) -> pd.DataFrame:
+        """Each person's different partners from `start` to `end`, with one-off contacts, in one layer or in any.
+
+        It has a row for everybody who is there at the end, as a survey then would, with their `group` at that time
+        and their number of `partners`. Somebody who was a partner twice, or in two layers, counts once.
+        """
+        last = self._moment(end)
+        first = self._moment(start)
+        if first > last:
+            raise SelmixError(f"The window starts at {first:g}, after its end at {last:g}.")
+        spells = self._spells_in(layer)
+        within = (spells[:, col.SPELL_START] <= last) & ~(spells[:, col.SPELL_END] <= first)
+        low, high = np.sort(spells[within, col.SPELL_U : col.SPELL_V + 1], axis=1).astype(np.int64).T
+        stays = self._stays
+        numbers = int(stays.person.max()) + 1
+        pairs = np.divmod(np.unique(low * numbers + high), numbers)
+        counts = np.bincount(np.concatenate(pairs), minlength=numbers)
+        present = stays.present_at(last)
+        groups = pd.Categorical.from_codes(stays.group[present], list(self._process.groups))
+        people = pd.Index(stays.person[present], name="person")
+        return pd.DataFrame({"group": groups, "partners": counts[people]}, people)
+
+    def _moment(self, time: float) -> float:
+        moment = amount(time, "The time", most=self._until)
+        if moment < self._start:
+            raise SelmixError(f"The time is {moment:g}, but the run starts at {self._start:g}.")
+        return moment
+
+    def _spells_in(self, layer: str | None) -> Floats:
+        spells = self._log.spells
+        names = self._process.names
+        return (
+            spells
+            if layer is None
+            else spells[spells[:, col.SPELL_LAYER] == names.index(choose(layer, names, "layer"))]
+        )
 
     @cached_property
     def _over_time(self) -> pd.DataFrame:

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from selmix.core import memory
 from selmix.core.arrays import Floats, amount, generator, ratio
 from selmix.core.demography import Demography, Turnover, turnover
 from selmix.core.display import Printable
 from selmix.core.errors import SelmixError, counted, quoted
 from selmix.core.labels import as_labels
+from selmix.core.matrix import MixingMatrix
 from selmix.core.times import recorded_times
 from selmix.mixing.timeline import Timeline
 from selmix.networks.dynamics.formation_schedule import FormationSchedule
@@ -18,6 +20,7 @@ from selmix.networks.dynamics.timelines import schedule_from_timelines
 from selmix.networks.dynamics.turnover_notices import notice_surplus, notice_turnover
 from selmix.networks.ergm.model import NetworkModel
 from selmix.networks.layers.construction import make_process
+from selmix.networks.layers.joint_targets import JointShares
 from selmix.networks.layers.layer import Duration, Layer
 from selmix.networks.layers.process import TieProcess
 
@@ -69,7 +72,8 @@ class Partnerships(Printable):
             spells: Whether to keep every tie. Without them memory does not grow, and only diagnostics remain.
             start: When to start. By default a timeline's first date, or else zero.
         """
-        from selmix.networks.dynamics.evolution import Evolution, first_ties
+        from selmix.networks.dynamics.evolution import Evolution
+        from selmix.networks.dynamics.first_ties import first_ties
 
         first_date = self._schedule.first_date if start is None else amount(start, "start")
         recorded, end = recorded_times(times, until, first_date)
@@ -98,11 +102,14 @@ class Partnerships(Printable):
 
 
 def partnerships(
-    model: NetworkModel | Layer | Mapping[str, Layer],
+    model: NetworkModel | MixingMatrix | Layer | Mapping[str, Layer],
     duration: Duration | None = None,
     *,
     demography: Demography | None = None,
     timeline: Timeline | None = None,
+    acts: float | None = None,
+    joint_degrees: JointShares | None = None,
+    people: int | None = None,
 ) -> Partnerships:
     """Ties that form and end in continuous time, with the network model as their equilibrium.
 
@@ -110,22 +117,29 @@ def partnerships(
         model: A result of `network_model`; or several kinds of tie, as a dict of `Layer`s by name.
         duration: For a single model, as in `Layer`.
         demography: Entry, exit and movement, in the model's own people.
-        timeline: For a single model, as in `Layer`.
+        timeline, acts: For a single model, as in `Layer`.
+        joint_degrees: The shares of people by their degrees in several layers, which then depend on each other. A
+            DataFrame has a row for each degree in the first lasting layer, and a column for each in the second. Named
+            axes choose other layers, and a Series with a named level for each may have any number. One table is met
+            by everybody together; a dict gives tables by group or attribute. Nobody has degrees beyond the table.
+        people: Rescale the population to this many, if every layer is a matrix.
     """
     if isinstance(model, Mapping | Layer):
-        if duration is not None or timeline is not None:
-            raise SelmixError("Each Layer has its own duration and timeline. Leave them out here.")
+        if duration is not None or timeline is not None or acts is not None:
+            raise SelmixError("Each Layer has its own duration, timeline and acts. Leave them out here.")
         layers = dict(model) if isinstance(model, Mapping) else {"ties": model}
     elif duration is None:
         raise SelmixError("Give the ties' mean duration, as in duration=100.")
     else:
-        layers = {"ties": Layer(model, duration, timeline=timeline)}
+        layers = {"ties": Layer(model, duration, timeline=timeline, acts=acts)}
     for name, layer in layers.items():
         if not isinstance(layer, Layer):
             raise SelmixError(f"{quoted(name)} is a {type(layer).__name__}. Give each layer as Layer(model, duration).")
     if not layers:
         raise SelmixError("There are no layers. Give at least one.")
-    process = make_process(dict(zip(as_labels(layers, "the layers"), layers.values(), strict=True)))
+    process = make_process(
+        dict(zip(as_labels(layers, "the layers"), layers.values(), strict=True)), joint_degrees, people
+    )
     schedule = schedule_from_timelines(process, [layer.timeline for layer in layers.values()])
     return Partnerships(process, schedule, demography)
 
@@ -156,7 +170,14 @@ def turnover_of(ties: Partnerships, demography: Demography | None = None) -> Tur
 def check_event_count(process: TieProcess, schedule: FormationSchedule, flows: Turnover, length: float) -> None:
     """Refuse a run that would never finish."""
     highest_levels = schedule.levels.max(axis=(0, 2, 3))
-    events = 2 * length * (_ties_forming(process) @ highest_levels + flows.entry.sum())
+    sizes = process.sizes.astype(float)
+    events = 2 * length * (_ties_forming(process) @ highest_levels + flows.arrivals(sizes).sum())
+    growth = length * (flows.births - flows.exit) @ sizes / sizes.sum()
+    if growth > np.log(memory.MOST_PEOPLE / sizes.sum()):
+        raise SelmixError(
+            f"At this rate of births there would soon be more than {memory.MOST_PEOPLE:,} people. Check that births "
+            "and until are in one unit of time."
+        )
     if events > MOST_EVENTS:
         raise SelmixError(
             f"A run would have about {events:.1g} events, and the most is {MOST_EVENTS:.0g}. Check that durations "

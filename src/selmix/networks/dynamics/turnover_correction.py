@@ -5,6 +5,7 @@ of people past each degree. Where movers bring a pair of groups more ties than e
 surplus. Movers carry that on to other pairs, and it takes up partners, so both corrections count it.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,7 +14,11 @@ import numpy as np
 from selmix.core.arrays import Floats, ratio
 from selmix.core.demography import Turnover
 from selmix.mixing.projection import opportunity
-from selmix.networks.layers.process import LayerRates
+from selmix.networks.dynamics.joint_correction import joint_biases
+from selmix.networks.dynamics.separation import separation_rate
+from selmix.networks.layers.construction import with_joint_degrees
+from selmix.networks.layers.joint import tilted_jointly
+from selmix.networks.layers.process import LayerRates, TieProcess
 
 _MOST_SWEEPS = 5_000
 _MOST_STEPS = 200
@@ -25,22 +30,57 @@ class CorrectedRates(NamedTuple):
     renewal: Floats
     """By pair of groups: what takes the place of 1 / D in the rate of forming ties."""
     bias: Floats
-    """Group by degree: a factor on the weights, with a mean of one over the ties that form."""
+    """A factor on the weights, with a mean of one over the ties that form. It is by group and degree, and in a joint
+    layer by the other degrees too."""
     forming: Floats
     """By pair of groups: the tie ends that form per unit time, at the starting sizes."""
     reached: LayerRates
     """The layer with its surplus ties, and the degree shares that go with them."""
 
 
-def separation_rate(layer: LayerRates, turnover: Turnover) -> Floats:
-    """The rate at which ties end with both people still there."""
-    if layer.one_off:
-        return np.zeros(layer.totals.shape)
-    return np.maximum(layer.dissolution_rate - np.add.outer(turnover.exit, turnover.exit), 0)
+def corrected_process(
+    process: TieProcess,
+    turnover: Turnover,
+    sizes: Floats,
+    deaths: Floats,
+    elapsed: float = np.inf,
+    excess: Sequence[Floats | float] = (),
+) -> list[CorrectedRates]:
+    """`corrected_rates` for every layer, with joint degrees kept as well. `excess` is by layer."""
+    start = process.sizes.astype(float)
+    corrected = [
+        corrected_rates(layer, turnover, start, sizes, deaths, elapsed, excess[k] if excess else 0.0)
+        for k, layer in enumerate(process.layers)
+    ]
+    if process.joint is None or not (turnover.active or deaths.any()):
+        return corrected
+    joint = reached_process(process, corrected).joint
+    assert joint is not None
+    losing = np.array([_losing(corrected[k].reached, turnover, deaths) for k in joint.layers])
+    for k, bias in zip(joint.layers, joint_biases(joint, losing, *_joining(turnover, sizes)), strict=True):
+        corrected[k] = corrected[k]._replace(bias=bias)
+    return corrected
+
+
+def reached_process(process: TieProcess, corrected: Sequence[CorrectedRates]) -> TieProcess:
+    """With the surplus ties of every layer, and the degrees that go with them."""
+    reached = replace(process, layers=tuple(each.reached for each in corrected))
+    joint = process.joint
+    if joint is None or all(reached.layers[k] is process.layers[k] for k in joint.layers):
+        return reached
+    shares = [reached.layers[k].shares for k in joint.layers]
+    means = np.column_stack([each @ np.arange(each.shape[1]) for each in shares])
+    return with_joint_degrees(reached, joint._replace(shares=tilted_jointly(joint.shares, means).shares))
 
 
 def corrected_rates(
-    layer: LayerRates, turnover: Turnover, start: Floats, sizes: Floats, deaths: Floats, elapsed: float = np.inf
+    layer: LayerRates,
+    turnover: Turnover,
+    start: Floats,
+    sizes: Floats,
+    deaths: Floats,
+    elapsed: float = np.inf,
+    excess: Floats | float = 0.0,
 ) -> CorrectedRates:
     """The rates that hold a layer at its totals, or as near to them as movers allow.
 
@@ -49,16 +89,15 @@ def corrected_rates(
         start, sizes: The groups' sizes at the start, and now.
         deaths: Each group's present rate of dying from a disease.
         elapsed: The time since the run started with no surplus.
+        excess: By pair of groups, any further rate at which ties are seen to be lost.
     """
     if layer.one_off or not (turnover.active or deaths.any()):
         return CorrectedRates(
             layer.dissolution_rate, np.ones(layer.weights.shape), layer.totals * layer.dissolution_rate, layer
         )
-    arriving = ratio(turnover.moves.T * sizes, sizes[:, None])
-    joining = ratio(turnover.entry, sizes) + arriving.sum(axis=1)
-    leaving = turnover.exit + deaths
-    parting = separation_rate(layer, turnover)
-    growth = float(ratio(turnover.entry.sum() - leaving @ sizes, sizes.sum()))
+    joining, arriving = _joining(turnover, sizes)
+    parting = separation_rate(layer, turnover) + excess
+    growth = float(ratio(turnover.arrivals(sizes).sum() - (turnover.exit + deaths) @ sizes, sizes.sum()))
     replacement = np.where(layer.dissolution_rate > 0, parting + np.add.outer(joining, joining) - growth, 0.0)
 
     scale = ratio(opportunity(sizes), opportunity(start))
@@ -66,13 +105,25 @@ def corrected_rates(
     surplus = _surplus(wanted, replacement, turnover.moves)
     if np.isfinite(elapsed):
         surplus *= -np.expm1(-np.maximum(replacement, 0) * elapsed)
-    renewal = np.maximum(replacement - ratio(_carried(wanted + surplus, turnover.moves), wanted), 0)
+    renewal = np.maximum(replacement - ratio(carried(wanted + surplus, turnover.moves), wanted), 0)
     reached, scarcity = _with_surplus(layer, ratio(surplus, scale), start)
-    bias = _bias(reached, parting + leaving, joining, arriving)
+    bias = _bias(reached, _losing(reached, turnover, deaths), joining, arriving)
     return CorrectedRates(renewal * np.outer(scarcity, scarcity), bias, layer.totals * renewal, reached)
 
 
-def _carried(totals: Floats, moves: Floats) -> Floats:
+def _joining(turnover: Turnover, sizes: Floats) -> tuple[Floats, Floats]:
+    """By group, those who enter or move in for each who is there; and the movers among them, by their origin."""
+    arriving = ratio(turnover.moves.T * sizes, sizes[:, None])
+    return ratio(turnover.arrivals(sizes), sizes) + arriving.sum(axis=1), arriving
+
+
+def _losing(layer: LayerRates, turnover: Turnover, deaths: Floats) -> Floats:
+    """By group, the rate at which people lose each tie while they themselves stay."""
+    ending = separation_rate(layer, turnover) + (turnover.exit + deaths)
+    return ratio((layer.totals * ending).sum(axis=1), layer.totals.sum(axis=1))
+
+
+def carried(totals: Floats, moves: Floats) -> Floats:
     """The tie ends that movers bring to each pair of groups, per unit time."""
     return moves.T @ totals + totals @ moves
 
@@ -88,7 +139,7 @@ def _surplus(wanted: Floats, replacement: Floats, moves: Floats) -> Floats:
     totals = wanted
     for _ in range(_MOST_SWEEPS):
         before = totals
-        totals = np.maximum(wanted, _carried(before, moves) * lifetime)
+        totals = np.maximum(wanted, carried(before, moves) * lifetime)
         # A population that grows faster than its ties end has no such solution.
         if (totals - before).max() <= 1e-12 * wanted.max() or totals.max() > 1e6 * wanted.max():
             break
@@ -134,9 +185,7 @@ def _tilted(shares: Floats, means: Floats) -> tuple[Floats, Floats]:
     return shares, tilts
 
 
-def _bias(layer: LayerRates, ending: Floats, joining: Floats, arriving: Floats) -> Floats:
-    """`ending` is the rate at which the row's people lose a tie with the column's, while they themselves stay."""
-    losing = ratio((layer.totals * ending).sum(axis=1), layer.totals.sum(axis=1))
+def _bias(layer: LayerRates, losing: Floats, joining: Floats, arriving: Floats) -> Floats:
     ends = np.roll(layer.shares * np.arange(layer.shares.shape[1]), -1, axis=1)
     above = np.roll(np.cumsum(layer.shares[:, ::-1], axis=1)[:, ::-1], -1, axis=1)
     above[:, -1] = 0

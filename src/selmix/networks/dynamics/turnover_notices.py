@@ -13,22 +13,25 @@ from selmix.networks.layers.process import LayerRates, TieProcess
 
 def notice_turnover(process: TieProcess, turnover: Turnover) -> None:
     """Say where turnover does not let the durations or the caps hold."""
+    arrivals = turnover.arrivals(process.sizes.astype(float))
     for layer in process.layers:
         if layer.one_off:
             continue
         _notice_short_ties(process, layer, turnover)
-        if (turnover.entry.any() or turnover.exit.any()) and layer.has_permanent_ties:
+        if (arrivals.any() or turnover.exit.any()) and layer.has_permanent_ties:
             notice(
                 f"{_subject(process, layer)} that never end do not form either, so newcomers have none of them, and "
                 "those of people who leave are not replaced."
             )
         _notice_exceeded_caps(process, layer, turnover)
-    filling = (process.sizes == 0) & (turnover.entry + turnover.moves.sum(axis=0) > 0)
+    filling = (process.sizes == 0) & (arrivals + turnover.moves.sum(axis=0) > 0)
     if filling.any():
         notice(f"{quoted(process.groups[int(filling.argmax())])} starts empty, so those who join it form no ties.")
 
 
 def _notice_exceeded_caps(process: TieProcess, layer: LayerRates, turnover: Turnover) -> None:
+    if layer.is_given_network:
+        return
     caps = np.full(len(process.groups), np.inf)
     for g in np.flatnonzero(layer.weights[:, -1] == 0):
         caps[g] = np.flatnonzero(layer.shares[g])[-1]

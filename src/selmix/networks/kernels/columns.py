@@ -17,12 +17,29 @@ ALIVE, NUMBERS, PEOPLE_USED, PEOPLE_FREE, TIES_USED, TIES_FREE, SPELLS, MOVES, T
 the people who entered, moved or left since the rates were tuned. STALE is one when the bounds on formation are due."""
 COUNTERS = SNAPSHOTS + 1
 
-OPEN, ENDED, EXPOSURE = range(3)
+OPEN, FORMED, ENDED, EXPOSURE = range(4)
 """A cell's tallies. Its ties' time at risk is EXPOSURE plus the present time for each that is open."""
 TALLIES = EXPOSURE + 1
 
-NOW, HAZARD = range(2)
-"""The clock: the time, and how much hazard must pass before the next event."""
+NOW, HAZARD, NEXT_LENGTH = range(3)
+"""The clock: the time, how much hazard must pass before the next event, and the length of the tie that is about to
+form, if its end is scheduled."""
+CLOCK = NEXT_LENGTH + 1
+
+DUE, LEFT = range(2)
+"""A tie in the agenda: when it ends, and while that is being worked out, how much of its length is left."""
+
+TIE_ENDS, BIRTHDAY = range(2)
+"""The causes in the agenda's queue."""
+
+NEW, LENGTH_BIASED = range(2)
+"""The two laws of a layer's lengths: of the ties that form, and of those that are open at one moment."""
+
+SHARE, SCALE, SHAPE, POWER, SPREAD = range(5)
+"""A component of a law, as in `core/period.py`."""
+
+EXIT, BIRTH = range(-2, 0)
+"""The last columns of a group's life events. Before them come its moves to each group."""
 
 SPELL_U, SPELL_V, SPELL_LAYER, SPELL_START, SPELL_END = range(5)
 """A spell: its two people's numbers, and when it began and ended."""

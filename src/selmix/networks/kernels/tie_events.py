@@ -2,7 +2,7 @@
 
 The state is a `World`. Events are proposed at a bound on their rate, and each is kept with the chance of its true rate
 over that bound. Invariant: no bound is below its rate, so the process is exact. The hazard left before the next event
-is kept on the clock, so stopping and resuming changes no event.
+is kept on the clock, so stopping and resuming changes no event. What is in the agenda happens at its own time.
 """
 
 from typing import NamedTuple
@@ -12,10 +12,12 @@ import numpy as np
 from selmix.core.arrays import Floats, Ints
 from selmix.core.compiled.decorators import inlined, loop
 from selmix.networks.kernels import columns as col
+from selmix.networks.kernels.agenda import OpenTie, draw_length, draw_open_tie, resume_tie
 from selmix.networks.kernels.bins import draw, draw_index, total_bound
 from selmix.networks.kernels.columns import NONE
+from selmix.networks.kernels.event_queue import drop_earliest, earliest, is_empty
 from selmix.networks.kernels.prefetch import prefetch
-from selmix.networks.kernels.scalars import Generator
+from selmix.networks.kernels.scalars import Generator, wide
 from selmix.networks.kernels.world import (
     World,
     WorldRates,
@@ -28,6 +30,7 @@ from selmix.networks.kernels.world import (
     new_person,
     refresh_bounds,
     regroup,
+    supplied,
     tie_of,
     unlink,
 )
@@ -127,6 +130,32 @@ def _lay_out(world: World, people: int, ties: Ints, layer_ends: Ints) -> None:
 
 
 @inlined
+def open_tie(rates: WorldRates, layer: int, group: int, other_group: int, rng: Generator) -> OpenTie:
+    """A scheduled tie that is found open between these groups."""
+    pace = rates.dissolution[layer, group, other_group]
+    exits = rates.life_events[group, col.EXIT] + rates.life_events[other_group, col.EXIT]
+    return draw_open_tie(rates.laws[layer], exits / pace if pace > 0 else 0.0, rng)
+
+
+@loop
+def schedule_first_ties(rates: WorldRates, world: World, rng: Generator) -> None:
+    """After `load`, give the scheduled ties the ages and the ends that they have in a steady state."""
+    world.agenda.queue.length[0] = 0
+    for tie in range(world.counters[col.TIES_USED]):
+        layer = wide(world.ties[tie, col.LAYER])
+        if not rates.scheduled[layer]:
+            continue
+        group = wide(world.people[world.ties[tie, col.PERSON], col.GROUP])
+        other_group = wide(world.people[world.ties[tie, col.OTHER_PERSON], col.GROUP])
+        pace = rates.dissolution[layer, group, other_group]
+        found = open_tie(rates, layer, group, other_group, rng)
+        world.agenda.ties[tie, col.LEFT] = found.left
+        resume_tie(world.agenda, tie, pace, world.clock[col.NOW])
+        if len(world.spells) and pace > 0:
+            world.spells[world.ties[tie, col.SPELL], col.SPELL_START] -= found.age / pace
+
+
+@inlined
 def rate_sums(rates: WorldRates, world: World) -> RateSums:
     if world.counters[col.STALE]:
         refresh_bounds(rates, world)
@@ -161,12 +190,19 @@ def _propose_formation(rates: WorldRates, world: World, share: float, rng: Gener
     cells = len(rates.cells)
     cell = _first_above(world.cumulative, cells, share * world.cumulative[cells - 1])
     layer = rates.cells[cell, col.CELL_LAYER]
+    low = rates.cells[cell, col.CELL_LOW]
+    high = rates.cells[cell, col.CELL_HIGH]
     kept = rates.ramp[cell, col.INTERCEPT] + rates.ramp[cell, col.SLOPE] * world.clock[col.NOW]
+    if rates.held[layer]:
+        kept *= supplied(rates, world, layer, low) / world.supply[layer, low]
+        kept *= supplied(rates, world, layer, high) / world.supply[layer, high]
     if kept >= 1 or rng.random() < kept:
         for _ in range(_TRIES if rates.held[layer] else 1):
-            u = _draw_person(rates, world, layer, rates.cells[cell, col.CELL_LOW], rng)
-            v = _draw_person(rates, world, layer, rates.cells[cell, col.CELL_HIGH], rng)
+            u = _draw_person(rates, world, layer, low, rng)
+            v = _draw_person(rates, world, layer, high, rng)
             if min(u, v) != NONE and u != v and not are_tied(world, u, v, layer):
+                if rates.scheduled[layer]:
+                    world.clock[col.NEXT_LENGTH] = draw_length(rates.laws[layer, col.NEW], rng)
                 return Event(MEET if rates.one_off[layer] else FORM, u, v, layer)
     return NO_EVENT
 
@@ -186,15 +222,17 @@ def _propose_ending(rates: WorldRates, world: World, uniform: float) -> Event:
 
 
 @inlined
-def _propose_leaving(rates: WorldRates, world: World, uniform: float) -> Event:
+def _propose_life_event(rates: WorldRates, world: World, uniform: float, rng: Generator) -> Event:
     person, remainder = draw(world.bins, world.lives.first, world.lives.bounds, uniform)
     if person == NONE:
         return NO_EVENT
-    way = draw_index(rates.leaving[world.people[person, col.GROUP]], remainder)
+    way = draw_index(rates.life_events[world.people[person, col.GROUP]], remainder)
     if way == NONE:
         return NO_EVENT
-    exits = way == len(world.sizes)
-    return Event(REGROUP, person, NONE if exits else way, NONE)
+    ways = rates.life_events.shape[1]
+    if way == ways + col.BIRTH:
+        return Event(REGROUP, NONE, _first_above(rates.newborn, len(rates.newborn), rng.random()), NONE)
+    return Event(REGROUP, person, NONE if way == ways + col.EXIT else way, NONE)
 
 
 @inlined
@@ -206,10 +244,52 @@ def propose(rates: WorldRates, world: World, sums: RateSums, rng: Generator) -> 
     if uniform < sums.ending:
         return _propose_ending(rates, world, uniform - sums.forming)
     if uniform < sums.leaving:
-        return _propose_leaving(rates, world, uniform - sums.ending)
+        return _propose_life_event(rates, world, uniform - sums.ending, rng)
     if rates.entry[-1] > 0:
         return Event(REGROUP, NONE, _first_above(rates.entry, len(rates.entry), uniform - sums.leaving), NONE)
     return NO_EVENT
+
+
+@inlined
+def next_scheduled(world: World) -> float:
+    """The time of the agenda's first entry."""
+    return np.inf if is_empty(world.agenda.queue) else earliest(world.agenda.queue).time
+
+
+@inlined
+def take_scheduled(rates: WorldRates, world: World) -> Event:
+    """The agenda's first entry, which is NOTHING if it no longer counts."""
+    agenda = world.agenda
+    time, subject, cause = earliest(agenda.queue)
+    drop_earliest(agenda.queue)
+    if cause == col.TIE_ENDS and agenda.ties[subject, col.DUE] == time:
+        return Event(END, subject, NONE, NONE)
+    if cause == col.BIRTHDAY and agenda.birthdays[subject] == time:
+        return Event(REGROUP, subject, rates.next_band[world.people[subject, col.GROUP]], NONE)
+    return NO_EVENT
+
+
+@inlined
+def next_time(world: World, sums: RateSums) -> float:
+    """When the partnerships' next event is due, whether by chance or by the agenda."""
+    by_chance = world.clock[col.NOW] + world.clock[col.HAZARD] / sums.total if sums.total > 0 else np.inf
+    return min(by_chance, next_scheduled(world))
+
+
+@inlined
+def move_clock(world: World, sums: RateSums, time: float) -> None:
+    elapsed = time - world.clock[col.NOW]
+    world.clock[col.HAZARD] = max(world.clock[col.HAZARD] - elapsed * sums.total, 0.0)
+    world.clock[col.NOW] = time
+
+
+@inlined
+def next_event(rates: WorldRates, world: World, sums: RateSums, rng: Generator) -> Event:
+    """Once the clock is at `next_time`."""
+    if next_scheduled(world) <= world.clock[col.NOW]:
+        return take_scheduled(rates, world)
+    world.clock[col.HAZARD] = rng.standard_exponential()
+    return propose(rates, world, sums, rng)
 
 
 @inlined
@@ -257,12 +337,15 @@ def take_snapshots(world: World, snapshots: Snapshots, before: float) -> None:
 def needs_python(world: World, turnover: int) -> bool:
     """Whether an array must grow before the next event, or so many people have changed that the rates are due."""
     counters = world.counters
+    queue = world.agenda.queue
     return (
         counters[col.TURNED] >= turnover
         or counters[col.PEOPLE_USED] >= len(world.people)
         or counters[col.TIES_USED] >= len(world.ties)
         or 0 < len(world.spells) <= counters[col.SPELLS]
         or 0 < len(world.moves) <= counters[col.MOVES]
+        # All of a mover's ties are scheduled again.
+        or 0 < len(queue.times) <= queue.length[0] + counters[col.TIES_USED] + 1
     )
 
 
@@ -273,16 +356,12 @@ def evolve(rates: WorldRates, world: World, snapshots: Snapshots, limits: LoopLi
         if needs_python(world, limits.turnover):
             return
         sums = rate_sums(rates, world)
-        now = world.clock[col.NOW]
-        due = now + world.clock[col.HAZARD] / sums.total if sums.total > 0 else np.inf
+        due = next_time(world, sums)
         take_snapshots(world, snapshots, due if due <= limits.stop else np.nextafter(limits.stop, np.inf))
+        move_clock(world, sums, min(due, limits.stop))
         if due > limits.stop:
-            world.clock[col.NOW] = limits.stop
-            world.clock[col.HAZARD] = max(world.clock[col.HAZARD] - (limits.stop - now) * sums.total, 0.0)
             return
-        world.clock[col.NOW] = due
-        world.clock[col.HAZARD] = rng.standard_exponential()
-        event = propose(rates, world, sums, rng)
+        event = next_event(rates, world, sums, rng)
         if event.kind == MEET:
             record_meeting(world, event)
         apply(rates, world, event)

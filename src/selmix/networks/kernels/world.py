@@ -4,18 +4,19 @@ People and ties are rows of two tables, with the columns in `columns.py`. Rows t
 tie has two ends, numbered 2 × tie + side, and each person's ends form a chain, with the newest first.
 
 Invariant: between events, every person is in the bin of their group and degree in each layer, every tie is in the bin
-of its rate of ending, and `weight` and `tallies` are the sums over them.
+of its rate of ending or else in the agenda, and `weight` and `tallies` are the sums over them.
 """
 
 from typing import NamedTuple
 
+import numpy as np
+
 from selmix.core.arrays import Flags, Floats, Ints
 from selmix.core.compiled.decorators import inlined
 from selmix.networks.kernels import columns as col
+from selmix.networks.kernels.agenda import Agenda, pause_tie, resume_tie, set_birthday
 from selmix.networks.kernels.bins import Bins, RateBins, bin_of, place, set_rate
 from selmix.networks.kernels.columns import NONE
-
-SLACK = 1.03
 
 
 class WorldRates(NamedTuple):
@@ -28,20 +29,30 @@ class WorldRates(NamedTuple):
     ramp: Floats
     """By cell: the share of that which holds at time zero, and its slope."""
     weights: Floats
-    """Layer by group by degree class. The classes are `degrees` many, and then as many again for those with a tie in
-    the parent layer."""
-    degrees: int
-    """The last stands for all higher ones too."""
-    parent: Ints
+    """Layer by group by degree class."""
+    strides: Ints
+    """Layer by layer. A person's class in the first is the sum of their degrees in the others, times these."""
+    highest: Ints
+    """Likewise: the degree that stands for all higher ones too."""
+    slack: Floats
+    """By group: the factor by which a supply is set above what it bounds."""
     held: Flags
     """By layer: whether the supply is a group's size, whatever its people's weights."""
     one_off: Flags
     dissolution: Floats
-    """Layer by group by group."""
+    """Layer by group by group. In a scheduled layer, the pace at which a tie uses up its length."""
+    scheduled: Flags
+    """By layer: whether its ties end by the agenda."""
+    laws: Floats
+    """Layer by NEW or LENGTH_BIASED by component, with a mean of one for new ties."""
     entry: Floats
-    """Its running sum over the groups."""
-    leaving: Floats
-    """Group by the group that is moved to, and last by exit."""
+    newborn: Floats
+    """Both are running sums over the groups: of those who enter per unit time, and of the shares of births."""
+    life_events: Floats
+    """Group by the group that is moved to; then EXIT and BIRTH."""
+    band_width: Floats
+    next_band: Ints
+    """Both by group, under exact ageing. The next band is `NONE` for those who leave from the top of theirs."""
     reference: float
     """The starting population. Formation is scaled by this over the present one."""
 
@@ -54,12 +65,13 @@ class World(NamedTuple):
     endings: RateBins
     """Ties, by their rate of ending."""
     lives: RateBins
-    """People, by their rate of moving or leaving."""
+    """People, by their rate of moving, leaving or giving birth."""
+    agenda: Agenda
     sizes: Ints
     weight: Floats
     """Layer by group: the sum of its people's weights."""
     supply: Floats
-    """A little more than `weight`, so that `cumulative` seldom needs to be redone."""
+    """A little more than `weight`, or in a held layer than the size, so that `cumulative` seldom needs to be redone."""
     cumulative: Floats
     """The running sum of the cells' bounds on formation."""
     tallies: Floats
@@ -131,11 +143,24 @@ def are_tied(world: World, u: int, v: int, layer: int) -> bool:
 
 @inlined
 def _degree_class(rates: WorldRates, world: World, person: int, layer: int) -> int:
-    degree = min(world.people[person, degree_column(layer)], rates.degrees - 1)
-    parent = rates.parent[layer]
-    if parent != NONE and world.people[person, degree_column(parent)] > 0:
-        return rates.degrees + degree
-    return degree
+    found = 0
+    for other in range(layer_count(rates)):
+        degree = min(world.people[person, degree_column(other)], rates.highest[layer, other])
+        found += degree * rates.strides[layer, other]
+    return found
+
+
+@inlined
+def supplied(rates: WorldRates, world: World, layer: int, group: int) -> float:
+    """What a group's supply bounds."""
+    return float(world.sizes[group]) if rates.held[layer] else world.weight[layer, group]
+
+
+@inlined
+def _check_supply(rates: WorldRates, world: World, layer: int, group: int) -> None:
+    least = supplied(rates, world, layer, group)
+    if not least <= world.supply[layer, group] <= rates.slack[group] * rates.slack[group] * least:
+        world.counters[col.STALE] = 1
 
 
 @inlined
@@ -153,9 +178,7 @@ def bin_by_degree(rates: WorldRates, world: World, person: int) -> None:
                 # The same group, since those who move are taken out first.
                 world.weight[layer, group] -= rates.weights[layer, group, old - first]
             world.weight[layer, group] += rates.weights[layer, group, new - first]
-            weight = world.weight[layer, group]
-            if not rates.held[layer] and not weight <= world.supply[layer, group] <= SLACK**2 * weight:
-                world.counters[col.STALE] = 1
+            _check_supply(rates, world, layer, group)
         elif old != NONE:
             former = old // classes - layer * groups
             world.weight[layer, former] -= rates.weights[layer, former, old % classes]
@@ -173,7 +196,7 @@ def refresh_bounds(rates: WorldRates, world: World) -> None:
             for level in range(classes):
                 weight += world.bins.counts[first + level] * rates.weights[layer, group, level]
             world.weight[layer, group] = weight
-            world.supply[layer, group] = world.sizes[group] if rates.held[layer] else SLACK * weight
+            world.supply[layer, group] = rates.slack[group] * supplied(rates, world, layer, group)
     bound = 0.0
     for cell in range(len(rates.cells)):
         layer = rates.cells[cell, col.CELL_LAYER]
@@ -185,8 +208,8 @@ def refresh_bounds(rates: WorldRates, world: World) -> None:
 
 
 @inlined
-def _tally(rates: WorldRates, world: World, tie: int, sign: int, ended: int) -> None:
-    """Count a tie into its cell and bin it by its rate of ending; or with a `sign` of -1, take it out."""
+def _tally(rates: WorldRates, world: World, tie: int, sign: int, moving: bool) -> None:
+    """Count a tie into its cell and arrange its end; or with a `sign` of -1, take it out."""
     if not layer_count(rates):
         return
     layer = world.ties[tie, col.LAYER]
@@ -195,9 +218,16 @@ def _tally(rates: WorldRates, world: World, tie: int, sign: int, ended: int) -> 
     low = min(group, other_group)
     high = max(group, other_group)
     world.tallies[layer, low, high, col.OPEN] += sign
-    world.tallies[layer, low, high, col.ENDED] += ended
+    if not moving:
+        world.tallies[layer, low, high, col.FORMED if sign > 0 else col.ENDED] += 1
     world.tallies[layer, low, high, col.EXPOSURE] -= sign * world.clock[col.NOW]
-    set_rate(world.bins, world.endings, world.ties, tie, sign * rates.dissolution[layer, low, high])
+    rate = rates.dissolution[layer, low, high]
+    if not rates.scheduled[layer]:
+        set_rate(world.bins, world.endings, world.ties, tie, sign * rate)
+    elif sign > 0:
+        resume_tie(world.agenda, tie, rate, world.clock[col.NOW])
+    else:
+        pause_tie(world.agenda, tie, rate, world.clock[col.NOW])
 
 
 @inlined
@@ -245,7 +275,9 @@ def link(rates: WorldRates, world: World, u: int, v: int, layer: int) -> None:
     world.ties[tie, col.ENDING] = NONE
     world.ties[tie, col.RISK] = NONE
     world.ties[tie, col.SPELL] = log_spell(world, u, v, layer, until=float("nan"))
-    _tally(rates, world, tie, sign=1, ended=0)
+    if len(world.agenda.ties):
+        world.agenda.ties[tie, col.LEFT] = world.clock[col.NEXT_LENGTH]
+    _tally(rates, world, tie, sign=1, moving=False)
 
 
 @inlined
@@ -261,7 +293,7 @@ def _unchain(world: World, person: int, end: int) -> None:
 
 @inlined
 def unlink(rates: WorldRates, world: World, tie: int) -> None:
-    _tally(rates, world, tie, sign=-1, ended=1)
+    _tally(rates, world, tie, sign=-1, moving=False)
     for side in range(2):
         person = world.ties[tie, col.PERSON + side]
         _unchain(world, person, 2 * tie + side)
@@ -298,7 +330,7 @@ def new_person(rates: WorldRates, world: World) -> int:
 @inlined
 def assign(rates: WorldRates, world: World, person: int, group: int) -> None:
     """Put a person who is in no group into one, or take a person out of theirs with `NONE`."""
-    leaving_rate = 0.0
+    event_rate = 0.0
     if group == NONE:
         world.sizes[world.people[person, col.GROUP]] -= 1
         world.counters[col.ALIVE] -= 1
@@ -306,26 +338,27 @@ def assign(rates: WorldRates, world: World, person: int, group: int) -> None:
         world.sizes[group] += 1
         world.counters[col.ALIVE] += 1
         if len(world.lives.bounds):
-            for target in range(rates.leaving.shape[1]):
-                leaving_rate += rates.leaving[group, target]
+            for target in range(rates.life_events.shape[1]):
+                event_rate += rates.life_events[group, target]
     world.people[person, col.GROUP] = group
-    set_rate(world.bins, world.lives, world.people, person, leaving_rate)
+    set_rate(world.bins, world.lives, world.people, person, event_rate)
     bin_by_degree(rates, world, person)
-    for layer in range(layer_count(rates)):
-        world.counters[col.STALE] |= rates.held[layer]
 
 
 @inlined
 def _tally_ties_of(rates: WorldRates, world: World, person: int, sign: int) -> None:
     end = world.people[person, col.HEAD]
     while end != NONE:
-        _tally(rates, world, tie_of(end), sign, ended=0)
+        _tally(rates, world, tie_of(end), sign, moving=True)
         end = next_end(world, end)
 
 
 @inlined
 def regroup(rates: WorldRates, world: World, person: int, group: int) -> None:
-    """A person enters, moves with their ties, or with `NONE` leaves. Those who leave must have no ties by then."""
+    """A person enters, moves with their ties, or with `NONE` leaves. Those who leave must have no ties by then.
+
+    Under exact ageing they come to a band at its lower limit.
+    """
     if world.people[person, col.GROUP] != NONE:
         _tally_ties_of(rates, world, person, sign=-1)
         assign(rates, world, person, NONE)
@@ -336,5 +369,7 @@ def regroup(rates: WorldRates, world: World, person: int, group: int) -> None:
         world.people[person, col.GROUP] = group
         _tally_ties_of(rates, world, person, sign=1)
         assign(rates, world, person, group)
+    if len(world.agenda.birthdays):
+        set_birthday(world.agenda, person, np.inf if group == NONE else world.clock[col.NOW] + rates.band_width[group])
     world.counters[col.TURNED] += 1
     _log_move(world, person, group)

@@ -1,206 +1,108 @@
 """From the user's `Layer`s to the rates of a `TieProcess`."""
 
 from collections.abc import Mapping
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 import numpy as np
 
-from selmix.core.arrays import Floats, Ints, ratio
-from selmix.core.errors import SelmixError, choose, listed, located, notice, quoted, silently
-from selmix.core.labels import Labels, positions
-from selmix.core.matrix import MixingMatrix, unwrap
-from selmix.core.parameters import Rate, by_group
-from selmix.networks.ergm.fitting import network_model
+from selmix.core.arrays import Floats, ratio
+from selmix.core.errors import SelmixError, listed, located, notice, quoted
 from selmix.networks.ergm.model import NetworkModel, sampler_of
-from selmix.networks.ergm.sampler import Sampler
-from selmix.networks.layers.dependence import Dependence, partnered_shares
-from selmix.networks.layers.durations import mean_durations
-from selmix.networks.layers.layer import Layer
+from selmix.networks.layers.dependence import Dependence, gain_rates
+from selmix.networks.layers.given import with_given
+from selmix.networks.layers.joint import JointDegrees, is_stable
+from selmix.networks.layers.joint_targets import JointShares, joint_tables, shares_by_group
+from selmix.networks.layers.layer import Layer, has_given
+from selmix.networks.layers.linked_degrees import check_somebody_meets
+from selmix.networks.layers.people import SharedPeople, shared_people
 from selmix.networks.layers.process import LayerRates, TieProcess
-from selmix.networks.layers.tie_sources import NO_TIES, ModelTies
+from selmix.networks.layers.single import mixing_only, own_rates, per_pair
+from selmix.networks.network import Network
+
+_CROWDED = 0.02
+"""With more of the possible ties between two groups present, the joint degrees of a large population do not hold."""
 
 
-def make_process(layers: Mapping[str, Layer]) -> TieProcess:
-    people = sampler_of(_first_model(layers)).targets
-    rates = {}
+def make_process(
+    layers: Mapping[str, Layer], joint_degrees: JointShares | None = None, people: int | None = None
+) -> TieProcess:
+    shared = shared_people(layers, people)
+    lasting = [name for name, layer in layers.items() if not layer.one_off]
+    tables = {} if joint_degrees is None else joint_tables(joint_degrees, lasting)
+    joined = next((table.layers for table in tables.values()), ())
+    rates = []
     for name, layer in layers.items():
-        make = _one_off if layer.one_off else _lasting
-        with located(f"Layer {quoted(name)}") if len(layers) > 1 else nullcontext():
-            rates[name] = make(name, layer, people.groups, people.sizes)
-    for name, layer in layers.items():
-        for parent, factor in (layer.given or {}).items():
+        with _in_layer(name, layers):
+            rates.append(_before_joining(name, layer, shared) if name in joined else own_rates(name, layer, shared))
+    process = TieProcess(shared.groups, shared.sizes, tuple(rates), given_people=shared.given)
+    if tables:
+        positions = tuple(process.names.index(name) for name in joined)
+        ends = np.column_stack([rates[position].totals.sum(axis=1) for position in positions])
+        process = _joined(process, JointDegrees(positions, shares_by_group(tables, shared.groups, shared.sizes, ends)))
+    return _with_every_given(process, layers)
+
+
+def _in_layer(name: str, layers: Mapping[str, Layer]) -> AbstractContextManager[None]:
+    return located(f"Layer {quoted(name)}") if len(layers) > 1 else nullcontext()
+
+
+def _with_every_given(process: TieProcess, layers: Mapping[str, Layer]) -> TieProcess:
+    rates = list(process.layers)
+    for position, (name, layer) in enumerate(layers.items()):
+        if has_given(layer):
             with located(f"Layer {quoted(name)}"):
-                choose(parent, list(layers), "layer in given:")
-                if layers[parent].one_off or layers[parent].given:
-                    raise SelmixError(f"It depends on {quoted(parent)}, which must last and depend on no other layer.")
-                position = list(layers).index(parent)
-                rates[name] = _dependent(rates[name], rates[parent], position, factor, people.groups)
-    return TieProcess(people.groups, people.sizes, tuple(rates.values()))
+                rates[position] = with_given(process, position, list(layers.values()))
+    process = replace(process, layers=tuple(rates))
+    for each in rates:
+        if each.one_off and each.dependence:
+            with located(f"Layer {quoted(each.name)}"):
+                check_somebody_meets(process, each)
+    return process
 
 
-def _first_model(layers: Mapping[str, Layer]) -> NetworkModel:
-    """It decides the groups and their sizes. If there are only matrices, one is fitted for its whole people alone."""
-    matrices = []
-    for layer in layers.values():
-        if isinstance(layer.model, NetworkModel):
-            return layer.model
-        matrices.append(layer.model)
-    with silently():
-        return network_model(matrices[0])
+def _before_joining(name: str, layer: Layer, people: SharedPeople) -> LayerRates:
+    if isinstance(layer.model, Network):
+        raise SelmixError("A given network has its own degrees, so it cannot be in joint_degrees.")
+    rates = mixing_only(name, layer, people)
+    if rates.has_permanent_ties:
+        raise SelmixError("Ties that never end do not form either, so they cannot be in joint_degrees.")
+    if isinstance(layer.model, NetworkModel) and not sampler_of(layer.model).targets.independent:
+        notice(f"The degrees in {quoted(name)} come from joint_degrees, so only the mixing of its model is used.")
+    return rates
 
 
-def _order(own: Labels, groups: Labels) -> Ints:
-    if set(own) != set(groups):
-        odd = [name for name in (*own, *groups) if name not in own or name not in groups]
-        raise SelmixError(f"Every layer needs the same groups, but only some have {listed(odd)}.")
-    return positions(own, groups, "the layer")
-
-
-def _check_sizes(own: Floats, sizes: Ints, groups: Labels, leeway: float) -> None:
-    differing = np.abs(own - sizes) > leeway
-    if differing.any():
-        g = int(differing.argmax())
-        raise SelmixError(
-            f"Every layer needs the same people, but {quoted(groups[g])} has {own[g]:,.0f} here and {sizes[g]:,} in "
-            "the first. Fit the models with the same sizes and the same value of people."
+def _joined(process: TieProcess, joint: JointDegrees) -> TieProcess:
+    own = [process.layers[position] for position in joint.layers]
+    names = listed(layer.name for layer in own)
+    held = not is_stable(joint, [layer.totals for layer in own])
+    if held:
+        notice(
+            f"With these joint degrees, the ties in {names} could run away to the highest degrees. So they form at a "
+            "set rate between each two groups, and the table is met in a large population, not exactly."
         )
+    if max(layer.density(process.sizes).max() for layer in own) > _CROWDED:
+        notice(f"Some groups have so few people that the ties in {names} meet their targets only roughly.")
+    layers = list(process.layers)
+    for position, layer in zip(joint.layers, own, strict=True):
+        ends = layer.totals.sum(axis=1)
+        affinity = per_pair(layer.totals, process.sizes) if held else ratio(layer.totals, np.outer(ends, ends))
+        layers[position] = replace(layer, affinity=affinity, held=held, independent=False)
+    return with_joint_degrees(replace(process, layers=tuple(layers)), joint)
 
 
-def _per_pair(totals: Floats, sizes: Ints) -> Floats:
-    return ratio(totals, np.outer(sizes, sizes.astype(float)))
+def with_joint_degrees(process: TieProcess, joint: JointDegrees) -> TieProcess:
+    """With the shares and the weights of this table, in each of its layers."""
+    layers = list(process.layers)
+    for axis, position in enumerate(joint.layers):
+        shares = joint.margin(axis)
+        weights = gain_rates(shares)
+        others = tuple(each for each in joint.layers if each != position)
+        dependence = Dependence(others, _over_margin(joint.weights(axis), axis, weights)) if others else None
+        layers[position] = replace(layers[position], shares=shares, weights=weights, dependence=dependence)
+    return replace(process, layers=tuple(layers), joint=joint)
 
 
-def _one_off(name: str, layer: Layer, groups: Labels, sizes: Ints) -> LayerRates:
-    if isinstance(layer.model, NetworkModel):
-        targets = sampler_of(layer.model).targets
-        if not targets.independent:
-            notice("One-off contacts have no degrees, so only the mixing of their model is used.")
-        own_groups = targets.groups
-        own_sizes = targets.sizes.astype(float)
-        totals = targets.totals
-    else:
-        _check_one_off(layer.model)
-        cells = unwrap(layer.model).square()
-        own_groups = cells.groups
-        own_sizes = cells.require_sizes("One-off contacts")
-        totals = cells.values
-    order = _order(own_groups, groups)
-    scale = sizes.sum() / own_sizes.sum()
-    # A model's own sizes were rounded to whole people too.
-    leeway = 1 + scale if isinstance(layer.model, NetworkModel) else 1
-    _check_sizes(own_sizes[order] * scale, sizes, groups, leeway)
-    totals = totals[np.ix_(order, order)] * scale
-    return LayerRates(
-        name=name,
-        source=NO_TIES,
-        totals=totals,
-        shares=np.ones((len(groups), 1)),
-        durations=np.zeros(totals.shape),
-        affinity=_per_pair(totals, sizes),
-        weights=np.ones((len(groups), 1)),
-        held=True,
-        transmission=layer.transmission,
-        acts=layer.acts,
-        one_off=True,
-    )
-
-
-def _check_one_off(matrix: MixingMatrix) -> None:
-    cells = unwrap(matrix).square()
-    cells.require_complete("One-off contacts")
-    if cells.kind == "ties":
-        raise SelmixError(
-            'One-off contacts are counted per unit time, but this matrix has kind "ties". Give one of contacts.'
-        )
-    if not cells.balanced:
-        raise SelmixError("One-off contacts need a balanced matrix. Use balance first.")
-
-
-def _lasting(name: str, layer: Layer, groups: Labels, sizes: Ints) -> LayerRates:
-    assert isinstance(layer.model, NetworkModel)
-    sampler = sampler_of(layer.model)
-    targets = sampler.targets
-    order = _order(targets.groups, groups)
-    _check_sizes(targets.sizes[order].astype(float), sizes, groups, leeway=0)
-    pairs = np.ix_(order, order)
-    totals = targets.totals[pairs]
-    durations = mean_durations(layer.duration, groups, totals > 0)
-    shares = np.pad(targets.shares, ((0, 0), (0, 1)))
-    weights = np.zeros(shares.shape)
-    affinity = np.zeros(totals.shape)
-    if np.isfinite(durations[totals > 0]).any():
-        _check_reachable(sampler)
-        weights = _degree_weights(sampler, shares.shape[1])
-        affinity = _affinity(sampler)
-    return LayerRates(
-        name=name,
-        source=ModelTies(sampler, order),
-        totals=totals,
-        shares=shares[order],
-        durations=durations,
-        affinity=_per_pair(totals, sizes) if sampler.ties_held else affinity[pairs],
-        weights=weights[order],
-        held=sampler.ties_held,
-        transmission=layer.transmission,
-        acts=layer.acts,
-        degree_laws=tuple(targets.degrees[g] for g in order),
-        independent=targets.independent,
-        has_short_cycles=bool(targets.extras),
-    )
-
-
-def _degree_weights(sampler: Sampler, width: int) -> Floats:
-    """w(d) = exp(δ_{d+1} − δ_d), by the sampler's groups."""
-    weights = np.zeros((len(sampler.targets.groups), width))
-    for g, law in enumerate(sampler.targets.degrees):
-        delta = np.full(width + 1, -np.inf if law.capped else 0.0)
-        delta[: len(law.shares)] = sampler.parameters.delta[g, : len(law.shares)]
-        weights[g] = np.exp(delta[1:] - np.where(np.isfinite(delta[:-1]), delta[:-1], 0))
-    return weights
-
-
-def _affinity(sampler: Sampler) -> Floats:
-    """e^ν, by pair of the sampler's groups."""
-    targets = sampler.targets
-    affinity = np.zeros(targets.totals.shape)
-    affinity[targets.first, targets.second] = np.exp(sampler.parameters.nu)
-    affinity[targets.second, targets.first] = np.exp(sampler.parameters.nu)
-    if not np.isfinite(affinity).all():
-        raise SelmixError("Every possible tie between two groups is present, so none can end. Use more people.")
-    return affinity
-
-
-def _check_reachable(sampler: Sampler) -> None:
-    targets = sampler.targets
-    if targets.extras:
-        raise SelmixError(
-            f"Partnerships keep mixing and degrees, but not {listed(targets.extras)}. Fit the model without those "
-            "targets, or keep its ties fixed with duration=inf."
-        )
-    for name, law in zip(targets.groups, targets.degrees, strict=True):
-        impossible = law.shares == 0
-        if impossible.any():
-            degree = int(impossible.argmax())
-            alternative = ", or target only the degrees below it" if degree else ""
-            raise SelmixError(
-                f"Nobody in {quoted(name)} has degree {degree}, yet ties end one at a time, so every degree up to the "
-                f"highest must be possible. Give it a small share{alternative}."
-            )
-
-
-def _dependent(own: LayerRates, parent: LayerRates, position: int, factor: Rate, groups: Labels) -> LayerRates:
-    factors = by_group(factor, groups, "the factors in given", others=1.0)
-    if not own.one_off and np.isinf(own.durations[own.tied]).any():
-        raise SelmixError("Ties that never end do not form either, so they cannot depend on another layer.")
-    partnered = np.broadcast_to(1 - parent.shares[:, :1], own.shares.shape).copy()
-    for g in np.flatnonzero(own.tied.any(axis=1) & (factors != 1)):
-        pace = parent.mean_dissolution_rate[g] / own.mean_dissolution_rate[g]
-        found = partnered_shares(own.shares[g], parent.shares[g], pace, factors[g])
-        if found is None:
-            raise SelmixError(
-                f"With a factor of {factors[g]:g} given {quoted(parent.name)}, {quoted(groups[g])} cannot have its "
-                "degrees here. Move the factor towards 1."
-            )
-        partnered[g] = found
-    return replace(own, dependence=Dependence(position, factors, partnered))
+def _over_margin(joint_weights: Floats, axis: int, weights: Floats) -> Floats:
+    own_first = np.moveaxis(joint_weights, 1 + axis, 1)
+    return ratio(own_first, np.expand_dims(weights, list(range(2, own_first.ndim))))

@@ -1,4 +1,4 @@
-"""How a tie in one layer comes to go with a person's degree in a layer that depends on it."""
+"""How a layer's weights depend on degrees in other layers, and which degrees then go together."""
 
 from typing import NamedTuple
 
@@ -11,17 +11,20 @@ _MOST_SWEEPS = 2000
 
 
 class Dependence(NamedTuple):
-    parent: int
-    factor: Floats
-    """By group, on the weight of those with a tie in the parent layer."""
-    partnered: Floats
-    """Group by own degree: the share who have such a tie."""
+    others: tuple[int, ...]
+    factors: Floats
+    """On a layer's weights: by group, own degree, and the degree in each of the others. The last of each stands for
+    all higher ones too."""
+    partnered: Floats | None = None
+    """If lasting ties depend on one other layer in one direction. Group by own degree: the share with a tie there."""
 
-    @property
-    def factors(self) -> Floats:
-        """Group by whether partnered by own degree. Each degree's mean is one, so the layer keeps its shares."""
-        means = 1 + (self.factor[:, None] - 1) * self.partnered
-        return ratio(np.column_stack([np.ones(len(means)), self.factor])[:, :, None], means[:, None])
+
+def one_way(parent: int, factor: Floats, partnered: Floats) -> Dependence:
+    """Each group's `factor` is for those with a tie in the parent layer. The factors of each own degree get a mean of
+    one, so the layer keeps its shares."""
+    means = 1 + (factor[:, None] - 1) * partnered
+    factors = np.column_stack([np.ones(len(means)), factor])
+    return Dependence((parent,), ratio(factors[:, None], means[:, :, None]), partnered)
 
 
 def gain_rates(shares: Floats) -> Floats:

@@ -8,12 +8,15 @@ from selmix.core.errors import SelmixError, counted, notice, quoted
 from selmix.core.labels import Labels, check_known, distinct, parts
 from selmix.core.limits import FEWEST_RESPONDENTS
 from selmix.core.parameters import group_keys
+from selmix.core.period import Period
 from selmix.networks.layers.layer import Duration
 from selmix.survey.durations import Durations
 
 
 def mean_durations(duration: Duration, groups: Labels, tied: Flags) -> Floats:
     """Symmetric. Pairs that have no ties, and no duration, get the others' mean rate, for ties that movers carry."""
+    if isinstance(duration, Period):
+        return np.full(tied.shape, duration.mean)
     if not isinstance(duration, pd.DataFrame | Durations):
         return np.full(tied.shape, duration)
     if isinstance(duration, Durations):
@@ -24,6 +27,8 @@ def mean_durations(duration: Duration, groups: Labels, tied: Flags) -> Floats:
         table = _square(duration, groups, tied)
     _refuse(tied & np.isnan(table), groups, "is missing. Give one for every pair of groups that has ties")
     _refuse(tied & (table == 0), groups, "is zero. One-off contacts need a layer of their own, with duration=0")
+    if not tied.any():
+        return np.where(table > 0, table, 1.0)
     with np.errstate(divide="ignore"):
         return np.where(table > 0, table, 1 / np.mean(1 / table[tied]))
 

@@ -16,7 +16,7 @@ class TieSource(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class ModelTies:
-    """A fresh draw from a network model, among people who are in the order of their groups."""
+    """A fresh draw from a network model."""
 
     sampler: Sampler
     order: Ints
@@ -25,7 +25,7 @@ class ModelTies:
     def draw(self, codes: Ints, rng: np.random.Generator) -> Ints:
         self.sampler.require_memory()
         ties = self.sampler.draw(rng, fixed=False)
-        if (np.diff(self.order) < 0).any():
+        if (np.diff(self.order) < 0).any() or (codes[1:] < codes[:-1]).any():
             return np.argsort(self.order[codes], kind="stable").astype(np.int32)[ties]
         return ties
 

@@ -9,34 +9,35 @@ from selmix.core.arrays import Floats, Ints
 from selmix.core.compiled.decorators import inlined
 from selmix.networks.kernels.scalars import wide
 
-PERSON, SOURCE = range(2)
+SUBJECT, CAUSE = range(2)
 
 
 class EventQueue(NamedTuple):
     times: Floats
     events: Ints
-    """The PERSON and the SOURCE of each."""
+    """The SUBJECT and the CAUSE of each."""
     length: Ints
     """One number."""
 
 
 class Scheduled(NamedTuple):
     time: float
-    person: int
-    source: int
-    """Who infects the person; or `NONE`, when their stage ends."""
+    subject: int
+    """A person or a tie."""
+    cause: int
+    """Its meaning is left to the queue's owner: who infects the person, say."""
 
 
 @inlined
 def _read(queue: EventQueue, place: int) -> Scheduled:
-    return Scheduled(queue.times[place], wide(queue.events[place, PERSON]), wide(queue.events[place, SOURCE]))
+    return Scheduled(queue.times[place], wide(queue.events[place, SUBJECT]), wide(queue.events[place, CAUSE]))
 
 
 @inlined
 def _write(queue: EventQueue, place: int, event: Scheduled) -> None:
     queue.times[place] = event.time
-    queue.events[place, PERSON] = event.person
-    queue.events[place, SOURCE] = event.source
+    queue.events[place, SUBJECT] = event.subject
+    queue.events[place, CAUSE] = event.cause
 
 
 @inlined
