@@ -34,5 +34,5 @@ def assert_visits(seen, networks, chances):
     # Neighbours in order of chance are pooled, so that every class is expected often enough.
     order = np.argsort(chances, kind="stable")
     expected = chances[order] * len(seen)
-    pool = np.unique((np.cumsum(expected[::-1])[::-1] - expected / 2) // 20, return_inverse=True)[1]
+    pool = np.unique(np.cumsum(expected) // 20, return_inverse=True)[1]
     assert stats.chisquare(np.bincount(pool, observed[order]), np.bincount(pool, expected)).pvalue > 1e-3

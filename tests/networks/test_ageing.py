@@ -6,7 +6,7 @@ from scipy import stats
 
 import selmix as sx
 from tests.networks.support import one_group
-from tests.support import noticing, quietly, refusing
+from tests.support import noticing, quietly, refusing, table
 
 BANDS = ["15-24", "25-34", "35-44", "45-54", "55-64"]
 
@@ -42,7 +42,12 @@ def test_a_stationary_pyramid_keeps_its_sizes_under_exact_ageing():
 @pytest.mark.parametrize("duration", [200.0, sx.Period.weibull(150, 220)], ids=["exponential", "weibull"])
 def test_long_ties_meet_their_targets_under_exact_ageing(duration):
     ageing = sx.Demography.ageing(BANDS, year=52, entry="steady", exact=True)
-    history = sx.partnerships(ties([8000] * 5), duration, demography=ageing).simulate(52 * 50, seed=1, spells=False)
+    # Couples pass through the cells beside the diagonal as they age, so those need enough ties to hold them.
+    gaps_in_age = np.abs(np.subtract.outer(range(5), range(5)))
+    near_in_age = sx.MixingMatrix.from_rates(
+        table(0.2 * 0.5**gaps_in_age, BANDS), dict.fromkeys(BANDS, 8000), kind="ties"
+    )
+    history = sx.partnerships(near_in_age, duration, demography=ageing).simulate(52 * 50, seed=1, spells=False)
     gaps = history.diagnostics["gap"]
     assert abs(gaps["ties"]) < 0.015
     assert gaps.filter(like="mixing").abs().max() < 0.06
@@ -52,9 +57,11 @@ def test_long_ties_meet_their_targets_under_exact_ageing(duration):
 def test_long_ties_and_a_real_pyramid_run_together(exact):
     """ARTnet's main partnerships last 272.5 weeks, which is longer than exits allow in the top band."""
     ageing = sx.Demography.ageing(BANDS, year=52, births=1 / (52 * 50), exact=exact)
-    with noticing("'55-64' and '55-64' will last 260"):
+    with noticing("'55-64' and '55-64' will last 260", "will exceed their target"):
         p = sx.partnerships(ties([4200, 4500, 4300, 4000, 4200]), 272.5, demography=ageing)
-    assert p.simulate(52 * 20, seed=1, spells=False).diagnostics.at["ties", "gap"] == approx(0, abs=0.03)
+    gaps = p.simulate(52 * 40, seed=1, spells=False).diagnostics["gap"]
+    # Ageing couples overfill the cells beside the diagonal, as the notice says. Those on it keep their ties.
+    assert gaps[[f"mixing[{band}, {band}]" for band in BANDS]].abs().max() < 0.06
 
 
 def test_births_make_a_population_grow_exponentially():
