@@ -59,8 +59,9 @@ def test_long_ties_and_a_real_pyramid_run_together(exact):
     ageing = sx.Demography.ageing(BANDS, year=52, births=1 / (52 * 50), exact=exact)
     with noticing("'55-64' and '55-64' will last 260", "will exceed their target"):
         p = sx.partnerships(ties([4200, 4500, 4300, 4000, 4200]), 272.5, demography=ageing)
-    gaps = p.simulate(52 * 40, seed=1, spells=False).diagnostics["gap"]
-    # Ageing couples overfill the cells beside the diagonal, as the notice says. Those on it keep their ties.
+    gaps = p.simulate(times=52 * np.arange(20.0, 61), seed=1, spells=False).diagnostics["gap"]
+    # Ageing couples overfill the cells beside the diagonal, as the notice says. Those on it keep their ties, once the
+    # first ties are gone, whose partners' exact ages were independent.
     assert gaps[[f"mixing[{band}, {band}]" for band in BANDS]].abs().max() < 0.06
 
 
