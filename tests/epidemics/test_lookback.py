@@ -107,3 +107,9 @@ def test_lookback_is_checked(layered):
         treated_partners(layered, screening(0, 1, partners=1, lookback=2), 1)
     with noticing("Give a lookback too"):
         treated_partners(layered, screening(0, 1, partners=1, layers="one-off"), 1)
+
+
+def test_ties_whose_end_is_scheduled_are_remembered_too():
+    people = sx.partnerships(sx.network_model(between(0.4, "ties")), sx.Period.fixed(2.0))
+    treated = treated_partners(people, screening(5, 100, partners=1, lookback=3), 6, runs=4)
+    assert treated / PEOPLE == approx(1 - np.exp(-0.4 * (1 + 3 / 2)), abs=0.02)

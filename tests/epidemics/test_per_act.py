@@ -95,3 +95,11 @@ def test_acts_and_per_act_go_together():
         assert sx.r0(MEETINGS, SIR) == approx(0.6)
     with refusing('Engine "pairs" does not take a layer\'s acts'):
         sx.simulate(TIES, SIR, engine="pairs")
+
+
+def test_a_given_network_takes_acts_as_a_layer():
+    network = MODEL.draw(1)
+    people = sx.partnerships(network, float("inf"), acts=3)
+    by_hand = sx.Disease.sir(rate(0.3, 3), 1.0)
+    expected = sx.simulate(sx.partnerships(network, float("inf")), by_hand, 0.05, 5, seed=1).infections
+    assert sx.simulate(people, SIR, 0.05, 5, seed=1).infections.equals(expected)

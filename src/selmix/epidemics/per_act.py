@@ -40,13 +40,13 @@ def check_layer_acts(layers: Sequence[LayerRates], rates: Rates) -> None:
     if not layers:
         raise SelmixError(
             "Transmission is per act, but a network has no acts. Give them as in "
-            f'partnerships(Layer(network, float("inf"), acts=2)), {_OR_A_RATE}.'
+            f'partnerships(network, float("inf"), acts=2), {_OR_A_RATE}.'
         )
     lacking = [layer.name for layer in layers if layer.acts is None and not layer.one_off]
     if lacking:
         raise SelmixError(
             f"Transmission is per act, but no acts are given for {listed(lacking)}. Give a tie's acts per unit time, "
-            f"as in Layer(model, duration, acts=2), {_OR_A_RATE}."
+            f"as in acts=2, to each Layer or to partnerships, {_OR_A_RATE}."
         )
 
 
@@ -61,7 +61,7 @@ def check_matrix_acts(kind: str | None, rates: Rates) -> None:
         )
     notice(
         "Transmission is per act, so each of the matrix's contacts is taken as one act. For more, use "
-        "partnerships(Layer(matrix, 0, acts=3))."
+        "partnerships(matrix, 0, acts=3)."
     )
 
 

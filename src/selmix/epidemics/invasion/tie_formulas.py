@@ -122,7 +122,7 @@ def _stages(rates: Rates, g: int) -> _CarryingStages:
 def _transmission_from(rates: Rates, g: int) -> Floats:
     """With both people's factors: the partner's group by the case's stage."""
     exposures = rates.transmission[g] * rates.infection[:, 0].sum(axis=1)
-    return np.outer(exposures, rates.infectiousness[rates.carrying]).astype(float)
+    return np.asarray(np.outer(exposures, rates.infectiousness[rates.carrying]), float)
 
 
 def _chances(rates: Rates, g: int, hazards: Floats, ending: Floats) -> Floats:
