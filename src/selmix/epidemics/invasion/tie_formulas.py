@@ -122,13 +122,13 @@ def _stages(rates: Rates, g: int) -> _CarryingStages:
 def _transmission_from(rates: Rates, g: int) -> Floats:
     """With both people's factors: the partner's group by the case's stage."""
     exposures = rates.transmission[g] * rates.infection[:, 0].sum(axis=1)
-    return np.asarray(np.outer(exposures, rates.infectiousness[rates.carrying]), float)
+    return np.outer(exposures, rates.infectiousness[rates.carrying])
 
 
 def _chances(rates: Rates, g: int, hazards: Floats, ending: Floats) -> Floats:
     """The partner's group by the case's stage: the chance that a tie passes infection on before it ends."""
     staying = (hazards + ending[:, None])[:, :, None] * np.eye(hazards.shape[1]) - _stages(rates, g).generator
-    return np.linalg.solve(staying, hazards[:, :, None])[:, :, 0]
+    return np.asarray(np.linalg.solve(staying, hazards[:, :, None])[:, :, 0], float)
 
 
 def _fixed_chances(rates: Rates) -> Floats:
