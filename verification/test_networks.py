@@ -12,7 +12,8 @@ TWINS = {
     "pairing, mixed": lambda: sx.network_model(
         matrix([[90, 40], [40, 70]], [120, 80]), shares(a={1: 0.5}, b={0: 0.15})
     ),
-    "metropolis": lambda: sx.network_model(one_group(200, 5), shares(a={5: 0.25})),
+    "repair": lambda: sx.network_model(one_group(200, 5), shares(a={5: 0.25})),
+    "metropolis": lambda: sx.network_model(one_group(100, 5), shares(a={5: 0.25})),
 }
 
 

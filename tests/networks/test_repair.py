@@ -71,6 +71,15 @@ def test_with_the_degrees_of_independent_ties_the_coefficient_is_their_log_odds(
     assert nu == approx(special.logit(chance), abs=3e-4)
 
 
+def test_repaired_draws_of_independent_ties_have_binomial_degrees():
+    """A pairing's own would be Poisson, with a variance that is 1% higher."""
+    model = sx.network_model(one_group(2001, 20), shares(a={20: stats.binom.pmf(20, 2000, 0.01)}))
+    assert model.method == "repair"
+    variances = [model.draw(seed).degree.var(ddof=1) for seed in range(500)]
+    # Two people's degrees share one possible tie, which takes its variance from that between people.
+    assert np.mean(variances) == approx(1999 * 0.01 * 0.99, abs=3 * np.std(variances) / np.sqrt(500))
+
+
 @pytest.mark.parametrize(("degrees", "stubs"), [((0, 1, 2), 85), ((1, 3, 6), 290), ((0, 1, 2), 3)])
 def test_degree_counts_are_multinomial_given_their_sum(degrees, stubs):
     people = 90

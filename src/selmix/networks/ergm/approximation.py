@@ -32,17 +32,26 @@ class Approximation:
         return Crowding(self.targets)
 
     @cached_property
-    def sparse_limit(self) -> Parameters:
-        """With these, pairings are centred on the targets if their loops and double ties are counted."""
-        return sparse_limit(self.targets)
-
-    @cached_property
     def parameters(self) -> Parameters:
         """The best that a formula gives for simple networks."""
-        targets = self.targets
-        if targets.independent or not (self.crowding.matters and self.crowding.slight):
-            return self.sparse_limit
-        return Parameters.of(targets, self.sparse_limit.vector(targets) + self.crowding.correction())
+        if not self._allows_for_crowding:
+            return self._sparse_limit
+        return Parameters.of(self.targets, self._sparse_limit.vector(self.targets) + self.crowding.correction())
+
+    @cached_property
+    def before_repair(self) -> Parameters:
+        """With these, pairings have that model's counts if their loops and double ties are counted too."""
+        if not self._allows_for_crowding:
+            return self._sparse_limit
+        return self._sparse_limit._replace(delta=self._sparse_limit.delta - self.crowding.uncorrected)
+
+    @cached_property
+    def _sparse_limit(self) -> Parameters:
+        return sparse_limit(self.targets)
+
+    @property
+    def _allows_for_crowding(self) -> bool:
+        return not self.targets.independent and self.crowding.matters and self.crowding.slight
 
     @cached_property
     def whole(self) -> WholeCounts:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from selmix.core.arrays import Floats, ratio
-from selmix.networks.ergm.degree_terms import regress
+from selmix.networks.ergm.degree_terms import DegreeRegression, regress
 from selmix.networks.ergm.targets import Targets
 
 _SMALL_IN_DEVIATIONS = 0.1
@@ -68,14 +68,26 @@ class Crowding:
         allowed = np.maximum(_SMALL_IN_DEVIATIONS * np.sqrt(counts), _SMALL_SHARE * counts)
         return bool((np.r_[errors, targets.ends @ errors] <= allowed).all())
 
+    @cached_property
+    def _by_group(self) -> Floats:
+        """The part of C that is in proportion to the group's F / S², where F is Σ k (k − 1) over its people."""
+        return self._targets.ends @ (self._double_ties + self._loops / 2)
+
+    @cached_property
+    def _through_degrees(self) -> DegreeRegression:
+        """What a person of each degree adds to C through F, which is no statistic of the model, on those that are."""
+        targets = self._targets
+        in_pairs = ratio(self._by_group, targets.counts @ self._pairs_of_stubs)
+        return regress(targets.fitted.terms, np.outer(in_pairs, self._pairs_of_stubs), weights=targets.counts)
+
     def correction(self) -> Floats:
         """The slope of C in each statistic, in the order of `Targets.values`."""
         targets = self._targets
-        # A group's part of C is in proportion to F / S², where F is Σ k (k − 1) over its people.
-        own_part = targets.ends @ (self._double_ties + self._loops / 2)
-        in_pairs = ratio(own_part, targets.counts @ self._pairs_of_stubs)
-        # F is no statistic of the model, so it is regressed on those that are.
-        slopes = regress(targets.fitted.terms, np.outer(in_pairs, self._pairs_of_stubs), weights=targets.counts)
-        in_stubs = slopes.by_group - 2 * ratio(own_part, targets.stubs)
+        in_stubs = self._through_degrees.by_group - 2 * ratio(self._by_group, targets.stubs)
         in_cells = (self._loops + 2 * self._double_ties) / targets.ties + in_stubs @ targets.ends
-        return np.r_[in_cells, slopes.by_term, np.zeros(len(targets.extras))]
+        return np.r_[in_cells, self._through_degrees.by_term, np.zeros(len(targets.extras))]
+
+    @property
+    def uncorrected(self) -> Floats:
+        """By group and degree, the slope of C that no coefficient undoes. It narrows the degrees without a target."""
+        return self._through_degrees.residuals

@@ -40,10 +40,12 @@ class FittedTerms(NamedTuple):
     theta: Floats
 
 
-class RegressionSlopes(NamedTuple):
+class DegreeRegression(NamedTuple):
     by_term: Floats
     by_group: Floats
     """In the degree."""
+    residuals: Floats
+    """By group and degree."""
 
 
 def term_matrix(terms: Sequence[DegreeTerm], groups: int, width: int) -> sparse.csr_array:
@@ -110,7 +112,7 @@ def _regressed(laws: Sequence[DegreeLaw], terms: Sequence[DegreeTerm]) -> Fitted
     return FittedTerms([terms[position] for position in kept], theta)
 
 
-def regress(terms: Sequence[DegreeTerm], values: Floats, weights: Floats) -> RegressionSlopes:
+def regress(terms: Sequence[DegreeTerm], values: Floats, weights: Floats) -> DegreeRegression:
     """Weighted least squares of values by group and degree, on the terms and on a line for each group."""
     k = np.arange(values.shape[1])
     shares = ratio(weights, weights.sum(axis=1, keepdims=True))
@@ -133,4 +135,6 @@ def regress(terms: Sequence[DegreeTerm], values: Floats, weights: Floats) -> Reg
         residuals = np.vstack([off_line(g, np.column_stack([covered, values[g]])) for g in groups])
         by_term[own] = np.linalg.lstsq(residuals[:, :-1], residuals[:, -1], rcond=None)[0]
         unexplained[groups] -= covered @ by_term[own]
-    return RegressionSlopes(by_term, (to_slope * unexplained).sum(axis=1))
+    by_group = (to_slope * unexplained).sum(axis=1)
+    lines = (shares * unexplained).sum(axis=1, keepdims=True) + by_group[:, None] * from_mean
+    return DegreeRegression(by_term, by_group, unexplained - lines)

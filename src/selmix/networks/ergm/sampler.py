@@ -53,8 +53,8 @@ class Sampler:
 
     @cached_property
     def configuration(self) -> ConfigurationModel:
-        """Where faulty pairings are mended and not thrown away, the sparse limit keeps them centred on the targets."""
-        parameters = self.parameters if self.method == "pairing" else self.approximation.sparse_limit
+        """Faulty pairings that are mended, and not thrown away, need parameters of their own to stay on the targets."""
+        parameters = self.parameters if self.method == "pairing" else self.approximation.before_repair
         return ConfigurationModel(self.approximation, parameters, self.ties_held)
 
     def require_memory(self, further: float = 0) -> None:
