@@ -88,7 +88,7 @@ def beside_igraph():
     m = sx.MixingMatrix(m.totals * 12 * m.sizes.sum() / m.totals.sum(axis=None), m.sizes, kind="ties")
     cases = {
         "the survey's degrees": sx.degrees(survey, "age", bands),
-        "three degrees' shares": pd.DataFrame(dict.fromkeys(m.groups, {0: 0.01, 1: 0.02, 2: 0.03})),
+        "three degrees' shares": pd.DataFrame({name: {0: 0.01, 1: 0.02, 2: 0.03} for name in m.groups}),
     }
     for name, degrees in cases.items():
         seconds, model, network = fit_and_draw(m, degrees, people=100_000)
