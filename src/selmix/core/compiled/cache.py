@@ -17,7 +17,13 @@ from numba.misc.appdirs import AppDirs
 from selmix.core.errors import machine_notice
 
 _PACKAGE = Path(__file__).parents[2]
-_SOURCES = ("*/kernels/*.py", "core/compiled/decorators.py", "networks/ergm/count_law.py")
+_SOURCES = (
+    "*/kernels/*.py",
+    "core/compiled/decorators.py",
+    "core/compiled/parts.py",
+    "core/compiled/references.py",
+    "networks/ergm/count_law.py",
+)
 """Everything that compiled code is made from. A test checks that the kernels import nothing else."""
 
 

@@ -17,6 +17,7 @@ import numba
 
 from selmix.core.compiled.cache import KernelCache
 from selmix.core.compiled.interrupts import interrupts_held
+from selmix.core.compiled.parts import PartCompiler, with_few_signatures
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -59,4 +60,4 @@ def step(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a part whose call would spend longer passing the arrays than using them."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return _njit(_nrt=False, error_model="numpy", **options)(function)
+    return with_few_signatures(_njit(_nrt=False, error_model="numpy", pipeline_class=PartCompiler, **options)(function))

@@ -14,6 +14,7 @@ import numpy as np
 
 from selmix.core.arrays import Ints
 from selmix.core.compiled.decorators import inlined, loop
+from selmix.core.compiled.references import by_reference
 from selmix.epidemics.kernels import gillespie
 from selmix.epidemics.kernels.columns import CARRIERS
 from selmix.epidemics.kernels.disease_arrays import DiseaseArrays
@@ -52,6 +53,7 @@ DIED_OUT, SPREAD, OUT_OF_ROOM, ENDLESS = range(4)
 _MOST_EVENTS = 50_000_000
 
 
+@by_reference
 class ChainState(NamedTuple):
     lineage: Ints
     """By row in the world."""
@@ -134,7 +136,9 @@ def _next_event(
     rng: Generator,
 ) -> Event:
     """Only the order of events matters, so time passes only while something is scheduled."""
-    world, sets, ledger = epidemic
+    world = epidemic.world
+    sets = epidemic.sets
+    ledger = epidemic.ledger
     # Ties form with strangers alone, so the table of the cells' rates is not needed.
     world.counters[col.STALE] = 0
     tie_sums = tie_events.rate_sums(rates, world)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from selmix.core.arrays import Floats, Ints
 from selmix.core.compiled.decorators import inlined, step
+from selmix.core.compiled.references import by_reference
 from selmix.epidemics.kernels.acts import ACTS, ONE_OFF, over_acts
 from selmix.networks.kernels.bins import draw_index
 from selmix.networks.kernels.columns import NONE
@@ -19,6 +20,7 @@ DEATH, IMPORTATION, SCREENING = range(3)
 _over_acts = step(over_acts)
 
 
+@by_reference
 class DiseaseArrays(NamedTuple):
     transmission: Floats
     """Layer by the group that infects by the group that is infected."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from selmix.core.arrays import Floats
 from selmix.core.compiled.decorators import inlined, loop
+from selmix.core.compiled.references import by_reference
 from selmix.epidemics.kernels import notification
 from selmix.epidemics.kernels.columns import SCREENED
 from selmix.epidemics.kernels.disease_arrays import (
@@ -60,6 +61,7 @@ CHANGE, INFECT, DIE, STOP = range(REGROUP + 1, REGROUP + 5)
 STOPPED = Event(STOP, NONE, NONE, NONE)
 
 
+@by_reference
 class EventSets(NamedTuple):
     """What can happen to the disease next."""
 
@@ -72,6 +74,7 @@ class EventSets(NamedTuple):
     """One number: how much must pass before the disease's next event."""
 
 
+@by_reference
 class EpidemicState(NamedTuple):
     world: World
     sets: EventSets
@@ -180,7 +183,9 @@ def _propose_transmission(disease: DiseaseArrays, world: World, sets: EventSets,
 
 @inlined
 def _propose_progress(disease: DiseaseArrays, epidemic: EpidemicState, uniform: float) -> Event:
-    world, sets, ledger = epidemic
+    world = epidemic.world
+    sets = epidemic.sets
+    ledger = epidemic.ledger
     person, remainder = draw(sets.bins, sets.progress.first, sets.progress.bounds, uniform)
     if person == NONE:
         return NO_EVENT
@@ -238,7 +243,9 @@ def _drop_risks(world: World, sets: EventSets, person: int) -> None:
 @inlined
 def _count_out(disease: DiseaseArrays, epidemic: EpidemicState, event: Event) -> int:
     """Before a CHANGE or a REGROUP. Returns the person's group, which is `NONE` for a newcomer."""
-    world, sets, ledger = epidemic
+    world = epidemic.world
+    sets = epidemic.sets
+    ledger = epidemic.ledger
     if event.subject == NONE:
         note_entry(disease, ledger, event.target, NONE, 0)
         return NONE
@@ -254,7 +261,9 @@ def _count_out(disease: DiseaseArrays, epidemic: EpidemicState, event: Event) ->
 @inlined
 def _count_in(disease: DiseaseArrays, epidemic: EpidemicState, person: int, former_group: int) -> None:
     """After a CHANGE or a REGROUP, by which the person may have left."""
-    world, sets, ledger = epidemic
+    world = epidemic.world
+    sets = epidemic.sets
+    ledger = epidemic.ledger
     group, state = _host(world, person)
     own_rate = 0.0
     if group != NONE:
@@ -269,7 +278,9 @@ def _count_in(disease: DiseaseArrays, epidemic: EpidemicState, person: int, form
 @inlined
 def apply(rates: WorldRates, disease: DiseaseArrays, epidemic: EpidemicState, event: Event) -> None:
     """Any event but an infection, which `infect` first turns into a CHANGE."""
-    world, sets, ledger = epidemic
+    world = epidemic.world
+    sets = epidemic.sets
+    ledger = epidemic.ledger
     if event.kind == DIE:
         note_death(ledger, wide(world.people[event.subject, col.GROUP]))
         event = Event(REGROUP, event.subject, NONE, NONE)
@@ -302,7 +313,9 @@ def _advance(
     streams: Streams,
 ) -> Event:
     """Move both clocks on to the next event of either, or to the stop."""
-    world, sets, ledger = epidemic
+    world = epidemic.world
+    sets = epidemic.sets
+    ledger = epidemic.ledger
     now = world.clock[col.NOW]
     tie_sums = tie_events.rate_sums(rates, world)
     risk_bound = total_bound(sets.bins, sets.risks)

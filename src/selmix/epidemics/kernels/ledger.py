@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 from selmix.core.arrays import Floats, Ints
 from selmix.core.compiled.decorators import inlined
+from selmix.core.compiled.references import by_reference
 from selmix.epidemics.kernels import columns as col
 from selmix.epidemics.kernels.disease_arrays import DiseaseArrays, compartment_count
 from selmix.networks.kernels.columns import NONE
 
 
+@by_reference
 class Ledger(NamedTuple):
     counts: Ints
     """With the columns of `trajectory.CountColumns`, and among them the blocks of TRANSMISSIONS."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from selmix.core.arrays import Floats, Ints
 from selmix.core.compiled.decorators import inlined
+from selmix.core.compiled.references import by_reference
 from selmix.epidemics.kernels.disease_arrays import draw_outcome
 from selmix.networks.kernels import columns as col
 from selmix.networks.kernels.scalars import Generator, random_below, wide
@@ -25,6 +26,7 @@ U, V, LAYER = range(3)
 """A given tie."""
 
 
+@by_reference
 class Clusters(NamedTuple):
     """The given ties. `people` and `ties` are in the order of the clusters, and have no rows if there are none."""
 
@@ -35,6 +37,7 @@ class Clusters(NamedTuple):
     group_starts: Ints
 
 
+@by_reference
 class Strangers(NamedTuple):
     """Where new partners come from. A block is a set of layers whose degrees go together."""
 

@@ -13,11 +13,13 @@ import numpy as np
 
 from selmix.core.arrays import Floats
 from selmix.core.compiled.decorators import inlined
+from selmix.core.compiled.references import by_reference
 from selmix.networks.kernels import columns as col
 from selmix.networks.kernels.event_queue import EventQueue, Scheduled, schedule
 from selmix.networks.kernels.scalars import Generator
 
 
+@by_reference
 class Agenda(NamedTuple):
     """Its tables have no rows where nothing is scheduled."""
 

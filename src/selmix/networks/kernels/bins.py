@@ -13,6 +13,7 @@ import numpy as np
 
 from selmix.core.arrays import Floats, Ints
 from selmix.core.compiled.decorators import inlined
+from selmix.core.compiled.references import by_reference
 from selmix.networks.kernels.columns import NONE
 from selmix.networks.kernels.scalars import wide
 
@@ -22,6 +23,7 @@ unsigned: Callable[[int], int] = np.uint64  # type: ignore[assignment]
 FIRST_FREE, EVER_USED = range(2)
 
 
+@by_reference
 class Bins(NamedTuple):
     """Many sets that share one pool of pages."""
 

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from selmix.core.arrays import Floats, Ints
 from selmix.core.compiled.decorators import inlined
+from selmix.core.compiled.references import by_reference
 from selmix.networks.kernels.scalars import wide
 
 SUBJECT, CAUSE = range(2)
 
 
+@by_reference
 class EventQueue(NamedTuple):
     times: Floats
     events: Ints

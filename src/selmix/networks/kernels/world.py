@@ -13,12 +13,14 @@ import numpy as np
 
 from selmix.core.arrays import Flags, Floats, Ints
 from selmix.core.compiled.decorators import inlined
+from selmix.core.compiled.references import by_reference
 from selmix.networks.kernels import columns as col
 from selmix.networks.kernels.agenda import Agenda, pause_tie, resume_tie, set_birthday
 from selmix.networks.kernels.bins import Bins, RateBins, bin_of, place, set_rate
 from selmix.networks.kernels.columns import NONE
 
 
+@by_reference
 class WorldRates(NamedTuple):
     """Those by layer are empty for a fixed network."""
 
@@ -57,6 +59,7 @@ class WorldRates(NamedTuple):
     """The starting population. Formation is scaled by this over the present one."""
 
 
+@by_reference
 class World(NamedTuple):
     people: Ints
     ties: Ints

@@ -1,0 +1,58 @@
+"""Inlined functions, compiled only as far as the kernels that hold them need.
+
+Left alone, numba would optimise each such part with everything that it calls, and make machine code that nobody runs.
+It would also compile it again for every width of integer and every constant that it is given. Together that took
+several times as long as the kernel itself.
+"""
+
+from typing import Any
+
+from numba.core import codegen, compiler, types
+
+from selmix.core.compiled.references import as_passed
+
+
+class _NoMachineCode:
+    """Stands in for numba's code generator, which would look for a part's machine code."""
+
+    def set_env(self, name: str, environment: Any) -> None:
+        pass
+
+
+class _PartLibrary(codegen.JITCodeLibrary):
+    """Should a version of numba rename these methods, parts are compiled in full, which is slower but the same."""
+
+    _is_left_unbuilt = False
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._is_left_unbuilt = True
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        return _NoMachineCode() if self._is_left_unbuilt else self._codegen
+
+
+class PartCompiler(compiler.Compiler):
+    def __init__(self, typing_context: Any, target_context: Any, library: Any, *others: Any) -> None:
+        own_library = _PartLibrary(target_context.codegen(), "part")
+        super().__init__(typing_context, target_context, own_library, *others)
+
+
+def with_few_signatures(dispatcher: Any) -> Any:
+    """The same function, which takes every signed integer in 64 bits, and marked tuples by reference."""
+    template_for = dispatcher.get_call_template
+
+    def get_call_template(arguments: Any, keywords: Any) -> Any:
+        return template_for([_plain(each) for each in arguments], {name: _plain(keywords[name]) for name in keywords})
+
+    dispatcher.get_call_template = get_call_template
+    return dispatcher
+
+
+def _plain(given: Any) -> Any:
+    plain = types.unliteral(given)
+    return types.int64 if isinstance(plain, types.Integer) and plain.signed else as_passed(plain)
