@@ -141,7 +141,7 @@ def set_rate(bins: Bins, by_rate: RateBins, table: Ints, item: int, rate: float)
 def total_bound(bins: Bins, by_rate: RateBins) -> float:
     bound = 0.0
     for level in range(len(by_rate.bounds)):
-        bound += bins.counts[by_rate.first + level] * by_rate.bounds[level]
+        bound += bins.counts[unsigned(by_rate.first + level)] * by_rate.bounds[level]
     return bound
 
 
@@ -149,7 +149,7 @@ def total_bound(bins: Bins, by_rate: RateBins) -> float:
 def draw(bins: Bins, first: int, weights: Floats, uniform: float) -> Drawn:
     """An item from the bins from `first` on, each of which gives its items one of the weights."""
     for level in range(len(weights)):
-        count = bins.counts[first + level]
+        count = bins.counts[unsigned(first + level)]
         if uniform < count * weights[level]:
             index = min(int(uniform / weights[level]), count - 1)
             item = bins.slots[_slot(bins, first + level, index)]

@@ -12,6 +12,12 @@ wide: Callable[[int], int] = np.int64  # type: ignore[assignment]
 
 
 @inlined
+def not_negative(index: int) -> int:
+    """The same index, now known to the compiler not to count from the end. That spares a test at each use."""
+    return index & 0x7FFFFFFF
+
+
+@inlined
 def random_below(rng: Generator, count: int) -> int:
     """A whole number from zero up to `count`. Several times as fast as `rng.integers`."""
     return int(rng.random() * count)

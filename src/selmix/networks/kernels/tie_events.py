@@ -17,7 +17,7 @@ from selmix.networks.kernels.bins import draw, draw_index, total_bound
 from selmix.networks.kernels.columns import NONE
 from selmix.networks.kernels.event_queue import drop_earliest, earliest, is_empty
 from selmix.networks.kernels.prefetch import prefetch
-from selmix.networks.kernels.scalars import Generator, wide
+from selmix.networks.kernels.scalars import Generator, not_negative, wide
 from selmix.networks.kernels.world import (
     World,
     WorldRates,
@@ -25,6 +25,7 @@ from selmix.networks.kernels.world import (
     assign,
     bin_by_degree,
     first_bin,
+    group_at,
     link,
     log_spell,
     new_person,
@@ -145,8 +146,8 @@ def schedule_first_ties(rates: WorldRates, world: World, rng: Generator) -> None
         layer = wide(world.ties[tie, col.LAYER])
         if not rates.scheduled[layer]:
             continue
-        group = wide(world.people[world.ties[tie, col.PERSON], col.GROUP])
-        other_group = wide(world.people[world.ties[tie, col.OTHER_PERSON], col.GROUP])
+        group = group_at(world, 2 * tie)
+        other_group = group_at(world, 2 * tie + 1)
         pace = rates.dissolution[layer, group, other_group]
         found = open_tie(rates, layer, group, other_group, rng)
         world.agenda.ties[tie, col.LEFT] = found.left
@@ -177,21 +178,21 @@ def _first_above(cumulative: Floats, length: int, uniform: float) -> int:
     low = 0
     high = length - 1
     while low < high:
-        middle = (low + high) >> 1
+        middle = not_negative(low + high) >> 1
         if uniform < cumulative[middle]:
             high = middle
         else:
             low = middle + 1
-    return low
+    return not_negative(low)
 
 
 @inlined
 def _propose_formation(rates: WorldRates, world: World, share: float, rng: Generator) -> Event:
     cells = len(rates.cells)
     cell = _first_above(world.cumulative, cells, share * world.cumulative[cells - 1])
-    layer = rates.cells[cell, col.CELL_LAYER]
-    low = rates.cells[cell, col.CELL_LOW]
-    high = rates.cells[cell, col.CELL_HIGH]
+    layer = not_negative(rates.cells[cell, col.CELL_LAYER])
+    low = not_negative(rates.cells[cell, col.CELL_LOW])
+    high = not_negative(rates.cells[cell, col.CELL_HIGH])
     kept = rates.ramp[cell, col.INTERCEPT] + rates.ramp[cell, col.SLOPE] * world.clock[col.NOW]
     if rates.held[layer]:
         kept *= supplied(rates, world, layer, low) / world.supply[layer, low]
@@ -214,8 +215,8 @@ def _propose_ending(rates: WorldRates, world: World, uniform: float) -> Event:
         return NO_EVENT
     for side in range(2):
         prefetch(world.people, world.ties[tie, col.PERSON + side])
-    group = world.people[world.ties[tie, col.PERSON], col.GROUP]
-    other_group = world.people[world.ties[tie, col.OTHER_PERSON], col.GROUP]
+    group = group_at(world, 2 * tie)
+    other_group = group_at(world, 2 * tie + 1)
     if remainder < rates.dissolution[world.ties[tie, col.LAYER], group, other_group]:
         return Event(END, tie, NONE, NONE)
     return NO_EVENT

@@ -18,6 +18,7 @@ from selmix.networks.kernels import columns as col
 from selmix.networks.kernels.agenda import Agenda, pause_tie, resume_tie, set_birthday
 from selmix.networks.kernels.bins import Bins, RateBins, bin_of, place, set_rate
 from selmix.networks.kernels.columns import NONE
+from selmix.networks.kernels.scalars import not_negative
 
 
 @by_reference
@@ -94,7 +95,7 @@ def layer_count(rates: WorldRates) -> int:
 
 @inlined
 def degree_column(layer: int) -> int:
-    return col.DEGREE + 2 * layer
+    return col.DEGREE + 2 * not_negative(layer)
 
 
 @inlined
@@ -106,12 +107,12 @@ def _slot_column(layer: int) -> int:
 def first_bin(rates: WorldRates, layer: int, group: int) -> int:
     """That of the group's people who have no ties in the layer."""
     _, groups, classes = rates.weights.shape
-    return (layer * groups + group) * classes
+    return not_negative((layer * groups + group) * classes)
 
 
 @inlined
 def tie_of(end: int) -> int:
-    return end >> 1
+    return not_negative(end) >> 1
 
 
 @inlined
@@ -121,12 +122,17 @@ def _side_of(end: int) -> int:
 
 @inlined
 def person_at(world: World, end: int) -> int:
-    return world.ties[tie_of(end), col.PERSON + _side_of(end)]
+    return not_negative(world.ties[tie_of(end), col.PERSON + _side_of(end)])
 
 
 @inlined
 def partner_at(world: World, end: int) -> int:
-    return world.ties[tie_of(end), col.OTHER_PERSON - _side_of(end)]
+    return not_negative(world.ties[tie_of(end), col.OTHER_PERSON - _side_of(end)])
+
+
+@inlined
+def group_at(world: World, end: int) -> int:
+    return not_negative(world.people[person_at(world, end), col.GROUP])
 
 
 @inlined
@@ -169,18 +175,20 @@ def _check_supply(rates: WorldRates, world: World, layer: int, group: int) -> No
 @inlined
 def bin_by_degree(rates: WorldRates, world: World, person: int) -> None:
     """Put a person in the bin of their degree in each layer, or in none once they have left their group."""
-    group = world.people[person, col.GROUP]
+    person = not_negative(person)
+    has_left = world.people[person, col.GROUP] == NONE
+    group = not_negative(world.people[person, col.GROUP])
     layers, groups, classes = rates.weights.shape
     for layer in range(layers):
         old = bin_of(world.bins, world.people[person, _slot_column(layer)])
         new = NONE
-        if group != NONE:
+        if not has_left:
             first = first_bin(rates, layer, group)
             new = first + _degree_class(rates, world, person, layer)
             if old != NONE:
                 # The same group, since those who move are taken out first.
-                world.weight[layer, group] -= rates.weights[layer, group, old - first]
-            world.weight[layer, group] += rates.weights[layer, group, new - first]
+                world.weight[layer, group] -= rates.weights[layer, group, not_negative(old - first)]
+            world.weight[layer, group] += rates.weights[layer, group, not_negative(new - first)]
             _check_supply(rates, world, layer, group)
         elif old != NONE:
             former = old // classes - layer * groups
@@ -215,9 +223,9 @@ def _tally(rates: WorldRates, world: World, tie: int, sign: int, moving: bool) -
     """Count a tie into its cell and arrange its end; or with a `sign` of -1, take it out."""
     if not layer_count(rates):
         return
-    layer = world.ties[tie, col.LAYER]
-    group = world.people[world.ties[tie, col.PERSON], col.GROUP]
-    other_group = world.people[world.ties[tie, col.OTHER_PERSON], col.GROUP]
+    layer = not_negative(world.ties[tie, col.LAYER])
+    group = group_at(world, 2 * tie)
+    other_group = group_at(world, 2 * tie + 1)
     low = min(group, other_group)
     high = max(group, other_group)
     world.tallies[layer, low, high, col.OPEN] += sign
@@ -267,8 +275,9 @@ def link(rates: WorldRates, world: World, u: int, v: int, layer: int) -> None:
         world.counters[col.TIES_USED] += 1
     else:
         world.counters[col.TIES_FREE] = world.ties[tie, col.NEXT]
+    tie = not_negative(tie)
     for side in range(2):
-        person = v if side else u
+        person = not_negative(v if side else u)
         world.ties[tie, col.PERSON + side] = person
         world.ties[tie, col.NEXT + side] = world.people[person, col.HEAD]
         world.people[person, col.HEAD] = 2 * tie + side
@@ -296,9 +305,10 @@ def _unchain(world: World, person: int, end: int) -> None:
 
 @inlined
 def unlink(rates: WorldRates, world: World, tie: int) -> None:
+    tie = not_negative(tie)
     _tally(rates, world, tie, sign=-1, moving=False)
     for side in range(2):
-        person = world.ties[tie, col.PERSON + side]
+        person = person_at(world, 2 * tie + side)
         _unchain(world, person, 2 * tie + side)
         if layer_count(rates):
             world.people[person, degree_column(world.ties[tie, col.LAYER])] -= 1
