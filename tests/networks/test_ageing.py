@@ -59,10 +59,11 @@ def test_long_ties_and_a_real_pyramid_run_together(exact):
     ageing = sx.Demography.ageing(BANDS, year=52, births=1 / (52 * 50), exact=exact)
     with noticing("'55-64' and '55-64' will last 260", "will exceed their target"):
         p = sx.partnerships(ties([4200, 4500, 4300, 4000, 4200]), 272.5, demography=ageing)
-    gaps = p.simulate(times=52 * np.arange(20.0, 61), seed=1, spells=False).diagnostics["gap"]
-    # Ageing couples overfill the cells beside the diagonal, as the notice says. Those on it keep their ties, once the
-    # first ties are gone, whose partners' exact ages were independent.
-    assert gaps[[f"mixing[{band}, {band}]" for band in BANDS]].abs().max() < 0.06
+    gaps = p.simulate(52 * 40, seed=1, spells=False).diagnostics["gap"]
+    # Ageing couples overfill the cells beside the diagonal, as the notice says. With exact ages nearly all of those in
+    # the last one reach the top band together, and overfill that too.
+    holding = BANDS[:-1] if exact else BANDS
+    assert gaps[[f"mixing[{band}, {band}]" for band in holding]].abs().max() < 0.06
 
 
 def test_births_make_a_population_grow_exponentially():

@@ -191,8 +191,9 @@ def _newborn_shares(groups: Labels, sizes: Floats) -> Floats:
 
 def _in_order(birthdays: _Birthdays, groups: Labels) -> AgeBands:
     order = positions(birthdays.groups, groups, "the groups that age")
-    width, following, other_exit = (each[order] for each in birthdays.bands)
-    return AgeBands(width, np.where(following == LEAVES, LEAVES, np.argsort(order)[following.astype(int)]), other_exit)
+    bands = birthdays.bands
+    following = np.where(bands.following == LEAVES, LEAVES, np.argsort(order)[bands.following])
+    return AgeBands(bands.width[order], following[order], bands.other_exit[order])
 
 
 def _entry(entry: Rate | str, groups: Labels, sizes: Floats, flows: Turnover) -> Floats:

@@ -58,7 +58,7 @@ def _degree_laws(process: TieProcess) -> tuple[Ints, Floats]:
     """The `states` and the `chances` of `Strangers`."""
     linked = linked_layers(process)
     drawn = [k for k, layer in enumerate(process.layers) if not (layer.one_off or layer.is_given_network)]
-    blocks = [(k,) for k in drawn if k not in linked]
+    blocks: list[tuple[int, ...]] = [(k,) for k in drawn if k not in linked]
     if linked:
         blocks.append(linked)
     tables = [linked_shares(process, block) for block in blocks]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import Floats, ratio
+from selmix.core.arrays import Floats, Ints, ratio
 from selmix.mixing.projection import opportunity
 from selmix.networks.dynamics.formation_schedule import FormationSchedule, process_at
 from selmix.networks.ergm.targets import degree_name, mixing_name
@@ -121,12 +121,13 @@ def _degrees(process: TieProcess, layer: LayerRates, counts: Floats, shares: Flo
                 yield _TracedRatio(layer.name, degree_name(name, k), counts[:, g, k], people, shares[:, g, k])
 
 
-def _joint_degrees(process: TieProcess, layer: LayerRates, counts: Floats, shares: Floats) -> Iterator[_TracedRatio]:
+def _joint_degrees(process: TieProcess, layer: LayerRates, counts: Ints, shares: Floats) -> Iterator[_TracedRatio]:
     """Both arrays are by time, group and the degree in each layer of the table."""
     people = counts.sum(axis=tuple(range(2, counts.ndim)))
-    for g, *state in np.argwhere(shares.max(axis=0) >= _SHOWN).tolist():
+    shown = shares.max(axis=0) >= _SHOWN
+    for (g, *state), count, share in zip(np.argwhere(shown), counts[:, shown].T, shares[:, shown].T, strict=True):
         name = f"joint[{process.groups[g]}, {', '.join(map(str, state))}]"
-        yield _TracedRatio(layer.name, name, counts[:, g, *state], people[:, g], shares[:, g, *state])
+        yield _TracedRatio(layer.name, name, count, people[:, g], share)
 
 
 def summary(trace: pd.DataFrame) -> pd.DataFrame:

@@ -43,8 +43,8 @@ def _with_joint_ties(process: TieProcess, others: FirstTies, rng: np.random.Gene
     joined = process.joint.layers
     totals = [process.layers[position].totals for position in joined]
     by_layer = list(others.by_layer)
-    for position, ties in zip(joined, dealt_ties(process.joint, totals, others.codes, rng), strict=True):
-        by_layer[position] = ties
+    for position, dealt in zip(joined, dealt_ties(process.joint, totals, others.codes, rng), strict=True):
+        by_layer[position] = dealt
     layers = [
         replace(layer, durations=np.full(layer.totals.shape, 1.0 if position in joined else np.inf))
         for position, layer in enumerate(process.layers)

@@ -10,6 +10,8 @@ from selmix.core.errors import counted, notice, quoted
 from selmix.networks.dynamics.turnover_correction import corrected_rates
 from selmix.networks.layers.process import LayerRates, TieProcess
 
+_ROUGH = " That is for constant rates of ageing and of ending, so see a run's diagnostics for the levels here."
+
 
 def notice_turnover(process: TieProcess, turnover: Turnover) -> None:
     """Say where turnover does not let the durations or the caps hold."""
@@ -77,12 +79,14 @@ def notice_surplus(process: TieProcess, turnover: Turnover, levels: dict[float, 
             continue
         worst = np.unravel_index(surplus.argmax(), surplus.shape)
         row, g, h = worst
+        caveat = "" if layer.law is None and turnover.bands is None else _ROUGH
         when = f" of time {list(levels)[row]:g}" if dated else ""
         notice(
             f"{_subject(process, layer)} between {quoted(process.groups[g])} and {quoted(process.groups[h])} will "
             f"exceed their target{when}, since people who change group bring more of them than end. With none "
             f"forming they settle at about {reached[worst] / sizes[g]:.3g} for each person in "
             f"{quoted(process.groups[g])}, not {wanted[worst] / sizes[g]:.3g}.{_likewise(int(over.any(axis=0).sum()))}"
+            f"{caveat}"
         )
 
 

@@ -56,8 +56,8 @@ def _checked(table: DegreeTable) -> DegreeTable:
         for below in state - np.eye(len(state), dtype=int)[state > 0]:
             if shares[tuple(below)] == 0:
                 raise SelmixError(
-                    f"In {_WHAT}, some people have {state_name(table.layers, state)}, but nobody has "
-                    f"{state_name(table.layers, below)}. Ties end one at a time, so give that a small share."
+                    f"In {_WHAT}, some people have {state_name(table.layers, state.tolist())}, but nobody has "
+                    f"{state_name(table.layers, below.tolist())}. Ties end one at a time, so give that a small share."
                 )
     return table._replace(values=shares / total)
 
@@ -86,7 +86,7 @@ def _at_means(given: Floats, keys: list[str], layers: Labels, sizes: Ints, ends:
     # Rounding to whole people moves a mean by about one person's share.
     surprise = np.abs(means - own) * sizes[:, None] - 1e-3 * ends - groups[:, None] * own
     surprise[sizes == 0] = 0
-    row, axis = np.unravel_index(surprise.argmax(), surprise.shape)
+    row, axis = divmod(int(surprise.argmax()), len(layers))
     if not found.reached.all():
         row = int(found.reached.argmin())
         axis = int(np.abs(means - own)[row].argmax())
