@@ -17,7 +17,7 @@ from selmix.mixing.loglinear.model import LoglinearModel, contains
 from selmix.mixing.loglinear.poisson import unit_deviances
 from selmix.mixing.loglinear.products import ProductEstimates
 from selmix.mixing.loglinear.rank import find_rank
-from selmix.mixing.loglinear.solution import LoglinearSolution
+from selmix.mixing.loglinear.solution import BaseSolution
 from selmix.mixing.significance import rao_scott, tail
 
 
@@ -35,7 +35,7 @@ class _CorrectedTest(NamedTuple):
 
 
 def _rao_scott_test(
-    deviance: float, df: int, smaller: LoglinearSolution, larger: LoglinearSolution | None = None
+    deviance: float, df: int, smaller: BaseSolution, larger: BaseSolution | None = None
 ) -> _CorrectedTest:
     assert smaller.covariance is not None
     if not df:
@@ -47,7 +47,7 @@ def _rao_scott_test(
 class BaseFit(Printable):
     """What a fit to one matrix and a fit to layers have in common."""
 
-    def __init__(self, model: LoglinearModel, solution: LoglinearSolution) -> None:
+    def __init__(self, model: LoglinearModel, solution: BaseSolution) -> None:
         self._model = model
         self._solution = solution
 
@@ -177,7 +177,8 @@ class BaseFit(Printable):
         gain = max(0.0, smaller.deviance - self.deviance)
         inner = smaller._solution
         # Parameters, not residual df: a parameter that fits a cell as zero has still been spent.
-        df = len(find_rank(self._solution.design[~inner.forced]).kept) - len(inner.rank.kept)
+        spent = int((~inner.forced).sum()) - inner.df
+        df = len(find_rank(self._solution.design[~inner.forced]).kept) - spent
         if self.inference == "design":
             return NestedTest(gain, df, _rao_scott_test(gain, df, inner, self._solution).p)
         return NestedTest(gain, df, tail(gain / self._scale, df, self._scale_df))
@@ -318,9 +319,7 @@ class Fit(BaseFit):
 class LayeredFit(BaseFit):
     """A log-linear model fitted to several matrices at once. Make one by passing `loglinear` a dict of them."""
 
-    def __init__(
-        self, model: LoglinearModel, solution: LoglinearSolution, constant: Callable[[], BaseFit] | None
-    ) -> None:
+    def __init__(self, model: LoglinearModel, solution: BaseSolution, constant: Callable[[], BaseFit] | None) -> None:
         super().__init__(model, solution)
         self._constant = constant
 

@@ -20,7 +20,8 @@ from selmix.mixing.loglinear.layers import read_tables
 from selmix.mixing.loglinear.model import LoglinearModel
 from selmix.mixing.loglinear.multistart import confirm_maximum, fit_products
 from selmix.mixing.loglinear.rank import find_rank
-from selmix.mixing.loglinear.solution import LoglinearSolution, solve
+from selmix.mixing.loglinear.saturated import SaturatedSolution
+from selmix.mixing.loglinear.solution import BaseSolution, solve
 from selmix.mixing.loglinear.terms import PRODUCTS
 from selmix.mixing.loglinear.variation import LayerVariation, read_variation
 
@@ -122,7 +123,7 @@ def _notice_other_scores(request: _FitRequest) -> None:
         )
 
 
-def _fit(request: _FitRequest, make_fit: Callable[[LoglinearModel, LoglinearSolution], _Fit]) -> _Fit:
+def _fit(request: _FitRequest, make_fit: Callable[[LoglinearModel, BaseSolution], _Fit]) -> _Fit:
     data = request.data
     design = build_design(
         data.first, data.layout, request.terms, request.extras, request.sum_to_zero, request.variation
@@ -136,13 +137,18 @@ def _fit(request: _FitRequest, make_fit: Callable[[LoglinearModel, LoglinearSolu
     observed = design.matrix if data.seen.all() else design.matrix[data.seen]
     identified = find_rank(observed).kept
     free = observed if len(identified) == observed.shape[1] else observed[:, identified]
-    solution = solve(free, data.counts, data.offset, data.covariance)
 
+    solution: BaseSolution
     product_estimates = {}
     if tangent is not None:
+        solution = solve(free, data.counts, data.offset, data.covariance)
         confirm_maximum(tangent, identified, solution)
         for name, estimates in tangent.estimates.items():
             product_estimates[name] = estimates._replace(contrast=estimates.contrast[:, identified])
+    elif len(identified) == len(data.counts):
+        solution = SaturatedSolution(free, data.counts, data.covariance, forced=data.counts == 0, offset=data.offset)
+    else:
+        solution = solve(free, data.counts, data.offset, data.covariance)
     model = LoglinearModel(
         terms=" + ".join(map(str, request.terms)) + str(request.variation),
         data=data,

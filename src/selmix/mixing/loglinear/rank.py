@@ -7,6 +7,8 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from selmix.core.arrays import Flags, Floats, Ints
+from selmix.mixing.loglinear.lu import SquareFactors
+from selmix.mixing.loglinear.triangular import unfixed_columns
 
 _TOLERANCE = 1e-10
 _BLOCK = 128
@@ -29,7 +31,34 @@ def independent_columns(design: sparse.csr_array) -> sparse.csr_array:
 
 
 def find_rank(design: sparse.csr_array) -> ColumnRank:
-    """Cholesky's method in the columns' own order, so that of two aliased terms the later one goes."""
+    """Of two aliased terms, the later one goes."""
+    size = design.shape[1]
+    doubtful = unfixed_columns(design)
+    if len(doubtful) == 0 or _clearly_invertible(design):
+        return full_rank(size)
+    if len(doubtful) == size:
+        return _rank_by_cholesky(design)
+    among_doubtful = _rank_by_cholesky(design[:, doubtful])
+    null = np.zeros((size, among_doubtful.null.shape[1]))
+    null[doubtful] = among_doubtful.null
+    dropped = np.delete(doubtful, among_doubtful.kept)
+    return ColumnRank(np.delete(np.arange(size), dropped), null)
+
+
+def _clearly_invertible(design: sparse.csr_array) -> bool:
+    """For a large square design, whose Xᵀ X may be dense although X is not."""
+    rows, columns = design.shape
+    if rows != columns or rows <= _BLOCK or not abs(design).sum(axis=0).all():
+        return False
+    try:
+        pivots = SquareFactors(design).pivots
+    except RuntimeError:
+        return False
+    return bool(pivots.min() > 1e-3 * pivots.max())
+
+
+def _rank_by_cholesky(design: sparse.csr_array) -> ColumnRank:
+    """In the columns' own order."""
     gram = sparse.csr_array(design.T @ design)
     size = gram.shape[0]
     squares = gram.diagonal()
