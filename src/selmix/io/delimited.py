@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from dataclasses import replace
 from itertools import chain, islice
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,9 +13,11 @@ import pandas as pd
 from selmix.core import limits
 from selmix.core.arrays import Ints
 from selmix.core.errors import SelmixError
+from selmix.io.coded_cells import CodedCells, joined
 from selmix.io.datafile import DataFile
 from selmix.io.numbers import Notation, notation_of
 from selmix.io.sheet import Sheet, find_table
+from selmix.io.short_cells import short_columns
 from selmix.io.table import Table
 from selmix.io.text import decoded
 
@@ -34,9 +35,13 @@ _ENCLOSED = re.compile(r'"[^"\n]*"|[\[(][\d.]{1,12},[\w.+]{1,12}[\])]')
 def read_delimited(data: bytes, file: DataFile) -> Table:
     name = file.name
     utf8, separator = _text_and_separator(data, file)
-    widths = _widths(utf8, separator, name)
-    limits.check_shape(len(widths), int(widths.max()), name)
-    columns = _columns(utf8, separator, widths, name)
+    columns = short_columns(utf8, separator)
+    if columns is None:
+        widths = _widths(utf8, separator, name)
+        limits.check_shape(len(widths), int(widths.max()), name)
+        columns = _columns(utf8, separator, widths, name)
+    else:
+        widths = np.full(len(columns[0]), len(columns), dtype=np.int32)
     sheet = Sheet(name, columns, widths, bare_commas=separator == "," and not utf8.startswith(b'"'))
     table = find_table(sheet, file.cells)
     if file.decimal:
@@ -70,14 +75,15 @@ def _likely_separator(sample: str) -> str:
     """The mark that splits the most opening rows into the same number of cells. A space is the last resort."""
     if _has_only_spaces_between(sample):
         return " "
-    best = max(_SEPARATORS, key=lambda mark: _rows_in_agreement(sample, mark))
-    return best if _rows_in_agreement(sample, best) else ","
+    agreement = {mark: _rows_in_agreement(sample, mark) for mark in _SEPARATORS}
+    best = max(_SEPARATORS, key=agreement.__getitem__)
+    return best if agreement[best] else ","
 
 
 def _has_only_spaces_between(sample: str) -> bool:
     """Whether every opening line has several words, and none but a comment has a usual separator."""
-    opening = _ENCLOSED.sub("x", sample).split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS]
-    lines = [line for line in opening if line.strip()]
+    opening = sample.split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS]
+    lines = [_ENCLOSED.sub("x", line) for line in opening if line.strip()]
     if len(lines) < 2 or any(len(line.split()) < 2 for line in lines):
         return False
     content = "".join(line for line in lines if not line.startswith("#"))
@@ -86,6 +92,8 @@ def _has_only_spaces_between(sample: str) -> bool:
 
 def _rows_in_agreement(sample: str, mark: str) -> int:
     """The most opening rows that this mark splits into one same number of cells."""
+    if mark not in sample:
+        return 0
     try:
         rows = list(islice(csv.reader(io.StringIO(sample), delimiter=mark), _SAMPLE_ROWS))
     except csv.Error:
@@ -118,13 +126,6 @@ def _unquoted_widths(data: bytes, separator: str) -> Ints:
     return np.diff(line_ends, prepend=-1).astype(np.int32)
 
 
-class _CodedCells(NamedTuple):
-    """One chunk of a column: each distinct text once, and each cell's position among them."""
-
-    codes: Ints
-    texts: np.ndarray
-
-
 def _columns(data: bytes, separator: str, widths: Ints, name: str) -> list[pd.Categorical]:
     """Every cell as coded text."""
     try:
@@ -134,14 +135,14 @@ def _columns(data: bytes, separator: str, widths: Ints, name: str) -> list[pd.Ca
         rows_read = 0
     if rows_read != len(widths):
         raise SelmixError(f"{name}, row {len(widths)}: a quote is never closed. Close it, or remove it.")
-    return [_joined(chunks) for chunks in columns]
+    return [joined(chunks) for chunks in columns]
 
 
-def _chunks_by_column(data: bytes, separator: str, width: int) -> list[list[_CodedCells]]:
+def _chunks_by_column(data: bytes, separator: str, width: int) -> list[list[CodedCells]]:
     """pandas is kept from guessing types, which would make 01 and 1 the same."""
     # The first row fixes the width for pandas, so one that is wide enough goes in front.
     front = separator.join(map(str, range(width))).encode() + b"\n"
-    columns: list[list[_CodedCells]] = [[] for _ in range(width)]
+    columns: list[list[CodedCells]] = [[] for _ in range(width)]
     with pd.read_csv(
         io.BytesIO(front + data),
         sep=separator,
@@ -155,14 +156,5 @@ def _chunks_by_column(data: bytes, separator: str, width: int) -> list[list[_Cod
         for chunk in chunks:
             for column, (_, cells) in zip(columns, chunk.items(), strict=True):
                 codes, texts = pd.factorize(cells.to_numpy())
-                column.append(_CodedCells(codes.astype(np.min_scalar_type(len(texts))), texts))
+                column.append(CodedCells.compact(codes, texts))
     return columns
-
-
-def _joined(chunks: list[_CodedCells]) -> pd.Categorical:
-    """pandas' own union looks up every text again for each chunk, which is quadratic in a column of ids."""
-    new_codes, texts = pd.factorize(np.concatenate([chunk.texts for chunk in chunks]))
-    ends = np.cumsum([len(chunk.texts) for chunk in chunks])
-    recodings = np.split(new_codes.astype(np.int32), ends[:-1])
-    codes = np.concatenate([recoding[chunk.codes] for recoding, chunk in zip(recodings, chunks, strict=True)])
-    return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object), validate=False)

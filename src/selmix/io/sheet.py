@@ -65,7 +65,7 @@ class Sheet:
 
     def is_filled(self, position: int) -> Flags:
         """For each row, whether this column holds anything."""
-        return self._filled_texts[position][self.columns[position].codes]
+        return self._filled_texts[position].take(self.columns[position].codes)
 
     @cached_property
     def extents(self) -> RowExtents:
@@ -74,7 +74,7 @@ class Sheet:
         for position in range(len(self.columns)):
             here = self.is_filled(position)
             filled += here
-            reach[here] = position + 1
+            np.maximum(reach, here * np.int32(position + 1), out=reach)
         return RowExtents(filled, reach)
 
 
@@ -108,7 +108,7 @@ def find_table(sheet: Sheet, cells: str | None) -> Table:
 
 def _rows(cells: pd.Categorical, rows: Ints) -> pd.Categorical:
     """Without the texts that only other rows hold, such as the header's."""
-    codes, used = pd.factorize(cells.codes[rows])
+    codes, used = pd.factorize(cells.codes.take(rows))
     return pd.Categorical.from_codes(codes, cells.categories[used], validate=False)
 
 

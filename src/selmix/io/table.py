@@ -95,7 +95,7 @@ class Column:
             ordered = False
         texts = tuple(clean(level) for level in levels.tolist())
         # Cleaning may have made levels blank, or the same as others.
-        return cls(name, codes, texts, places, notation, ordered).mapped(lambda text: text)
+        return cls(name, codes, texts, places, notation, ordered).mapped(str)
 
     def mapped(self, rename: Callable[[str], str]) -> Self:
         """With each level renamed. Levels that meet are merged, and an empty name means blank."""
@@ -156,7 +156,7 @@ class Column:
     def spread(self, by_level: np.ndarray, blank: Any) -> np.ndarray:
         """A value for each level, as a value for each row."""
         # The code of a blank, -1, picks the value that is put last.
-        return np.append(by_level, np.array(blank, dtype=by_level.dtype))[self.codes]
+        return np.append(by_level, np.array(blank, dtype=by_level.dtype)).take(self.codes)
 
     def present(self, among: Flags) -> Labels:
         """The levels in these rows, in the order in which they first occur."""

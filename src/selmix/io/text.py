@@ -92,7 +92,9 @@ def decoded(data: bytes, name: str, stated: str | None = None, *, has_options: b
         raise SelmixError(f'{name}: the encoding {quoted(known)} is unknown. Give one such as "cp1251".') from None
     if "\0" in text:
         raise _not_text(name)
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix(_END_OF_FILE)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.removesuffix(_END_OF_FILE)
 
 
 def _not_text(name: str) -> SelmixError:
