@@ -1,10 +1,11 @@
-"""Partnerships, and epidemics among people, beside EoN, ergmx and starsim."""
+"""Partnerships, and epidemics among people, beside EoN, epiworldpy, ergmx and starsim."""
 
 import resource
 import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,26 +17,90 @@ sys.path.append(str(Path(__file__).resolve().parents[1]))
 from tests.networks.support import DEGREE_ONE, one_group, printed_totals
 from tests.support import quietly
 
+TRANSMISSION = 0.6
+RECOVERY = 1.0
+INITIAL = 0.001
+INFECTIOUS_DAYS = 7
+FINAL_SIZE_TOLERANCE = 0.02
+"""Chance gives about 0.003. epiworld also runs a little low, as it draws again when two partners infect on one day."""
+
 
 def timed(job):
     start = time.perf_counter()
     return job(), time.perf_counter() - start
 
 
-def beside_eon():
+class FixedRun(NamedTuple):
+    seconds: float
+    final_size: float
+
+
+def fixed_by_selmix(network):
+    disease = sx.Disease.sir(TRANSMISSION, RECOVERY)
+
+    def final_size():
+        return sx.simulate(network, disease, INITIAL, 100, seed=1).final_size.iloc[0]
+
+    size = final_size()
+    return FixedRun(fastest(final_size), size)
+
+
+def fixed_by_eon(network, repeats):
     import EoN
 
-    network = sx.network_model(one_group(200_000, 5.0)).draw(1)
-    disease = sx.Disease.sir(0.6, 1.0)
     graph = network.to_networkx()
-    size = sx.simulate(network, disease, 0.001, 100, seed=1).final_size.iloc[0]
-    ours = fastest(lambda: sx.simulate(network, disease, 0.001, 100, seed=1))
-    runs = [timed(lambda: EoN.fast_SIR(graph, 0.6, 1.0, rho=0.001)) for _ in range(3)]
-    theirs = min(seconds for _, seconds in runs)
-    print(
-        f"SIR on 200,000 people: selmix {ours:.3f} s, EoN {theirs:.1f} s, ratio {theirs / ours:.0f}; "
-        f"final sizes {size:.3f} and {runs[0][0][3][-1] / 200_000:.3f}"
-    )
+    runs = [timed(lambda: EoN.fast_SIR(graph, TRANSMISSION, RECOVERY, rho=INITIAL)) for _ in range(repeats)]
+    *_, recovered = runs[0][0]
+    return FixedRun(min(seconds for _, seconds in runs), recovered[-1] / len(graph))
+
+
+def fixed_by_epiworld(network, repeats):
+    """It has discrete steps, here days, and is timed for just as many as its epidemic lasts.
+
+    With daily chances p of infection and g of recovery, a tie transmits with probability T = p / (p + g − p g). So p is
+    set to give the continuous model's T = β / (β + γ), which alone decides the final size.
+    """
+    from epiworldpy.epimodels import ModelSIR
+
+    transmissibility = TRANSMISSION / (TRANSMISSION + RECOVERY)
+    recovery = 1 / INFECTIOUS_DAYS
+    infection = transmissibility * recovery / (1 - transmissibility + transmissibility * recovery)
+    people = len(network.groups)
+    model = ModelSIR("infection", INITIAL, infection, recovery)
+    model.verbose_off()
+    model.agents_from_edgelist(*network.edges.T.tolist(), people, False)
+    model.run(50 * INFECTIOUS_DAYS, 1)
+    history = model.get_db().get_hist_total()
+    _, infected, recovered = np.reshape(history["counts"], (-1, 3)).T
+    assert infected[-1] == 0
+    days = int(np.count_nonzero(infected))
+    return FixedRun(fastest(lambda: model.run(days, 1), repeats), recovered[-1] / people)
+
+
+def beside_network_peers(people, repeats):
+    """Each is given the same network in its own form, and is timed on the epidemic alone."""
+    network = sx.network_model(one_group(people, 5.0)).draw(1)
+    ours = fixed_by_selmix(network)
+    print(f"SIR on {people:,} people: selmix {ours.seconds:.3f} s, final size {ours.final_size:.3f}", flush=True)
+    peers = {
+        "EoN": fixed_by_eon,
+        f"epiworldpy, in daily steps with {INFECTIOUS_DAYS} infectious days and the same transmissibility": (
+            fixed_by_epiworld
+        ),
+    }
+    for name, run in peers.items():
+        theirs = run(network, repeats)
+        ratio = theirs.seconds / ours.seconds
+        print(f"  {name}: {theirs.seconds:.1f} s, ratio {ratio:.1f}, final size {theirs.final_size:.3f}", flush=True)
+        assert abs(theirs.final_size - ours.final_size) < FINAL_SIZE_TOLERANCE
+
+
+def fixed_network():
+    beside_network_peers(200_000, repeats=2)
+
+
+def large_fixed_network():
+    beside_network_peers(1_000_000, repeats=1)
 
 
 def beside_ergmx():
@@ -132,5 +197,5 @@ if __name__ == "__main__" and len(sys.argv) > 1:
     globals()[sys.argv[1]]()
 elif __name__ == "__main__":
     print(__doc__, flush=True)
-    for job in (beside_eon, beside_ergmx, beside_starsim, everybody):
+    for job in (fixed_network, large_fixed_network, beside_ergmx, beside_starsim, everybody):
         subprocess.run([sys.executable, __file__, job.__name__], check=True)

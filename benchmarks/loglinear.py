@@ -1,27 +1,30 @@
 """Time to fit `differential + distance` with standard errors, beside statsmodels; and memory at 1,000 groups.
 
 statsmodels is given its dense design ready made, and is timed on the fit alone. selmix is timed from the table.
+Then `saturated` on 85 by 85, with its coefficients and their errors, beside the first release.
 """
 
 import resource
 import subprocess
 import sys
+import time
 import warnings
 
 import numpy as np
 import pandas as pd
 from common import fastest
+from release import RELEASE, in_release
 
 import selmix as sx
 
 TERMS = "differential + distance"
 
 
-def random_table(groups):
+def random_table(groups, level=20):
     rng = np.random.default_rng(1)
     steps = abs(np.subtract.outer(np.arange(groups), np.arange(groups)))
     activity = rng.uniform(0.5, 2, (2, groups))
-    counts = rng.poisson(20 * np.outer(*activity) * np.exp(1.5 * (steps == 0) - 4 * steps / groups))
+    counts = rng.poisson(level * np.outer(*activity) * np.exp(1.5 * (steps == 0) - 4 * steps / groups))
     labels = [f"g{k}" for k in range(groups)]
     return pd.DataFrame(counts, index=labels, columns=labels)
 
@@ -54,6 +57,30 @@ def beside_statsmodels(groups):
     )
 
 
+def saturated(level, repeats):
+    """The least time, and the coefficients."""
+    warnings.simplefilter("ignore", sx.SelmixWarning)
+    sx.loglinear(sx.MixingMatrix(random_table(8, level=1)), "saturated")  # so that imports are not timed
+    table = random_table(85, level)
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        coefficients = sx.loglinear(sx.MixingMatrix(table), "saturated").coefficients
+        times.append(time.perf_counter() - start)
+    return min(times), coefficients.to_numpy().tolist()
+
+
+def saturated_beside_release(level):
+    own, coefficients = saturated(level, 10)
+    peer, expected = in_release(saturated, level, 1)
+    np.testing.assert_allclose(coefficients, expected, rtol=1e-8, atol=1e-8)
+    empty = (random_table(85, level) == 0).to_numpy().mean()
+    print(
+        f"saturated, {empty:.0%} of cells empty: selmix {own:.3f} s, release {RELEASE} {peer:.1f} s, "
+        f"ratio {peer / own:.0f}; agree to 1e-8"
+    )
+
+
 def alone(groups):
     table = random_table(groups)
     seconds = fastest(lambda: ours(table), 1)
@@ -72,3 +99,5 @@ if __name__ == "__main__":
             subprocess.run([sys.executable, __file__, str(groups)], check=True)
         for groups in (36, 108):
             beside_statsmodels(groups)
+        for level in (2000, 2):
+            saturated_beside_release(level)

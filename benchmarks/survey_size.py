@@ -1,14 +1,19 @@
-"""Time and memory of a contact matrix with its errors, at 1, 10 and 100 times POLYMOD, beside pandas."""
+"""Time and memory of reading a survey, and of its first contact matrix with errors, beside pandas' read_csv.
+
+The surveys are 1, 10 and 100 times POLYMOD.
+"""
 
 import tempfile
+import time
 import tracemalloc
 import warnings
 from pathlib import Path
 
 import pandas as pd
-from common import fastest, read_polymod, reference
+from common import read_polymod, reference
 
 import selmix as sx
+from selmix.io.formats import read_table
 
 
 def enlarged(source, copies, folder):
@@ -29,27 +34,50 @@ def peak_memory(job):
     return peak / 2**20
 
 
-def measure(files, repeats):
+def check_against_pandas(path):
+    table = read_table(path)
+    expected = pd.read_csv(path, dtype=str, na_filter=False)
+    assert {title: table.column(title).texts() for title in table.header} == expected.to_dict("list")
+
+
+def estimate(survey):
+    return sx.contact_matrix(survey, bands={"age": range(0, 80, 5)}).per_person_se
+
+
+def one_round(files):
+    """The three in turn, so that all meet the same load. The matrix pays for any work that reading has put off."""
+    start = time.perf_counter()
+    for path in files:
+        pd.read_csv(path)
+    after_pandas = time.perf_counter()
     survey = read_polymod(*files)
-
-    def estimate():
-        return sx.contact_matrix(survey, bands={"age": range(0, 80, 5)}).per_person_se
-
-    found = {
-        "pandas s": fastest(lambda: [pd.read_csv(path) for path in files], repeats),
-        "matrix s": fastest(estimate, repeats),
-        "matrix MiB": peak_memory(estimate),
-        "read_survey s": fastest(lambda: read_polymod(*files), 1),
-        "read_survey MiB": peak_memory(lambda: read_polymod(*files)),
+    after_reading = time.perf_counter()
+    estimate(survey)
+    return {
+        "pandas s": after_pandas - start,
+        "read_survey s": after_reading - after_pandas,
+        "matrix s": time.perf_counter() - after_reading,
     }
-    return found | {"matrix / pandas": found["matrix s"] / found["pandas s"]}
+
+
+def measure(files, repeats):
+    least = pd.DataFrame([one_round(files) for _ in range(repeats)]).min()
+    survey = read_polymod(*files)
+    return least.to_dict() | {
+        "read_survey / pandas": least["read_survey s"] / least["pandas s"],
+        "matrix / pandas": least["matrix s"] / least["pandas s"],
+        "read_survey MiB": peak_memory(lambda: read_polymod(*files)),
+        "matrix MiB": peak_memory(lambda: estimate(survey)),
+    }
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sx.SelmixWarning)
     sources = [reference(f"polymod/{name}.csv") for name in ("participants", "contacts")]
-    rows = {}
-    for copies, repeats in ((1, 9), (10, 3), (100, 2)):
+    for source in sources:
+        check_against_pandas(source)
+    rows = {"1x": measure(sources, 15)}
+    for copies, repeats in ((10, 3), (100, 2)):
         with tempfile.TemporaryDirectory() as folder:
             rows[f"{copies}x"] = measure([enlarged(path, copies, Path(folder)) for path in sources], repeats)
     print(__doc__, pd.DataFrame(rows).T.round(3).to_string(), sep="\n")
