@@ -34,6 +34,7 @@ def random_rows(rng, count):
 @pytest.mark.parametrize("chunk_bytes", [900, 1_000_000])
 def test_short_cells_are_the_csv_modules(separator, ending, chunk_bytes, monkeypatch):
     monkeypatch.setattr("selmix.io.short_cells._CHUNK_BYTES", chunk_bytes)
+    monkeypatch.setattr("selmix.io.short_cells._CHUNK_BYTES_PER_COLUMN", 1)
     rows = [["part_id", "contact_at_home", "sex"], *random_rows(np.random.default_rng(1), 600)]
     text = "\n".join(separator.join(row) for row in rows) + ending
     assert cells_of(short_columns(text.encode(), separator)) == by_csv_module(text, separator)

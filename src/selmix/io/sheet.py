@@ -59,13 +59,18 @@ class Sheet:
         return part
 
     @cached_property
-    def _filled_texts(self) -> list[Flags]:
-        """For each column, which of its texts are more than spaces."""
-        return [np.array([bool(text.strip()) for text in column.categories.tolist()]) for column in self.columns]
+    def _blank_codes(self) -> list[list[int]]:
+        """For each column, those of its texts that are no more than spaces."""
+        by_column = (column.categories.tolist() for column in self.columns)
+        return [[code for code, text in enumerate(texts) if not text.strip()] for texts in by_column]
 
     def is_filled(self, position: int) -> Flags:
         """For each row, whether this column holds anything."""
-        return self._filled_texts[position].take(self.columns[position].codes)
+        codes = self.columns[position].codes
+        blanks = self._blank_codes[position]
+        if len(blanks) == 1:
+            return codes != blanks[0]
+        return ~np.isin(codes, blanks)
 
     @cached_property
     def extents(self) -> RowExtents:
@@ -102,13 +107,15 @@ def find_table(sheet: Sheet, cells: str | None) -> Table:
     else:
         _check_widths(sheet, header, body, places)
     kept = [i for i, title in enumerate(titles) if title or sheet.is_filled(i)[body].any()]
-    frame = pd.DataFrame({i: _rows(sheet.columns[i], body) for i in kept})
+    unbroken = used[-1] - header == len(body)
+    rows = slice(header + 1, used[-1] + 1) if unbroken else body
+    frame = pd.DataFrame({i: _rows(sheet.columns[i], rows) for i in kept}, copy=False)
     return Table(tuple(titles[i] for i in kept), frame, places, header_row=header + sheet.first_row)
 
 
-def _rows(cells: pd.Categorical, rows: Ints) -> pd.Categorical:
+def _rows(cells: pd.Categorical, rows: Ints | slice) -> pd.Categorical:
     """Without the texts that only other rows hold, such as the header's."""
-    codes, used = pd.factorize(cells.codes.take(rows))
+    codes, used = pd.factorize(cells.codes[rows])
     return pd.Categorical.from_codes(codes, cells.categories[used], validate=False)
 
 

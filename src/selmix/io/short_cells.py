@@ -14,8 +14,10 @@ from selmix.core import limits
 from selmix.core.arrays import Ints
 from selmix.io.coded_cells import CodedCells, joined
 
-_CHUNK_BYTES = 4_000_000
-_MOST_CHUNK_BYTES = 8_000_000
+_CHUNK_BYTES = 1_000_000
+_CHUNK_BYTES_PER_COLUMN = 4000
+"""A wide file needs larger chunks, since each column of each has a fixed cost."""
+_MOST_CHUNK_BYTES = 200_000_000
 """With the rest of its last line."""
 _SHARE_OF_EXCEPTIONS = 0.02
 _USUAL_LEVELS = 256
@@ -33,7 +35,7 @@ def short_columns(data: bytes, separator: str) -> list[pd.Categorical] | None:
         return None
     columns: list[list[CodedCells]] = [[] for _ in range(width)]
     rows = 0
-    for lines in _chunks(data):
+    for lines in _chunks(data, max(_CHUNK_BYTES, _CHUNK_BYTES_PER_COLUMN * width)):
         ends = _cell_ends(lines, separator, width)
         if ends is None:
             return None
@@ -47,10 +49,10 @@ def short_columns(data: bytes, separator: str) -> list[pd.Categorical] | None:
     return [joined(chunks) for chunks in columns]
 
 
-def _chunks(data: bytes) -> Iterator[bytes]:
+def _chunks(data: bytes, size: int) -> Iterator[bytes]:
     """Whole lines, each with its end. Blank lines at the end of the file are left out."""
     start = 0
-    while (end := data.find(b"\n", start + _CHUNK_BYTES)) >= 0:
+    while (end := data.find(b"\n", start + size)) >= 0:
         yield data[start : end + 1]
         start = end + 1
     if rest := data[start:].rstrip(b"\n"):
@@ -65,10 +67,10 @@ def _cell_ends(lines: bytes, separator: str, width: int) -> Ints | None:
     is_mark = characters == ord("\n")
     rows = np.count_nonzero(is_mark)
     is_mark |= characters == ord(separator)
-    marks = np.flatnonzero(is_mark)
-    if len(marks) != rows * width or len(lines) > _WORD.itemsize * len(marks):
+    cells = np.count_nonzero(is_mark)
+    if cells != rows * width or len(lines) > _WORD.itemsize * cells:
         return None
-    ends = marks.reshape(rows, width).T.astype(np.int32, order="C")
+    ends = np.flatnonzero(is_mark).reshape(rows, width).T.astype(np.int32, order="C")
     return ends if (characters.take(ends[-1]) == ord("\n")).all() else None
 
 

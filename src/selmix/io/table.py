@@ -43,6 +43,15 @@ def clean(value: Any) -> str:
     return text
 
 
+def _cleaned(values: list[Any]) -> Labels:
+    """`clean` for each. A long column of ids needs none, which one look at them all shows."""
+    if set(map(type, values)) == {str}:
+        together = "".join(values)
+        if together.isascii() and together.isalnum():
+            return tuple(values)
+    return tuple(map(clean, values))
+
+
 class FaultyRow(NamedTuple):
     """The first of a table's faulty rows, for a message."""
 
@@ -93,9 +102,12 @@ class Column:
         else:
             codes, levels = pd.factorize(values)
             ordered = False
-        texts = tuple(clean(level) for level in levels.tolist())
-        # Cleaning may have made levels blank, or the same as others.
-        return cls(name, codes, texts, places, notation, ordered).mapped(str)
+        texts = _cleaned(levels.tolist())
+        column = cls(name, codes.astype(np.min_scalar_type(-len(texts) - 1)), texts, places, notation, ordered)
+        if "" not in texts and len(set(texts)) == len(texts):
+            return column
+        # Cleaning has made levels blank, or the same as others.
+        return column.mapped(lambda text: text)
 
     def mapped(self, rename: Callable[[str], str]) -> Self:
         """With each level renamed. Levels that meet are merged, and an empty name means blank."""
