@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from selmix.io.coded_cells import CodedCells
 from selmix.io.formats import read_table
 from selmix.io.short_cells import short_columns
 
@@ -16,7 +17,7 @@ OTHER_QUOTES = ['"a,b"', '"a\nb"', '"a""b"', 'a"', '"', '"a" ', '"a"b']
 
 
 def cells_of(columns):
-    return [list(row) for row in zip(*columns, strict=True)]
+    return [list(row) for row in zip(*(column.texts[column.codes] for column in columns), strict=True)]
 
 
 def by_csv_module(text, separator=","):
@@ -60,6 +61,15 @@ def test_any_short_text_is_declined_or_read_as_the_csv_module_reads_it():
             taken += 1
             assert cells_of(columns) == by_csv_module(text), text
     assert taken > 100
+
+
+@pytest.mark.parametrize("count", [3, 12, 300])
+def test_a_columns_texts_are_in_the_order_in_which_pandas_first_finds_them(count):
+    texts = np.array([f"text {k}" for k in range(count)], dtype=object)
+    codes = np.random.default_rng(count).integers(1, count, 400)
+    found = CodedCells.compact(codes, texts).categorical()
+    assert found.tolist() == texts[codes].tolist()
+    assert found.categories.tolist() == pd.unique(texts[codes]).tolist()
 
 
 def test_a_table_is_the_same_by_either_way(tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
-"""A column of a text file, gathered a chunk of rows at a time."""
+"""A column of a sheet or a text file, before anything is known of what its cells mean."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,22 +8,45 @@ import pandas as pd
 
 from selmix.core.arrays import Ints
 
+_FEW_TEXTS = 12
+"""Up to so many, a search for each is quicker than a hash table."""
+
 
 class CodedCells(NamedTuple):
-    """One chunk of a column: its texts, and each cell's position among them."""
+    """Texts, and each cell's position among them."""
 
     codes: Ints
     texts: np.ndarray
 
     @classmethod
     def compact(cls, codes: Ints, texts: np.ndarray) -> "CodedCells":
-        return cls(codes.astype(np.min_scalar_type(len(texts))), texts)
+        return cls(codes.astype(np.min_scalar_type(-len(texts) - 1), copy=False), texts)
+
+    def text(self, row: int) -> str:
+        return self.texts[self.codes[row]]
+
+    def among(self, rows: Ints | slice) -> "CodedCells":
+        return CodedCells(self.codes[rows], self.texts)
+
+    def categorical(self) -> pd.Categorical:
+        """With only the texts that occur, in the order in which they first do."""
+        used = self._used_codes()
+        recoding = np.zeros(len(self.texts), dtype=self.codes.dtype)
+        recoding[used] = np.arange(len(used))
+        categories = pd.Index(self.texts[used], dtype=object)
+        return pd.Categorical.from_codes(recoding.take(self.codes), categories, validate=False)
+
+    def _used_codes(self) -> Ints:
+        if len(self.texts) > _FEW_TEXTS or not len(self.codes):
+            return pd.unique(self.codes)
+        # A code that never occurs gives row 0, whose own code is counted anyway.
+        first_rows = {int((self.codes == code).argmax()) for code in range(len(self.texts))}
+        return self.codes[sorted(first_rows)]
 
 
-def joined(chunks: list[CodedCells]) -> pd.Categorical:
-    """pandas' own union looks up every text again for each chunk, which is quadratic in a column of ids."""
-    new_codes, texts = pd.factorize(np.concatenate([chunk.texts for chunk in chunks]))
+def joined(chunks: Sequence[CodedCells]) -> CodedCells:
+    """One after another, with each text once. pandas' own union is quadratic in a column of ids."""
+    recoding = CodedCells.compact(*pd.factorize(np.concatenate([chunk.texts for chunk in chunks])))
     ends = np.cumsum([len(chunk.texts) for chunk in chunks])
-    recodings = np.split(new_codes.astype(np.min_scalar_type(-len(texts))), ends[:-1])
-    codes = np.concatenate([recoding.take(chunk.codes) for recoding, chunk in zip(recodings, chunks, strict=True)])
-    return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=object), validate=False)
+    by_chunk = zip(np.split(recoding.codes, ends[:-1]), chunks, strict=True)
+    return CodedCells(np.concatenate([new_codes.take(chunk.codes) for new_codes, chunk in by_chunk]), recoding.texts)

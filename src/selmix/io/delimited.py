@@ -41,7 +41,7 @@ def read_delimited(data: bytes, file: DataFile) -> Table:
         limits.check_shape(len(widths), int(widths.max()), name)
         columns = _columns(utf8, separator, widths, name)
     else:
-        widths = np.full(len(columns[0]), len(columns), dtype=np.int32)
+        widths = np.full(len(columns[0].codes), len(columns), dtype=np.int32)
     sheet = Sheet(name, columns, widths, bare_commas=separator == "," and not utf8.startswith(b'"'))
     table = find_table(sheet, file.cells)
     if file.decimal:
@@ -126,7 +126,7 @@ def _unquoted_widths(data: bytes, separator: str) -> Ints:
     return np.diff(line_ends, prepend=-1).astype(np.int32)
 
 
-def _columns(data: bytes, separator: str, widths: Ints, name: str) -> list[pd.Categorical]:
+def _columns(data: bytes, separator: str, widths: Ints, name: str) -> list[CodedCells]:
     """Every cell as coded text."""
     try:
         columns = _chunks_by_column(data, separator, int(widths.max()))

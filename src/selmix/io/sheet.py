@@ -11,6 +11,7 @@ import pandas as pd
 from selmix.core.arrays import Flags, Ints
 from selmix.core.bands import parse_band
 from selmix.core.errors import SelmixError, counted, notice, quoted
+from selmix.io.coded_cells import CodedCells
 from selmix.io.datafile import file_option
 from selmix.io.table import Places, Table, clean
 
@@ -33,8 +34,7 @@ class Sheet:
     """The cells of a worksheet or a text file, before the table among them has been found."""
 
     name: str
-    columns: list[pd.Categorical]
-    """Every cell, as coded text."""
+    columns: list[CodedCells]
     widths: Ints
     """The number of cells that were written in each row."""
     first_row: int = 1
@@ -51,7 +51,7 @@ class Sheet:
         rows = slice(int(first_row) - 1, int(last_row) if last_row else None)
         left = column_number(first_column) - 1
         right = column_number(last_column) if last_column else len(self.columns)
-        columns = [column[rows] for column in self.columns[left:right]]
+        columns = [column.among(rows) for column in self.columns[left:right]]
         widths = np.clip(self.widths[rows] - left, 0, len(columns))
         part = Sheet(self.name, columns, widths, int(first_row), self.bare_commas)
         if not part.extents.filled.any():
@@ -61,7 +61,7 @@ class Sheet:
     @cached_property
     def _blank_codes(self) -> list[list[int]]:
         """For each column, those of its texts that are no more than spaces."""
-        by_column = (column.categories.tolist() for column in self.columns)
+        by_column = (column.texts.tolist() for column in self.columns)
         return [[code for code, text in enumerate(texts) if not text.strip()] for texts in by_column]
 
     def is_filled(self, position: int) -> Flags:
@@ -99,7 +99,7 @@ def find_table(sheet: Sheet, cells: str | None) -> Table:
         used = _without_notes(sheet, used)
     header = int(used[0])
     body = used[1:]
-    titles = [clean(column[header]) for column in sheet.columns]
+    titles = [clean(column.text(header)) for column in sheet.columns]
     places = Places(sheet.name, body + sheet.first_row)
     if _has_row_names(sheet, header, body):
         notice(f"{sheet.name}: the header is one cell short, so the first column was taken as row names, as R writes.")
@@ -109,14 +109,8 @@ def find_table(sheet: Sheet, cells: str | None) -> Table:
     kept = [i for i, title in enumerate(titles) if title or sheet.is_filled(i)[body].any()]
     unbroken = used[-1] - header == len(body)
     rows = slice(header + 1, used[-1] + 1) if unbroken else body
-    frame = pd.DataFrame({i: _rows(sheet.columns[i], rows) for i in kept}, copy=False)
+    frame = pd.DataFrame({i: sheet.columns[i].among(rows).categorical() for i in kept}, copy=False)
     return Table(tuple(titles[i] for i in kept), frame, places, header_row=header + sheet.first_row)
-
-
-def _rows(cells: pd.Categorical, rows: Ints | slice) -> pd.Categorical:
-    """Without the texts that only other rows hold, such as the header's."""
-    codes, used = pd.factorize(cells.codes[rows])
-    return pd.Categorical.from_codes(codes, cells.categories[used], validate=False)
 
 
 def _without_notes(sheet: Sheet, used: Ints) -> Ints:
@@ -158,7 +152,7 @@ def _count_footnotes(sheet: Sheet, rows: Ints, left: int) -> int:
     if not candidates:
         return 0
     labels = sheet.columns[left]
-    labels_above = labels.categories[pd.unique(labels.codes[body[: -len(candidates)]])]
+    labels_above = labels.texts[pd.unique(labels.codes[body[: -len(candidates)]])]
     label_words = max((len(text.split()) for text in labels_above), default=0)
     count = 0
     for from_bottom, text in enumerate(candidates, start=1):
@@ -172,7 +166,7 @@ def _possible_footnotes(sheet: Sheet, body: Ints, left: int) -> list[str]:
     """The texts of the last rows, from the bottom up, for as long as each is a lone cell or starts as a note does."""
     texts = []
     for row in reversed(body[-_MOST_NOTES:]):
-        cells = [column[row].strip() for column in sheet.columns[: left + 1]]
+        cells = [column.text(row).strip() for column in sheet.columns[: left + 1]]
         text = " ".join(filter(None, cells))
         if sheet.extents.filled[row] > 1 and not _NOTE.match(text):
             break
@@ -187,11 +181,11 @@ def _has_row_names(sheet: Sheet, header: int, body: Ints) -> bool:
     one_longer = (sheet.widths[body] == width + 1) & (reach[body] > width)
     if not len(body) or not one_longer.all():
         return False
-    names = sheet.columns[0][body]
+    names = sheet.columns[0].among(body)
     if sheet.bare_commas:
         # The further cell may come from a comma in a number, unless the rows are named as the columns are.
-        titles = {column[header] for column in sheet.columns[:width]}
-        if titles != set(names):
+        titles = {column.text(header) for column in sheet.columns[:width]}
+        if titles != set(names.texts[names.codes]):
             return False
     all_different = len(pd.unique(names.codes)) == len(body)
     return bool(filled[header] == width and all_different)

@@ -28,7 +28,7 @@ _MASKS = np.array([256**length - 1 for length in range(_WORD.itemsize + 1)] + [0
 _WHOLLY_QUOTED = re.compile(r'"[^"]*"')
 
 
-def short_columns(data: bytes, separator: str) -> list[pd.Categorical] | None:
+def short_columns(data: bytes, separator: str) -> list[CodedCells] | None:
     """Every cell as coded text. None if rows differ in width, cells are mostly long, or quotes hold any marks."""
     width = data.count(separator.encode(), 0, data.find(b"\n") + 1) + 1
     if separator == " " or not 1 < width <= limits.COLUMNS.most:

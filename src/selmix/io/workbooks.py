@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from selmix.core import limits
+from selmix.io.coded_cells import CodedCells
 from selmix.io.compression import ZIP, opened_archive, pieces
 from selmix.io.datafile import DataFile
 from selmix.io.libraries import parsing
@@ -56,12 +57,12 @@ def _chosen_sheet(data: bytes, file: DataFile) -> tuple[str, list[list[Any]]]:
         return name, sheet.to_python(skip_empty_area=False)
 
 
-def _coded(cells: tuple[Any, ...], notation: Notation) -> pd.Categorical:
+def _coded(cells: tuple[Any, ...], notation: Notation) -> CodedCells:
     """A column as coded text. Values that read the same, such as 1.0 and "1", become one."""
     codes, values = pd.factorize(np.array(cells, dtype=object), use_na_sentinel=False)
     texts = [_cell_text(value, notation) for value in values]
     merged, distinct = pd.factorize(np.array(texts, dtype=object))
-    return pd.Categorical.from_codes(merged[codes], pd.Index(distinct, dtype=object), validate=False)
+    return CodedCells.compact(merged[codes], distinct)
 
 
 def _cell_text(value: Any, notation: Notation) -> str:
