@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -79,6 +80,18 @@ def test_a_process_that_outlives_an_edit_leaves_nothing_in_the_cache(install):
     edit = f"open({str(install.part)!r}, 'a').write('# edited')"
     assert install.run(between=edit) == ("11 22 compiled", "")
     assert not list(install.package.rglob("*.nbi"))
+
+
+def test_of_two_processes_that_need_a_kernel_at_once_only_one_compiles_it(install, tmp_path):
+    ready = tmp_path / "ready"
+    ready.mkdir()
+    together = (
+        f"import os, pathlib, time; ready = pathlib.Path({str(ready)!r}); (ready / str(os.getpid())).touch()\n"
+        "while len(os.listdir(ready)) < 2: time.sleep(0.001)"
+    )
+    with ThreadPoolExecutor(2) as threads:
+        answers = sorted(threads.map(lambda _: install.run(between=together), range(2)))
+    assert answers == [("11 22 compiled", ""), ("11 22 loaded", "")]
 
 
 def test_a_damaged_cache_is_written_afresh(install, tmp_path):

@@ -64,6 +64,10 @@ def _folder() -> Path:
     return next(filter(_can_write, folders), folders[0])
 
 
+def lock_file(function: Any) -> Path:
+    return _folder() / f"{function.__module__}.{function.__name__}.lock"
+
+
 class _Locator:
     """Tells numba where a function is kept. numba's own locators are private in some of its versions."""
 

@@ -11,13 +11,15 @@ Code that allocates nothing need not count references to its arrays, which would
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 
-from selmix.core.compiled.cache import KernelCache
+from selmix.core.compiled.cache import KernelCache, lock_file
 from selmix.core.compiled.interrupts import interrupts_held
 from selmix.core.compiled.parts import PartCompiler, with_few_signatures
+from selmix.core.compiled.turns import compile_in_turn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,6 +41,7 @@ class _Guarded:
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
     dispatcher = _njit(**options)(function)
     dispatcher._cache = KernelCache(function)  # type: ignore[no-untyped-call]
+    dispatcher.compile = partial(compile_in_turn, dispatcher.compile, partial(lock_file, function))
     return dispatcher
 
 

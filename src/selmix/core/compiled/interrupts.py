@@ -54,13 +54,18 @@ def interrupts_held() -> Iterator[None]:
         held.deliver()
 
 
+def deliver_held_interrupt() -> None:
+    """For a safe moment within a long wait."""
+    handler = _python_handler()
+    if isinstance(handler, _HeldInterrupt):
+        handler.deliver()
+
+
 class _BetweenPasses(event.Listener):
     """A first call compiles for up to a minute, which is too long to make Ctrl-C wait."""
 
     def on_start(self, happening: Any) -> None:
-        handler = _python_handler()
-        if isinstance(handler, _HeldInterrupt):
-            handler.deliver()
+        deliver_held_interrupt()
 
     def on_end(self, happening: Any) -> None:
         """The next pass's start, or the call's end, follows at once."""
