@@ -64,6 +64,12 @@ def _folder() -> Path:
     return next(filter(_can_write, folders), folders[0])
 
 
+def awaits_first_compiling(function: Any) -> bool:
+    """Whether the cache lacks a function, and could keep it."""
+    module = function.__module__.rpartition(".")[2]
+    return not any(_folder().glob(f"{module}.{function.__name__}-*.nbi")) and _can_write(_folder())
+
+
 def lock_file(function: Any) -> Path:
     return _folder() / f"{function.__module__}.{function.__name__}.lock"
 
@@ -124,6 +130,6 @@ class KernelCache(caching.FunctionCache):
         # Saving reads the index first, which may be damaged and beyond mending.
         except Exception:
             machine_notice(
-                f"Compiled code cannot be kept in {_folder().parent}, so every run compiles it again, which takes a "
-                "minute or two. Set NUMBA_CACHE_DIR to a folder that you can write to."
+                f"Compiled code cannot be kept in {_folder().parent}, so every run compiles it again, which takes up "
+                "to a minute. Set NUMBA_CACHE_DIR to a folder that you can write to."
             )

@@ -16,7 +16,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from selmix.core.compiled.cache import KernelCache, lock_file
+from selmix.core.compiled.cache import KernelCache, awaits_first_compiling, lock_file
 from selmix.core.compiled.interrupts import interrupts_held
 from selmix.core.compiled.parts import PartCompiler, with_few_signatures
 from selmix.core.compiled.turns import compile_in_turn
@@ -36,6 +36,12 @@ class _Guarded:
     def __call__(self, *arguments: Any) -> Any:
         with interrupts_held():
             return self._dispatcher(*arguments)
+
+
+def is_worth_compiling_ahead(compiled: Any) -> bool:
+    """Whether this process would have to compile a `kernel` or a `loop`, and could take it from another instead."""
+    dispatcher = compiled._dispatcher
+    return not dispatcher.signatures and awaits_first_compiling(dispatcher.py_func)
 
 
 def _cached(function: Callable[..., Any], **options: Any) -> Any:

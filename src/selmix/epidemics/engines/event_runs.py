@@ -1,5 +1,7 @@
 """One run of the engine "events": it seeds the first cases, and drives whichever compiled loop fits."""
 
+from contextlib import nullcontext
+
 import numpy as np
 
 from selmix.core.arrays import Floats, Ints, ratio
@@ -13,6 +15,7 @@ from selmix.epidemics.kernels import gillespie, next_reaction
 from selmix.epidemics.kernels.gillespie import EpidemicLimits, EpidemicState, Streams
 from selmix.epidemics.kernels.notification import Tracing
 from selmix.epidemics.population import HostPopulation
+from selmix.epidemics.rehearsal import compiling_ahead
 from selmix.epidemics.trajectory import CountColumns, Detail, Trajectory, prevalences
 from selmix.networks.dynamics.allocation import with_spare_rows
 from selmix.networks.dynamics.evolution import Evolution
@@ -24,11 +27,13 @@ from selmix.networks.kernels.world import World
 
 def run_events(problem: EpidemicProblem, population: HostPopulation, rng: np.random.Generator) -> EngineRun:
     """`rng` is the partnerships' stream, from which the disease's is spawned."""
-    run = _EventRun(problem, population, Streams(ties=rng, disease=rng.spawn(1)[0]))
-    if run.infects_once():
-        run.by_next_reaction()
-    else:
-        run.by_gillespie()
+    traced = any(epoch.tracing.any() for epoch in problem.epochs)
+    with compiling_ahead(traced=traced) if population.process.layers else nullcontext():
+        run = _EventRun(problem, population, Streams(ties=rng, disease=rng.spawn(1)[0]))
+        if run.infects_once():
+            run.by_next_reaction()
+        else:
+            run.by_gillespie()
     return EngineRun(run.trajectory(), run.detail())
 
 

@@ -1,0 +1,33 @@
+"""Work on another core that only saves time, so that nothing is lost if it fails or is cut short."""
+
+import multiprocessing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from typing import Any
+
+from selmix.core.errors import SelmixError, silently
+from selmix.core.machine import usable_cpus
+
+Chore = Callable[[], None]
+"""A function at the top of a module, or a `partial` of one."""
+
+
+@contextmanager
+def meanwhile(chores: Sequence[Chore]) -> Iterator[None]:
+    """Do the chores in another process for as long as the block lasts, if this is no worker and has a core to spare."""
+    with ExitStack() as stack:
+        if chores and multiprocessing.parent_process() is None and usable_cpus() > 1:
+            # Most calls start no process, and need not import loky.
+            from selmix.parallel.process import WorkerProcess
+
+            with suppress(SelmixError):
+                stack.callback(WorkerProcess(partial(_do, chores)).close)
+        yield
+
+
+def _do(chores: Sequence[Chore], parent: Any, requests: Any) -> None:
+    # Whatever goes wrong here will be met again, and reported, by the process that needs the result.
+    with silently(), suppress(Exception):
+        for chore in chores:
+            chore()
