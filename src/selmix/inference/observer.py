@@ -1,14 +1,14 @@
 """What an outbreak implies for each observation: a number of events, or a share of the living."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import chain, combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from selmix.core.arrays import Flags, Floats, ratio
 from selmix.core.errors import SelmixError, choose, located, notice, quoted, suggestion
-from selmix.core.labels import Labels, distinct, parts
-from selmix.core.parameters import group_keys
+from selmix.core.labels import SEPARATOR, Labels, distinct, parts
 from selmix.epidemics.copies import VACCINATED, originals
 from selmix.epidemics.outbreak import Outbreak, groups_of, mean_trajectory
 from selmix.inference.observations import EVERYBODY, Observations
@@ -75,14 +75,20 @@ class Observer:
             is_counted[span, members] = True
 
 
+@lru_cache(maxsize=4096)
 def _members(name: str, groups: Labels) -> Flags:
-    """The groups that a name takes in: that of a group, of one attribute's value, or of everybody."""
-    attribute_values = [value for values in parts(groups) for value in values]
-    known = distinct([*groups, *attribute_values])
-    if name in known:
-        return np.array(group_keys([name], groups, "the data")) == name
+    """The groups that a name takes in: that of a group, of the values of some of its attributes, or of everybody."""
+    attributes = parts(groups)
+    named = min(name.count(SEPARATOR) + 1, len(attributes))
+    keys = [[SEPARATOR.join(values) for values in zip(*some, strict=True)] for some in combinations(attributes, named)]
+    matching = [each for each in keys if name in each]
+    if len(matching) > 1:
+        raise SelmixError(f"In the data, {quoted(name)} could belong to more than one attribute. Use full labels.")
+    if matching:
+        return np.array(matching[0]) == name
     if name.casefold() != EVERYBODY:
-        raise SelmixError(f"Unknown group {quoted(name)}. {suggestion(name, [*known, EVERYBODY])}")
+        known = distinct([*groups, *chain(*keys), EVERYBODY])
+        raise SelmixError(f"Unknown group {quoted(name)}. {suggestion(name, known)}")
     return np.ones(len(groups), dtype=bool)
 
 
