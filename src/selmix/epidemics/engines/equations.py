@@ -134,9 +134,11 @@ def _notice_inputs(model: MatrixModel) -> None:
             f"The matrix is not balanced: the two ends of its ties differ by {disagreement(cells)}. "
             "Each group's risk follows its own row. Use balance first for a consistent epidemic."
         )
-    filling = (model.sizes == 0) & (flows.entry + flows.moves.sum(axis=0) > 0)
-    if model.timeline is not None and path_of(model.timeline).has_sizes and flows.entry.any():
-        notice("The timeline has sizes, so entry is whatever keeps to them, and the demography's own is not used.")
+    arrivals = flows.arrivals(model.sizes)
+    filling = (model.sizes == 0) & (arrivals + flows.moves.sum(axis=0) > 0)
+    if model.timeline is not None and path_of(model.timeline).has_sizes and arrivals.any():
+        unused = "births are" if flows.births.any() else "own is"
+        notice(f"The timeline has sizes, so entry is whatever keeps to them, and the demography's {unused} not used.")
     elif filling.any():
         notice(f"{listed(np.array(cells.groups)[filling])} starts empty, so those who join it have no partners.")
 
@@ -163,7 +165,7 @@ def _notice_unanchored_sides(model: MatrixModel, run: Trajectory, options: RunOp
 
 def _notice_idle_rule(model: MatrixModel, options: RunOptions) -> None:
     flows = model.rates.turnover
-    gains = flows.entry + model.sizes @ flows.moves
+    gains = flows.arrivals(model.sizes) + model.sizes @ flows.moves
     losses = model.sizes * (flows.exit + flows.moves.sum(axis=1))
     if options.rule != RULE and not model.rates.mortality.any() and np.allclose(gains, losses, rtol=1e-9, atol=0):
         verb = "has" if options.anchor is None else "and its anchor have"

@@ -82,7 +82,7 @@ class OdeSystem:
         entries = np.einsum("gs,gst->gt", exposed, rates.infection) + np.einsum("gs,gst->gt", people, self.progression)
         net = np.einsum("gs,gst->gt", people, self.switching) + rates.turnover.moves.T @ people
         net -= infected + people * self.leaving
-        births = rates.turnover.entry
+        births = rates.turnover.arrivals(people.sum(axis=1))
         if self.steering is not None:
             births, leaving = self.steering(time)
             net -= people * leaving[:, None]
