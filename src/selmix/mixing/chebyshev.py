@@ -9,7 +9,6 @@ from numpy.polynomial import chebyshev
 from selmix.core.arrays import Floats
 
 _NODES = chebyshev.chebpts1(10)
-_ORDERS = np.arange(len(_NODES))
 _COEFFICIENTS_FROM_VALUES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 _TOLERANCE = 1e-6
 _HALVINGS = 8
@@ -19,11 +18,21 @@ class PolynomialPiece(NamedTuple):
     """It holds from its start until the next piece's."""
 
     start: float
-    at: Callable[[float], Floats]
+    coefficients: Floats
+    """By order."""
+    middle: float = 0.0
+    half_width: float = 1.0
+    """With `middle`, the dates that the polynomials span."""
+
+    def at(self, date: float) -> Floats:
+        position = min(max((date - self.middle) / self.half_width, -1), 1)
+        basis = np.cos(np.arange(len(self.coefficients)) * np.arccos(position))
+        values = basis @ self.coefficients.reshape(len(basis), -1)
+        return np.maximum(values, 0).reshape(self.coefficients.shape[1:])
 
 
 def constant_piece(start: float, values: Floats) -> PolynomialPiece:
-    return PolynomialPiece(start, lambda date: values)
+    return PolynomialPiece(start, values[None])
 
 
 def interpolate(
@@ -38,11 +47,4 @@ def interpolate(
     highest_orders = coefficients[-2:]
     if halvings and np.abs(highest_orders).max() > _TOLERANCE * level.max():
         return interpolate(function, low, middle, halvings - 1) + interpolate(function, middle, high, halvings - 1)
-    flat = coefficients.reshape(len(_NODES), -1)
-
-    def polynomial(date: float) -> Floats:
-        position = min(max((date - middle) / half_width, -1), 1)
-        basis = np.cos(_ORDERS * np.arccos(position))
-        return np.maximum(basis @ flat, 0).reshape(level.shape)
-
-    return [PolynomialPiece(low, polynomial)]
+    return [PolynomialPiece(low, coefficients, middle, half_width)]

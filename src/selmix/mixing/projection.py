@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from selmix.core.arrays import Floats, ratio
+from selmix.core.arrays import Floats, Ints, ratio
 from selmix.core.cells import Cells, Side
 from selmix.core.errors import SelmixError, choose, listed, notice
 from selmix.core.labels import ByGroup, Labels
@@ -61,10 +61,15 @@ def _selection(cells: Cells, sizes: Floats, anchor: str | None) -> Projector:
     """Shares hold, which leaves one number free: the scale of the whole table."""
     if anchor is None:
         return lambda new: cells.values
-    members = {group: np.array([i]) for i, group in enumerate(cells.groups)}
-    members |= {side.name: side.members for side in cells.halves or ()}
-    chosen = members[choose(anchor, members, "anchor")]
+    chosen = anchor_members(cells, anchor)
     return lambda new: cells.values * ratio(new[chosen].sum(), sizes[chosen].sum())
+
+
+def anchor_members(cells: Cells, anchor: str) -> Ints:
+    """The positions of the group, or of the side's groups, that an anchor names under selection."""
+    members: dict[str, Ints] = {group: np.array([i]) for i, group in enumerate(cells.groups)}
+    members |= {side.name: side.members for side in cells.halves or ()}
+    return members[choose(anchor, members, "anchor")]
 
 
 RULES = {"modified": _modified, "drive": _drive, "selection": _selection}

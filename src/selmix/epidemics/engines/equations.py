@@ -1,73 +1,48 @@
 """The engine "equations": differential equations on a mixing matrix (Morris 1991, eq. 19 to 27)."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from selmix.core.arrays import Floats, ratio
+from selmix.core.arrays import ratio
 from selmix.core.cells import ROUNDING
 from selmix.core.construction import disagreement
-from selmix.core.errors import SelmixError, listed, notice
+from selmix.core.errors import listed, notice
 from selmix.epidemics import features
 from selmix.epidemics.contacts import ContactKind
 from selmix.epidemics.engines.engine import Engine, EngineRun, EpidemicProblem, Runner
-from selmix.epidemics.engines.integration import Stretch, require_room, solve
-from selmix.epidemics.engines.ode_system import OdeSystem, Steering
+from selmix.epidemics.engines.integration import solve
+from selmix.epidemics.engines.matrix_system import ContactPlan, MatrixSystem
+from selmix.epidemics.engines.run_record import Stretch, require_room
 from selmix.epidemics.interventions.epoch import Epoch
 from selmix.epidemics.matrix_model import MatrixModel
 from selmix.epidemics.options import RULE, RunOptions
 from selmix.epidemics.rates import Rates
 from selmix.epidemics.trajectory import GONE, Trajectory
-from selmix.mixing.projection import opportunity, projector
+from selmix.mixing.chebyshev import constant_piece
+from selmix.mixing.projection import projector
 from selmix.mixing.timeline import path_of
-
-Totals = Callable[[float, Floats], Floats]
-"""The square matrix, from the time and the groups' living people."""
-
-
-class MatrixSystem(OdeSystem):
-    def __init__(self, rates: Rates, start: Floats, totals: Totals, steering: Steering | None) -> None:
-        super().__init__(rates, start, steering)
-        self.totals = totals
-
-    def highest_force(self, time: float) -> float:
-        sizes = np.maximum(self.start.sum(axis=1), self.floor)
-        return float(self._forces(time, sizes).sum(axis=1).max() * self.rates.infectiousness.max())
-
-    def exposures(self, time: float, state: Floats) -> Floats:
-        """By λ_ij = c_ij(t) τ_ji I_j / N_j, with c(t) derived from those who are alive."""
-        people = self.people(state)
-        present = np.maximum(people, 0)
-        sizes = np.maximum(present.sum(axis=1), self.floor)
-        infectious = present @ self.rates.infectiousness / sizes
-        return people[:, :, None] * (self._forces(time, sizes) * infectious)[:, None]
-
-    def _forces(self, time: float, sizes: Floats) -> Floats:
-        """On the row's group, were all of the column's infectious."""
-        try:
-            totals = self.totals(time, sizes)
-        except SelmixError as error:
-            raise SelmixError(f"At time {time:.4g} the rule can no longer be kept. {error}") from None
-        return totals / sizes[:, None] * self.rates.transmission.T
 
 
 def prepare(problem: EpidemicProblem) -> Runner:
     model = problem.model
+    options = problem.options
     assert isinstance(model, MatrixModel)
     for epoch in problem.epochs:
         model.check_chances(epoch.rates, epoch.transmission[0])
+    # For its refusal of an anchor that does not suit the rule.
+    projector(model.cells, options.rule, options.anchor, "An epidemic", model.roles)
     stretches = _stretches(problem, model)
     _notice_inputs(model)
     require_room(stretches, problem.times)
 
     def run(rng: np.random.Generator) -> EngineRun:
-        trajectory = solve(stretches, problem.times, problem.options.precision)
+        trajectory = solve(stretches, problem.times, options.precision, attributed=True)
         _notice_lost_groups(model, trajectory)
         if model.timeline is None:
-            _notice_unanchored_sides(model, trajectory, problem.options)
-            _notice_idle_rule(model, problem.options)
+            _notice_unanchored_sides(model, trajectory, options)
+            _notice_idle_rule(model, options)
         return EngineRun(trajectory)
 
     return run
@@ -75,55 +50,49 @@ def prepare(problem: EpidemicProblem) -> Runner:
 
 def _stretches(problem: EpidemicProblem, model: MatrixModel) -> list[Stretch]:
     """A new one begins with each epoch, and wherever a timeline turns."""
-    options = problem.options
-    steady = projector(model.cells, options.rule, options.anchor, "An epidemic", model.roles)
     turns = {epoch.start for epoch in problem.epochs}
     if model.timeline is not None:
-        turns |= {time for time, _ in path_of(model.timeline).pieces if problem.start < time < problem.end}
+        turns |= {piece.start for piece in path_of(model.timeline).pieces if problem.start < piece.start < problem.end}
+    first_counts = problem.first_counts
     stretches = []
     for start, end in pairwise([*sorted(turns), problem.end]):
         epoch = next(epoch for epoch in reversed(problem.epochs) if epoch.start <= start)
-        totals = _timeline_totals(model, options, start) if model.timeline else lambda time, living: steady(living)
-        exposure = _exposure(model, totals, epoch)
-        system = MatrixSystem(_with_screening(epoch), problem.first_counts, exposure, _steering(model, start, end))
+        plan = _contact_plan(model, problem.options, epoch, start, end)
+        system = MatrixSystem(_with_screening(epoch), first_counts, model, plan)
         stretches.append(Stretch(start, end, system, coverage=epoch.coverage if epoch.start == start else None))
     return stretches
 
 
 def _with_screening(epoch: Epoch) -> Rates:
     """To equations, screening is one more transition."""
+    if not epoch.screening.any():
+        return epoch.rates
     to_treated = np.eye(len(epoch.treated))[epoch.treated]
     return replace(epoch.rates, transition=epoch.rates.transition + epoch.screening[:, :, None] * to_treated)
 
 
-def _exposure(model: MatrixModel, totals: Totals, epoch: Epoch) -> Totals:
-    factors = epoch.contacts[0] * epoch.transmission[0]
-    return lambda time, living: model.exposure(totals(time, living)) * factors
-
-
-def _timeline_totals(model: MatrixModel, options: RunOptions, start: float) -> Totals:
-    """Each date's matrix in the stretch from `start`, for the people who are alive."""
-    assert model.timeline is not None
+def _contact_plan(model: MatrixModel, options: RunOptions, epoch: Epoch, start: float, end: float) -> ContactPlan:
+    steady = ContactPlan(
+        cells=model.cells,
+        totals=constant_piece(start, model.cells.values),
+        start=start,
+        sizes=model.sizes,
+        size_slopes=np.zeros(len(model.sizes)),
+        steered=False,
+        rule=options.rule,
+        anchor=options.anchor,
+        factors=epoch.contacts[0] * epoch.transmission[0],
+    )
+    if model.timeline is None:
+        return steady
     path = path_of(model.timeline)
-    planned = next(piece for time, piece in reversed(path.pieces) if time <= start)
-
-    def totals(time: float, living: Floats) -> Floats:
-        if options.rule == "modified" and options.anchor is None:
-            return planned(time) * ratio(opportunity(living), opportunity(path.sizes_at(time)))
-        cells = replace(path.cells, values=planned(time), sizes=path.sizes_at(time))
-        return projector(cells, options.rule, options.anchor, "An epidemic", path.roles)(living)
-
-    return totals
-
-
-def _steering(model: MatrixModel, start: float, end: float) -> Steering | None:
-    """The entry and exit that keep to a timeline's sizes, if it has them."""
-    if model.timeline is None or not path_of(model.timeline).has_sizes:
-        return None
-    path = path_of(model.timeline)
-    first = path.sizes_at(start)
-    slope = (path.sizes_at(end) - first) / (end - start)
-    return lambda time: model.rates.turnover.keeping(first + slope * (time - start), slope)
+    return steady._replace(
+        cells=path.cells,
+        totals=next(piece for piece in reversed(path.pieces) if piece.start <= start),
+        sizes=path.sizes_at(start),
+        size_slopes=(path.sizes_at(end) - path.sizes_at(start)) / (end - start),
+        steered=path.has_sizes,
+    )
 
 
 def _notice_inputs(model: MatrixModel) -> None:

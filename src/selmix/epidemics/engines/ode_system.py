@@ -1,6 +1,6 @@
 """What every engine's differential equations share: the course of the disease, and the demography."""
 
-from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -10,9 +10,6 @@ from selmix.epidemics.engines.solver import StateLayout
 from selmix.epidemics.rates import Rates
 from selmix.epidemics.trajectory import CountColumns
 
-Steering = Callable[[float], tuple[Floats, Floats]]
-"""From the time: the entry, in place of the demography's, and a further rate of exit."""
-
 
 class OdeSystem:
     """The state starts with a row for each group: the columns of a `CountColumns`.
@@ -20,10 +17,9 @@ class OdeSystem:
     An engine says how much infection people are exposed to, and may add to the state.
     """
 
-    def __init__(self, rates: Rates, start: Floats, steering: Steering | None = None) -> None:
+    def __init__(self, rates: Rates, start: Floats) -> None:
         self.rates = rates
         self.start = start
-        self.steering = steering
         self.susceptibility = rates.infection.sum(axis=2)
         turnover = rates.turnover
         sizes = start.sum(axis=1)
@@ -33,15 +29,34 @@ class OdeSystem:
         self.scale = np.where(sizes > 0, sizes, sizes.sum())
         # Below this a group is as good as gone, and its shares would be rounding error.
         self.floor = 1e-9 * self.scale
-        rows = np.zeros((len(start), CountColumns.width(start.shape[1])))
-        CountColumns.of(rows).people[:] = start
-        self.shape = rows.shape
-        self.first_state = rows.ravel()
-        original = originals(rates.compartments)
-        between_copies = np.equal.outer(original, original)
-        self.progression = np.where(between_copies, 0.0, rates.transition)
-        self.switching = np.where(between_copies, rates.transition, 0.0)
-        self.vaccinating = np.triu(self.switching).sum(axis=2)
+        self.shape = (len(start), CountColumns.width(start.shape[1]))
+
+    @property
+    def first_state(self) -> Floats:
+        rows = np.zeros(self.shape)
+        CountColumns.of(rows).people[:] = self.start
+        return rows.ravel()
+
+    @cached_property
+    def switching(self) -> Floats:
+        """The transitions between a compartment and its vaccinated copy."""
+        original = originals(self.rates.compartments)
+        return np.where(np.equal.outer(original, original), self.rates.transition, 0.0)
+
+    @cached_property
+    def progression(self) -> Floats:
+        """All the others."""
+        return self.rates.transition - self.switching
+
+    @cached_property
+    def vaccinating(self) -> Floats:
+        return np.triu(self.switching).sum(axis=2)
+
+    def imports(self, carrying: Flags) -> bool:
+        """Whether infection can arise without anybody to pass it on."""
+        rates = self.rates
+        from_outside = rates.external[:, None, None] * rates.infection + rates.transition
+        return bool(~carrying @ from_outside.any(axis=0) @ carrying)
 
     def columns(self, states: Floats) -> Floats:
         return states[..., : self.shape[0] * self.shape[1]].reshape(*states.shape[:-1], *self.shape)
@@ -71,22 +86,31 @@ class OdeSystem:
         raise NotImplementedError
 
     def exposures(self, time: float, state: Floats) -> Floats:
-        """People times their force of infection: group by compartment by the group that it comes from."""
+        """People times their force of infection from within the population: group by compartment."""
         raise NotImplementedError
+
+    def transmissions(self, time: float, state: Floats) -> Floats:
+        """Infections per unit time: by the infector's group, the infector's compartment, and the infected group."""
+        raise NotImplementedError
+
+    def infections_from_outside(self, state: Floats) -> Floats:
+        """Per unit time, by group."""
+        return self.rates.external * (np.maximum(self.people(state), 0) * self.susceptibility).sum(axis=1)
+
+    def migration(self, time: float, sizes: Floats) -> tuple[Floats, Floats]:
+        """By group: the people who enter or are born per unit time, and any further rate of exit."""
+        return self.rates.turnover.arrivals(sizes), np.zeros(len(sizes))
 
     def change(self, time: float, state: Floats) -> Floats:
         rates = self.rates
         people = self.people(state)
-        exposed = self.exposures(time, state).sum(axis=2) + people * rates.external[:, None]
+        exposed = self.exposures(time, state) + people * rates.external[:, None]
         infected = exposed * self.susceptibility
         entries = np.einsum("gs,gst->gt", exposed, rates.infection) + np.einsum("gs,gst->gt", people, self.progression)
         net = np.einsum("gs,gst->gt", people, self.switching) + rates.turnover.moves.T @ people
-        net -= infected + people * self.leaving
-        births = rates.turnover.arrivals(people.sum(axis=1))
-        if self.steering is not None:
-            births, leaving = self.steering(time)
-            net -= people * leaving[:, None]
-        entries[:, 0] += births
+        arrivals, further_exit = self.migration(time, people.sum(axis=1))
+        net -= infected + people * (self.leaving + further_exit[:, None])
+        entries[:, 0] += arrivals
         slopes = CountColumns(
             people=net + entries,
             entries=entries,
@@ -95,9 +119,3 @@ class OdeSystem:
             deaths=(people * rates.mortality).sum(axis=1),
         )
         return np.column_stack(slopes).ravel()
-
-    def sources(self, time: float, state: Floats) -> Floats:
-        inside = np.einsum("gsh,gs->hg", np.maximum(self.exposures(time, state), 0), self.susceptibility)
-        return np.vstack(
-            [inside, self.rates.external * (np.maximum(self.people(state), 0) * self.susceptibility).sum(axis=1)]
-        )

@@ -9,8 +9,9 @@ from selmix.core.arrays import Flags, Floats, ratio
 from selmix.core.errors import SelmixError, listed
 from selmix.epidemics.contacts import ContactKind
 from selmix.epidemics.engines.engine import Engine, EngineRun, EpidemicProblem, Runner
-from selmix.epidemics.engines.integration import Stretch, require_room, solve
+from selmix.epidemics.engines.integration import solve
 from selmix.epidemics.engines.ode_system import OdeSystem
+from selmix.epidemics.engines.run_record import Stretch, require_room
 from selmix.epidemics.engines.solver import StateLayout
 from selmix.epidemics.population import HostPopulation
 from selmix.networks.dynamics.formation_schedule import process_at
@@ -40,9 +41,12 @@ class PairSystem(OdeSystem):
         self.catching = linalg.block_diag(*rates.infection) - np.diag(self.susceptibility.ravel())
         self.flows = linalg.block_diag(*rates.transition) + np.kron(rates.turnover.moves, np.eye(self.stages))
         self.flows += np.repeat(rates.external, self.stages)[:, None] * self.catching - np.diag(self.leaving.ravel())
-        shares = ratio(start, self.sizes[:, None]).ravel()
-        couples = self._by_kind(self.layer.totals * self.schedule.levels_at(time)[0]) * np.outer(shares, shares)
-        self.first_state = np.r_[self.first_state, couples.ravel()]
+
+    @property
+    def first_state(self) -> Floats:
+        shares = ratio(self.start, self.sizes[:, None]).ravel()
+        totals = self.layer.totals * self.schedule.levels_at(self.first_date)[0]
+        return np.r_[super().first_state, (self._by_kind(totals) * np.outer(shares, shares)).ravel()]
 
     def components(self, carrying: Flags, susceptible: Flags) -> StateLayout:
         people = super().components(carrying, susceptible)
@@ -70,8 +74,12 @@ class PairSystem(OdeSystem):
         return state[-self.parting.size :].reshape(self.parting.shape)
 
     def exposures(self, time: float, state: Floats) -> Floats:
-        by_kind = self._couples(state) * self.partner_force
-        return by_kind.reshape(len(self.sizes), self.stages, len(self.sizes), self.stages).sum(axis=3)
+        return (self._couples(state) * self.partner_force).sum(axis=1).reshape(self.start.shape)
+
+    def transmissions(self, time: float, state: Floats) -> Floats:
+        by_kind = np.maximum(self._couples(state), 0) * self.partner_force
+        by_both = by_kind.reshape(*self.start.shape, *self.start.shape)
+        return np.asarray(np.einsum("gshc,gs->hcg", by_both, self.susceptibility))
 
     def change(self, time: float, state: Floats) -> Floats:
         rates = self.rates
@@ -99,7 +107,7 @@ def prepare(problem: EpidemicProblem) -> Runner:
     turns = np.unique(np.clip([problem.start, problem.end, *population.schedule.times], problem.start, problem.end))
     stretches = [Stretch(start, end, system) for start, end in pairwise(turns.tolist())]
     require_room(stretches, problem.times)
-    return lambda rng: EngineRun(solve(stretches, problem.times, problem.options.precision))
+    return lambda rng: EngineRun(solve(stretches, problem.times, problem.options.precision, attributed=True))
 
 
 def _check(population: HostPopulation, kinds: int) -> None:

@@ -38,6 +38,12 @@ _NUDGE = 1.5e-8
 Derivative = Callable[[float, Floats], Floats]
 
 
+class Tolerance(NamedTuple):
+    relative_error: float
+    least_share: float
+    """Of a group, down to which that error is kept in all but infection."""
+
+
 class StateLayout(NamedTuple):
     """What each number in the state is."""
 
@@ -74,11 +80,10 @@ class SolverStep(NamedTuple):
 
 
 class OdeSolver:
-    def __init__(self, state: Floats, components: StateLayout, error: float, least: float) -> None:
-        """`error` is relative. In all but infection, it is kept down to the share `least` of a group."""
+    def __init__(self, state: Floats, components: StateLayout, tolerance: Tolerance) -> None:
         self.components = components
-        self.error = error
-        self.least = least
+        self.error = tolerance.relative_error
+        self.least = tolerance.least_share
         self.values = state.copy()
         """The state, with infection divided by exp(`log_scale`). The rest may be altered between calls of `steps`."""
         self.log_scale = 0.0
