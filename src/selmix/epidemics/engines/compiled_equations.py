@@ -3,136 +3,153 @@
 Every array is writable and in C order, since any other kind would have the solver compiled again.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from selmix.core.arrays import Floats
+from selmix.core.labels import Labels
 from selmix.epidemics.copies import originals
 from selmix.epidemics.engines.matrix_system import ContactPlan, MatrixSystem
-from selmix.epidemics.kernels import living_matrix, matrix_slopes
-from selmix.epidemics.kernels.living_matrix import COLUMN, ROW, MatrixRule, MatrixScratch, PlannedMatrix
-from selmix.epidemics.kernels.matrix_slopes import BY_ITSELF, FORCE, MatrixEquations, Migration, Routes
+from selmix.epidemics.kernels import matrix_slopes as kernel
+from selmix.epidemics.kernels.matrix_slopes import MatrixEquations
+from selmix.epidemics.kernels.raking_factors import COLUMN, ROW, VECTORS, Raking
 from selmix.epidemics.rates import Rates
 from selmix.epidemics.trajectory import CountColumns
 from selmix.mixing.projection import anchor_members
 
-_RULES = {"modified": living_matrix.MODIFIED, "drive": living_matrix.DRIVE, "selection": living_matrix.SELECTION}
-_NO_ROW = -1
+
+class _Route(NamedTuple):
+    """A way out of a compartment."""
+
+    source: int
+    driver: int
+    rates: Floats
+    """By group."""
+    credited: list[int]
+    """The rows of the state that gain those who take it."""
 
 
-def matrix_equations(system: MatrixSystem) -> MatrixEquations:
-    groups, counted = system.shape
-    planned = _planned(system)
-    return MatrixEquations(
-        routes=_routes(system.rates),
-        migration=_migration(system),
-        planned=planned,
-        rule=_rule(system.plan, system.model.roles),
-        floor=system.floor,
-        counted=counted,
-        scratch=_scratch(planned),
-        by_group=np.ones((matrix_slopes.BY_GROUP, groups)),
-    )
-
-
-def _own(values: Floats | list[Floats]) -> Floats:
-    return np.array(values, dtype=float, order="C")
-
-
-def _routes(rates: Rates) -> Routes:
-    counted = CountColumns.of(np.arange(CountColumns.width(len(rates.compartments))))
-    original = originals(rates.compartments)
-    rows = []
-    by_group = []
-    for source, target in np.argwhere(rates.infection.any(axis=0)).tolist():
-        rows.append([source, FORCE, target, counted.entries[target], counted.infections])
-        by_group.append(rates.infection[:, source, target])
-    for source, target in np.argwhere(rates.transition.any(axis=0)).tolist():
-        tally = counted.entries[target]
-        if original[source] == original[target]:
-            tally = counted.vaccinations if target > source else _NO_ROW
-        rows.append([source, BY_ITSELF, target, tally, _NO_ROW])
-        by_group.append(rates.transition[:, source, target])
-    for source in np.flatnonzero(rates.mortality.any(axis=0)).tolist():
-        rows.append([source, BY_ITSELF, counted.deaths, _NO_ROW, _NO_ROW])
-        by_group.append(rates.mortality[:, source])
-    return Routes(
-        rows=np.array(rows, dtype=np.int64).reshape(len(rows), matrix_slopes.ROUTE_COLUMNS),
-        rates=_own(by_group).reshape(len(rows), len(rates.groups)),
-        infectiousness=_own(rates.infectiousness),
-        external=_own(rates.external),
-    )
-
-
-def _migration(system: MatrixSystem) -> Migration:
-    turnover = system.rates.turnover
+def compiled_equations(system: MatrixSystem) -> tuple[MatrixEquations, Raking | None]:
+    """Only pure drive has a raking."""
     plan = system.plan
-    leaving = turnover.exit + turnover.moves.sum(axis=1)
-    origins, destinations = turnover.moves.nonzero()
-    unsteered = Migration(
-        entry=_own(turnover.entry),
-        entry_slopes=np.zeros(len(leaving)),
-        births=_own(turnover.births),
-        newborn=_own(turnover.newborn),
-        leaving=leaving,
-        move_ends=np.array([origins, destinations], dtype=np.int64).T.copy(),
-        move_rates=_own(turnover.moves[origins, destinations]),
-    )
-    if not plan.steered:
-        return unsteered
-    return unsteered._replace(
-        entry=plan.size_slopes + plan.sizes * leaving - plan.sizes @ turnover.moves,
-        entry_slopes=plan.size_slopes * leaving - plan.size_slopes @ turnover.moves,
-        births=np.zeros(len(leaving)),
-    )
+    rates = system.rates
+    groups, compartments = system.start.shape
+    by_group = _by_group(system)
+    flows = []
+    flow_rates = []
+    for route in _routes(rates, leaving=plan.steered or by_group[kernel.EXIT].any()):
+        flows += [(target, route.source, route.driver) for target in [route.source, *route.credited]]
+        flow_rates += [-route.rates, *(route.rates for _ in route.credited)]
+    origins, destinations = rates.turnover.moves.nonzero()
 
-
-def _planned(system: MatrixSystem) -> PlannedMatrix:
-    plan = system.plan
-    weights = plan.factors.T * system.rates.transmission
-    by_end = system.model.by_role if system.model.roles else [1.0]
-    return PlannedMatrix(
-        coefficients=_own(plan.totals.coefficients).reshape(-1, weights.size),
+    coefficients = _tables(system)
+    tables = coefficients[0].copy()
+    changing = coefficients if len(coefficients) > 1 else coefficients[:0]
+    ends = 2 if system.model.roles else 1
+    equations = MatrixEquations(
+        by_group=by_group,
+        everybody=np.ones(compartments),
+        infectiousness=rates.infectiousness.astype(float),
+        flows=np.array(flows, dtype=np.int64).reshape(len(flows), 3),
+        flow_rates=np.array(flow_rates, dtype=float).reshape(len(flows), groups),
+        moves=np.array([origins, destinations], dtype=np.int64).T.copy(),
+        move_rates=rates.turnover.moves[origins, destinations].astype(float),
+        forces=tables[:ends],
+        factors=np.ones((2, groups)),
+        is_modified=plan.rule == "modified",
+        coefficients=changing.reshape(len(changing), tables.size),
+        cells=tables.reshape(-1),
+        basis=np.zeros(len(changing)),
         middle=float(plan.totals.middle - plan.start),
         half_width=float(plan.totals.half_width),
-        sizes=_own(plan.sizes),
-        size_slopes=_own(plan.size_slopes),
-        weights=_own([factor * weights for factor in by_end]),
     )
+    return equations, _raking(plan, system.model.roles, tables[ends:]) if plan.rule == "drive" else None
 
 
-def _rule(plan: ContactPlan, roles: tuple[str, ...]) -> MatrixRule:
+def _routes(rates: Rates, leaving: bool) -> Iterator[_Route]:
+    """With those out of the group, if anybody is `leaving`."""
+    compartments = len(rates.compartments)
+    rows = CountColumns.of(np.arange(CountColumns.width(compartments)))
+    original = originals(rates.compartments)
+    for source, target in zip(*rates.infection.any(axis=0).nonzero(), strict=True):
+        credited = [target, rows.entries[target], int(rows.infections)]
+        yield _Route(source, kernel.FORCE, rates.infection[:, source, target], credited)
+    for source, target in zip(*rates.transition.any(axis=0).nonzero(), strict=True):
+        credited = [target]
+        if original[source] != original[target]:
+            credited.append(rows.entries[target])
+        elif target > source:
+            credited.append(int(rows.vaccinations))
+        yield _Route(source, kernel.BY_ITSELF, rates.transition[:, source, target], credited)
+    for source in rates.mortality.any(axis=0).nonzero()[0]:
+        yield _Route(source, kernel.BY_ITSELF, rates.mortality[:, source], [int(rows.deaths)])
+    if leaving:
+        for source in range(compartments):
+            yield _Route(source, kernel.LEAVING, np.ones(len(rates.groups)), [])
+
+
+def _by_group(system: MatrixSystem) -> Floats:
+    plan = system.plan
+    turnover = system.rates.turnover
+    leaving = turnover.exit + turnover.moves.sum(axis=1)
+    table = np.zeros((kernel.BY_GROUP, len(leaving)))
+    table[kernel.BY_ITSELF] = 1
+    table[kernel.FLOOR] = system.floor
+    table[kernel.EXTERNAL] = system.rates.external
+    table[kernel.PLANNED] = plan.sizes
+    table[kernel.PLANNED_SLOPE] = plan.size_slopes
+    table[kernel.EXIT] = leaving
+    if plan.steered:
+        table[kernel.ENTRY] = plan.size_slopes + plan.sizes * leaving - plan.sizes @ turnover.moves
+        table[kernel.ENTRY_SLOPE] = plan.size_slopes * leaving - plan.size_slopes @ turnover.moves
+    else:
+        table[kernel.ENTRY] = turnover.entry
+        table[kernel.BIRTHS] = turnover.births
+        table[kernel.NEWBORN] = turnover.newborn
+    if plan.rule == "modified":
+        table[kernel.ANCHOR] = 1
+    elif plan.rule == "selection" and plan.anchor is not None:
+        table[kernel.ANCHOR, anchor_members(plan.cells, plan.anchor)] = 1
+    return table
+
+
+def _tables(system: MatrixSystem) -> Floats:
+    """By order of the polynomials: the forces at each end that is infected, and under drive the totals by end."""
+    plan = system.plan
+    by_end = [plan.totals.coefficients.transpose(0, 2, 1), plan.totals.coefficients]
+    weights = plan.factors.T * system.rates.transmission
+    if system.model.roles:
+        tables = [factor * weights * totals for factor, totals in zip(system.model.by_role, by_end, strict=True)]
+    else:
+        tables = [weights * by_end[ROW]]
+    if plan.rule == "drive":
+        tables += by_end
+    return np.array(tables, dtype=float).swapaxes(0, 1).copy()
+
+
+def _raking(plan: ContactPlan, roles: Labels, totals: Floats) -> Raking:
     groups = len(plan.sizes)
-    anchor = np.zeros(groups)
     blocks = np.zeros((2, groups), dtype=np.int64)
     row_say = [1.0]
-    if plan.rule == "selection" and plan.anchor is not None:
-        anchor[anchor_members(plan.cells, plan.anchor)] = 1
-    elif plan.rule == "drive" and roles:
-        row_say = [_say(roles[0], plan.anchor)]
-    elif plan.rule == "drive" and plan.cells.halves is not None:
+    if roles:
+        row_say = [_say(roles[ROW], plan.anchor)]
+    elif plan.cells.halves is not None:
         first, second = plan.cells.halves
         blocks[ROW, second.members] = 1
         blocks[COLUMN, first.members] = 1
         row_say = [_say(first.name, plan.anchor), _say(second.name, plan.anchor)]
-    return MatrixRule(_RULES[plan.rule], anchor, blocks, np.array(row_say))
+    return Raking(
+        totals=totals,
+        blocks=blocks,
+        row_say=np.array(row_say),
+        wanted=np.zeros((2, groups)),
+        inverse=np.zeros((groups, groups)),
+        vectors=np.ones((VECTORS, groups)),
+    )
 
 
 def _say(party: str, anchor: str | None) -> float:
     """The weight of a side or a role in the total that both must come to."""
     return 0.5 if anchor is None else float(anchor == party)
-
-
-def _scratch(planned: PlannedMatrix) -> MatrixScratch:
-    groups = len(planned.sizes)
-    return MatrixScratch(
-        basis=np.zeros(len(planned.coefficients) + 1),
-        cells=np.empty(groups * groups),
-        totals=np.empty((2, groups, groups)),
-        forces=np.empty(planned.weights.shape),
-        margins=np.empty((2, groups)),
-        factors=np.ones((2, groups)),
-        wanted=np.empty((2, groups)),
-        block_sums=np.empty((2, 2)),
-        inverse=np.zeros((groups, groups)),
-        vectors=np.zeros((living_matrix.VECTORS, groups)),
-    )

@@ -1,116 +1,140 @@
 """Take a stretch of the equations on a matrix through the compiled solver, until it ends or proves stiff."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
 from scipy.integrate import DOP853
 
 from selmix.core import memory
-from selmix.epidemics.engines.compiled_equations import matrix_equations
+from selmix.core.arrays import Floats
+from selmix.epidemics.engines.compiled_equations import compiled_equations
+from selmix.epidemics.engines.looks import LOOKS
 from selmix.epidemics.engines.matrix_system import MatrixSystem
-from selmix.epidemics.engines.run_record import RunRecord, Stretch
+from selmix.epidemics.engines.ode_system import Stretch
+from selmix.epidemics.engines.run_record import RunRecord
 from selmix.epidemics.engines.solver import Tolerance
-from selmix.epidemics.kernels import dormand_prince as method
-from selmix.epidemics.kernels.matrix_slopes import MatrixEquations
+from selmix.epidemics.kernels import dormand_prince as kernel
 
 _STEPS_BEFORE_JUDGING = 500
 _MOST_STEPS = 20_000
 """A stretch that is heading for more is stiff, or a long straight tail. LSODA is then the quicker."""
-_CELLS_PER_CALL = 10_000_000
-"""Steps times the matrix's cells, after which the kernel returns so that Ctrl-C is heard."""
+_MOST_ATTRIBUTED_STEPS = 1_500
+"""Likewise, where every step must also be looked at in numpy."""
+_WORK_PER_CALL = 10_000_000
+"""Steps times the numbers in the matrix and in a step's looks. The kernel then returns, so that Ctrl-C is heard."""
 
 
 def follow(stretch: Stretch, record: RunRecord, tolerance: Tolerance) -> float:
     """The time that was reached, which the record has been brought up to."""
     system = stretch.system
     assert isinstance(system, MatrixSystem)
-    groups = len(system.start)
-    memory.require(8 * (method.SLOTS * record.latest.size + 8 * groups**2), "Solving the equations")
-    equations = matrix_equations(system)
-    accuracy = _accuracy(system, equations, record, tolerance)
-    length = float(stretch.end - stretch.start)
-    progress = _progress(record, first_step=0.9 * method.BRIEF / accuracy.fastest if accuracy.fastest else length)
-    readings = method.Readings(
-        start=float(stretch.start),
-        length=length,
+    groups, compartments = system.start.shape
+    if 0 < (record.carrying @ record.latest[:compartments] / system.scale).sum() < kernel.DEEPEST:
+        return stretch.start
+    memory.require(48 * system.plan.totals.coefficients.size, "Solving the equations")
+    equations, raking = compiled_equations(system)
+    accuracy = _accuracy(system, record, tolerance)
+    stepper = _stepper(record, float(stretch.end - stretch.start), accuracy)
+    per_call = min(_WORK_PER_CALL // (groups**2 + len(LOOKS) * system.start.size) + 1, _STEPS_BEFORE_JUDGING)
+    edges = np.empty(per_call + 1)
+    readings = kernel.Readings(
         times=record.times_in(stretch),
         rows=record.rows.reshape(len(record.rows), -1),
-        infected=system.rates.infected,
-        gone=record.peaks.gone,
-        peaks=record.peaks.table,
-        trace=np.empty((min(_CELLS_PER_CALL // groups**2 + 1, _STEPS_BEFORE_JUDGING), 2)),
+        ends=edges[1:],
+        looks=np.empty((per_call, len(LOOKS), system.start.size)),
     )
-    imported = system.imports(record.carrying)
-    clock = progress.clock
-    status = method.UNDER_WAY
-    steps = 0
-    while status == method.UNDER_WAY:
-        if steps >= _STEPS_BEFORE_JUDGING and steps * length > _MOST_STEPS * clock[method.ELAPSED]:
+    most_steps = _MOST_ATTRIBUTED_STEPS if record.attribution else _MOST_STEPS
+    clock = stepper.clock
+    status = kernel.UNDER_WAY
+    tried = 0
+    while status == kernel.UNDER_WAY:
+        if tried >= _STEPS_BEFORE_JUDGING and tried * stepper.length > most_steps * clock[kernel.ELAPSED]:
             break
-        status = method.advance(equations, _tableau(), accuracy, progress, readings)
-        steps += len(readings.trace)
-        times, carriers = readings.trace[: int(clock[method.TRACED])].T
-        if len(times) and not imported:
-            record.trough.see(stretch.start + times, carriers)
-    record.latest[:] = progress.slots[method.STATE]
-    record.recorded = int(clock[method.RECORDED])
-    return stretch.end if status == method.FINISHED else stretch.start + float(clock[method.ELAPSED])
+        edges[0] = clock[kernel.ELAPSED]
+        status = kernel.advance(equations, raking, accuracy, stepper, readings)
+        tried += per_call
+        if taken := int(clock[kernel.TAKEN]):
+            _look(stretch, record, edges[: taken + 1], readings.looks[:taken].reshape(-1, compartments, groups))
+    record.latest[:] = stepper.slots[kernel.STATE]
+    record.recorded = int(clock[kernel.RECORDED])
+    return stretch.end if status == kernel.FINISHED else stretch.start + float(clock[kernel.ELAPSED])
 
 
-def _accuracy(
-    system: MatrixSystem, equations: MatrixEquations, record: RunRecord, tolerance: Tolerance
-) -> method.Accuracy:
-    planned = equations.planned
+def _look(stretch: Stretch, record: RunRecord, edges: Floats, people: Floats) -> None:
+    record.see(stretch, edges, people)
+    if record.attribution:
+        system = stretch.system
+        states = np.zeros((len(people), record.latest.size))
+        system.people(states)[:] = people.transpose(0, 2, 1)
+        record.attribution.see(stretch, edges, states)
+
+
+def _accuracy(system: MatrixSystem, record: RunRecord, tolerance: Tolerance) -> kernel.Accuracy:
+    plan = system.plan
     leaving = float(system.leaving.max())
     susceptibility = float(system.susceptibility.max())
-    most_totals = np.abs(planned.coefficients).sum(axis=0).reshape(planned.weights.shape[1:])
-    forces = (system.model.exposure(most_totals) * system.plan.factors * system.rates.transmission.T).sum(axis=1)
-    highest_force = (forces / system.scale).max() * system.rates.infectiousness.max()
-    return method.Accuracy(
+    most_contacts = system.model.exposure(np.abs(plan.totals.coefficients).sum(axis=0))
+    forces = (most_contacts * plan.factors * system.rates.transmission.T).sum(axis=1) / system.scale
+    return kernel.Accuracy(
         error=tolerance.relative_error,
         least=float(tolerance.least_share),
         scales=system.scale,
-        carrying=record.carrying,
-        fastest=leaving + float(highest_force) * susceptibility,
+        carrying=record.carrying.astype(float),
+        fastest=leaving + float(forces.max() * system.rates.infectiousness.max()) * susceptibility,
         leaving=leaving,
         susceptibility=susceptibility,
     )
 
 
-def _progress(record: RunRecord, first_step: float) -> method.Progress:
-    clock = np.zeros(method.CLOCK_ENTRIES)
-    clock[method.STEP] = first_step
-    clock[method.RECORDED] = record.recorded
-    slots = np.zeros((method.SLOTS, *record.latest.shape))
-    slots[method.STATE] = record.latest
-    return method.Progress(
+def _stepper(record: RunRecord, length: float, accuracy: kernel.Accuracy) -> kernel.Stepper:
+    clock = np.zeros(kernel.CLOCK_ENTRIES)
+    clock[kernel.STEP] = 0.9 * kernel.BRIEF / accuracy.fastest if accuracy.fastest else length
+    clock[kernel.RECORDED] = record.recorded
+    slots = np.zeros((kernel.SLOTS, *record.latest.shape))
+    slots[kernel.STATE] = record.latest
+    tableau = _tableau()
+    return kernel.Stepper(
+        method=tableau.method,
+        nodes=tableau.nodes,
+        dense=tableau.dense,
+        length=length,
         clock=clock,
         slots=slots,
-        flat=slots.reshape(method.SLOTS, -1),
-        weights=np.zeros(method.TERMS),
-        curves=np.zeros((2, method.SLOTS)),
+        flat=slots.reshape(kernel.SLOTS, -1),
+        weights=np.zeros(kernel.TERMS),
+        powers=np.zeros(len(tableau.dense)),
+        carriers=np.zeros(len(accuracy.scales)),
     )
 
 
+class _Tableau(NamedTuple):
+    method: Floats
+    nodes: Floats
+    dense: Floats
+
+
 @cache
-def _tableau() -> method.Tableau:
+def _tableau() -> _Tableau:
     """scipy's coefficients of the method, as weights on the kernel's terms."""
-    in_step = slice(method.FIRST_SLOPE, method.END_SLOPE)
-    stages = np.zeros((method.TERMS, method.TERMS))
-    stages[in_step, in_step] = DOP853.A
-    stages[method.END_SLOPE, in_step] = DOP853.B
-    stages[method.END_SLOPE + 1 :, method.FIRST_SLOPE :] = DOP853.A_EXTRA
-    errors = np.zeros((2, method.TERMS))
-    errors[:, method.FIRST_SLOPE : method.END_SLOPE + 1] = [DOP853.E5, DOP853.E3]
+    in_step = slice(kernel.FIRST_SLOPE, kernel.END_SLOPE)
+    method = np.zeros((kernel.FIRST_LOOK + len(LOOKS), kernel.TERMS))
+    method[in_step, in_step] = DOP853.A
+    method[kernel.END_SLOPE, in_step] = DOP853.B
+    method[kernel.END_SLOPE + 1 : kernel.TERMS, kernel.FIRST_SLOPE :] = DOP853.A_EXTRA
+    method[kernel.FIFTH_ERROR, kernel.FIRST_SLOPE : kernel.END_SLOPE + 1] = DOP853.E5
+    method[kernel.THIRD_ERROR, kernel.FIRST_SLOPE : kernel.END_SLOPE + 1] = DOP853.E3
 
     # The dense output is x (F0 + (1 − x) (F1 + x (F2 + (1 − x) (F3 + ...)))), of which the first three join the ends.
-    whole_step = stages[method.END_SLOPE]
-    first, last = np.eye(method.TERMS)[[method.FIRST_SLOPE, method.END_SLOPE]]
+    whole_step = method[kernel.END_SLOPE]
+    first, last = np.eye(kernel.TERMS)[[kernel.FIRST_SLOPE, kernel.END_SLOPE]]
     nested = [whole_step, first - whole_step, 2 * whole_step - first - last, *np.pad(DOP853.D, ((0, 0), (1, 0)))]
-    dense = np.zeros((len(nested) + 1, method.TERMS))
+    dense = np.zeros((len(nested) + 1, kernel.TERMS))
     factor = np.ones(1)
     for depth, weights in enumerate(nested):
         factor = polynomial.polymul(factor, [1, -1] if depth % 2 else [0, 1])
         dense[: len(factor)] += np.outer(factor, weights)
-    return method.Tableau(stages, np.r_[0.0, DOP853.C, 1.0, DOP853.C_EXTRA], errors, dense[1:])
+    method[kernel.FIRST_LOOK :] = polynomial.polyval(LOOKS, dense).T
+    method[-1] = whole_step
+    return _Tableau(method, np.r_[0.0, DOP853.C, 1.0, DOP853.C_EXTRA], dense)

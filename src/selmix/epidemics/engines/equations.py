@@ -14,7 +14,8 @@ from selmix.epidemics.contacts import ContactKind
 from selmix.epidemics.engines.engine import Engine, EngineRun, EpidemicProblem, Runner
 from selmix.epidemics.engines.integration import solve
 from selmix.epidemics.engines.matrix_system import ContactPlan, MatrixSystem
-from selmix.epidemics.engines.run_record import Stretch, require_room
+from selmix.epidemics.engines.ode_system import Stretch
+from selmix.epidemics.engines.run_record import require_room
 from selmix.epidemics.interventions.epoch import Epoch
 from selmix.epidemics.matrix_model import MatrixModel
 from selmix.epidemics.options import RULE, RunOptions

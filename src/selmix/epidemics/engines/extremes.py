@@ -6,29 +6,46 @@ import numpy as np
 
 from selmix.core.arrays import Flags, Floats
 from selmix.core.errors import notice
-from selmix.epidemics.kernels.columns import HEIGHT, PEAK_TIME
+from selmix.epidemics.engines.looks import LOOKS, value_weights
 from selmix.epidemics.trajectory import GONE, prevalences
+
+_FINE = np.linspace(0, 1, 129)
+"""The shares of a step at which a peak is sought."""
+_TO_FINE = np.ascontiguousarray(value_weights(_FINE).T)
+_ROUNDING = 1e-12
+"""A rise by less does not move the time of a peak that is level."""
 
 
 class Peaks:
     """The highest prevalence so far and its time: in each group, and last overall."""
 
     def __init__(self, start: Floats, infected: Flags, time: float) -> None:
-        self._infected = infected
-        self._sizes = start.sum(axis=1)
-        self.gone = GONE * np.append(self._sizes, self._sizes.sum())
-        """The sizes at which they have died out."""
-        self.table = np.empty((len(self.gone), 2))
-        self.heights = self.table[:, HEIGHT]
-        self.times = self.table[:, PEAK_TIME]
-        self.heights[:] = prevalences(start, infected, self._sizes)
-        self.times[:] = time
+        sizes = start.sum(axis=1)
+        self._gone = GONE * np.append(sizes, sizes.sum())
+        self.heights = prevalences(start, infected, sizes)
+        self.times = np.full(len(self.heights), time)
 
-    def see(self, times: Floats, people: Floats) -> None:
-        seen = prevalences(people, self._infected, self._sizes)
-        highest = seen.max(axis=0)
-        self.times[:] = np.where(highest > self.heights, times[seen.argmax(axis=0)], self.times)
-        self.heights[:] = np.maximum(self.heights, highest)
+    def see(self, edges: Floats, cases: Floats, living: Floats) -> None:
+        """The steps between these times. Counts are by look, and by group with everybody last."""
+        groups = np.arange(len(self._gone))
+        highest = _shares(cases, living, self._gone).argmax(axis=0)
+        # If the highest look is at the end of a step, the peak may be on either side of it.
+        steps = np.clip((highest[:, None] + [-1, 1]) // len(LOOKS), 0, len(edges) - 2)
+        near = (steps, slice(None), groups[:, None])
+        fine_cases = cases.reshape(-1, len(LOOKS), len(groups))[near].reshape(-1, len(LOOKS)) @ _TO_FINE
+        fine_living = living.reshape(-1, len(LOOKS), len(groups))[near].reshape(-1, len(LOOKS)) @ _TO_FINE
+        fine = _shares(fine_cases.reshape(len(groups), -1), fine_living.reshape(len(groups), -1), self._gone[:, None])
+        side, place = np.divmod(fine.argmax(axis=1), len(_FINE))
+        heights = np.minimum(fine.max(axis=1), 1)
+        step = steps[groups, side]
+        times = edges[step] + (edges[step + 1] - edges[step]) * _FINE[place]
+        higher = heights > self.heights * (1 + _ROUNDING)
+        self.heights[higher] = heights[higher]
+        self.times[higher] = times[higher]
+
+
+def _shares(cases: Floats, living: Floats, gone: Floats) -> Floats:
+    return cases / np.where(living > gone, living, np.inf)
 
 
 class Trough:

@@ -63,7 +63,7 @@ class MatrixSystem(OdeSystem):
         sizes = np.maximum(present.sum(axis=1), self.floor)
         infectious = present * self.rates.infectiousness / sizes[:, None]
         susceptible = (present * self.susceptibility).sum(axis=1)
-        return np.asarray(np.einsum("hs,gh,g->hsg", infectious, self._forces(time, sizes), susceptible))
+        return infectious[:, :, None] * (self._forces(time, sizes).T * susceptible)[:, None]
 
     def migration(self, time: float, sizes: Floats) -> tuple[Floats, Floats]:
         if not self.plan.steered:

@@ -1,6 +1,7 @@
 """What every engine's differential equations share: the course of the disease, and the demography."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -119,3 +120,13 @@ class OdeSystem:
             deaths=(people * rates.mortality).sum(axis=1),
         )
         return np.column_stack(slopes).ravel()
+
+
+class Stretch(NamedTuple):
+    """A part of a run in which the equations are smooth."""
+
+    start: float
+    end: float
+    system: OdeSystem
+    coverage: Floats | None = None
+    """By group: the share who move from the first compartment to its vaccinated copy as it starts."""

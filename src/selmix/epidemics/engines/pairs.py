@@ -10,8 +10,8 @@ from selmix.core.errors import SelmixError, listed
 from selmix.epidemics.contacts import ContactKind
 from selmix.epidemics.engines.engine import Engine, EngineRun, EpidemicProblem, Runner
 from selmix.epidemics.engines.integration import solve
-from selmix.epidemics.engines.ode_system import OdeSystem
-from selmix.epidemics.engines.run_record import Stretch, require_room
+from selmix.epidemics.engines.ode_system import OdeSystem, Stretch
+from selmix.epidemics.engines.run_record import require_room
 from selmix.epidemics.engines.solver import StateLayout
 from selmix.epidemics.population import HostPopulation
 from selmix.networks.dynamics.formation_schedule import process_at

@@ -1,26 +1,17 @@
 """What is kept of a run on equations, whichever solver takes it along."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from selmix.core import memory
 from selmix.core.arrays import Flags, Floats
 from selmix.epidemics.copies import first_copy, originals
+from selmix.epidemics.engines.attribution import Attribution
 from selmix.epidemics.engines.extremes import Peaks, Trough
-from selmix.epidemics.engines.ode_system import OdeSystem
+from selmix.epidemics.engines.looks import look_times
+from selmix.epidemics.engines.ode_system import Stretch
 from selmix.epidemics.trajectory import CountColumns, Trajectory
-
-
-class Stretch(NamedTuple):
-    """A part of a run in which the equations are smooth."""
-
-    start: float
-    end: float
-    system: OdeSystem
-    coverage: Floats | None = None
-    """By group: the share who move from the first compartment to its vaccinated copy as it starts."""
 
 
 def require_room(stretches: Sequence[Stretch], times: Floats) -> None:
@@ -29,44 +20,26 @@ def require_room(stretches: Sequence[Stretch], times: Floats) -> None:
 
 
 class RunRecord:
-    """Its tables have a column for each group, and rows as kernels/matrix_slopes.py describes them."""
-
     def __init__(self, stretches: Sequence[Stretch], times: Floats, attributed: bool) -> None:
         """Only an `attributed` run keeps who infected whom."""
         first = stretches[0].system
-        groups, compartments = first.start.shape
+        groups, columns = first.shape
         self.times = times
-        self.attributed = attributed
         self.carrying = _carrying(stretches)
         """The compartments from which infection can come back."""
-        self.counted = CountColumns.width(compartments)
-        timed = self.counted + compartments if attributed else self.counted
-        self.latest = np.zeros((timed + groups + 1 if attributed else timed, groups))
-        """Where the run has got to."""
-        self.latest[:compartments] = first.start.T
-        self.rows = np.empty((len(times), timed, groups))
-        """The first rows of that at each of the times."""
+        self.latest = np.zeros((columns, groups))
+        """Where the run has got to: by the columns of a `CountColumns`, and by group."""
+        CountColumns.of(self.latest.T).people[:] = first.start
+        self.rows = np.empty((len(times), columns, groups))
+        """The same at each of the times."""
         self.recorded = 0
-        self.peaks = Peaks(first.start, first.rates.infected, stretches[0].start)
-        self.trough = Trough(stretches[0].start, first.start[:, self.carrying].sum())
+        self.attribution = Attribution(times, *first.start.shape) if attributed else None
+        self._peaks = Peaks(first.start, first.rates.infected, stretches[0].start)
+        self._trough = Trough(stretches[0].start, first.start[:, self.carrying].sum())
+        self._tallied = np.array([first.rates.infected, np.ones_like(self.carrying), self.carrying], dtype=float)
         self._start = first.start
         self._end = stretches[-1].end
         self._covered: list[tuple[float, Floats]] = []
-
-    @property
-    def counts(self) -> Floats:
-        """Group by the columns of a `CountColumns`."""
-        return self.latest[: self.counted].T
-
-    @property
-    def transmissions(self) -> Floats:
-        """So far, by the infector's compartment and group."""
-        return self.latest[self.counted : self.rows.shape[1]]
-
-    @property
-    def sources(self) -> Floats:
-        """So far: the infecting group, and last the outside source, by the infected group."""
-        return self.latest[self.rows.shape[1] :]
 
     def begin(self, stretch: Stretch) -> None:
         if stretch.coverage is not None and stretch.coverage.any():
@@ -75,35 +48,47 @@ class RunRecord:
             self.latest[first_copy(stretch.system.rates.compartments)] += moved
             self._covered.append((stretch.start, moved))
         if self.recorded < len(self.times) and self.times[self.recorded] == stretch.start:
-            self.rows[self.recorded] = self.latest[: self.rows.shape[1]]
+            self.rows[self.recorded] = self.latest
             self.recorded += 1
 
     def times_in(self, stretch: Stretch) -> Floats:
         """Those up to the stretch's end, counted from its start for precision."""
-        side = "right" if stretch.end == self._end else "left"
-        return self.times[: self.times.searchsorted(stretch.end, side)] - stretch.start  # type: ignore[call-overload]
+        if stretch.end == self._end:
+            return self.times - stretch.start
+        return self.times[: self.times.searchsorted(stretch.end)] - stretch.start
 
-    def trajectory(self) -> Trajectory:
-        """The solver's slight errors are not let take a count below zero, nor a total so far down."""
-        compartments = self._start.shape[1]
+    def see(self, stretch: Stretch, edges: Floats, people: Floats) -> None:
+        """Some steps, between these times since the stretch's start. People are by look, compartment and group."""
+        looks, _, groups = people.shape
+        tallies = np.empty((len(self._tallied), looks, groups + 1))
+        np.matmul(self._tallied, people, out=tallies[:, :, :groups].transpose(1, 0, 2))
+        tallies[:, :, groups] = tallies[:, :, :groups] @ np.ones(groups)
+        cases, living, carriers = tallies
+        self._peaks.see(stretch.start + edges, cases, living)
+        if not stretch.system.imports(self.carrying):
+            self._trough.see(stretch.start + look_times(edges).ravel(), carriers[:, groups])
+
+    def finish(self) -> Trajectory:
+        """The solver's slight errors must not take a count below zero, nor a total so far down."""
+        self._trough.report()
         rows = np.maximum(self.rows, 0, out=self.rows)
-        totals = rows[:, compartments:]
+        totals = rows[:, self._start.shape[1] :]
         np.maximum.accumulate(totals, out=totals)
-        kept = CountColumns.of(rows[:, : self.counted].transpose(0, 2, 1))
+        kept = CountColumns.of(rows.transpose(0, 2, 1))
         for time, moved in self._covered:
             kept.vaccinations[self.times > time] += moved
         return Trajectory(
             counts=kept.people,
             infections=kept.infections,
             deaths=kept.deaths,
-            total_infections=np.maximum(CountColumns.of(self.counts).infections, kept.infections[-1]),
-            sources=np.maximum(self.sources, 0),
-            peaks=self.peaks.heights,
-            peak_times=self.peaks.times,
+            total_infections=np.maximum(CountColumns.of(self.latest.T).infections, kept.infections[-1]),
+            sources=self.attribution.sources if self.attribution else np.zeros(0),
+            peaks=self._peaks.heights,
+            peak_times=self._peaks.times,
             start=self._start,
             entries=kept.entries,
             vaccinations=kept.vaccinations,
-            transmissions=rows[:, None, self.counted :].transpose(0, 1, 3, 2) if self.attributed else None,
+            transmissions=self.attribution.transmissions() if self.attribution else None,
         )
 
 

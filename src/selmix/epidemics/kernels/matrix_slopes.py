@@ -1,174 +1,157 @@
 """The equations on a matrix. Their plain twin is `MatrixSystem`, in engines/matrix_system.py.
 
-A state has a column for each group. Its rows are those of a `CountColumns`. Where infections are attributed, further
-rows hold those passed on, by the infector's compartment; and then those caught, by the infector's group and from outside.
+A state has a column for each group, and its rows are those of a `CountColumns`. Every rule keeps the odds ratios, so the
+matrix among the living is the planned one with a factor on each row and each column. Times count from a stretch's start.
 """
 
 from typing import NamedTuple
 
 from selmix.core.arrays import Floats, Ints
-from selmix.core.compiled.decorators import inlined, step
-from selmix.epidemics.kernels.living_matrix import MatrixRule, MatrixScratch, PlannedMatrix, set_date, set_factors
+from selmix.core.compiled.decorators import step
+from selmix.epidemics.kernels.raking_factors import COLUMN, ROW, Raking, rake, set_margins
 from selmix.epidemics.kernels.weighted_sum import weighted_sum
 
-SOURCE, DRIVER, FIRST_CREDIT = range(3)
-"""The columns of a route. People leave the source at its rate times its driver. They are added to the rows of the
-state that the remaining columns name. A negative one names none."""
-ROUTE_COLUMNS = FIRST_CREDIT + 3
+FLOOR, EXTERNAL, PLANNED, PLANNED_SLOPE, ANCHOR, ENTRY, ENTRY_SLOPE, BIRTHS, NEWBORN, EXIT = range(10)
+"""The rows of `MatrixEquations.by_group` that are given:
 
-BY_ITSELF, FORCE, SIZE, INFECTIOUS, OFFERED, RECEIVED, SUSCEPTIBLE = range(7)
-"""The rows of `MatrixEquations.by_group`. The first two are the drivers: ones, and the force of infection."""
-BY_GROUP = SUSCEPTIBLE + 1
+- the size below which a group is as good as gone, and the force of infection from outside;
+- the size that the matrix is planned for, and its rate of change;
+- one for the groups whose growth scales the whole matrix, and zero for the rest;
+- the people who enter per unit time, and its rate of change. Below zero, a timeline's sizes need them to leave;
+- a `Turnover`'s births and newborn, and the rate of exit and of all moves."""
+BY_ITSELF, FORCE, LEAVING = range(EXIT + 1, EXIT + 4)
+"""The drivers of flows: ones, the force of infection, and the rate of leaving the group."""
+SIZE, INFECTIOUS, GROWTH, OFFERED, RECEIVED = range(LEAVING + 1, LEAVING + 6)
+BY_GROUP = RECEIVED + 1
 
-
-class Routes(NamedTuple):
-    """Every way out of a compartment that the disease or a change makes."""
-
-    rows: Ints
-    rates: Floats
-    """By route and group."""
-    infectiousness: Floats
-    """By compartment."""
-    external: Floats
-
-
-class Migration(NamedTuple):
-    """The demography. Arrays are by group, unless they are by move."""
-
-    entry: Floats
-    """People per unit time at the stretch's start. It is negative where a timeline's sizes need people to leave."""
-    entry_slopes: Floats
-    births: Floats
-    newborn: Floats
-    leaving: Floats
-    """The rate of exit and of all moves."""
-    move_ends: Ints
-    """By move: where from, and where to."""
-    move_rates: Floats
+TARGET, SOURCE, DRIVER = range(3)
+"""The columns of a flow. The target row gains its rate, times the people in its source, times its driver."""
 
 
 class MatrixEquations(NamedTuple):
-    routes: Routes
-    migration: Migration
-    planned: PlannedMatrix
-    rule: MatrixRule
-    floor: Floats
-    """The size below which a group is as good as gone."""
-    counted: int
-    """The rows of a state that come before any attribution."""
-    scratch: MatrixScratch
     by_group: Floats
+    everybody: Floats
+    """Ones, by compartment."""
+    infectiousness: Floats
+    flows: Ints
+    flow_rates: Floats
+    """By flow and group."""
+    moves: Ints
+    """By move between groups: where from, and where to."""
+    move_rates: Floats
+    forces: Floats
+    """Totals times transmission: by the end that is infected, the infector's group, and the infected group. Where the
+    ends have no roles, the rows' entry serves alone."""
+    factors: Floats
+    """By end and group."""
+    is_modified: bool
+    """Whether each row and column grows with its group."""
+    coefficients: Floats
+    """Of Chebyshev polynomials in time for the cells, by order. There are none if the cells stay as they are."""
+    cells: Floats
+    """The memory of `forces`, and of the totals of any `Raking`."""
+    basis: Floats
+    middle: float
+    half_width: float
+    """With `middle`, the times that the polynomials span."""
 
 
 @step
-def set_slopes(time: float, state: Floats, slopes: Floats, equations: MatrixEquations, is_first: bool) -> bool:
-    """The state's derivative. False if the rule could not be kept."""
-    planned = equations.planned
-    scratch = equations.scratch
-    routes = equations.routes
+def set_slopes(time: float, state: Floats, slopes: Floats, equations: MatrixEquations, raking: Raking | None) -> bool:
+    """The state's derivative. False if the rule could not be kept. Raking is compiled only for a run that needs it."""
     by_group = equations.by_group
+    factors = equations.factors
+    compartments = len(equations.everybody)
     groups = state.shape[1]
+    if len(equations.coefficients):
+        position = (time - equations.middle) / equations.half_width
+        _set_cells(equations.cells, position, equations.coefficients, equations.basis)
 
-    for group in range(groups):
-        size = 0.0
-        infectious = 0.0
-        for compartment in range(len(routes.infectiousness)):
-            present = max(state[compartment, group], 0.0)
-            size += present
-            infectious += present * routes.infectiousness[compartment]
-        by_group[SIZE, group] = max(size, equations.floor[group])
-        by_group[INFECTIOUS, group] = infectious / by_group[SIZE, group]
-        by_group[FORCE, group] = routes.external[group]
-    if is_first or len(planned.coefficients) > 1:
-        set_date(time, planned, scratch)
-    if not set_factors(time, by_group[SIZE], planned, equations.rule, scratch):
-        return False
+    weighted_sum(by_group[SIZE], equations.everybody, state, groups)
+    weighted_sum(by_group[INFECTIOUS], equations.infectiousness, state, groups)
+    overall = _set_growth(time, by_group)
+    if raking is None:
+        for group in range(groups):
+            growth = by_group[GROWTH, group]
+            factors[ROW, group] = growth / overall if equations.is_modified else overall
+            factors[COLUMN, group] = growth if equations.is_modified else 1.0
+    else:
+        set_margins(by_group[GROWTH], raking)
+        if not rake(factors, raking):
+            return False
 
     # λ_i = Σ_j x′_ij τ_ji I_j / (N_i N_j)
-    for end in range(len(planned.weights)):
+    for end in range(len(equations.forces)):
         for group in range(groups):
-            by_group[OFFERED, group] = scratch.factors[1 - end, group] * by_group[INFECTIOUS, group]
-        weighted_sum(by_group[RECEIVED], by_group[OFFERED], scratch.forces[end], groups, groups)
+            by_group[OFFERED, group] = factors[1 - end, group] * by_group[INFECTIOUS, group] / by_group[SIZE, group]
+        weighted_sum(by_group[RECEIVED], by_group[OFFERED], equations.forces[end], groups)
         for group in range(groups):
-            by_group[FORCE, group] += scratch.factors[end, group] * by_group[RECEIVED, group] / by_group[SIZE, group]
+            before = by_group[FORCE if end else EXTERNAL, group]
+            by_group[FORCE, group] = before + factors[end, group] * by_group[RECEIVED, group] / by_group[SIZE, group]
 
     for row in range(len(slopes)):
         for group in range(groups):
             slopes[row, group] = 0.0
-    _add_routes(state, slopes, routes, by_group)
-    _add_migration(time, state, slopes, equations)
-    if len(slopes) > equations.counted:
-        _attribute(state, slopes, equations)
+    _set_arrivals(time, slopes[0], slopes[compartments], by_group)
+    for flow in range(len(equations.flows)):
+        target = slopes[equations.flows[flow, TARGET]]
+        source = state[equations.flows[flow, SOURCE]]
+        driver = by_group[equations.flows[flow, DRIVER]]
+        for group in range(groups):
+            target[group] += equations.flow_rates[flow, group] * source[group] * driver[group]
+    for move in range(len(equations.moves)):
+        origin = equations.moves[move, 0]
+        destination = equations.moves[move, 1]
+        for compartment in range(compartments):
+            slopes[compartment, destination] += equations.move_rates[move] * state[compartment, origin]
     return True
 
 
-@inlined
-def _add_routes(state: Floats, slopes: Floats, routes: Routes, by_group: Floats) -> None:
-    groups = state.shape[1]
-    for route in range(len(routes.rows)):
-        source = routes.rows[route, SOURCE]
-        driver = routes.rows[route, DRIVER]
-        for group in range(groups):
-            flow = routes.rates[route, group] * by_group[driver, group] * state[source, group]
-            slopes[source, group] -= flow
-            for column in range(FIRST_CREDIT, ROUTE_COLUMNS):
-                credited = routes.rows[route, column]
-                if credited >= 0:
-                    slopes[credited, group] += flow
+@step
+def _set_cells(cells: Floats, position: float, coefficients: Floats, basis: Floats) -> None:
+    current = 1.0
+    previous = position
+    for order in range(len(basis)):
+        basis[order] = current
+        following = 2 * position * current - previous
+        previous = current
+        current = following
+    weighted_sum(cells, basis, coefficients, len(cells))
+    for cell in range(len(cells)):
+        if cells[cell] < 0:
+            cells[cell] = 0.0
 
 
-@inlined
-def _add_migration(time: float, state: Floats, slopes: Floats, equations: MatrixEquations) -> None:
-    migration = equations.migration
-    compartments = len(equations.routes.infectiousness)
-    groups = state.shape[1]
-    planned = equations.planned
+@step
+def _set_growth(time: float, by_group: Floats) -> float:
+    """Each group's size over its planned size. It gives back the same for the anchor's groups together, or else one."""
+    living = 0.0
+    expected = 0.0
+    for group in range(by_group.shape[1]):
+        size = max(by_group[SIZE, group], by_group[FLOOR, group])
+        planned = by_group[PLANNED, group] + time * by_group[PLANNED_SLOPE, group]
+        by_group[SIZE, group] = size
+        by_group[GROWTH, group] = size / planned if planned > 0 else 0.0
+        living += by_group[ANCHOR, group] * size
+        expected += by_group[ANCHOR, group] * planned
+    if living == 0:
+        return 1.0
+    return living / expected if expected > 0 else 0.0
+
+
+@step
+def _set_arrivals(time: float, people: Floats, entries: Floats, by_group: Floats) -> None:
+    """The first compartment's gain from outside, and each group's rate of leaving."""
     born = 0.0
-    everybody = 0.0
-    for group in range(groups):
-        born += migration.births[group] * equations.by_group[SIZE, group]
-        everybody += planned.sizes[group] + time * planned.size_slopes[group]
-    for group in range(groups):
-        arriving = migration.entry[group] + time * migration.entry_slopes[group] + born * migration.newborn[group]
-        leaving = migration.leaving[group]
+    for group in range(len(people)):
+        born += by_group[BIRTHS, group] * by_group[SIZE, group]
+    for group in range(len(people)):
+        arriving = by_group[ENTRY, group] + time * by_group[ENTRY_SLOPE, group] + born * by_group[NEWBORN, group]
+        leaving = by_group[EXIT, group]
         if arriving < 0:
-            leaving -= arriving / max(planned.sizes[group] + time * planned.size_slopes[group], 1e-9 * everybody)
-        elif arriving > 0:
-            slopes[0, group] += arriving
-            slopes[compartments, group] += arriving
-        if leaving > 0:
-            for compartment in range(compartments):
-                slopes[compartment, group] -= leaving * state[compartment, group]
-    for move in range(len(migration.move_rates)):
-        origin = migration.move_ends[move, 0]
-        destination = migration.move_ends[move, 1]
-        for compartment in range(compartments):
-            slopes[compartment, destination] += migration.move_rates[move] * state[compartment, origin]
-
-
-@inlined
-def _attribute(state: Floats, slopes: Floats, equations: MatrixEquations) -> None:
-    routes = equations.routes
-    scratch = equations.scratch
-    by_group = equations.by_group
-    compartments = len(routes.infectiousness)
-    groups = state.shape[1]
-    first_source = equations.counted + compartments
-    for group in range(groups):
-        susceptible = 0.0
-        for route in range(len(routes.rows)):
-            if routes.rows[route, DRIVER] == FORCE:
-                susceptible += routes.rates[route, group] * max(state[routes.rows[route, SOURCE], group], 0.0)
-        slopes[first_source + groups, group] = routes.external[group] * susceptible
-        by_group[SUSCEPTIBLE, group] = susceptible / by_group[SIZE, group]
-    for infector in range(groups):
-        reach = 0.0
-        for end in range(len(equations.planned.weights)):
-            for group in range(groups):
-                factor = scratch.factors[end, group] * scratch.factors[1 - end, infector]
-                caught = factor * scratch.forces[end, infector, group] * by_group[SUSCEPTIBLE, group]
-                slopes[first_source + infector, group] += caught * by_group[INFECTIOUS, infector]
-                reach += caught
-        for compartment in range(compartments):
-            share = max(state[compartment, infector], 0.0) / by_group[SIZE, infector]
-            slopes[equations.counted + compartment, infector] = reach * share * routes.infectiousness[compartment]
+            planned = by_group[PLANNED, group] + time * by_group[PLANNED_SLOPE, group]
+            leaving -= arriving / max(planned, by_group[FLOOR, group])
+            arriving = 0.0
+        by_group[LEAVING, group] = leaving
+        people[group] = arriving
+        entries[group] = arriving
