@@ -35,7 +35,7 @@ def test_prevalence_is_pooled_over_the_attributes_not_named(on_partnerships):
 
 
 def test_a_misspelt_combination_gets_a_suggestion():
-    with refusing("Unknown group 'female:15-25'", "'female:15-24'"):
+    with refusing("Unknown group", "'female:15-25'", "'female:15-24'"):
         surveys(["female:15-25"]).truth(sx.simulate(CONTACTS, sx.Disease.si(0), times=[1]))
 
 
@@ -43,3 +43,9 @@ def test_a_value_of_two_attributes_is_refused():
     contacts = matrix(np.eye(2), [10, 10], ["yes:no", "no:yes"])
     with refusing("more than one attribute"):
         surveys(["yes"]).truth(sx.simulate(contacts, sx.Disease.si(0), times=[1]))
+
+
+def test_a_combination_that_no_group_has_is_refused():
+    contacts = matrix(np.eye(2), [10, 10], ["female:young:low", "male:old:low"])
+    with refusing("Unknown group 'female:old'"):
+        surveys(["female:old"]).truth(sx.simulate(contacts, sx.Disease.si(0), times=[1]))

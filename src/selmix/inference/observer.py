@@ -1,7 +1,7 @@
 """What an outbreak implies for each observation: a number of events, or a share of the living."""
 
 from functools import cached_property, lru_cache
-from itertools import chain, combinations
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from selmix.core.arrays import Flags, Floats, ratio
 from selmix.core.errors import SelmixError, choose, located, notice, quoted, suggestion
 from selmix.core.labels import SEPARATOR, Labels, distinct, parts
+from selmix.core.parameters import group_keys
 from selmix.epidemics.copies import VACCINATED, originals
 from selmix.epidemics.outbreak import Outbreak, groups_of, mean_trajectory
 from selmix.inference.observations import EVERYBODY, Observations
@@ -78,17 +79,13 @@ class Observer:
 @lru_cache(maxsize=4096)
 def _members(name: str, groups: Labels) -> Flags:
     """The groups that a name takes in: that of a group, of the values of some of its attributes, or of everybody."""
-    attributes = parts(groups)
-    named = min(name.count(SEPARATOR) + 1, len(attributes))
-    keys = [[SEPARATOR.join(values) for values in zip(*some, strict=True)] for some in combinations(attributes, named)]
-    matching = [each for each in keys if name in each]
-    if len(matching) > 1:
-        raise SelmixError(f"In the data, {quoted(name)} could belong to more than one attribute. Use full labels.")
-    if matching:
-        return np.array(matching[0]) == name
+    known = distinct(chain(groups, *parts(groups)))
+    if name in known or SEPARATOR in name:
+        known = group_keys([name], groups, "the data")
+    if name in known:
+        return np.array(known) == name
     if name.casefold() != EVERYBODY:
-        known = distinct([*groups, *chain(*keys), EVERYBODY])
-        raise SelmixError(f"Unknown group {quoted(name)}. {suggestion(name, known)}")
+        raise SelmixError(f"Unknown group {quoted(name)}. {suggestion(name, [*distinct(known), EVERYBODY])}")
     return np.ones(len(groups), dtype=bool)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selmix.core.arrays import Floats
+from selmix.core.arrays import Floats, ratio
 from selmix.core.labels import Labels
 from selmix.epidemics.copies import originals
 from selmix.epidemics.engines.matrix_system import ContactPlan, MatrixSystem
@@ -32,7 +32,7 @@ class _Route(NamedTuple):
 
 
 def compiled_equations(system: MatrixSystem) -> tuple[MatrixEquations, Raking | None]:
-    """Only pure drive has a raking."""
+    """Only pure drive has a raking, and only if sizes change."""
     plan = system.plan
     rates = system.rates
     groups, compartments = system.start.shape
@@ -44,7 +44,8 @@ def compiled_equations(system: MatrixSystem) -> tuple[MatrixEquations, Raking | 
         flow_rates += [-route.rates, *(route.rates for _ in route.credited)]
     origins, destinations = rates.turnover.moves.nonzero()
 
-    coefficients = _tables(system)
+    is_raked = plan.sizes_change and plan.rule == "drive"
+    coefficients = _tables(system, is_raked)
     tables = coefficients[0].copy()
     changing = coefficients if len(coefficients) > 1 else coefficients[:0]
     ends = 2 if system.model.roles else 1
@@ -58,6 +59,8 @@ def compiled_equations(system: MatrixSystem) -> tuple[MatrixEquations, Raking | 
         move_rates=rates.turnover.moves[origins, destinations].astype(float),
         forces=tables[:ends],
         factors=np.ones((2, groups)),
+        per_person=ratio(np.ones((2, groups)), plan.sizes),
+        sizes_change=plan.sizes_change,
         is_modified=plan.rule == "modified",
         coefficients=changing.reshape(len(changing), tables.size),
         cells=tables.reshape(-1),
@@ -65,7 +68,7 @@ def compiled_equations(system: MatrixSystem) -> tuple[MatrixEquations, Raking | 
         middle=float(plan.totals.middle - plan.start),
         half_width=float(plan.totals.half_width),
     )
-    return equations, _raking(plan, system.model.roles, tables[ends:]) if plan.rule == "drive" else None
+    return equations, _raking(plan, system.model.roles, tables[ends:]) if is_raked else None
 
 
 def _routes(rates: Rates, leaving: bool) -> Iterator[_Route]:
@@ -101,13 +104,14 @@ def _by_group(system: MatrixSystem) -> Floats:
     table[kernel.PLANNED] = plan.sizes
     table[kernel.PLANNED_SLOPE] = plan.size_slopes
     table[kernel.EXIT] = leaving
+    table[kernel.ENTRY] = turnover.entry
+    table[kernel.BIRTHS] = turnover.births
+    table[kernel.NEWBORN] = turnover.newborn
     if plan.steered:
-        table[kernel.ENTRY] = plan.size_slopes + plan.sizes * leaving - plan.sizes @ turnover.moves
-        table[kernel.ENTRY_SLOPE] = plan.size_slopes * leaving - plan.size_slopes @ turnover.moves
-    else:
-        table[kernel.ENTRY] = turnover.entry
-        table[kernel.BIRTHS] = turnover.births
-        table[kernel.NEWBORN] = turnover.newborn
+        # Each group's loss for each person in the row's group, as in `Turnover.keeping`.
+        losses = np.diag(leaving) - turnover.moves - np.outer(turnover.births, turnover.newborn)
+        table[kernel.ENTRY] = plan.size_slopes + plan.sizes @ losses
+        table[kernel.ENTRY_SLOPE] = plan.size_slopes @ losses
     if plan.rule == "modified":
         table[kernel.ANCHOR] = 1
     elif plan.rule == "selection" and plan.anchor is not None:
@@ -115,8 +119,8 @@ def _by_group(system: MatrixSystem) -> Floats:
     return table
 
 
-def _tables(system: MatrixSystem) -> Floats:
-    """By order of the polynomials: the forces at each end that is infected, and under drive the totals by end."""
+def _tables(system: MatrixSystem, is_raked: bool) -> Floats:
+    """By order of the polynomials: the forces at each end that is infected, and for raking the totals by end."""
     plan = system.plan
     by_end = [plan.totals.coefficients.transpose(0, 2, 1), plan.totals.coefficients]
     weights = plan.factors.T * system.rates.transmission
@@ -124,7 +128,7 @@ def _tables(system: MatrixSystem) -> Floats:
         tables = [factor * weights * totals for factor, totals in zip(system.model.by_role, by_end, strict=True)]
     else:
         tables = [weights * by_end[ROW]]
-    if plan.rule == "drive":
+    if is_raked:
         tables += by_end
     return np.array(tables, dtype=float).swapaxes(0, 1).copy()
 

@@ -68,7 +68,7 @@ def _look(stretch: Stretch, record: RunRecord, edges: Floats, people: Floats) ->
         system = stretch.system
         states = np.zeros((len(people), record.latest.size))
         system.people(states)[:] = people.transpose(0, 2, 1)
-        record.attribution.see(stretch, edges, states)
+        record.attribution.see(stretch, edges, LOOKS, states.reshape(len(edges) - 1, len(LOOKS), -1))
 
 
 def _accuracy(system: MatrixSystem, record: RunRecord, tolerance: Tolerance) -> kernel.Accuracy:
@@ -135,6 +135,6 @@ def _tableau() -> _Tableau:
     for depth, weights in enumerate(nested):
         factor = polynomial.polymul(factor, [1, -1] if depth % 2 else [0, 1])
         dense[: len(factor)] += np.outer(factor, weights)
-    method[kernel.FIRST_LOOK :] = polynomial.polyval(LOOKS, dense).T
+    method[kernel.FIRST_LOOK :] = polynomial.polyval(LOOKS.shares, dense).T
     method[-1] = whole_step
     return _Tableau(method, np.r_[0.0, DOP853.C, 1.0, DOP853.C_EXTRA], dense)

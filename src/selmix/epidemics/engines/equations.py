@@ -14,7 +14,7 @@ from selmix.epidemics.contacts import ContactKind
 from selmix.epidemics.engines.engine import Engine, EngineRun, EpidemicProblem, Runner
 from selmix.epidemics.engines.integration import solve
 from selmix.epidemics.engines.matrix_system import ContactPlan, MatrixSystem
-from selmix.epidemics.engines.ode_system import Stretch
+from selmix.epidemics.engines.ode_system import Stretch, notice_exact_ages
 from selmix.epidemics.engines.run_record import require_room
 from selmix.epidemics.interventions.epoch import Epoch
 from selmix.epidemics.matrix_model import MatrixModel
@@ -58,7 +58,7 @@ def _stretches(problem: EpidemicProblem, model: MatrixModel) -> list[Stretch]:
     stretches = []
     for start, end in pairwise([*sorted(turns), problem.end]):
         epoch = next(epoch for epoch in reversed(problem.epochs) if epoch.start <= start)
-        plan = _contact_plan(model, problem.options, epoch, start, end)
+        plan = _contact_plan(problem, model, epoch, start, end)
         system = MatrixSystem(_with_screening(epoch), first_counts, model, plan)
         stretches.append(Stretch(start, end, system, coverage=epoch.coverage if epoch.start == start else None))
     return stretches
@@ -72,7 +72,8 @@ def _with_screening(epoch: Epoch) -> Rates:
     return replace(epoch.rates, transition=epoch.rates.transition + epoch.screening[:, :, None] * to_treated)
 
 
-def _contact_plan(model: MatrixModel, options: RunOptions, epoch: Epoch, start: float, end: float) -> ContactPlan:
+def _contact_plan(problem: EpidemicProblem, model: MatrixModel, epoch: Epoch, start: float, end: float) -> ContactPlan:
+    options = problem.options
     steady = ContactPlan(
         cells=model.cells,
         totals=constant_piece(start, model.cells.values),
@@ -80,6 +81,7 @@ def _contact_plan(model: MatrixModel, options: RunOptions, epoch: Epoch, start: 
         sizes=model.sizes,
         size_slopes=np.zeros(len(model.sizes)),
         steered=False,
+        sizes_change=any(each.rates.turnover.active or each.rates.mortality.any() for each in problem.epochs),
         rule=options.rule,
         anchor=options.anchor,
         factors=epoch.contacts[0] * epoch.transmission[0],
@@ -93,6 +95,7 @@ def _contact_plan(model: MatrixModel, options: RunOptions, epoch: Epoch, start: 
         sizes=path.sizes_at(start),
         size_slopes=(path.sizes_at(end) - path.sizes_at(start)) / (end - start),
         steered=path.has_sizes,
+        sizes_change=path.has_sizes or steady.sizes_change,
     )
 
 
@@ -104,11 +107,13 @@ def _notice_inputs(model: MatrixModel) -> None:
             f"The matrix is not balanced: the two ends of its ties differ by {disagreement(cells)}. "
             "Each group's risk follows its own row. Use balance first for a consistent epidemic."
         )
-    arrivals = flows.arrivals(model.sizes)
-    filling = (model.sizes == 0) & (arrivals + flows.moves.sum(axis=0) > 0)
-    if model.timeline is not None and path_of(model.timeline).has_sizes and arrivals.any():
-        unused = "births are" if flows.births.any() else "own is"
-        notice(f"The timeline has sizes, so entry is whatever keeps to them, and the demography's {unused} not used.")
+    notice_exact_ages(flows)
+    steered = model.timeline is not None and path_of(model.timeline).has_sizes
+    filling = (model.sizes == 0) & (flows.arrivals(model.sizes) + flows.moves.sum(axis=0) > 0)
+    if steered and flows.births.any():
+        notice("The timeline has sizes, so besides the births, people enter or leave as those sizes require.")
+    if steered and flows.entry.any():
+        notice("The timeline has sizes, so entry is whatever keeps to them, and the demography's own is not used.")
     elif filling.any():
         notice(f"{listed(np.array(cells.groups)[filling])} starts empty, so those who join it have no partners.")
 

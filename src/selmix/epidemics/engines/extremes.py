@@ -6,12 +6,12 @@ import numpy as np
 
 from selmix.core.arrays import Flags, Floats
 from selmix.core.errors import notice
-from selmix.epidemics.engines.looks import LOOKS, value_weights
+from selmix.epidemics.engines.looks import LOOKS
 from selmix.epidemics.trajectory import GONE, prevalences
 
 _FINE = np.linspace(0, 1, 129)
 """The shares of a step at which a peak is sought."""
-_TO_FINE = np.ascontiguousarray(value_weights(_FINE).T)
+_TO_FINE = np.ascontiguousarray(LOOKS.value_weights(_FINE).T)
 _ROUNDING = 1e-12
 """A rise by less does not move the time of a peak that is level."""
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from selmix.core.arrays import Floats, ratio
-from selmix.epidemics.engines.looks import LOOKS
+from selmix.epidemics.engines.looks import FEW_LOOKS, LOOKS
 from selmix.epidemics.engines.matrix_system import MatrixSystem
 from selmix.epidemics.engines.ode_system import Stretch
 from selmix.epidemics.engines.run_record import RunRecord
@@ -16,6 +16,7 @@ from selmix.epidemics.trajectory import Trajectory
 
 _TOLERANCES = {"fine": Tolerance(1e-9, 1e-9), "rough": Tolerance(1e-5, 1e-4)}
 _LEAST_SHARE = 1e-100
+_ALL_LOOKS = np.r_[LOOKS.shares, FEW_LOOKS.shares]
 _STEPS_PER_LOOK = 64
 _ONE_AT_A_TIME = threading.RLock()
 """Before scipy 1.17, LSODA keeps its state in globals."""
@@ -72,18 +73,20 @@ class _PlainRun:
                 record.rows[due] = system.columns(path(since[due])).transpose(0, 2, 1)
                 record.recorded = reached
             edges.append(high)
-            looks.append(path(low + (high - low) * LOOKS))
+            looks.append(path(low + (high - low) * _ALL_LOOKS))
             if len(looks) == _STEPS_PER_LOOK or high == equations.length:
-                self._look(stretch, np.array(edges), np.concatenate(looks))
+                self._look(stretch, np.array(edges), np.array(looks))
                 edges = [high]
                 looks.clear()
         record.latest[:] = system.columns(self.solver.state).T
 
     def _look(self, stretch: Stretch, edges: Floats, states: Floats) -> None:
         record = self.record
-        record.see(stretch, edges, np.maximum(stretch.system.people(states), 0).transpose(0, 2, 1))
+        for_peaks, for_sources = np.split(states, [len(LOOKS)], axis=1)
+        people = np.concatenate(np.maximum(stretch.system.people(for_peaks), 0))
+        record.see(stretch, edges, people.transpose(0, 2, 1))
         if record.attribution:
-            record.attribution.see(stretch, edges, states)
+            record.attribution.see(stretch, edges, FEW_LOOKS, for_sources)
 
 
 def _ode_problem(stretch: Stretch, record: RunRecord) -> OdeProblem:

@@ -31,6 +31,8 @@ class ContactPlan(NamedTuple):
     size_slopes: Floats
     steered: bool
     """Whether people enter and leave so as to keep to those sizes."""
+    sizes_change: bool
+    """Whether anybody comes or goes, at any time in the run."""
     rule: str
     anchor: str | None
     factors: Floats
@@ -68,7 +70,9 @@ class MatrixSystem(OdeSystem):
     def migration(self, time: float, sizes: Floats) -> tuple[Floats, Floats]:
         if not self.plan.steered:
             return super().migration(time, sizes)
-        return self.rates.turnover.keeping(self.plan.sizes_at(time), self.plan.size_slopes)
+        turnover = self.rates.turnover
+        entry, further_exit = turnover.keeping(self.plan.sizes_at(time), self.plan.size_slopes)
+        return turnover._replace(entry=entry).arrivals(sizes), further_exit
 
     def _forces(self, time: float, sizes: Floats) -> Floats:
         """On the row's group, were all of the column's infectious."""

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from selmix.core.arrays import Flags, Floats
+from selmix.core.demography import Turnover
+from selmix.core.errors import notice
 from selmix.epidemics.copies import originals
 from selmix.epidemics.engines.solver import StateLayout
 from selmix.epidemics.rates import Rates
@@ -130,3 +132,8 @@ class Stretch(NamedTuple):
     system: OdeSystem
     coverage: Floats | None = None
     """By group: the share who move from the first compartment to its vaccinated copy as it starts."""
+
+
+def notice_exact_ages(turnover: Turnover) -> None:
+    if turnover.bands is not None:
+        notice("Equations do not follow exact ages. People move up at constant rates that give the same flows.")

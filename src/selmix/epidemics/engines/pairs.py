@@ -10,7 +10,7 @@ from selmix.core.errors import SelmixError, listed
 from selmix.epidemics.contacts import ContactKind
 from selmix.epidemics.engines.engine import Engine, EngineRun, EpidemicProblem, Runner
 from selmix.epidemics.engines.integration import solve
-from selmix.epidemics.engines.ode_system import OdeSystem, Stretch
+from selmix.epidemics.engines.ode_system import OdeSystem, Stretch, notice_exact_ages
 from selmix.epidemics.engines.run_record import require_room
 from selmix.epidemics.engines.solver import StateLayout
 from selmix.epidemics.population import HostPopulation
@@ -103,6 +103,7 @@ def prepare(problem: EpidemicProblem) -> Runner:
     population = problem.model
     assert isinstance(population, HostPopulation)
     _check(population, kinds=problem.first_counts.size)
+    notice_exact_ages(population.rates.turnover)
     system = PairSystem(population, problem.first_counts, problem.start)
     turns = np.unique(np.clip([problem.start, problem.end, *population.schedule.times], problem.start, problem.end))
     stretches = [Stretch(start, end, system) for start, end in pairwise(turns.tolist())]
@@ -114,6 +115,10 @@ def _check(population: HostPopulation, kinds: int) -> None:
     layers = population.process.layers
     if len(layers) != 1 or layers[0].one_off:
         raise SelmixError('Engine "pairs" needs partnerships with a single layer of lasting ties.')
+    if layers[0].law is not None:
+        raise SelmixError(
+            'Engine "pairs" needs ties that end at a constant rate. Give the duration as a mean, or use engine "events".'
+        )
     several = layers[0].shares[:, 2:].any(axis=1)
     if several.any():
         names = listed(np.array(population.process.groups)[several])

@@ -9,7 +9,7 @@ from selmix.core.arrays import Flags, Floats
 from selmix.epidemics.copies import first_copy, originals
 from selmix.epidemics.engines.attribution import Attribution
 from selmix.epidemics.engines.extremes import Peaks, Trough
-from selmix.epidemics.engines.looks import look_times
+from selmix.epidemics.engines.looks import LOOKS
 from selmix.epidemics.engines.ode_system import Stretch
 from selmix.epidemics.trajectory import CountColumns, Trajectory
 
@@ -66,7 +66,7 @@ class RunRecord:
         cases, living, carriers = tallies
         self._peaks.see(stretch.start + edges, cases, living)
         if not stretch.system.imports(self.carrying):
-            self._trough.see(stretch.start + look_times(edges).ravel(), carriers[:, groups])
+            self._trough.see(stretch.start + LOOKS.times(edges).ravel(), carriers[:, groups])
 
     def finish(self) -> Trajectory:
         """The solver's slight errors must not take a count below zero, nor a total so far down."""

@@ -44,6 +44,10 @@ class MatrixEquations(NamedTuple):
     ends have no roles, the rows' entry serves alone."""
     factors: Floats
     """By end and group."""
+    per_person: Floats
+    """Those, over the groups' sizes."""
+    sizes_change: bool
+    """If not, nobody comes or goes, and the factors stay as they are given."""
     is_modified: bool
     """Whether each row and column grows with its group."""
     coefficients: Floats
@@ -60,39 +64,48 @@ class MatrixEquations(NamedTuple):
 def set_slopes(time: float, state: Floats, slopes: Floats, equations: MatrixEquations, raking: Raking | None) -> bool:
     """The state's derivative. False if the rule could not be kept. Raking is compiled only for a run that needs it."""
     by_group = equations.by_group
-    factors = equations.factors
+    per_person = equations.per_person
     compartments = len(equations.everybody)
     groups = state.shape[1]
+    for row in range(len(slopes)):
+        for group in range(groups):
+            slopes[row, group] = 0.0
     if len(equations.coefficients):
         position = (time - equations.middle) / equations.half_width
         _set_cells(equations.cells, position, equations.coefficients, equations.basis)
 
-    weighted_sum(by_group[SIZE], equations.everybody, state, groups)
-    weighted_sum(by_group[INFECTIOUS], equations.infectiousness, state, groups)
-    overall = _set_growth(time, by_group)
-    if raking is None:
-        for group in range(groups):
-            growth = by_group[GROWTH, group]
-            factors[ROW, group] = growth / overall if equations.is_modified else overall
-            factors[COLUMN, group] = growth if equations.is_modified else 1.0
-    else:
-        set_margins(by_group[GROWTH], raking)
-        if not rake(factors, raking):
-            return False
+    if equations.sizes_change:
+        factors = equations.factors
+        weighted_sum(by_group[SIZE], equations.everybody, state, groups)
+        overall = _set_growth(time, by_group)
+        _set_arrivals(time, slopes[0], slopes[compartments], by_group)
+        if raking is None:
+            for group in range(groups):
+                growth = by_group[GROWTH, group]
+                factors[ROW, group] = growth / overall if equations.is_modified else overall
+                factors[COLUMN, group] = growth if equations.is_modified else 1.0
+        else:
+            set_margins(by_group[GROWTH], raking)
+            if not rake(factors, raking):
+                return False
+        for end in range(2):
+            for group in range(groups):
+                per_person[end, group] = factors[end, group] / by_group[SIZE, group]
 
     # λ_i = Σ_j x′_ij τ_ji I_j / (N_i N_j)
+    weighted_sum(by_group[INFECTIOUS], equations.infectiousness, state, groups)
+    force = by_group[FORCE]
+    offered = by_group[OFFERED]
+    received = by_group[RECEIVED]
     for end in range(len(equations.forces)):
         for group in range(groups):
-            by_group[OFFERED, group] = factors[1 - end, group] * by_group[INFECTIOUS, group] / by_group[SIZE, group]
-        weighted_sum(by_group[RECEIVED], by_group[OFFERED], equations.forces[end], groups)
+            offered[group] = per_person[1 - end, group] * by_group[INFECTIOUS, group]
+        weighted_sum(received, offered, equations.forces[end], groups)
         for group in range(groups):
-            before = by_group[FORCE if end else EXTERNAL, group]
-            by_group[FORCE, group] = before + factors[end, group] * by_group[RECEIVED, group] / by_group[SIZE, group]
+            received[group] = received[group] * per_person[end, group] + by_group[FORCE if end else EXTERNAL, group]
+        for group in range(groups):
+            force[group] = received[group]
 
-    for row in range(len(slopes)):
-        for group in range(groups):
-            slopes[row, group] = 0.0
-    _set_arrivals(time, slopes[0], slopes[compartments], by_group)
     for flow in range(len(equations.flows)):
         target = slopes[equations.flows[flow, TARGET]]
         source = state[equations.flows[flow, SOURCE]]
@@ -146,12 +159,13 @@ def _set_arrivals(time: float, people: Floats, entries: Floats, by_group: Floats
     for group in range(len(people)):
         born += by_group[BIRTHS, group] * by_group[SIZE, group]
     for group in range(len(people)):
-        arriving = by_group[ENTRY, group] + time * by_group[ENTRY_SLOPE, group] + born * by_group[NEWBORN, group]
+        arriving = by_group[ENTRY, group] + time * by_group[ENTRY_SLOPE, group]
         leaving = by_group[EXIT, group]
         if arriving < 0:
             planned = by_group[PLANNED, group] + time * by_group[PLANNED_SLOPE, group]
             leaving -= arriving / max(planned, by_group[FLOOR, group])
             arriving = 0.0
+        arriving += born * by_group[NEWBORN, group]
         by_group[LEAVING, group] = leaving
         people[group] = arriving
         entries[group] = arriving
