@@ -117,7 +117,7 @@ def _check(population: HostPopulation, kinds: int) -> None:
         raise SelmixError('Engine "pairs" needs partnerships with a single layer of lasting ties.')
     if layers[0].law is not None:
         raise SelmixError(
-            'Engine "pairs" needs ties that end at a constant rate. Give the duration as a mean, or use engine "events".'
+            'Engine "pairs" needs ties that end at a constant rate. Give only a mean duration, or use engine "events".'
         )
     several = layers[0].shares[:, 2:].any(axis=1)
     if several.any():

@@ -1,7 +1,8 @@
 """The equations on a matrix. Their plain twin is `MatrixSystem`, in engines/matrix_system.py.
 
-A state has a column for each group, and its rows are those of a `CountColumns`. Every rule keeps the odds ratios, so the
-matrix among the living is the planned one with a factor on each row and each column. Times count from a stretch's start.
+A state has a column for each group, and its rows are those of a `CountColumns`. Every rule keeps the odds ratios, so
+the matrix among the living is the planned one with a factor on each row and each column. Times count from the start of
+a stretch.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """Pure drive, as a factor for each row and one for each column: x′_ij = a_i x_ij b_j.
 
-Its plain twin is `projector`, in mixing/projection.py. Arrays "by end" have the rows' entry first, and then the columns'.
+Its plain twin is `projector`, in mixing/projection.py. Arrays "by end" have the rows' entry, and then the columns'.
 """
 
 from typing import NamedTuple
