@@ -16,6 +16,7 @@ from selmix.epidemics.engines.ode_system import Stretch
 from selmix.epidemics.engines.run_record import RunRecord
 from selmix.epidemics.engines.solver import Tolerance
 from selmix.epidemics.kernels import dormand_prince as kernel
+from selmix.epidemics.kernels.turning_points import SUMS, Turns
 
 _STEPS_BEFORE_JUDGING = 500
 _MOST_STEPS = 20_000
@@ -38,12 +39,13 @@ def follow(stretch: Stretch, record: RunRecord, tolerance: Tolerance) -> float:
     accuracy = _accuracy(system, record, tolerance)
     stepper = _stepper(record, float(stretch.end - stretch.start), accuracy)
     per_call = min(_WORK_PER_CALL // (groups**2 + len(LOOKS) * system.start.size) + 1, _STEPS_BEFORE_JUDGING)
-    edges = np.empty(per_call + 1)
     readings = kernel.Readings(
         times=record.times_in(stretch),
         rows=record.rows.reshape(len(record.rows), -1),
-        ends=edges[1:],
+        steps=np.empty((per_call, kernel.STEP_COLUMNS)),
         looks=np.empty((per_call, len(LOOKS), system.start.size)),
+        looks_always=record.attribution is not None,
+        turns=Turns(record.peaks.members, record.peaks.gone, np.ones(groups + 1, bool), np.empty((SUMS, groups + 1))),
     )
     most_steps = _MOST_ATTRIBUTED_STEPS if record.attribution else _MOST_STEPS
     clock = stepper.clock
@@ -52,23 +54,33 @@ def follow(stretch: Stretch, record: RunRecord, tolerance: Tolerance) -> float:
     while status == kernel.UNDER_WAY:
         if tried >= _STEPS_BEFORE_JUDGING and tried * stepper.length > most_steps * clock[kernel.ELAPSED]:
             break
-        edges[0] = clock[kernel.ELAPSED]
+        began = clock[kernel.ELAPSED]
         status = kernel.advance(equations, raking, accuracy, stepper, readings)
         tried += per_call
         if taken := int(clock[kernel.TAKEN]):
-            _look(stretch, record, edges[: taken + 1], readings.looks[:taken].reshape(-1, compartments, groups))
+            _read(stretch, record, began, readings.steps[:taken], readings.looks)
     record.latest[:] = stepper.slots[kernel.STATE]
     record.recorded = int(clock[kernel.RECORDED])
     return stretch.end if status == kernel.FINISHED else stretch.start + float(clock[kernel.ELAPSED])
 
 
-def _look(stretch: Stretch, record: RunRecord, edges: Floats, people: Floats) -> None:
-    record.see(stretch, edges, people)
+def _read(stretch: Stretch, record: RunRecord, began: float, steps: Floats, looks: Floats) -> None:
+    """Bring the record up to the end of these steps, of which the first `began` at this time in the stretch."""
+    system = stretch.system
+    groups, compartments = system.start.shape
+    ends = steps[:, kernel.END]
+    if not system.imports(record.carrying):
+        record.trough.see(stretch.start + ends, steps[:, kernel.CARRIERS])
+    edges = np.concatenate([[began], ends])
+    (looked,) = steps[:, kernel.LOOKED].nonzero()
+    if not len(looked):
+        return
+    people = looks[: len(looked)].reshape(len(looked), len(LOOKS), compartments, groups)
+    record.peaks.see(stretch.start + edges[looked], stretch.start + ends[looked], people)
     if record.attribution:
-        system = stretch.system
-        states = np.zeros((len(people), record.latest.size))
-        system.people(states)[:] = people.transpose(0, 2, 1)
-        record.attribution.see(stretch, edges, LOOKS, states.reshape(len(edges) - 1, len(LOOKS), -1))
+        states = np.zeros((len(looked), len(LOOKS), record.latest.size))
+        system.people(states)[:] = people.swapaxes(2, 3)
+        record.attribution.see(stretch, edges, LOOKS, states)
 
 
 def _accuracy(system: MatrixSystem, record: RunRecord, tolerance: Tolerance) -> kernel.Accuracy:

@@ -7,11 +7,12 @@ import numpy as np
 from selmix.core.arrays import Flags, Floats
 from selmix.core.errors import notice
 from selmix.epidemics.engines.looks import LOOKS
-from selmix.epidemics.trajectory import GONE, prevalences
+from selmix.epidemics.trajectory import GONE
 
 _FINE = np.linspace(0, 1, 129)
 """The shares of a step at which a peak is sought."""
 _TO_FINE = np.ascontiguousarray(LOOKS.value_weights(_FINE).T)
+_EITHER_SIDE = np.array([-1, 1])
 _ROUNDING = 1e-12
 """A rise by less does not move the time of a peak that is level."""
 
@@ -20,28 +21,37 @@ class Peaks:
     """The highest prevalence so far and its time: in each group, and last overall."""
 
     def __init__(self, start: Floats, infected: Flags, time: float) -> None:
-        sizes = start.sum(axis=1)
-        self._gone = GONE * np.append(sizes, sizes.sum())
-        self.heights = prevalences(start, infected, sizes)
+        self.members = np.array([infected, np.ones(len(infected))])
+        """By cases or living, and compartment: one for those that count."""
+        cases, living = self._sums(start.T)
+        self.gone = GONE * living
+        """The sizes at which groups have died out."""
+        self.heights = _shares(cases, living, self.gone)
         self.times = np.full(len(self.heights), time)
 
-    def see(self, edges: Floats, cases: Floats, living: Floats) -> None:
-        """The steps between these times. Counts are by look, and by group with everybody last."""
-        groups = np.arange(len(self._gone))
-        highest = _shares(cases, living, self._gone).argmax(axis=0)
+    def see(self, starts: Floats, ends: Floats, people: Floats) -> None:
+        """Some steps, in order. People are by step, look, compartment and group."""
+        groups = np.arange(len(self.gone))
+        sums = self._sums(people)
+        highest = _shares(sums[:, :, 0], sums[:, :, 1], self.gone).reshape(-1, len(groups)).argmax(axis=0)
         # If the highest look is at the end of a step, the peak may be on either side of it.
-        steps = np.clip((highest[:, None] + [-1, 1]) // len(LOOKS), 0, len(edges) - 2)
-        near = (steps, slice(None), groups[:, None])
-        fine_cases = cases.reshape(-1, len(LOOKS), len(groups))[near].reshape(-1, len(LOOKS)) @ _TO_FINE
-        fine_living = living.reshape(-1, len(LOOKS), len(groups))[near].reshape(-1, len(LOOKS)) @ _TO_FINE
-        fine = _shares(fine_cases.reshape(len(groups), -1), fine_living.reshape(len(groups), -1), self._gone[:, None])
-        side, place = np.divmod(fine.argmax(axis=1), len(_FINE))
-        heights = np.minimum(fine.max(axis=1), 1)
+        steps = ((highest[:, None] + _EITHER_SIDE) // len(LOOKS)).clip(0, len(starts) - 1)
+        near = sums[steps, :, :, groups[:, None]].transpose(3, 0, 1, 2)
+        cases, living = (near.reshape(-1, len(LOOKS)) @ _TO_FINE).reshape(2, len(groups), -1)
+        fine = _shares(cases, living, self.gone[:, None])
+        best = fine.argmax(axis=1)
+        heights = np.minimum(fine[groups, best], 1)
+        side, place = np.divmod(best, len(_FINE))
         step = steps[groups, side]
-        times = edges[step] + (edges[step + 1] - edges[step]) * _FINE[place]
+        times = starts[step] + (ends - starts)[step] * _FINE[place]
         higher = heights > self.heights * (1 + _ROUNDING)
-        self.heights[higher] = heights[higher]
-        self.times[higher] = times[higher]
+        self.heights = np.where(higher, heights, self.heights)
+        self.times = np.where(higher, times, self.times)
+
+    def _sums(self, people: Floats) -> Floats:
+        """From people by compartment and group, to the cases and the living, with everybody last."""
+        by_group = self.members @ people
+        return np.concatenate([by_group, by_group.sum(axis=-1, keepdims=True)], axis=-1)
 
 
 def _shares(cases: Floats, living: Floats, gone: Floats) -> Floats:

@@ -69,9 +69,7 @@ class _PlainRun:
         for low, high, path in self.solver.steps(equations):
             reached = int(since.searchsorted(high, "right"))
             if reached > record.recorded:
-                due = slice(record.recorded, reached)
-                record.rows[due] = system.columns(path(since[due])).transpose(0, 2, 1)
-                record.recorded = reached
+                record.add_rows(system.columns(path(since[record.recorded : reached])).swapaxes(1, 2))
             edges.append(high)
             looks.append(path(low + (high - low) * _ALL_LOOKS))
             if len(looks) == _STEPS_PER_LOOK or high == equations.length:
@@ -83,8 +81,11 @@ class _PlainRun:
     def _look(self, stretch: Stretch, edges: Floats, states: Floats) -> None:
         record = self.record
         for_peaks, for_sources = np.split(states, [len(LOOKS)], axis=1)
-        people = np.concatenate(np.maximum(stretch.system.people(for_peaks), 0))
-        record.see(stretch, edges, people.transpose(0, 2, 1))
+        people = np.maximum(stretch.system.people(for_peaks), 0).swapaxes(2, 3)
+        record.peaks.see(stretch.start + edges[:-1], stretch.start + edges[1:], people)
+        if not stretch.system.imports(record.carrying):
+            carriers = people.sum(axis=3) @ record.carrying
+            record.trough.see(stretch.start + LOOKS.times(edges).ravel(), carriers.ravel())
         if record.attribution:
             record.attribution.see(stretch, edges, FEW_LOOKS, for_sources)
 

@@ -9,7 +9,6 @@ from selmix.core.arrays import Flags, Floats
 from selmix.epidemics.copies import first_copy, originals
 from selmix.epidemics.engines.attribution import Attribution
 from selmix.epidemics.engines.extremes import Peaks, Trough
-from selmix.epidemics.engines.looks import LOOKS
 from selmix.epidemics.engines.ode_system import Stretch
 from selmix.epidemics.trajectory import CountColumns, Trajectory
 
@@ -34,9 +33,8 @@ class RunRecord:
         """The same at each of the times."""
         self.recorded = 0
         self.attribution = Attribution(times, *first.start.shape) if attributed else None
-        self._peaks = Peaks(first.start, first.rates.infected, stretches[0].start)
-        self._trough = Trough(stretches[0].start, first.start[:, self.carrying].sum())
-        self._tallied = np.array([first.rates.infected, np.ones_like(self.carrying), self.carrying], dtype=float)
+        self.peaks = Peaks(first.start, first.rates.infected, stretches[0].start)
+        self.trough = Trough(stretches[0].start, first.start[:, self.carrying].sum())
         self._start = first.start
         self._end = stretches[-1].end
         self._covered: list[tuple[float, Floats]] = []
@@ -48,8 +46,16 @@ class RunRecord:
             self.latest[first_copy(stretch.system.rates.compartments)] += moved
             self._covered.append((stretch.start, moved))
         if self.recorded < len(self.times) and self.times[self.recorded] == stretch.start:
-            self.rows[self.recorded] = self.latest
-            self.recorded += 1
+            self.add_rows(self.latest[None])
+
+    def add_rows(self, rows: Floats) -> None:
+        """For the next times. Slight errors must not take a count below zero, nor a total so far down."""
+        first = self.recorded
+        self.recorded += len(rows)
+        np.maximum(rows, 0, out=self.rows[first : self.recorded])
+        if self.recorded > 1:
+            totals = self.rows[max(first - 1, 0) : self.recorded, len(self.carrying) :]
+            np.maximum.accumulate(totals, out=totals)
 
     def times_in(self, stretch: Stretch) -> Floats:
         """Those up to the stretch's end, counted from its start for precision."""
@@ -57,24 +63,9 @@ class RunRecord:
             return self.times - stretch.start
         return self.times[: self.times.searchsorted(stretch.end)] - stretch.start
 
-    def see(self, stretch: Stretch, edges: Floats, people: Floats) -> None:
-        """Some steps, between these times since the stretch's start. People are by look, compartment and group."""
-        looks, _, groups = people.shape
-        tallies = np.empty((len(self._tallied), looks, groups + 1))
-        np.matmul(self._tallied, people, out=tallies[:, :, :groups].transpose(1, 0, 2))
-        tallies[:, :, groups] = tallies[:, :, :groups] @ np.ones(groups)
-        cases, living, carriers = tallies
-        self._peaks.see(stretch.start + edges, cases, living)
-        if not stretch.system.imports(self.carrying):
-            self._trough.see(stretch.start + LOOKS.times(edges).ravel(), carriers[:, groups])
-
     def finish(self) -> Trajectory:
-        """The solver's slight errors must not take a count below zero, nor a total so far down."""
-        self._trough.report()
-        rows = np.maximum(self.rows, 0, out=self.rows)
-        totals = rows[:, self._start.shape[1] :]
-        np.maximum.accumulate(totals, out=totals)
-        kept = CountColumns.of(rows.transpose(0, 2, 1))
+        self.trough.report()
+        kept = CountColumns.of(self.rows.transpose(0, 2, 1))
         for time, moved in self._covered:
             kept.vaccinations[self.times > time] += moved
         return Trajectory(
@@ -83,8 +74,8 @@ class RunRecord:
             deaths=kept.deaths,
             total_infections=np.maximum(CountColumns.of(self.latest.T).infections, kept.infections[-1]),
             sources=self.attribution.sources if self.attribution else np.zeros(0),
-            peaks=self._peaks.heights,
-            peak_times=self._peaks.times,
+            peaks=self.peaks.heights,
+            peak_times=self.peaks.times,
             start=self._start,
             entries=kept.entries,
             vaccinations=kept.vaccinations,

@@ -10,6 +10,7 @@ from selmix.core.arrays import Floats
 from selmix.core.compiled.decorators import loop, step
 from selmix.epidemics.kernels.matrix_slopes import FORCE, MatrixEquations, set_slopes
 from selmix.epidemics.kernels.raking_factors import Raking
+from selmix.epidemics.kernels.turning_points import Turns, has_turned
 from selmix.epidemics.kernels.weighted_sum import weighted_sum
 
 UNDER_WAY, FINISHED, GAVE_UP = range(3)
@@ -29,6 +30,10 @@ slot give that error. From here on they give the looks."""
 ELAPSED, STEP, RECORDED, TAKEN = range(4)
 """The entries of `Stepper.clock`. The last is the number of steps that this call has taken."""
 CLOCK_ENTRIES = TAKEN + 1
+
+END, CARRIERS, LOOKED = range(3)
+"""The columns of `Readings.steps`: the time and the number of carriers at its end, and one if it has looks."""
+STEP_COLUMNS = LOOKED + 1
 
 BRIEF = 0.03
 """A share of the shortest time in which a group's infection can change by itself."""
@@ -82,10 +87,13 @@ class Readings(NamedTuple):
     times: Floats
     rows: Floats
     """The flattened state at each of those."""
-    ends: Floats
-    """The time after each step of this call. Its length limits the steps that are tried."""
+    steps: Floats
+    """Those of this call. Its length limits the steps that are tried."""
     looks: Floats
-    """The people, flattened: by step, and by look within it."""
+    """The people, flattened: by step that has looks, and by look within it."""
+    looks_always: bool
+    """If not, a step has looks only if it may hold a peak."""
+    turns: Turns
 
 
 @loop
@@ -96,11 +104,12 @@ def advance(equations: MatrixEquations, raking: Raking | None, accuracy: Accurac
     size = flat.shape[1]
     people = kept.looks.shape[2]
     taken = 0
+    looked = 0
     row = int(clock[RECORDED])
     time = clock[ELAPSED]
     length = clock[STEP]
     status = UNDER_WAY
-    for attempt in range(len(kept.ends)):
+    for attempt in range(len(kept.steps)):
         is_last = 1.01 * length >= now.length - time
         if is_last:
             length = now.length - time
@@ -123,14 +132,20 @@ def advance(equations: MatrixEquations, raking: Raking | None, accuracy: Accurac
             while row < len(kept.times) and (is_last or kept.times[row] <= time + length):
                 _set_dense_weights(now.weights, (kept.times[row] - time) / length, now.dense, now.powers)
                 _combine(kept.rows[row], now.weights, length, size, flat, now.weights)
+                _tidy(kept.rows[row], kept.rows[row - 1 if row else 0], people)
                 row += 1
-            for look in range(kept.looks.shape[1]):
-                _combine(kept.looks[taken, look], now.method[FIRST_LOOK + look], length, people, flat, now.weights)
+            has_looks = has_turned(now.slots[NEXT], now.slots[END_SLOPE], kept.turns) or is_last or kept.looks_always
+            if has_looks:
+                for look in range(kept.looks.shape[1]):
+                    _combine(kept.looks[looked, look], now.method[FIRST_LOOK + look], length, people, flat, now.weights)
+                looked += 1
             for i in range(size):
                 flat[STATE, i] = flat[NEXT, i]
                 flat[FIRST_SLOPE, i] = flat[END_SLOPE, i]
             time += length
-            kept.ends[taken] = time
+            kept.steps[taken, END] = time
+            kept.steps[taken, CARRIERS] = _total(now.carriers)
+            kept.steps[taken, LOOKED] = has_looks
             taken += 1
             if is_last:
                 status = FINISHED
@@ -149,6 +164,22 @@ def _combine(out: Floats, method: Floats, length: float, size: int, terms: Float
     for term in range(FIRST_SLOPE, TERMS):
         weights[term] = length * method[term]
     weighted_sum(out, weights, terms, size)
+
+
+@step
+def _tidy(row: Floats, previous: Floats, people: int) -> None:
+    """Slight errors must not take a count below zero, nor a total so far down."""
+    for i in range(len(row)):
+        least = previous[i] if i >= people and previous[i] > 0 else 0.0
+        row[i] = row[i] if row[i] > least else least
+
+
+@step
+def _total(values: Floats) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total
 
 
 @step
