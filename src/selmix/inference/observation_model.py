@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+import scipy  # It loads scipy.stats on first use, which spares most studies a slow import.
+from scipy import special
 
 from selmix.core.arrays import Flags, Floats
 from selmix.inference.observations import Observations
@@ -66,13 +67,13 @@ class ObservationModel(NamedTuple):
         return counts.astype(float)
 
     def quantile(self, level: float) -> Floats:
-        counts = stats.poisson.ppf(level, self.mean)
+        counts = scipy.stats.poisson.ppf(level, self.mean)
 
         wide = self._is_overdispersed
         k = self.dispersion[wide]
-        counts[wide] = stats.nbinom.ppf(level, k, k / (k + self.mean[wide]))
+        counts[wide] = scipy.stats.nbinom.ppf(level, k, k / (k + self.mean[wide]))
 
         survey = self.observations.is_survey
         tested = self.observations.tested[survey]
-        counts[survey] = stats.binom.ppf(level, tested, self.mean[survey] / tested)
+        counts[survey] = scipy.stats.binom.ppf(level, tested, self.mean[survey] / tested)
         return counts

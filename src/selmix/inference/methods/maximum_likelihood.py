@@ -5,7 +5,8 @@ from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, stats
+import scipy  # It loads scipy.stats on first use, which spares most studies a slow import.
+from scipy import linalg
 
 from selmix.core import limits
 from selmix.core.arrays import Floats
@@ -32,7 +33,7 @@ class _ProfiledOptimum(NamedTuple):
 def solve(problem: CalibrationProblem, starts: int, rng: np.random.Generator, map: Map) -> CalibrationSolution:
     tasks = LikelihoodTasks(problem, map)
     cutoff = _cutoff(problem)
-    inflation = cutoff / stats.chi2.ppf(0.95, 1)
+    inflation = cutoff / scipy.stats.chi2.ppf(0.95, 1)
     optima = tasks.each(Likelihood.minimise, _starting_points(tasks, starts, rng))
     optima.sort(key=attrgetter("deviance"))
     best, covariance, intervals = _profiled(tasks, optima[0], cutoff, inflation)
@@ -61,19 +62,19 @@ METHOD = CalibrationMethod(solve, stochastic=False, effort=Effort("starts", STAR
 def _cutoff(problem: CalibrationProblem) -> float:
     """The rise in deviance at the end of a 95% interval. A fitted dispersion makes it Student's, as in regression."""
     if not problem.dispersion.bounds:
-        return float(stats.chi2.ppf(0.95, 1))
+        return float(scipy.stats.chi2.ppf(0.95, 1))
     rows = len(problem.observations)
     df = rows - len(problem.space) + len(problem.dispersion.bounds)
     if df < 2:
         raise SelmixError("There are too few observations to fit a dispersion as well. Fix it, or leave it out.")
-    return float(rows * np.log1p(stats.f.ppf(0.95, 1, df) / df))
+    return float(rows * np.log1p(scipy.stats.f.ppf(0.95, 1, df) / df))
 
 
 def _starting_points(tasks: LikelihoodTasks, starts: int, rng: np.random.Generator) -> Floats:
     """The best of many points that fill the box evenly."""
     dimensions = len(tasks.problem.space)
     power_of_two = int(np.ceil(np.log2(4 * starts * dimensions)))
-    sobol = stats.qmc.Sobol(dimensions, scramble=False).random_base2(power_of_two)
+    sobol = scipy.stats.qmc.Sobol(dimensions, scramble=False).random_base2(power_of_two)
     points = (sobol + rng.random(dimensions)) % 1
     deviances = tasks.each(Likelihood.deviance, points)
     return points[np.argsort(deviances, kind="stable")[:starts]]
@@ -116,7 +117,7 @@ def _notice_rivals(problem: CalibrationProblem, nearly_as_good: list[Optimum], i
 def _notice_poor_fit(problem: CalibrationProblem, residuals: Floats) -> None:
     deviance = float(residuals @ residuals)
     df = len(residuals) - len(problem.space)
-    if stats.chi2.sf(deviance, max(df, 1)) < 0.001:
+    if scipy.stats.chi2.sf(deviance, max(df, 1)) < 0.001:
         remedy = "Look at the fit, and check the model and the bounds"
         if problem.observations.series and not problem.dispersion.bounds:
             remedy += "; or fit a dispersion"
