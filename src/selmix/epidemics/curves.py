@@ -1,5 +1,6 @@
 """`Curves`: an epidemic's tables by time, for its own groups or for coarser ones."""
 
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from selmix.core.errors import SelmixError, as_list, counted
 from selmix.core.labels import Labels, as_labels, distinct, parts
 from selmix.core.parameters import by_group, joined_values
 from selmix.epidemics.ensemble import Ensemble
-from selmix.epidemics.trajectory import Trajectory, prevalences
+from selmix.epidemics.trajectory import LaterSources, Trajectory, prevalences
 
 OUTSIDE = "(outside)"
 ONLY_LAYER = "(all)"
@@ -61,7 +62,7 @@ class Curves(Printable):
 
         The columns have three levels: the `layer`, the infector's `group`, and the infector's `stage`.
         """
-        transmissions = self._mean.transmissions
+        transmissions = self._mean.attributed().transmissions
         if transmissions is None:
             raise SelmixError(
                 'This engine does not record infections by layer, by stage or by infector. Use engine "events", on a '
@@ -77,7 +78,8 @@ class Curves(Printable):
         return pd.DataFrame(counts.reshape(len(self._times), -1), pd.Index(self._times, name="time"), columns)
 
     def _table(self, values: Floats, columns: Labels) -> pd.DataFrame:
-        return pd.DataFrame(values, index=pd.Index(self._times, name="time"), columns=list(columns), copy=True)
+        index = pd.Index(self._times, name="time", copy=True)
+        return pd.DataFrame(values, index=index, columns=_as_index(columns).copy(), copy=True)
 
     def _heading(self) -> str:
         return f"Outbreak pooled to {counted(len(self._groups), 'group')}, at time {self._times[-1]:g}"
@@ -85,6 +87,12 @@ class Curves(Printable):
     def _summary(self) -> pd.DataFrame:
         tables = {"size": self.sizes, "prevalence": self.prevalence, "infections so far": self.infections}
         return pd.DataFrame({name: table.iloc[-1] for name, table in tables.items()})
+
+
+@lru_cache(maxsize=8)
+def _as_index(labels: Labels) -> pd.Index:
+    """pandas takes longer over text labels than over all the rest of a table."""
+    return pd.Index(list(labels))
 
 
 def pooled_curves(ensemble: Ensemble, groups: Any, by: Any) -> Curves:
@@ -95,15 +103,23 @@ def pooled_curves(ensemble: Ensemble, groups: Any, by: Any) -> Curves:
     if not members:
         raise SelmixError("There is nothing to pool to. Name at least one group, or one attribute in by.")
     weights = np.array(list(members.values()), float)
-    mean = ensemble.mean
-    summed = mean._replace(
-        counts=weights @ mean.counts,
-        start=weights @ mean.start,
-        infections=mean.infections @ weights.T,
-        deaths=mean.deaths @ weights.T,
-        transmissions=None if mean.transmissions is None else weights @ mean.transmissions,
+    return Curves(ensemble, tuple(members), _summed(ensemble.mean, weights))
+
+
+def _summed(run: Trajectory, weights: Floats) -> Trajectory:
+    """`weights` are by pooled group and group."""
+    return run._replace(
+        counts=weights @ run.counts,
+        start=weights @ run.start,
+        infections=run.infections @ weights.T,
+        deaths=run.deaths @ weights.T,
+        transmissions=None if run.transmissions is None else weights @ run.transmissions,
+        later=None if run.later is None else LaterSources(partial(_summed_with_sources, run, weights)),
     )
-    return Curves(ensemble, tuple(members), summed)
+
+
+def _summed_with_sources(run: Trajectory, weights: Floats) -> Trajectory:
+    return _summed(run.attributed(), weights)
 
 
 def _named(given: Any, groups: Labels) -> dict[str, Flags]:

@@ -75,7 +75,8 @@ class Outbreak(Curves):
     @property
     def who_infected_whom(self) -> pd.DataFrame:
         """Infections over the whole run: the row infected the column. An outside source has a last row."""
-        table = pd.DataFrame(self._mean.sources, index=[*self._groups, OUTSIDE], columns=list(self._groups), copy=True)
+        sources = self._mean.attributed().sources
+        table = pd.DataFrame(sources, index=[*self._groups, OUTSIDE], columns=list(self._groups), copy=True)
         return table if self._ensemble.disease.external else table.iloc[:-1]
 
     @property

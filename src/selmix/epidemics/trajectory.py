@@ -1,11 +1,14 @@
 """One run of any engine."""
 
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from selmix.core.arrays import Flags, Floats, ratio
+from selmix.core.arrays import Flags, Floats, Ints
+from selmix.core.errors import silently
 from selmix.epidemics.kernels.columns import DEATHS, INFECTIONS, VACCINATIONS
 from selmix.networks.dynamics.history import History
 from selmix.networks.ids import Ids
@@ -25,7 +28,7 @@ class Trajectory(NamedTuple):
     """From the disease, so far: time by group."""
     total_infections: Floats
     """By group, over the whole run."""
-    sources: Floats
+    sources: Floats | None
     """Infections over the whole run: the infecting group, and last the outside source, by the infected group."""
     peaks: Floats
     """The highest prevalence at any moment: in each group, and last overall."""
@@ -40,8 +43,10 @@ class Trajectory(NamedTuple):
     transmissions: Floats | None = None
     """Infections so far, but for those from outside: time, by layer, by the infector's group, by the infector's
     compartment. A matrix or a fixed network has one layer. None if the engine did not record them."""
+    later: "LaterSources | None" = None
+    """From an engine that leaves out `sources` and `transmissions` until `attributed` asks for them."""
 
-    def at_rows(self, rows: Flags) -> "Trajectory":
+    def at_rows(self, rows: Ints) -> "Trajectory":
         """The same run, at only some of its times."""
         return self._replace(
             counts=self.counts[rows],
@@ -50,7 +55,31 @@ class Trajectory(NamedTuple):
             entries=self.entries[rows],
             vaccinations=self.vaccinations[rows],
             transmissions=None if self.transmissions is None else self.transmissions[rows],
+            later=None if self.later is None else LaterSources(partial(_attributed_rows, self.later, rows)),
         )
+
+    def attributed(self) -> "Trajectory":
+        """With who infected whom."""
+        if self.later is None:
+            return self
+        return self._replace(sources=self.later.run.sources, transmissions=self.later.run.transmissions, later=None)
+
+
+class LaterSources:
+    """The same run again, with who infected whom. It is made once, when it is first asked for."""
+
+    def __init__(self, make: Callable[[], Trajectory]) -> None:
+        """An outbreak must pickle, and so must `make`."""
+        self._make = make
+
+    @cached_property
+    def run(self) -> Trajectory:
+        with silently():
+            return self._make()
+
+
+def _attributed_rows(whole: LaterSources, rows: Ints) -> Trajectory:
+    return whole.run.at_rows(rows)
 
 
 class CountColumns(NamedTuple):
@@ -91,9 +120,10 @@ class Detail(NamedTuple):
 
 def prevalences(counts: Floats, infected: Flags, start: Floats) -> Floats:
     """For counts by group and compartment: each group's prevalence, and last the overall. Zero where nobody is left."""
-    cases = _with_total(counts @ infected)
-    alive = _with_total(counts.sum(axis=-1))
-    return np.where(alive > GONE * _with_total(start), ratio(cases, alive), 0.0)
+    # Sums by a product, since numpy is slow to add along so short an axis.
+    cases = _with_total(counts @ infected.astype(float))
+    alive = _with_total(counts @ np.ones(len(infected)))
+    return cases / np.where(alive > GONE * _with_total(start), alive, np.inf)
 
 
 def _with_total(by_group: Floats) -> Floats:

@@ -39,7 +39,7 @@ def prepare(problem: EpidemicProblem) -> Runner:
     require_room(stretches, problem.times)
 
     def run(rng: np.random.Generator) -> EngineRun:
-        trajectory = solve(stretches, problem.times, options.precision, attributed=True)
+        trajectory = solve(stretches, problem.times, options.precision)
         _notice_lost_groups(model, trajectory)
         if model.timeline is None:
             _notice_unanchored_sides(model, trajectory, options)

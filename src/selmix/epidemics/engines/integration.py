@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from selmix.epidemics.engines.ode_system import Stretch
 from selmix.epidemics.engines.run_record import RunRecord
 from selmix.epidemics.engines.solver import OdeProblem, OdeSolver, Tolerance
 from selmix.epidemics.options import Precision
-from selmix.epidemics.trajectory import Trajectory
+from selmix.epidemics.trajectory import LaterSources, Trajectory
 
 _TOLERANCES = {"fine": Tolerance(1e-9, 1e-9), "rough": Tolerance(1e-5, 1e-4)}
 _LEAST_SHARE = 1e-100
@@ -22,9 +23,14 @@ _ONE_AT_A_TIME = threading.RLock()
 """Before scipy 1.17, LSODA keeps its state in globals."""
 
 
-def solve(stretches: Sequence[Stretch], times: Floats, precision: Precision, attributed: bool) -> Trajectory:
-    """The solvers pick their own steps, so the epidemic depends neither on when it is looked at, nor on whether its
-    infections are `attributed` to their sources. A rough run, for one of many replicates, keeps four digits."""
+def solve(stretches: Sequence[Stretch], times: Floats, precision: Precision) -> Trajectory:
+    """Who infected whom is left until somebody asks. A rough run, for one of many replicates, keeps four digits."""
+    later = LaterSources(partial(_solve, stretches, times, precision, attributed=True))
+    return _solve(stretches, times, precision, attributed=False)._replace(later=later)
+
+
+def _solve(stretches: Sequence[Stretch], times: Floats, precision: Precision, attributed: bool) -> Trajectory:
+    """The solvers pick their own steps, so the epidemic does not depend on when it is looked at."""
     first = stretches[0].system
     error, least = _TOLERANCES[precision]
     shares = ratio(first.start, first.scale[:, None])

@@ -108,7 +108,7 @@ def prepare(problem: EpidemicProblem) -> Runner:
     turns = np.unique(np.clip([problem.start, problem.end, *population.schedule.times], problem.start, problem.end))
     stretches = [Stretch(start, end, system) for start, end in pairwise(turns.tolist())]
     require_room(stretches, problem.times)
-    return lambda rng: EngineRun(solve(stretches, problem.times, problem.options.precision, attributed=True))
+    return lambda rng: EngineRun(solve(stretches, problem.times, problem.options.precision))
 
 
 def _check(population: HostPopulation, kinds: int) -> None:

@@ -73,7 +73,7 @@ class RunRecord:
             infections=kept.infections,
             deaths=kept.deaths,
             total_infections=np.maximum(CountColumns.of(self.latest.T).infections, kept.infections[-1]),
-            sources=self.attribution.sources if self.attribution else np.zeros(0),
+            sources=self.attribution.sources if self.attribution else None,
             peaks=self.peaks.heights,
             peak_times=self.peaks.times,
             start=self._start,
