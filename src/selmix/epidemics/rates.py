@@ -71,13 +71,14 @@ def bind(disease: Disease, turnover: Turnover, groups: Labels) -> Rates:
     transition = _between_compartments(disease.transitions, names, groups)
     transmission = by_pair(disease.transmission, groups, "transmission")
     mortality = [by_group(disease.mortality.get(name, 0.0), groups, "mortality", others=0.0) for name in names]
+    carrying = disease.carrying
     return Rates(
         groups=groups,
         compartments=names,
         transmission=transmission,
         infectiousness=np.array([disease.infectious.get(name, 0.0) for name in names]),
-        infected=np.isin(names, disease.infected),
-        carrying=np.isin(names, disease.carrying),
+        infected=np.array([name in disease.infected for name in names]),
+        carrying=np.array([name in carrying for name in names]),
         infection=infection,
         transition=transition,
         mortality=np.array(mortality).T,

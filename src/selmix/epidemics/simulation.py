@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selmix.core import limits
-from selmix.core.arrays import Flags, Floats, amount, generator, whole_number
+from selmix.core.arrays import Floats, Ints, amount, generator, whole_number
 from selmix.core.demography import Demography
 from selmix.core.errors import choose
 from selmix.core.labels import Labels
@@ -133,8 +133,9 @@ class _Recording(NamedTuple):
     """When an engine records: at the times that the user is shown, and at selmix's own marks."""
 
     times: Floats
-    shown: Flags
-    marked: Flags
+    shown: Ints
+    marked: Ints
+    """Both are positions among the times."""
 
 
 class _PreparedRun(NamedTuple):
@@ -194,6 +195,6 @@ def _recording(shown: Floats, options: RunOptions, start: float, end: float) -> 
     if options.spells:
         # A history has a row for every time that is looked at, so the user's own times must serve.
         late = shown[(shown >= late[0]) | (shown == shown[-1])]
-    marks = np.union1d(late, np.clip(options.marks, start, end))
+    marks = np.union1d(late, np.clip(options.marks, start, end)) if len(options.marks) else late
     times = np.union1d(shown, marks)
-    return _Recording(times, shown=np.isin(times, shown), marked=np.isin(times, marks))
+    return _Recording(times, shown=times.searchsorted(shown), marked=times.searchsorted(marks))
