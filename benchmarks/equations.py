@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -179,7 +180,7 @@ def calibration_beside_release():
 
 def first_run():
     with tempfile.TemporaryDirectory() as cache:
-        path = os.pathsep.join([os.path.dirname(os.path.abspath(__file__)), os.environ.get("PYTHONPATH", "")])
+        path = os.pathsep.join([str(Path(__file__).resolve().parent), os.environ.get("PYTHONPATH", "")])
         environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": path}
 
         def run():

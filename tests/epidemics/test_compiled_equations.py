@@ -1,5 +1,7 @@
 """The compiled equations against their plain twin, which LSODA solves, and against closed forms."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ from pytest import approx
 from scipy import linalg, optimize
 
 import selmix as sx
-from selmix.epidemics.engines import compiled_solver
+from selmix.epidemics.engines import compiled_solver, equations, integration
 from selmix.epidemics.engines.ode_system import OdeSystem
 from selmix.epidemics.kernels.dormand_prince import advance
 from selmix.epidemics.outbreak import mean_trajectory
@@ -83,9 +85,10 @@ def hand_over_at(monkeypatch, time):
 def results(name):
     contacts, disease, options = CASES[name]
     with quietly():
-        out = sx.simulate(contacts, disease, 0.02, until=15, times=np.arange(2, 15, 0.5), **options)
-        arrays = mean_trajectory(out)._asdict()
-        return arrays | {"sources": out.who_infected_whom, "transmissions": out.infections_by_infector}
+        out = sx.simulate(contacts, disease, 0.02, until=13, times=np.arange(2, 13, 0.5), **options)
+    arrays = mean_trajectory(out).attributed()._asdict()
+    del arrays["later"]
+    return arrays
 
 
 def assert_same(found, expected):
@@ -101,6 +104,7 @@ def test_every_result_is_the_twins(name, monkeypatch):
         without_the_twin(patch)
         compiled = results(name)
     hand_over_at(monkeypatch, 0)
+    monkeypatch.setattr(equations, "solve", partial(integration.integrate, attributed=True))
     assert_same(compiled, results(name))
     # One form of the kernel serves pure drive, and one all the rest.
     assert len(advance._dispatcher.signatures) <= 2

@@ -76,17 +76,17 @@ def _routes(rates: Rates, leaving: bool) -> Iterator[_Route]:
     compartments = len(rates.compartments)
     rows = CountColumns.of(np.arange(CountColumns.width(compartments)))
     original = originals(rates.compartments)
-    for source, target in zip(*rates.infection.any(axis=0).nonzero(), strict=True):
+    for source, target in np.argwhere(rates.infection.any(axis=0)).tolist():
         credited = [target, rows.entries[target], int(rows.infections)]
         yield _Route(source, kernel.FORCE, rates.infection[:, source, target], credited)
-    for source, target in zip(*rates.transition.any(axis=0).nonzero(), strict=True):
+    for source, target in np.argwhere(rates.transition.any(axis=0)).tolist():
         credited = [target]
         if original[source] != original[target]:
             credited.append(rows.entries[target])
         elif target > source:
             credited.append(int(rows.vaccinations))
         yield _Route(source, kernel.BY_ITSELF, rates.transition[:, source, target], credited)
-    for source in rates.mortality.any(axis=0).nonzero()[0]:
+    for source in np.flatnonzero(rates.mortality.any(axis=0)).tolist():
         yield _Route(source, kernel.BY_ITSELF, rates.mortality[:, source], [int(rows.deaths)])
     if leaving:
         for source in range(compartments):

@@ -139,10 +139,12 @@ def _notice_unanchored_sides(model: MatrixModel, run: Trajectory, options: RunOp
 
 
 def _notice_idle_rule(model: MatrixModel, options: RunOptions) -> None:
+    if options.rule == RULE or model.rates.mortality.any():
+        return
     flows = model.rates.turnover
     gains = flows.arrivals(model.sizes) + model.sizes @ flows.moves
     losses = model.sizes * (flows.exit + flows.moves.sum(axis=1))
-    if options.rule != RULE and not model.rates.mortality.any() and np.allclose(gains, losses, rtol=1e-9, atol=0):
+    if np.allclose(gains, losses, rtol=1e-9, atol=0):
         verb = "has" if options.anchor is None else "and its anchor have"
         notice(
             f"The rule {options.rule!r} {verb} no effect, since no group's size changes. A rule needs deaths or a "

@@ -25,11 +25,11 @@ _ONE_AT_A_TIME = threading.RLock()
 
 def solve(stretches: Sequence[Stretch], times: Floats, precision: Precision) -> Trajectory:
     """Who infected whom is left until somebody asks. A rough run, for one of many replicates, keeps four digits."""
-    later = LaterSources(partial(_solve, stretches, times, precision, attributed=True))
-    return _solve(stretches, times, precision, attributed=False)._replace(later=later)
+    later = LaterSources(partial(integrate, stretches, times, precision, attributed=True))
+    return integrate(stretches, times, precision, attributed=False)._replace(later=later)
 
 
-def _solve(stretches: Sequence[Stretch], times: Floats, precision: Precision, attributed: bool) -> Trajectory:
+def integrate(stretches: Sequence[Stretch], times: Floats, precision: Precision, attributed: bool) -> Trajectory:
     """The solvers pick their own steps, so the epidemic does not depend on when it is looked at."""
     first = stretches[0].system
     error, least = _TOLERANCES[precision]

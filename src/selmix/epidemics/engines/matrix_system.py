@@ -5,7 +5,7 @@ They serve stiff models, and are the twin that tests compare the compiled ones w
 
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,6 +47,10 @@ class MatrixSystem(OdeSystem):
         super().__init__(rates, start)
         self.model = model
         self.plan = plan
+
+    def __getstate__(self) -> dict[str, Any]:
+        """An outbreak keeps its equations, and must pickle. A projector does not."""
+        return {name: value for name, value in vars(self).items() if name != "_steady_projector"}
 
     def highest_force(self, time: float) -> float:
         sizes = np.maximum(self.start.sum(axis=1), self.floor)

@@ -15,7 +15,8 @@ from selmix.epidemics.engines.run_record import require_room
 from selmix.epidemics.engines.solver import StateLayout
 from selmix.epidemics.population import HostPopulation
 from selmix.networks.dynamics.formation_schedule import process_at
-from selmix.networks.dynamics.turnover_correction import corrected_rates, separation_rate
+from selmix.networks.dynamics.separation import separation_rate
+from selmix.networks.dynamics.turnover_correction import corrected_rates
 
 _MOST_STATES = 64
 

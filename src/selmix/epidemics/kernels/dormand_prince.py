@@ -7,7 +7,7 @@ next wave comes. The steps do not depend on the times that are recorded, nor on 
 from typing import NamedTuple
 
 from selmix.core.arrays import Floats
-from selmix.core.compiled.decorators import loop, step
+from selmix.core.compiled.decorators import inlined, loop, step
 from selmix.epidemics.kernels.matrix_slopes import FORCE, MatrixEquations, set_slopes
 from selmix.epidemics.kernels.raking_factors import Raking
 from selmix.epidemics.kernels.turning_points import Turns, has_turned
@@ -101,7 +101,6 @@ def advance(equations: MatrixEquations, raking: Raking | None, accuracy: Accurac
     """Take some steps, and say whether the stretch is done. It gives up where only another solver can go on."""
     clock = now.clock
     flat = now.flat
-    size = flat.shape[1]
     people = kept.looks.shape[2]
     taken = 0
     looked = 0
@@ -111,13 +110,13 @@ def advance(equations: MatrixEquations, raking: Raking | None, accuracy: Accurac
     status = UNDER_WAY
     for attempt in range(len(kept.steps)):
         is_last = 1.01 * length >= now.length - time
-        if is_last:
-            length = now.length - time
+        length = now.length - time if is_last else length
         error = 0.0
         for slope in range(FIRST_SLOPE + 1 if attempt else FIRST_SLOPE, TERMS):
             # No slope depends on a total so far, so only the step's end needs those.
             slot = NEXT if slope == END_SLOPE else TRIAL
-            _combine(flat[slot], now.method[slope], length, size if slot == NEXT else people, flat, now.weights)
+            size = flat.shape[1] if slope == END_SLOPE else people
+            _combine(flat[slot], now.method[slope], length, size, flat, now.weights)
             if not set_slopes(time + length * now.nodes[slope], now.slots[slot], now.slots[slope], equations, raking):
                 error = -1.0
             elif slope == END_SLOPE:
@@ -129,19 +128,13 @@ def advance(equations: MatrixEquations, raking: Raking | None, accuracy: Accurac
             break
 
         if error <= 1:
-            while row < len(kept.times) and (is_last or kept.times[row] <= time + length):
-                _set_dense_weights(now.weights, (kept.times[row] - time) / length, now.dense, now.powers)
-                _combine(kept.rows[row], now.weights, length, size, flat, now.weights)
-                _tidy(kept.rows[row], kept.rows[row - 1 if row else 0], people)
-                row += 1
+            row = _record(row, time, length, is_last, now, kept)
             has_looks = has_turned(now.slots[NEXT], now.slots[END_SLOPE], kept.turns) or is_last or kept.looks_always
             if has_looks:
                 for look in range(kept.looks.shape[1]):
                     _combine(kept.looks[looked, look], now.method[FIRST_LOOK + look], length, people, flat, now.weights)
                 looked += 1
-            for i in range(size):
-                flat[STATE, i] = flat[NEXT, i]
-                flat[FIRST_SLOPE, i] = flat[END_SLOPE, i]
+            _move_on(flat)
             time += length
             kept.steps[taken, END] = time
             kept.steps[taken, CARRIERS] = _total(now.carriers)
@@ -166,7 +159,26 @@ def _combine(out: Floats, method: Floats, length: float, size: int, terms: Float
     weighted_sum(out, weights, terms, size)
 
 
-@step
+@inlined
+def _record(row: int, time: float, length: float, is_last: bool, now: Stepper, kept: Readings) -> int:
+    """The rows that fall in the step from this time. It gives back the next row."""
+    while row < len(kept.times) and (is_last or kept.times[row] <= time + length):
+        _set_dense_weights(now.weights, (kept.times[row] - time) / length, now.dense, now.powers)
+        _combine(kept.rows[row], now.weights, length, kept.rows.shape[1], now.flat, now.weights)
+        _tidy(kept.rows[row], kept.rows[row - 1 if row else 0], kept.looks.shape[2])
+        row += 1
+    return row
+
+
+@inlined
+def _move_on(flat: Floats) -> None:
+    """The step's end becomes the next one's start."""
+    for i in range(flat.shape[1]):
+        flat[STATE, i] = flat[NEXT, i]
+        flat[FIRST_SLOPE, i] = flat[END_SLOPE, i]
+
+
+@inlined
 def _tidy(row: Floats, previous: Floats, people: int) -> None:
     """Slight errors must not take a count below zero, nor a total so far down."""
     for i in range(len(row)):
@@ -174,7 +186,7 @@ def _tidy(row: Floats, previous: Floats, people: int) -> None:
         row[i] = row[i] if row[i] > least else least
 
 
-@step
+@inlined
 def _total(values: Floats) -> float:
     total = 0.0
     for value in values:
@@ -182,7 +194,7 @@ def _total(values: Floats) -> float:
     return total
 
 
-@step
+@inlined
 def _set_dense_weights(weights: Floats, share: float, dense: Floats, powers: Floats) -> None:
     """For the state after this share of the step."""
     power = 1.0
@@ -192,7 +204,7 @@ def _set_dense_weights(weights: Floats, share: float, dense: Floats, powers: Flo
     weighted_sum(weights, powers, dense, len(weights))
 
 
-@step
+@inlined
 def _error(length: float, accuracy: Accuracy, now: Stepper) -> float:
     """Of the step, as a multiple of what is allowed. Negative if a group's infection has fallen too low to follow."""
     compartments = len(accuracy.carrying)
@@ -234,7 +246,7 @@ def _error(length: float, accuracy: Accuracy, now: Stepper) -> float:
     return float(length * worst**0.5 / accuracy.error)
 
 
-@step
+@inlined
 def _next_step(length: float, error: float, forces: Floats, leaving: float, susceptibility: float) -> float:
     """At least a fifth of the last, and at most six times as long."""
     if not error < 1e5:

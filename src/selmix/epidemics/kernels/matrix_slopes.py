@@ -8,7 +8,7 @@ a stretch.
 from typing import NamedTuple
 
 from selmix.core.arrays import Floats, Ints
-from selmix.core.compiled.decorators import step
+from selmix.core.compiled.decorators import inlined
 from selmix.epidemics.kernels.raking_factors import COLUMN, ROW, Raking, rake, set_margins
 from selmix.epidemics.kernels.weighted_sum import weighted_sum
 
@@ -61,7 +61,7 @@ class MatrixEquations(NamedTuple):
     """With `middle`, the times that the polynomials span."""
 
 
-@step
+@inlined
 def set_slopes(time: float, state: Floats, slopes: Floats, equations: MatrixEquations, raking: Raking | None) -> bool:
     """The state's derivative. False if the rule could not be kept. Raking is compiled only for a run that needs it."""
     by_group = equations.by_group
@@ -93,20 +93,8 @@ def set_slopes(time: float, state: Floats, slopes: Floats, equations: MatrixEqua
             for group in range(groups):
                 per_person[end, group] = factors[end, group] / by_group[SIZE, group]
 
-    # λ_i = Σ_j x′_ij τ_ji I_j / (N_i N_j)
     weighted_sum(by_group[INFECTIOUS], equations.infectiousness, state, groups)
-    force = by_group[FORCE]
-    offered = by_group[OFFERED]
-    received = by_group[RECEIVED]
-    for end in range(len(equations.forces)):
-        for group in range(groups):
-            offered[group] = per_person[1 - end, group] * by_group[INFECTIOUS, group]
-        weighted_sum(received, offered, equations.forces[end], groups)
-        for group in range(groups):
-            received[group] = received[group] * per_person[end, group] + by_group[FORCE if end else EXTERNAL, group]
-        for group in range(groups):
-            force[group] = received[group]
-
+    _set_force(by_group, equations.forces, per_person)
     for flow in range(len(equations.flows)):
         target = slopes[equations.flows[flow, TARGET]]
         source = state[equations.flows[flow, SOURCE]]
@@ -121,7 +109,24 @@ def set_slopes(time: float, state: Floats, slopes: Floats, equations: MatrixEqua
     return True
 
 
-@step
+@inlined
+def _set_force(by_group: Floats, forces: Floats, per_person: Floats) -> None:
+    """λ_i = Σ_j x′_ij τ_ji I_j / (N_i N_j), and any from outside."""
+    groups = by_group.shape[1]
+    force = by_group[FORCE]
+    offered = by_group[OFFERED]
+    received = by_group[RECEIVED]
+    for end in range(len(forces)):
+        for group in range(groups):
+            offered[group] = per_person[1 - end, group] * by_group[INFECTIOUS, group]
+        weighted_sum(received, offered, forces[end], groups)
+        for group in range(groups):
+            received[group] = received[group] * per_person[end, group] + by_group[FORCE if end else EXTERNAL, group]
+        for group in range(groups):
+            force[group] = received[group]
+
+
+@inlined
 def _set_cells(cells: Floats, position: float, coefficients: Floats, basis: Floats) -> None:
     current = 1.0
     previous = position
@@ -136,7 +141,7 @@ def _set_cells(cells: Floats, position: float, coefficients: Floats, basis: Floa
             cells[cell] = 0.0
 
 
-@step
+@inlined
 def _set_growth(time: float, by_group: Floats) -> float:
     """Each group's size over its planned size. It gives back the same for the anchor's groups together, or else one."""
     living = 0.0
@@ -153,7 +158,7 @@ def _set_growth(time: float, by_group: Floats) -> float:
     return living / expected if expected > 0 else 0.0
 
 
-@step
+@inlined
 def _set_arrivals(time: float, people: Floats, entries: Floats, by_group: Floats) -> None:
     """The first compartment's gain from outside, and each group's rate of leaving."""
     born = 0.0

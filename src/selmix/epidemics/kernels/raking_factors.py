@@ -6,7 +6,7 @@ Its plain twin is `projector`, in mixing/projection.py. Arrays "by end" have the
 from typing import NamedTuple
 
 from selmix.core.arrays import Floats, Ints
-from selmix.core.compiled.decorators import step
+from selmix.core.compiled.decorators import inlined
 from selmix.epidemics.kernels.weighted_sum import weighted_sum
 
 ROW, COLUMN = range(2)
@@ -35,7 +35,7 @@ class Raking(NamedTuple):
     vectors: Floats
 
 
-@step
+@inlined
 def set_margins(growth: Floats, raking: Raking) -> None:
     """Each group keeps its partners per person, but for a factor that makes the two ends of a block agree."""
     wanted = raking.wanted
@@ -59,7 +59,7 @@ def set_margins(growth: Floats, raking: Raking) -> None:
                     wanted[end, group] *= growth[group] * total / asked if asked > 0 else 0.0
 
 
-@step
+@inlined
 def rake(factors: Floats, raking: Raking) -> bool:
     """Bring the last call's factors, by end and group, to the margins. False if none were found.
 

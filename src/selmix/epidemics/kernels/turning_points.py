@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from selmix.core.arrays import Flags, Floats
-from selmix.core.compiled.decorators import step
+from selmix.core.compiled.decorators import inlined
 from selmix.epidemics.kernels.weighted_sum import weighted_sum
 
 CASES, LIVING, CASES_SLOPE, LIVING_SLOPE = range(4)
@@ -23,7 +23,7 @@ class Turns(NamedTuple):
     """By sum and group."""
 
 
-@step
+@inlined
 def has_turned(state: Floats, slopes: Floats, turns: Turns) -> bool:
     """For the state at a step's end, and its derivative."""
     sums = turns.sums
