@@ -143,10 +143,10 @@ def _tableau() -> _Tableau:
     first, last = np.eye(kernel.TERMS)[[kernel.FIRST_SLOPE, kernel.END_SLOPE]]
     nested = [whole_step, first - whole_step, 2 * whole_step - first - last, *np.pad(DOP853.D, ((0, 0), (1, 0)))]
     dense = np.zeros((len(nested) + 1, kernel.TERMS))
-    factor = polynomial.Polynomial([1])
+    factor = np.ones(1)
     for depth, weights in enumerate(nested):
-        factor = factor * polynomial.Polynomial([1, -1] if depth % 2 else [0, 1])
-        dense[: len(factor)] += np.outer(factor.coef, weights)
+        factor = np.convolve(factor, [1.0, -1.0] if depth % 2 else [0.0, 1.0]).astype(float)
+        dense[: len(factor)] += np.outer(factor, weights)
     method[kernel.FIRST_LOOK :] = polynomial.polyval(LOOKS.shares, dense).T
     method[-1] = whole_step
     return _Tableau(method, np.r_[0.0, DOP853.C, 1.0, DOP853.C_EXTRA], dense)

@@ -101,9 +101,7 @@ def advance(equations: MatrixEquations, raking: Raking | None, accuracy: Accurac
     """Take some steps, and say whether the stretch is done. It gives up where only another solver can go on."""
     clock = now.clock
     flat = now.flat
-    people = kept.looks.shape[2]
-    taken = 0
-    looked = 0
+    taken = looked = 0
     row = int(clock[RECORDED])
     time = clock[ELAPSED]
     length = clock[STEP]
@@ -115,7 +113,7 @@ def advance(equations: MatrixEquations, raking: Raking | None, accuracy: Accurac
         for slope in range(FIRST_SLOPE + 1 if attempt else FIRST_SLOPE, TERMS):
             # No slope depends on a total so far, so only the step's end needs those.
             slot = NEXT if slope == END_SLOPE else TRIAL
-            size = flat.shape[1] if slope == END_SLOPE else people
+            size = flat.shape[1] if slope == END_SLOPE else kept.looks.shape[2]
             _combine(flat[slot], now.method[slope], length, size, flat, now.weights)
             if not set_slopes(time + length * now.nodes[slope], now.slots[slot], now.slots[slope], equations, raking):
                 error = -1.0
@@ -131,8 +129,7 @@ def advance(equations: MatrixEquations, raking: Raking | None, accuracy: Accurac
             row = _record(row, time, length, is_last, now, kept)
             has_looks = has_turned(now.slots[NEXT], now.slots[END_SLOPE], kept.turns) or is_last or kept.looks_always
             if has_looks:
-                for look in range(kept.looks.shape[1]):
-                    _combine(kept.looks[looked, look], now.method[FIRST_LOOK + look], length, people, flat, now.weights)
+                _look(kept.looks[looked], length, now)
                 looked += 1
             _move_on(flat)
             time += length
@@ -168,6 +165,12 @@ def _record(row: int, time: float, length: float, is_last: bool, now: Stepper, k
         _tidy(kept.rows[row], kept.rows[row - 1 if row else 0], kept.looks.shape[2])
         row += 1
     return row
+
+
+@inlined
+def _look(looks: Floats, length: float, now: Stepper) -> None:
+    for look in range(len(looks)):
+        _combine(looks[look], now.method[FIRST_LOOK + look], length, looks.shape[1], now.flat, now.weights)
 
 
 @inlined
