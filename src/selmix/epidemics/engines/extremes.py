@@ -1,33 +1,70 @@
 """The peaks and troughs of a run on equations, whether or not they fall at a recorded time."""
 
+import math
+
 import numpy as np
 
 from selmix.core.arrays import Flags, Floats
 from selmix.core.errors import notice
-from selmix.epidemics.trajectory import prevalences
+from selmix.epidemics.engines.looks import LOOKS
+from selmix.epidemics.trajectory import GONE
+
+_FINE = np.linspace(0, 1, 129)
+"""The shares of a step at which a peak is sought."""
+_TO_FINE = np.ascontiguousarray(LOOKS.value_weights(_FINE).T)
+_EITHER_SIDE = np.array([-1, 1])
+_ROUNDING = 1e-12
+"""A rise by less does not move the time of a peak that is level."""
 
 
 class Peaks:
     """The highest prevalence so far and its time: in each group, and last overall."""
 
     def __init__(self, start: Floats, infected: Flags, time: float) -> None:
-        self._infected = infected
-        self._sizes = start.sum(axis=1)
-        self.heights = prevalences(start, infected, self._sizes)
+        self.members = np.array([infected, np.ones(len(infected))])
+        """By cases or living, and compartment: one for those that count."""
+        cases, living = self._sums(start.T)
+        self.gone = GONE * living
+        """The sizes at which groups have died out."""
+        self.heights = _shares(cases, living, self.gone)
         self.times = np.full(len(self.heights), time)
 
-    def see(self, times: Floats, people: Floats) -> None:
-        seen = prevalences(people, self._infected, self._sizes)
-        highest = seen.max(axis=0)
-        self.times = np.where(highest > self.heights, times[seen.argmax(axis=0)], self.times)
-        self.heights = np.maximum(self.heights, highest)
+    def see(self, starts: Floats, ends: Floats, people: Floats) -> None:
+        """Some steps, in order. People are by step, look, compartment and group."""
+        groups = np.arange(len(self.gone))
+        sums = self._sums(people)
+        highest = _shares(sums[:, :, 0], sums[:, :, 1], self.gone).reshape(-1, len(groups)).argmax(axis=0)
+        # If the highest look is at the end of a step, the peak may be on either side of it.
+        steps = ((highest[:, None] + _EITHER_SIDE) // len(LOOKS)).clip(0, len(starts) - 1)
+        near = sums[steps, :, :, groups[:, None]].transpose(3, 0, 1, 2)
+        cases, living = (near.reshape(-1, len(LOOKS)) @ _TO_FINE).reshape(2, len(groups), -1)
+        fine = _shares(cases, living, self.gone[:, None])
+        best = fine.argmax(axis=1)
+        heights = np.minimum(fine[groups, best], 1)
+        side, place = np.divmod(best, len(_FINE))
+        step = steps[groups, side]
+        times = starts[step] + (ends - starts)[step] * _FINE[place]
+        higher = heights > self.heights * (1 + _ROUNDING)
+        self.heights = np.where(higher, heights, self.heights)
+        self.times = np.where(higher, times, self.times)
+
+    def _sums(self, people: Floats) -> Floats:
+        """From people by compartment and group, to the cases and the living, with everybody last."""
+        by_group = self.members @ people
+        return np.concatenate([by_group, by_group.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def _shares(cases: Floats, living: Floats, gone: Floats) -> Floats:
+    return cases / np.where(living > gone, living, np.inf)
 
 
 class Trough:
     """The first time that infection falls below one person, and the time at which it is back."""
 
-    def __init__(self, carriers: float) -> None:
+    def __init__(self, time: float, carriers: float) -> None:
         self._highest = carriers
+        self._last_time = time
+        self._last_carriers = carriers
         self._fell: float | None = None
         self._returned: float | None = None
 
@@ -36,13 +73,26 @@ class Trough:
             highest = np.maximum(np.maximum.accumulate(carriers), self._highest)
             self._highest = highest[-1]
             # A run that starts with about one case or less often dips before it grows. That is no trough.
-            below = carriers < np.where(highest >= 2, 1.0, highest / 10)
-            if below.any():
-                self._fell = times[below.argmax()]
+            levels = np.where(highest >= 2, 1.0, highest / 10)
+            below = np.flatnonzero(carriers < levels)
+            if len(below):
+                self._fell = self._crossing(times, carriers, below[0], levels[below[0]])
         if self._fell is not None and self._returned is None:
-            back = (carriers >= 1) & (times > self._fell)
-            if back.any():
-                self._returned = times[back.argmax()]
+            back = np.flatnonzero((carriers >= 1) & (times > self._fell))
+            if len(back):
+                self._returned = self._crossing(times, carriers, back[0], 1.0)
+        self._last_time = times[-1]
+        self._last_carriers = carriers[-1]
+
+    def _crossing(self, times: Floats, carriers: Floats, after: int, level: float) -> float:
+        """When the level was passed, if growth was steady since the look before this one."""
+        earlier_time = times[after - 1] if after else self._last_time
+        earlier = carriers[after - 1] if after else self._last_carriers
+        later = carriers[after]
+        if not 0 < min(earlier, later) < level < max(earlier, later):
+            return float(times[after])
+        share = (math.log(level) - math.log(earlier)) / (math.log(later) - math.log(earlier))
+        return float(earlier_time + share * (times[after] - earlier_time))
 
     def report(self) -> None:
         if self._returned is not None:

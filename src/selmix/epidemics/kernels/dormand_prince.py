@@ -1,0 +1,261 @@
+"""Dormand and Prince's explicit method of order 8, with its dense output, for the equations on a matrix.
+
+Infection keeps its relative accuracy in every group, however low it falls, since the size of a trough decides when the
+next wave comes. The steps do not depend on the times that are recorded, nor on any total so far.
+"""
+
+from typing import NamedTuple
+
+from selmix.core.arrays import Floats
+from selmix.core.compiled.decorators import inlined, loop, step
+from selmix.epidemics.kernels.matrix_slopes import FORCE, MatrixEquations, set_slopes
+from selmix.epidemics.kernels.raking_factors import Raking
+from selmix.epidemics.kernels.turning_points import Turns, has_turned
+from selmix.epidemics.kernels.weighted_sum import weighted_sum
+
+UNDER_WAY, FINISHED, GAVE_UP = range(3)
+
+STATE = 0
+FIRST_SLOPE = 1
+END_SLOPE = 13
+"""At the step's end. Those before it make the step, and those after it serve the dense output."""
+TERMS = 17
+"""The state and the slopes, of which any state within a step is a weighted sum."""
+TRIAL, NEXT, FIFTH_ERROR, THIRD_ERROR = range(TERMS, TERMS + 4)
+SLOTS = THIRD_ERROR + 1
+FIRST_LOOK = THIRD_ERROR + 1
+"""The weights in `Stepper.method` for a slope's slot give the state at which it is taken, and those for an error's
+slot give that error. From here on they give the looks."""
+
+ELAPSED, STEP, RECORDED, TAKEN = range(4)
+"""The entries of `Stepper.clock`. The last is the number of steps that this call has taken."""
+CLOCK_ENTRIES = TAKEN + 1
+
+END, CARRIERS, LOOKED = range(3)
+"""The columns of `Readings.steps`: the time and the number of carriers at its end, and one if it has looks."""
+STEP_COLUMNS = LOOKED + 1
+
+BRIEF = 0.03
+"""A share of the shortest time in which a group's infection can change by itself."""
+DEEPEST = 1e-200
+"""The share of a group below which infection is left to a solver that cannot underflow."""
+_NOTHING = 1e-280
+_HEADROOM = 1e-6
+"""The share of a group's infection below which one compartment need not keep its relative accuracy."""
+_STABLE = 4.0
+"""The longest step, times the fastest rate of leaving a compartment. Near 6.4, errors would no longer die away."""
+
+
+class Accuracy(NamedTuple):
+    error: float
+    """Relative."""
+    least: float
+    """The share of a group down to which that is kept, in all but infection."""
+    scales: Floats
+    """The groups' sizes."""
+    carrying: Floats
+    """One for the compartments from which infection can come back, and zero for the rest."""
+    fastest: float
+    """About the highest rate at which infection in a group can grow or shrink by itself."""
+    leaving: float
+    """The highest rate of leaving a compartment, other than by infection."""
+    susceptibility: float
+    """The highest."""
+
+
+class Stepper(NamedTuple):
+    method: Floats
+    """Weights on the terms, for a step of length one."""
+    nodes: Floats
+    """By slope: when in the step it is taken."""
+    dense: Floats
+    """The weights at any time within the step, by its power."""
+    length: float
+    """The stretch's. Times count from its start."""
+    clock: Floats
+    slots: Floats
+    """By slot, row and group."""
+    flat: Floats
+    """The same memory, by slot."""
+    weights: Floats
+    powers: Floats
+    carriers: Floats
+    """By group."""
+
+
+class Readings(NamedTuple):
+    times: Floats
+    rows: Floats
+    """The flattened state at each of those."""
+    steps: Floats
+    """Those of this call. Its length limits the steps that are tried."""
+    looks: Floats
+    """The people, flattened: by step that has looks, and by look within it."""
+    looks_always: bool
+    """If not, a step has looks only if it may hold a peak."""
+    turns: Turns
+
+
+@loop
+def advance(equations: MatrixEquations, raking: Raking | None, accuracy: Accuracy, now: Stepper, kept: Readings) -> int:
+    """Take some steps, and say whether the stretch is done. It gives up where only another solver can go on."""
+    clock = now.clock
+    flat = now.flat
+    taken = looked = 0
+    row = int(clock[RECORDED])
+    time = clock[ELAPSED]
+    length = clock[STEP]
+    status = UNDER_WAY
+    for attempt in range(len(kept.steps)):
+        is_last = 1.01 * length >= now.length - time
+        length = now.length - time if is_last else length
+        error = 0.0
+        for slope in range(FIRST_SLOPE + 1 if attempt else FIRST_SLOPE, TERMS):
+            # No slope depends on a total so far, so only the step's end needs those.
+            slot = NEXT if slope == END_SLOPE else TRIAL
+            size = flat.shape[1] if slope == END_SLOPE else kept.looks.shape[2]
+            _combine(flat[slot], now.method[slope], length, size, flat, now.weights)
+            if not set_slopes(time + length * now.nodes[slope], now.slots[slot], now.slots[slope], equations, raking):
+                error = -1.0
+            elif slope == END_SLOPE:
+                error = _error(length, accuracy, now)
+            if not 0 <= error <= 1:
+                break
+        if error < 0:
+            status = GAVE_UP
+            break
+
+        if error <= 1:
+            row = _record(row, time, length, is_last, now, kept)
+            has_looks = has_turned(now.slots[NEXT], now.slots[END_SLOPE], kept.turns) or is_last or kept.looks_always
+            if has_looks:
+                _look(kept.looks[looked], length, now)
+                looked += 1
+            _move_on(flat)
+            time += length
+            kept.steps[taken, END] = time
+            kept.steps[taken, CARRIERS] = _total(now.carriers)
+            kept.steps[taken, LOOKED] = has_looks
+            taken += 1
+            if is_last:
+                status = FINISHED
+                break
+        length = _next_step(length, error, equations.by_group[FORCE], accuracy.leaving, accuracy.susceptibility)
+    clock[ELAPSED] = time
+    clock[STEP] = length
+    clock[RECORDED] = row
+    clock[TAKEN] = taken
+    return status
+
+
+@step
+def _combine(out: Floats, method: Floats, length: float, size: int, terms: Floats, weights: Floats) -> None:
+    weights[STATE] = 1.0
+    for term in range(FIRST_SLOPE, TERMS):
+        weights[term] = length * method[term]
+    weighted_sum(out, weights, terms, size)
+
+
+@inlined
+def _record(row: int, time: float, length: float, is_last: bool, now: Stepper, kept: Readings) -> int:
+    """The rows that fall in the step from this time. It gives back the next row."""
+    while row < len(kept.times) and (is_last or kept.times[row] <= time + length):
+        _set_dense_weights(now.weights, (kept.times[row] - time) / length, now.dense, now.powers)
+        _combine(kept.rows[row], now.weights, length, kept.rows.shape[1], now.flat, now.weights)
+        _tidy(kept.rows[row], kept.rows[row - 1 if row else 0], kept.looks.shape[2])
+        row += 1
+    return row
+
+
+@inlined
+def _look(looks: Floats, length: float, now: Stepper) -> None:
+    for look in range(len(looks)):
+        _combine(looks[look], now.method[FIRST_LOOK + look], length, looks.shape[1], now.flat, now.weights)
+
+
+@inlined
+def _move_on(flat: Floats) -> None:
+    """The step's end becomes the next one's start."""
+    for i in range(flat.shape[1]):
+        flat[STATE, i] = flat[NEXT, i]
+        flat[FIRST_SLOPE, i] = flat[END_SLOPE, i]
+
+
+@inlined
+def _tidy(row: Floats, previous: Floats, people: int) -> None:
+    """Slight errors must not take a count below zero, nor a total so far down."""
+    for i in range(len(row)):
+        least = previous[i] if i >= people and previous[i] > 0 else 0.0
+        row[i] = row[i] if row[i] > least else least
+
+
+@inlined
+def _total(values: Floats) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total
+
+
+@inlined
+def _set_dense_weights(weights: Floats, share: float, dense: Floats, powers: Floats) -> None:
+    """For the state after this share of the step."""
+    power = 1.0
+    for order in range(len(powers)):
+        powers[order] = power
+        power *= share
+    weighted_sum(weights, powers, dense, len(weights))
+
+
+@inlined
+def _error(length: float, accuracy: Accuracy, now: Stepper) -> float:
+    """Of the step, as a multiple of what is allowed. Negative if a group's infection has fallen too low to follow."""
+    compartments = len(accuracy.carrying)
+    groups = len(accuracy.scales)
+    slots = now.slots
+    for slot in range(FIFTH_ERROR, THIRD_ERROR + 1):
+        weighted_sum(now.flat[slot], now.method[slot], now.flat, compartments * groups)
+    weighted_sum(now.carriers, accuracy.carrying, slots[NEXT], groups)
+
+    # A group that is filling far faster than it could by itself will soon have forgotten what it holds now.
+    forgotten = 0.0
+    if length * accuracy.fastest <= BRIEF:
+        for group in range(groups):
+            forgotten += abs(now.carriers[group]) / accuracy.scales[group]
+
+    worst = 0.0
+    for group in range(groups):
+        scale = accuracy.scales[group]
+        floor = _HEADROOM * (abs(now.carriers[group]) + 1e-3 * forgotten * scale + _NOTHING)
+        fifth = 0.0
+        third = 0.0
+        carriers = 0.0
+        for compartment in range(compartments):
+            before = slots[STATE, compartment, group]
+            carrying = accuracy.carrying[compartment]
+            carriers += carrying * before
+            value = max(abs(before), abs(slots[NEXT, compartment, group]))
+            weight = 1 / (value + (floor if carrying else accuracy.least * scale))
+            of_fifth = weight * slots[FIFTH_ERROR, compartment, group]
+            of_third = weight * slots[THIRD_ERROR, compartment, group]
+            fifth += of_fifth * of_fifth
+            third += of_third * of_third
+        if 0 < now.carriers[group] < carriers < DEEPEST * scale and not forgotten:
+            return -1.0
+        if not fifth + third < 1e300:
+            return 1e300
+        if fifth > 0:
+            worst = max(worst, fifth * fifth / (fifth + 0.01 * third))
+    return float(length * worst**0.5 / accuracy.error)
+
+
+@inlined
+def _next_step(length: float, error: float, forces: Floats, leaving: float, susceptibility: float) -> float:
+    """At least a fifth of the last, and at most six times as long."""
+    if not error < 1e5:
+        return 0.2 * length
+    force = 0.0
+    for group in range(len(forces)):
+        force = max(force, forces[group])
+    per_time = max(error**0.125 / 0.85, 1 / 6) / length
+    return float(1 / max(per_time, (leaving + force * susceptibility) / _STABLE))
