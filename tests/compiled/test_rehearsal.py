@@ -5,7 +5,6 @@ from functools import partial
 import pytest
 
 import selmix as sx
-from selmix.core.machine import usable_cpus
 from selmix.epidemics import rehearsal
 from selmix.epidemics.kernels import branching, gillespie
 from selmix.parallel.background import meanwhile
@@ -34,8 +33,8 @@ def note_process_and_wait(file):
     time.sleep(600)
 
 
-@pytest.mark.skipif(usable_cpus() < 2, reason="There is no core to spare.")
-def test_chores_are_done_by_another_process_which_ends_with_the_block(tmp_path):
+def test_chores_are_done_by_another_process_which_ends_with_the_block(tmp_path, monkeypatch):
+    monkeypatch.setattr("selmix.parallel.background.usable_cpus", lambda: 100)
     file = tmp_path / "process"
     with meanwhile([partial(note_process_and_wait, file)]):
         deadline = time.monotonic() + 120

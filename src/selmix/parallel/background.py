@@ -15,15 +15,20 @@ Chore = Callable[[], None]
 
 @contextmanager
 def meanwhile(chores: Sequence[Chore]) -> Iterator[None]:
-    """Do the chores in another process for as long as the block lasts, if this is no worker and has a core to spare."""
+    """Do the chores in another process for as long as the block lasts, if there is a core to spare."""
     with ExitStack() as stack:
-        if chores and multiprocessing.parent_process() is None and usable_cpus() > 1:
+        if chores and _has_core_to_spare():
             # Most calls start no process, and need not import loky.
             from selmix.parallel.process import WorkerProcess
 
             with suppress(SelmixError):
                 stack.callback(WorkerProcess(partial(_do, chores)).close)
         yield
+
+
+def _has_core_to_spare() -> bool:
+    is_worker = multiprocessing.parent_process() is not None
+    return not is_worker and usable_cpus() > 1 + len(multiprocessing.active_children())
 
 
 def _do(chores: Sequence[Chore], parent: Any, requests: Any) -> None:
