@@ -20,7 +20,7 @@ def make_targets(cells: Cells, wanted: DegreeTargets, people: int | None, extras
     given_sizes = cells.require_sizes("A network")
     scale = 1.0 if people is None else people / given_sizes.sum()
     exact_sizes = given_sizes * scale
-    sizes = _largest_remainders(exact_sizes)
+    sizes = largest_remainders(exact_sizes)
     if people is None and not np.allclose(sizes, given_sizes, rtol=1e-12, atol=0):
         notice("The sizes were rounded to whole people.")
     totals = (cells.values + cells.values.T) / 2 * scale
@@ -37,7 +37,7 @@ def make_targets(cells: Cells, wanted: DegreeTargets, people: int | None, extras
     return Targets(groups, sizes, first, second, ties, tuple(laws), extras, solver.shared_terms)
 
 
-def _largest_remainders(sizes: Floats) -> Ints:
+def largest_remainders(sizes: Floats) -> Ints:
     """Whole numbers that keep the total."""
     whole = np.floor(sizes).astype(np.int64)
     missing = round(sizes.sum()) - whole.sum()

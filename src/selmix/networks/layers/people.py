@@ -7,12 +7,12 @@ import numpy as np
 
 from selmix.core.arrays import Floats, Ints, whole_number
 from selmix.core.construction import disagreement
-from selmix.core.errors import SelmixError, listed, quoted, silently
+from selmix.core.errors import SelmixError, listed, notice, quoted
 from selmix.core.labels import Labels, positions
 from selmix.core.matrix import MixingMatrix, unwrap
 from selmix.core.memory import require_countable
 from selmix.networks.ergm.model import NetworkModel, sampler_of
-from selmix.networks.ergm.rescaling import make_targets
+from selmix.networks.ergm.rescaling import largest_remainders
 from selmix.networks.layers.layer import Layer
 from selmix.networks.network import Network, NetworkArrays, arrays_of
 
@@ -50,11 +50,12 @@ def shared_people(layers: Mapping[str, Layer], people: int | None) -> SharedPeop
 
 def _whole_people(matrix: MixingMatrix, people: int | None) -> SharedPeople:
     cells = unwrap(matrix).square()
-    cells.require_complete("Partnerships")
-    require_countable(people or cells.require_sizes("Partnerships").sum())
-    with silently():
-        targets = make_targets(cells, [{} for _ in cells.groups], people, {})
-    return SharedPeople(targets.groups, targets.sizes)
+    given = cells.require_sizes("Partnerships")
+    require_countable(people or given.sum())
+    sizes = largest_remainders(given if people is None else given * people / given.sum())
+    if people is None and not np.allclose(sizes, given, rtol=1e-12, atol=0):
+        notice("The sizes were rounded to whole people.")
+    return SharedPeople(cells.groups, sizes)
 
 
 def group_order(own: Labels, groups: Labels) -> Ints:
@@ -93,7 +94,21 @@ def totals_among(layer: Layer, people: SharedPeople) -> Floats:
     scale = people.sizes.sum() / own_sizes.sum()
     # A model's own sizes were rounded to whole people too.
     check_sizes(own_sizes[order] * scale, people, leeway=1 + scale if isinstance(layer.model, NetworkModel) else 1)
-    return np.asarray(totals[np.ix_(order, order)] * scale)
+    totals = totals[np.ix_(order, order)] * scale
+    _check_room(totals, people, layer.one_off)
+    return totals
+
+
+def _check_room(totals: Floats, people: SharedPeople, one_off: bool) -> None:
+    """One-off contacts may meet the same people again and again."""
+    pairs = np.outer(people.sizes, people.sizes.astype(float)) - np.diag(people.sizes)
+    overfull = np.argwhere((totals > 0) & (pairs == 0) if one_off else totals > pairs)
+    if len(overfull):
+        g, h = overfull[0]
+        raise SelmixError(
+            f"With {people.sizes.sum():,} people, there are too few pairs between {quoted(people.groups[g])} and "
+            f"{quoted(people.groups[h])} for their partners. Use more people."
+        )
 
 
 def _check_matrix(matrix: MixingMatrix, one_off: bool) -> None:
