@@ -45,6 +45,8 @@ if TYPE_CHECKING:
     from selmix.networks.layers.layer import Layer as Layer
     from selmix.networks.network import Network as Network
     from selmix.networks.reading import read_network as read_network
+    from selmix.networks.survey_fit.fit import fit_partnerships as fit_partnerships
+    from selmix.networks.survey_fit.goodness import goodness_of_fit as goodness_of_fit
     from selmix.report.plotting import plot as plot
     from selmix.report.publishing import write_results as write_results
     from selmix.study.results import load_results as load_results
@@ -98,6 +100,8 @@ _HOMES = {
     "read_network": "networks.reading",
     "partnerships": "networks.dynamics.partnerships",
     "Layer": "networks.layers.layer",
+    "fit_partnerships": "networks.survey_fit.fit",
+    "goodness_of_fit": "networks.survey_fit.goodness",
     "Disease": "epidemics.disease",
     "Demography": "core.demography",
     "Period": "core.period",

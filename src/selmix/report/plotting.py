@@ -18,6 +18,8 @@ from selmix.mixing.timeline import Timeline
 from selmix.networks.dynamics.history import History
 from selmix.networks.network import Network
 from selmix.networks.sketch import largest_components
+from selmix.networks.survey_fit.goodness import GoodnessOfFit
+from selmix.report.figures import goodness
 from selmix.report.figures.calibration import fit_against_data
 from selmix.report.figures.heat_maps import heat_map
 from selmix.report.figures.lines import curves, moved, sweep_shares
@@ -104,6 +106,10 @@ def _draw_history(history: History, ax: Axes) -> None:
     curves(ax, dict(relative.items()), x="time", y="ties, as a share of their target", styles=styles)
 
 
+def _draw_goodness_of_fit(check: GoodnessOfFit, ax: Axes) -> None:
+    goodness.survey_beside_model(ax, check.table)
+
+
 def _draw_series(line: pd.Series, ax: Axes) -> None:
     if line.name not in ("r0", "threshold") or not np.isfinite(line).all():
         raise SelmixError(
@@ -150,6 +156,7 @@ DRAWINGS: dict[type, Callable[[Any, Axes], None]] = {
     Outbreak: _draw_outbreak,
     Calibration: _draw_calibration,
     History: _draw_history,
+    GoodnessOfFit: _draw_goodness_of_fit,
     pd.Series: _draw_series,
     Degrees: _draw_degrees,
     Reconciliation: _draw_reconciliation,
@@ -165,7 +172,8 @@ def plot(result: Any, ax: Axes | None = None) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt  # starts a backend, which the report does without
 
-        _, ax = plt.subplots(layout="constrained")
+        inches = goodness.INCHES if isinstance(result, GoodnessOfFit) else None
+        _, ax = plt.subplots(layout="constrained", figsize=inches)
     draw(result, ax)
     return ax
 

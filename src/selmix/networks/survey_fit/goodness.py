@@ -1,0 +1,154 @@
+"""`goodness_of_fit`: a survey's figures beside those of partnerships."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from selmix.core.arrays import Floats
+from selmix.core.display import Printable
+from selmix.core.errors import SelmixError, counted, quoted
+from selmix.networks.dynamics.partnerships import Partnerships
+from selmix.networks.survey_fit.answers import Conditions, Questions, read_answers
+from selmix.networks.survey_fit.model_figures import model_figures
+from selmix.networks.survey_fit.survey_figures import (
+    CURRENT,
+    JOINT,
+    RECENT,
+    TIE_AGES,
+    Statistic,
+    SurveyFigure,
+    SurveyFigures,
+    survey_figures,
+)
+from selmix.survey.grouping import Bands, By
+from selmix.survey.survey import Survey
+
+_ALPHA = 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GoodnessOfFit(Printable):
+    """A survey beside a model. Make one with `goodness_of_fit`."""
+
+    table: pd.DataFrame
+    """By measure, group and level: the `survey`'s figure, its 95% interval from `low` to `high`, the `model`'s, and
+    whether that lies `inside` the interval. The group "all" is everybody."""
+    failures: tuple[str, ...]
+    """Where the model misses the survey by more than chance explains."""
+    simulated: bool
+    """Whether the model's figures come from simulation, and not from a formula."""
+
+    def _heading(self) -> str:
+        verdict = self.failures or ("The model agrees with the survey, within its sampling error.",)
+        return "\n".join(["The survey beside the model", *verdict])
+
+    def _summary(self) -> pd.DataFrame:
+        return self.table
+
+
+def goodness_of_fit(
+    partnerships: Partnerships,
+    survey: Survey,
+    by: By | None = None,
+    bands: Bands | None = None,
+    *,
+    current: Conditions | None = None,
+    layers: Mapping[str, Conditions] | None = None,
+    tie_age: str | None = None,
+    recent: Sequence[Any] | None = None,
+    top: int | None = None,
+    seed: int | None = 1,
+) -> GoodnessOfFit:
+    """Compare any partnerships with a survey: current partners, joint degrees, tie ages and recent partners.
+
+    Args:
+        partnerships: Each of their groups must lie within one of the survey's, and their unit of time must be that of
+            `tie_age` and `recent`.
+        survey, by, bands, current, tie_age, recent, top: As for `fit_partnerships`.
+        layers: As there, with the names of the partnerships' lasting layers. Without it, all layers count together.
+        seed: For partnerships that have no formula, such as those with a demography, which are simulated.
+    """
+    if not isinstance(partnerships, Partnerships):
+        raise SelmixError(f"Expected partnerships, not a {type(partnerships).__name__}. Make them with partnerships.")
+    answers = read_answers(survey, Questions(by, bands, current, layers, tie_age, recent, top))
+    return compare_figures(partnerships, survey_figures(answers), seed)
+
+
+def compare_figures(partnerships: Partnerships, survey: SurveyFigures, seed: int | None) -> GoodnessOfFit:
+    model = model_figures(partnerships, survey, seed)
+    low, high = survey.intervals(_ALPHA)
+    everybody = "all groups" if "all" in survey.groups and len(survey.groups) > 1 else "all"
+    index = [
+        (figure.statistic.measure, everybody if figure.group is None else survey.groups[figure.group])
+        + (figure.statistic.level,)
+        for figure in survey.figures
+    ]
+    columns = {
+        "survey": [figure.estimate for figure in survey.figures],
+        "low": low,
+        "high": high,
+        "model": model.values,
+        "inside": ~_outside(model.values, low, high),
+    }
+    table = pd.DataFrame(columns, pd.MultiIndex.from_tuples(index, names=["measure", "group", "level"]))
+    measures = [CURRENT, JOINT, TIE_AGES, RECENT]
+    keys = [(measures.index(each.statistic.measure), -1 if each.group is None else each.group) for each in survey.figures]
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    return GoodnessOfFit(table.iloc[order], tuple(_failures(survey, model.values)), model.simulated)
+
+
+def _outside(values: Floats, low: Floats, high: Floats) -> np.ndarray:
+    return (values < low - 1e-12) | (values > high + 1e-12)
+
+
+def _failures(survey: SurveyFigures, model: Floats) -> list[str]:
+    """A sentence for the worst miss of each family of figures. Groups are many, so theirs share one error rate."""
+    figures = survey.figures
+    families = [(each.statistic.measure, each.statistic.layer, each.group is None) for each in figures]
+    family, _ = pd.factorize(pd.Series(families))
+    overall = np.array([figure.group is None for figure in figures])
+    missed = _outside(model, *survey.intervals(_ALPHA / np.where(overall, 1, np.bincount(family)[family])))
+    low, high = survey.intervals(_ALPHA)
+    estimates = np.array([figure.estimate for figure in figures])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        distance = np.abs(model - estimates) / np.where(model < estimates, estimates - low, high - estimates)
+
+    sentences = []
+    for rows in (np.flatnonzero(missed & (family == each)) for each in range(family.max() + 1)):
+        if not len(rows):
+            continue
+        worst = rows[distance[rows].argmax()]
+        sentence = _miss(figures[worst], model[worst], low[worst], high[worst], survey)
+        if len(rows) > 1:
+            sentence += f" It misses {counted(len(rows) - 1, 'other such figure')} too."
+        sentences.append((not overall[worst], sentence))
+    return [sentence for _, sentence in sorted(sentences, key=lambda entry: entry[0])]
+
+
+def _miss(figure: SurveyFigure, model: float, low: float, high: float, survey: SurveyFigures) -> str:
+    show = "{:.3g}".format if figure.statistic.value is None else _percent
+    where = "Overall" if figure.group is None else f"In {quoted(survey.groups[figure.group])}"
+    return (
+        f"{where}, {_subject(figure.statistic, survey)} is too {'low' if model < figure.estimate else 'high'} in the "
+        f"model: {show(model)}, where the survey has {show(figure.estimate)} ({show(low)} to {show(high)})."
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.01 else f"{share:.2%}"
+
+
+def _subject(statistic: Statistic, survey: SurveyFigures) -> str:
+    if statistic.measure == JOINT:
+        return f"the share whose current partners are {quoted(statistic.level)}"
+    if statistic.measure == CURRENT:
+        return f"the share with {statistic.value} or more current partners"
+    if statistic.measure == RECENT:
+        return f"the share with {statistic.value} or more recent partners"
+    ties = "ties" if survey.layers is None else f"ties in {quoted(survey.layers[statistic.layer])}"
+    if statistic.value is None:
+        return f"the mean age of {ties}"
+    return f"the share of {ties} with an age under {statistic.value:g}"

@@ -1,0 +1,154 @@
+"""The fitted population: whole people in classes, with their joint degrees and every layer's ties."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from selmix.core.arrays import Floats, Ints
+from selmix.core.errors import SelmixError, listed, located, quoted
+from selmix.core.labels import SEPARATOR, Labels
+from selmix.networks.survey_fit.answers import ONE_OFF, PartnerAnswers
+from selmix.networks.survey_fit.class_likelihood import fit_classes
+from selmix.networks.survey_fit.classes import ActivityClasses
+from selmix.networks.survey_fit.current_ties import CurrentTies, with_ends
+from selmix.networks.survey_fit.duration_law import LayerDurations
+from selmix.networks.survey_fit.sides import TwoSides
+from selmix.networks.survey_fit.window import PersonChain, tie_kinds
+
+FEWEST_PEOPLE = 10
+"""In a class of a group."""
+
+
+class OneOffContacts(NamedTuple):
+    totals: Floats
+    """Per unit time, by pair of groups."""
+    rates: Floats
+    """Per person and unit time, group by class."""
+    factor: float
+    """On the rate of those who have a tie in the first layer."""
+    recent_partners: Floats
+    """The mean in the survey's window, lasting ones included, group by class."""
+
+
+class FittedPopulation(NamedTuple):
+    ties: CurrentTies
+    layers: Labels
+    durations: list[LayerDurations]
+    sizes: Ints
+    """Group by class."""
+    degree_shares: Floats
+    """Group by class by state."""
+    one_off: OneOffContacts | None
+
+    @property
+    def class_names(self) -> Labels:
+        return tuple(f"class {number}" for number in range(1, self.sizes.shape[1] + 1))
+
+    @property
+    def labels(self) -> Labels:
+        """Of every class of every group. A single class is not named."""
+        if len(self.class_names) == 1:
+            return self.ties.groups
+        return tuple(f"{group}{SEPARATOR}{name}" for group in self.ties.groups for name in self.class_names)
+
+
+def whole_people(shares: Floats, people: int, labels: Labels) -> Ints:
+    """By largest remainders. Refused if any would be too few."""
+    exact = shares * people
+    sizes = np.floor(exact).astype(np.int64)
+    sizes[np.argsort(sizes - exact, kind="stable")[: people - sizes.sum()]] += 1
+    if sizes.min() < FEWEST_PEOPLE:
+        raise SelmixError(
+            f"There would be fewer than {FEWEST_PEOPLE} people in {listed(np.array(labels)[sizes < FEWEST_PEOPLE])}. "
+            f"Multiply people by {np.ceil((FEWEST_PEOPLE + 1) / exact.min()):,.0f}, or use fewer groups or classes."
+        )
+    return sizes
+
+
+def without_classes(layers: Labels, ties: CurrentTies, durations: list[LayerDurations]) -> FittedPopulation:
+    return FittedPopulation(ties, layers, durations, ties.sizes[:, None], ties.joint.shares[:, None], one_off=None)
+
+
+def with_classes(
+    answers: PartnerAnswers, ties: CurrentTies, durations: list[LayerDurations], count: int, assumptions: list[str]
+) -> FittedPopulation:
+    """Fitted to the count of recent partners. The classes rise in their mean of that count."""
+    assert answers.recent is not None
+    window = answers.recent.window
+    kinds = [tie_kinds(totals, each.means, each.law, window) for totals, each in zip(ties.totals, durations, strict=True)]
+    chain = PersonChain(ties.joint.states, kinds, window, answers.recent.ceiling)
+    classes = fit_classes(answers, ties, chain, count)
+    order = np.argsort(ties.sizes @ _recent_partners(classes, ties, chain).means)
+    classes = ActivityClasses(classes.shares[:, order], classes.slopes[:, order], classes.rates[:, order], classes.factor)
+
+    by_group = []
+    for group, shares, people in zip(ties.groups, classes.shares, ties.sizes, strict=True):
+        labels = tuple(f"{group}{SEPARATOR}class {number}" for number in range(1, count + 1))
+        by_group.append(whole_people(shares, people, labels))
+    sizes = np.array(by_group)
+    classes = classes._replace(shares=sizes / ties.sizes[:, None])
+    degree_shares = classes.degree_shares(ties.joint)
+
+    rates = (degree_shares * classes.one_off_rates(ties.joint.states)).sum(axis=2)
+    agreeing = _agreeing((rates * sizes).sum(axis=1), ties.totals[-1], ties.sides)[:, None]
+    classes = classes._replace(rates=classes.rates * agreeing)
+    rates *= agreeing
+    with located(f"Layer {quoted(ONE_OFF)}"):
+        totals = with_ends(ties.totals[-1], (rates * sizes).sum(axis=1), ties.groups)
+    recent = _recent_partners(classes, ties, chain)
+    one_off = OneOffContacts(totals, rates, float(classes.factor[0]), recent.means)
+    assumptions.extend(_one_off_assumptions(answers, ties, one_off.factor))
+    assumptions.append(_top_assumption(recent, sizes))
+    return FittedPopulation(ties, answers.layers, durations, sizes, degree_shares, one_off)
+
+
+def _agreeing(contacts: Floats, mixing: Floats, sides: TwoSides | None) -> Floats:
+    """By group, the factor on its contacts that gives the two sides as many with each other."""
+    if sides is None:
+        return np.ones(len(contacts))
+    totals = sides.totals(contacts * sides.crossing(mixing))
+    return sides.spread(totals.mean() / totals)
+
+
+class _RecentPartners(NamedTuple):
+    means: Floats
+    """Group by class."""
+    shares: Floats
+    """Group by class by count."""
+
+
+def _recent_partners(classes: ActivityClasses, ties: CurrentTies, chain: PersonChain) -> _RecentPartners:
+    groups, count = classes.shares.shape
+    group = np.arange(groups).repeat(count)
+    shares = classes.degree_shares(ties.joint).reshape(len(group), -1)
+    one_off = classes.one_off_rates(ties.joint.states).reshape(len(group), -1)
+    return _RecentPartners(
+        means=chain.mean_counts(group, shares, one_off).reshape(groups, count),
+        shares=chain.counts(group, shares, one_off).sum(axis=1).reshape(groups, count, -1),
+    )
+
+
+def _one_off_assumptions(answers: PartnerAnswers, ties: CurrentTies, factor: float) -> list[str]:
+    sentences = [
+        f"Recent partners whom the lasting ties do not explain are one-off contacts. They mix as the ties in "
+        f"{quoted(answers.layers[-1])} do. A tie in {quoted(answers.layers[0])} multiplies a person's rate of them by "
+        f"{factor:.2g}."
+    ]
+    if ties.sides is not None:
+        sentences.append(
+            "Both sides must have as many recent partners in all, so their counts were moved to meet. Every count keeps "
+            "its share of the whole population."
+        )
+    return sentences
+
+
+def _top_assumption(recent: _RecentPartners, sizes: Ints) -> str:
+    shares = np.tensordot(sizes / sizes.sum(), recent.shares)
+    top = len(shares) - 1
+    above = np.average(recent.means, weights=sizes) - shares[:-1] @ np.arange(top)
+    mean = above / shares[-1] if shares[-1] > 1e-9 else top
+    return (
+        f"The fit does not tell counts of {top} or more apart. In the model, those people have {mean:.3g} recent "
+        "partners on average. That rests on the lower counts and on a penalty against very active classes. If they "
+        "have more, R0 is higher."
+    )
