@@ -1,7 +1,7 @@
 """What a survey's respondents say of their current and recent partners, as arrays."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
@@ -37,6 +37,11 @@ class Questions(NamedTuple):
     tie_age: str | None
     recent: Sequence[Any] | None
     top: int | None
+
+    @property
+    def layer_names(self) -> Labels:
+        """Those that are asked for, of which the survey may lack some."""
+        return as_labels(as_dict(self.layers, "layers") or [ONLY_LAYER], "the layers")
 
 
 class OpenTies(NamedTuple):
@@ -128,7 +133,7 @@ def read_answers(survey: Survey, questions: Questions) -> PartnerAnswers:
     group = np.where(taking_part, _renumbered(grouping.group, sampled, len(grouping.labels)), -1)
     _check_respondents(group, np.array(grouping.labels)[sampled])
 
-    names, layer = _assign_layers(survey, questions.layers)
+    names, layer = _assign_layers(records, people.kept, questions)
     partners = records.partner_account(people)
     partners.leave_out("they match none of the layers", layer < 0)
     ledger(people, partners)
@@ -159,30 +164,48 @@ def _check_respondents(group: Ints, labels: np.ndarray) -> None:
         )
 
 
-def _assign_layers(survey: Survey, layers: Mapping[str, Conditions] | None) -> tuple[Labels, Ints]:
-    """The layers' names, and for each partner the first that they match, or -1."""
-    given = as_dict(layers, "layers") or {ONLY_LAYER: {}}
-    names = as_labels(given, "the layers")
+def _assign_layers(records: Records, people: Flags, questions: Questions) -> tuple[Labels, Ints]:
+    """The names of the layers that these people have, and for each partner the first that they match, or -1."""
+    names = questions.layer_names
+    filters = list(as_dict(questions.layers, "layers").values()) or [{}]
     if len(names) > MOST_LAYERS:
         raise SelmixError(f"There are {len(names)} layers, and the limit is {MOST_LAYERS}. Merge some.")
     if ONE_OFF in names:
         raise SelmixError(
             f"The layer {quoted(ONE_OFF)} is fitted to the count of recent partners. List only lasting ties in layers."
         )
-    layer = np.full(len(records_of(survey).partners), -1)
-    for position, (name, conditions) in enumerate(zip(names, given.values(), strict=True)):
+    # Filters are tried on the whole file, where one that matches nothing is a mistake. In a part of it, it may not be.
+    whole = Survey(replace(records, respondent_exclusions=()))
+    layer = np.full(len(records.partners), -1)
+    found: list[str] = []
+    for name, conditions in zip(names, filters, strict=True):
         with located(f"Layer {quoted(name)}"):
-            matches = records_of(survey.where_partners(**_conditions(conditions))).kept_partners
-        layer[matches & (layer < 0)] = position
-    return names, layer
+            rows = records_of(whole.where_partners(**_conditions(conditions))).kept_partners & (layer < 0)
+            if not rows.any():
+                raise SelmixError("It has no partners. Each goes to the first layer that they match, so put {} last.")
+        if _enough_respondents(records.owner[rows & people[records.owner]]):
+            layer[rows] = len(found)
+            found.append(name)
+        else:
+            notice(
+                f"The layer {quoted(name)} is left out, since fewer than {FEWEST_RESPONDENTS} respondents have a "
+                "current partner in it. Any such partner goes to the next layer that they match."
+            )
+    if not found:
+        raise SelmixError(f"Fewer than {FEWEST_RESPONDENTS} respondents have a current partner. Check the filters.")
+    return tuple(found), layer
+
+
+def _enough_respondents(owner: Ints) -> bool:
+    return len(np.unique(owner)) >= FEWEST_RESPONDENTS
 
 
 def _check_layers(ties: OpenTies, names: Labels) -> None:
     for layer, name in enumerate(names):
-        if len(np.unique(ties.owner[ties.layer == layer])) < FEWEST_RESPONDENTS:
+        if not _enough_respondents(ties.owner[ties.layer == layer]):
             raise SelmixError(
-                f"Fewer than {FEWEST_RESPONDENTS} respondents have a current partner in the layer {quoted(name)}. "
-                "A partner goes to the first layer that they match. Check the filters, or leave that layer out."
+                f"Fewer than {FEWEST_RESPONDENTS} of the respondents who have any weight have a current partner in the "
+                f"layer {quoted(name)}. Merge it with another layer."
             )
 
 

@@ -106,7 +106,7 @@ def _given(duration: Any, answers: PartnerAnswers) -> dict[str, Period]:
     by_layer = dict(duration) if isinstance(duration, Mapping) else dict.fromkeys(answers.layers, duration)
     laws = {}
     for name, value in by_layer.items():
-        choose(name, answers.layers, "layer in duration:")
+        choose(name, answers.questions.layer_names, "layer in duration:")
         if isinstance(value, Period):
             laws[name] = value
         else:

@@ -78,7 +78,9 @@ def fit_partnerships(
     answers = read_answers(survey, Questions(by, bands, current, layers, tie_age, recent, top))
     if len(answers.groups) > MOST_FITTED_GROUPS:
         raise SelmixError(f"There are {len(answers.groups)} groups, and the limit is {MOST_FITTED_GROUPS}. Merge some.")
-    names = answers.layers if recent is None else (*answers.layers, ONE_OFF)
+    names = answers.questions.layer_names
+    if recent is not None:
+        names = (*names, ONE_OFF)
     acts = _by_layer(acts, names, "acts")
     transmission = _by_layer(transmission, names, "transmission")
 

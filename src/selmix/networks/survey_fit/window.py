@@ -153,8 +153,8 @@ def _poisson_mixture(step: Floats, pace: float, top: int) -> Floats:
 
 
 def _state_count(states: Ints, kinds: Sequence[TieKinds], top: int) -> int:
-    is_split = np.array([each.rates.shape[1] > 1 for each in kinds])
-    return int((states[states.sum(axis=1) < top] * is_split + 1).prod(axis=1).sum())
+    dividers = np.array([each.rates.shape[1] - 1 for each in kinds])
+    return round(special.comb(states[states.sum(axis=1) < top] + dividers, dividers).prod(axis=1).sum())
 
 
 def _split_states(states: Ints, kinds: Sequence[TieKinds], top: int) -> tuple[Ints, Ints]:
@@ -169,10 +169,10 @@ def _split_states(states: Ints, kinds: Sequence[TieKinds], top: int) -> tuple[In
     return np.array(parents), np.array(ties)
 
 
-def _divisions(degree: int, kinds: TieKinds) -> list[list[int]]:
-    if kinds.rates.shape[1] == 1:
-        return [[degree]]
-    return [[first, degree - first] for first in range(degree + 1)]
+def _divisions(degree: int, kinds: TieKinds) -> list[Ints]:
+    count = kinds.rates.shape[1]
+    choices = itertools.combinations_with_replacement(range(count), degree)
+    return [np.bincount(np.array(choice, dtype=np.intp), minlength=count) for choice in choices]
 
 
 def _one_more(states: Ints) -> Ints:
