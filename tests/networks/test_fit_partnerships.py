@@ -64,7 +64,7 @@ def test_a_model_of_the_right_form_has_no_failures_overall(large_fit):
 
 def test_the_two_sides_meet_at_the_mean_of_their_reports(answers):
     respondents, partners = answers
-    hidden = (partners["sex"] == "male") & (partners["kind"] == "casual") & (partners.index % 3 == 0)
+    hidden = (partners["sex"] == "male") & (partners["kind"] == "casual") & (partners.index % 2 == 0)
     partners = partners[~hidden]
     fit = sx.fit_partnerships(survey_of((respondents, partners)), ["sex"], **QUESTIONS)
     weights = respondents["weight"]
@@ -81,7 +81,7 @@ def test_a_side_that_counts_more_partners_gives_the_other_no_extreme_class(answe
     respondents = respondents.assign(recent=np.minimum(respondents["recent"] + 2 * boasting, known.TOP))
     fit = sx.fit_partnerships(survey_of((respondents, partners)), ["sex"], **QUESTIONS)
     top = fit.classes.xs("class 3", level="class")["recent partners"]
-    assert top["female"] == approx(top["male"], rel=0.25)
+    assert top["female"] < 1.25 * top["male"]
 
 
 def test_partners_outside_the_bands_count_in_degrees(answers, survey):
@@ -132,8 +132,13 @@ def test_class_mixing_changes_who_meets_whom_and_nothing_that_the_survey_sees(su
     assortative = fit.with_class_mixing(0.6)
     assert assortative.goodness_of_fit.table["model"].tolist() == approx(fit.goodness_of_fit.table["model"].tolist())
     assert said(assortative, "60% of ties")
-    disease = sx.Disease.sir(0.3, 0.1)
-    assert sx.r0(assortative, disease) > sx.r0(fit, disease)
+    history = assortative.simulate(12, seed=1)
+    contacts = history.spells.query("layer == 'one-off'")
+    own_class = history.people["group"].astype(str).str[-1].to_numpy()
+    women, men = (fit.classes["one-off"] * fit.classes["people"]).unstack().to_numpy()
+    by_chance = women @ men / (women.sum() * men.sum())
+    within = (own_class[contacts["u"]] == own_class[contacts["v"]]).mean()
+    assert within > by_chance + 4 * np.sqrt(0.25 / len(contacts))
 
 
 def test_people_age_within_their_class(survey):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy import stats
+from scipy import linalg, stats
 
 import selmix as sx
 from selmix.networks.survey_fit.publishable import choose_cuts
@@ -93,20 +93,21 @@ def test_a_count_that_one_respondent_of_a_group_reaches_is_shown_for_no_group(an
     assert table.xs("6+", level="level").index.tolist() == ["all", *SEXES]
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_no_sum_or_difference_of_what_is_shown_comes_down_to_two_respondents(seed):
-    """Any set of one or two respondents' cells that could be worked out would lie in the span of the bins."""
-    rng = np.random.default_rng(seed)
-    counts = rng.poisson(rng.choice([0.7, 3, 12], (3, 4)))
-    group, cell = np.divmod(np.arange(12).repeat(counts.ravel()), 4)
-    cuts = choose_cuts(np.arange(len(cell)), group, cell, 3, [2, 1, 3])
-    shown = [np.zeros(len(cell), dtype=bool)]
-    for members, own in [(group >= 0, cuts.overall), *((group == g, cuts.by_group[g]) for g in range(3))]:
-        shown += [members & (cell < place) for place in np.flatnonzero(own)]
-    rank = np.linalg.matrix_rank(np.array(shown, dtype=float))
-    rare = [(group == g) & (cell == c) for g, c in np.argwhere((counts > 0) & (counts < 3))]
-    for few in [*rare, *(one | other for one, other in itertools.combinations(rare, 2))]:
-        assert few.sum() > 2 or np.linalg.matrix_rank(np.array([*shown, few], dtype=float)) > rank
+def test_no_sum_or_difference_of_what_is_shown_comes_down_to_two_respondents():
+    """What can be worked out is the span of the bins, and of the cells of any bin that is seen to be empty."""
+    rng = np.random.default_rng(1)
+    group, cell = np.divmod(np.arange(12), 4)
+    subsets = np.array(list(itertools.product([0, 1], repeat=12)))
+    for _ in range(200):
+        counts = rng.poisson(rng.choice([0.7, 3, 12], 12))
+        cuts = choose_cuts(np.arange(counts.sum()), group.repeat(counts), cell.repeat(counts), 3, [2, 1, 3])
+        bins = [np.zeros(12, dtype=bool)]
+        for members, own in [(group >= 0, cuts.overall), *((group == g, cuts.by_group[g]) for g in range(3))]:
+            bins += [members & (low <= cell) & (cell < high) for low, high in itertools.pairwise(np.flatnonzero(own))]
+        empty = np.any([each for each in bins if not counts[each].any()], axis=0)
+        unseen = linalg.null_space(np.vstack([bins, np.diag(empty)]).astype(float))
+        few = subsets[np.isin(subsets @ counts, [1, 2])]
+        assert (np.abs(few @ unseen).sum(axis=1) > 1e-6).all()
 
 
 def test_groups_and_layers_that_do_not_match_are_refused(survey):

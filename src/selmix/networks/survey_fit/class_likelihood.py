@@ -100,7 +100,7 @@ def _prior(classes: int, layers: int, top: int) -> _Prior:
 
 
 def _starts(prior: _Prior, classes: int) -> list[Floats]:
-    """The likelihood often has two peaks: a larger top class that pauses while partnered, and a smaller that does not."""
+    """The likelihood often has two peaks: a top class that pauses while partnered, and a smaller that does not."""
     pausing = prior.centre.copy()
     pausing[classes - 1] = np.log(0.03)
     pausing[-1] -= 0.5
@@ -114,7 +114,9 @@ def _cells(states: Ints, top: int) -> Ints:
     """The cell of each state and count. Counts below two have one each, since some current partners are not recent."""
     status = np.select([states[:, 0] > 0, states.any(axis=1)], [1, 2], default=0)
     counts = np.arange(top + 1)
-    return np.asarray(np.unique(3 * counts + np.outer(status, counts >= 2), return_inverse=True)[1]).reshape(-1, top + 1)
+    return np.asarray(np.unique(3 * counts + np.outer(status, counts >= 2), return_inverse=True)[1]).reshape(
+        -1, top + 1
+    )
 
 
 class _CountLikelihood:
@@ -164,7 +166,9 @@ class _CountLikelihood:
         return values
 
     def classes(self, by_group: Floats) -> ActivityClasses:
-        log_odds, log_factor, slopes, log_rates = np.split(by_group, [self._shared - 1, self._shared, -self._classes], -1)
+        log_odds, log_factor, slopes, log_rates = np.split(
+            by_group, [self._shared - 1, self._shared, -self._classes], -1
+        )
         first = np.zeros((*by_group.shape[:-1], 1))
         layers = self._ties.joint.states.shape[1]
         slopes = np.concatenate([first.repeat(layers, axis=-1), slopes], axis=-1)

@@ -75,11 +75,11 @@ def estimate_current_ties(answers: PartnerAnswers, sizes: Ints, assumptions: lis
             continue
         ends[:, layer] = agreed_ends(ends[:, layer], sizes * joint.states[:, layer].max(), crossing, sides)
         assumptions.append(_reconciled(name, sides, before, sides.totals(ends[:, layer] * crossing)))
-    joint = tilted(joint, ends / sizes[:, None])
+    joint = tilted(joint, ends / sizes[:, None], answers.groups)
     totals = []
     for layer, name in enumerate(answers.layers):
         with located(f"Layer {quoted(name)}"):
-            totals.append(with_ends(patterns[layer], joint.means[:, layer] * sizes, answers.groups))
+            totals.append(with_ends(patterns[layer], ends[:, layer], answers.groups))
     return CurrentTies(answers.groups, sizes, joint, np.array(totals), sides)
 
 

@@ -60,7 +60,9 @@ class FittedPartnerships(Partnerships):
             return self._fit.assumptions
         mixing = "they mix proportionately"
         if self._h:
-            mixing = f"{100 * self._h:.3g}% of ties and contacts are kept within the class, where the other end has room"
+            mixing = (
+                f"{100 * self._h:.3g}% of ties and contacts are kept within the class, where the other end has room"
+            )
         return (
             *self._fit.assumptions,
             f"People stay in one of {classes} classes of activity, which have the same shares in every group. The "
@@ -89,7 +91,9 @@ class FittedPartnerships(Partnerships):
         population = self._fit.population
         groups = np.array(population.ties.groups)
         tables = {}
-        for name, totals, (law, means) in zip(population.layers, population.ties.totals, population.durations, strict=True):
+        for name, totals, (law, means) in zip(
+            population.layers, population.ties.totals, population.durations, strict=True
+        ):
             first, second = np.nonzero(np.triu(totals))
             stretch = means[first, second] / law.mean
             columns = {

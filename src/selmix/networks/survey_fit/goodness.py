@@ -81,11 +81,8 @@ def compare_figures(partnerships: Partnerships, survey: SurveyFigures, seed: int
     model = model_figures(partnerships, survey, seed)
     low, high = survey.intervals(_ALPHA)
     everybody = "all groups" if "all" in survey.groups and len(survey.groups) > 1 else "all"
-    index = [
-        (figure.statistic.measure, everybody if figure.group is None else survey.groups[figure.group])
-        + (figure.statistic.level,)
-        for figure in survey.figures
-    ]
+    names = {None: everybody, **dict(enumerate(survey.groups))}
+    index = [(each.statistic.measure, names[each.group], each.statistic.level) for each in survey.figures]
     columns = {
         "survey": [figure.estimate for figure in survey.figures],
         "low": low,
@@ -95,7 +92,9 @@ def compare_figures(partnerships: Partnerships, survey: SurveyFigures, seed: int
     }
     table = pd.DataFrame(columns, pd.MultiIndex.from_tuples(index, names=["measure", "group", "level"]))
     measures = [CURRENT, JOINT, TIE_AGES, RECENT]
-    keys = [(measures.index(each.statistic.measure), -1 if each.group is None else each.group) for each in survey.figures]
+    keys = [
+        (measures.index(each.statistic.measure), -1 if each.group is None else each.group) for each in survey.figures
+    ]
     order = sorted(range(len(keys)), key=keys.__getitem__)
     return GoodnessOfFit(table.iloc[order], tuple(_failures(survey, model.values)), model.simulated)
 

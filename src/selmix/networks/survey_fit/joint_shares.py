@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from selmix.core.arrays import Floats, Ints
-from selmix.core.errors import SelmixError, counted
+from selmix.core.errors import SelmixError, counted, listed
+from selmix.core.labels import Labels
 from selmix.core.limits import FEWEST_RESPONDENTS
+from selmix.networks.layers.degree_tables import MOST_STATES
+from selmix.networks.layers.joint import tilted_jointly
 from selmix.networks.survey_fit.answers import PartnerAnswers
 
-MOST_COMBINATIONS = 2_000
-"""Of degrees: the product over the layers of one more than the highest that three respondents reach."""
-_NEWTON_STEPS = 100
 _MARGIN = 1e-4
 """How far a mean degree is kept from zero and from the highest degree, where some state would have no share."""
 
@@ -22,19 +22,14 @@ class JointShares(NamedTuple):
     shares: Floats
     """Group by state."""
 
-    @property
-    def means(self) -> Floats:
-        """Group by layer."""
-        return self.shares @ self.states
-
 
 def common_states(degrees: Ints) -> Ints:
     """The states that enough of these respondents reach or pass in every layer, in rising order."""
     highest = np.sort(degrees, axis=0)[-FEWEST_RESPONDENTS]
-    if np.prod(highest + 1.0) > MOST_COMBINATIONS:
+    if np.prod(highest + 1.0) > MOST_STATES:
         raise SelmixError(
             f"Respondents have up to {highest.max():,} current partners in a layer, which makes more than "
-            f"{MOST_COMBINATIONS:,} combinations of degrees. Check the filter in current, or use fewer layers."
+            f"{MOST_STATES:,} combinations of degrees. Check the filter in current, or use fewer layers."
         )
     reaching = np.zeros(highest + 1, dtype=np.intp)
     np.add.at(reaching, tuple(np.minimum(degrees, highest).T), 1)
@@ -103,22 +98,16 @@ def attainable(means: Floats, states: Ints) -> Floats:
     return np.clip(means, _MARGIN, states.max(axis=0) - _MARGIN)
 
 
-def tilted(joint: JointShares, means: Floats) -> JointShares:
-    """The shares p(d) exp(θ·d) that have these mean degrees. They keep the odds ratios between layers.
-
-    A group whose means no shares have ends as near as it can come, with every share still above zero.
-    """
-    states = joint.states
-    shares = joint.shares
-    ridge = 1e-12 * np.eye(states.shape[1])
-    for _ in range(_NEWTON_STEPS):
-        present = shares @ states
-        if np.abs(present - means).max() < 1e-13:
-            break
-        centred = states - present[:, None]
-        covariance = np.einsum("gs,gsa,gsb->gab", shares, centred, centred)
-        step = np.linalg.solve(covariance + ridge, (means - present)[..., None])[..., 0]
-        change = step @ states.T
-        shares = shares * np.exp(change / np.maximum(np.abs(change).max(axis=1, keepdims=True), 1))
-        shares = np.maximum(shares / shares.sum(axis=1, keepdims=True), 1e-15)
-    return JointShares(states, shares)
+def tilted(joint: JointShares, means: Floats, groups: Labels) -> JointShares:
+    """The shares p(d) exp(θ·d) that have these mean degrees. They keep the odds ratios between layers."""
+    places = (slice(None), *joint.states.T)
+    table = np.zeros((len(groups), *(joint.states.max(axis=0) + 1)))
+    table[places] = joint.shares
+    found = tilted_jointly(table, means)
+    if not found.reached.all():
+        raise SelmixError(
+            f"For every tie to have two ends, {listed(np.array(groups)[~found.reached])} would need more current "
+            "partners than any respondents have. Check sizes, and that the respondents come from the same population "
+            "as their partners."
+        )
+    return JointShares(joint.states, found.shares[places])

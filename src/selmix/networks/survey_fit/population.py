@@ -75,11 +75,15 @@ def with_classes(
     """Fitted to the count of recent partners. The classes rise in their mean of that count."""
     assert answers.recent is not None
     window = answers.recent.window
-    kinds = [tie_kinds(totals, each.means, each.law, window) for totals, each in zip(ties.totals, durations, strict=True)]
+    kinds = [
+        tie_kinds(totals, each.means, each.law, window) for totals, each in zip(ties.totals, durations, strict=True)
+    ]
     chain = PersonChain(ties.joint.states, kinds, window, answers.recent.ceiling)
     classes = fit_classes(answers, ties, chain, count)
     order = np.argsort(ties.sizes @ _recent_partners(classes, ties, chain).means)
-    classes = ActivityClasses(classes.shares[:, order], classes.slopes[:, order], classes.rates[:, order], classes.factor)
+    classes = ActivityClasses(
+        classes.shares[:, order], classes.slopes[:, order], classes.rates[:, order], classes.factor
+    )
 
     by_group = []
     for group, shares, people in zip(ties.groups, classes.shares, ties.sizes, strict=True):
@@ -136,8 +140,8 @@ def _one_off_assumptions(answers: PartnerAnswers, ties: CurrentTies, factor: flo
     ]
     if ties.sides is not None:
         sentences.append(
-            "Both sides must have as many recent partners in all, so their counts were moved to meet. Every count keeps "
-            "its share of the whole population."
+            "Both sides must have as many recent partners in all, so their counts were moved to meet. Every count "
+            "keeps its share of the whole population."
         )
     return sentences
 

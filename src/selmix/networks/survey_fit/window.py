@@ -16,7 +16,7 @@ from selmix.core.arrays import Floats, Ints, indicators, ratio
 from selmix.core.errors import SelmixError
 from selmix.core.period import Period, components_of
 
-MOST_STATES = 500
+MOST_CHAIN_STATES = 500
 MOST_EVENTS_IN_WINDOW = 20_000
 _QUICK_STATES = 150
 """With more, the ties of each layer are taken to be of one kind."""
@@ -67,9 +67,9 @@ class PersonChain:
         """Counts of `top` and above are not told apart, so neither are the states with so many ties."""
         if _state_count(states, kinds, top) > _QUICK_STATES:
             kinds = [each.merged() for each in kinds]
-        if _state_count(states, kinds, top) > MOST_STATES:
+        if _state_count(states, kinds, top) > MOST_CHAIN_STATES:
             raise SelmixError(
-                f"There are more than {MOST_STATES} combinations of current partners, which is the limit for a count "
+                f"There are more than {MOST_CHAIN_STATES} combinations of current partners, which is the limit for a count "
                 "of recent ones. Use fewer layers, or a lower top code."
             )
         self._states = states
