@@ -184,7 +184,7 @@ def test_gaps_are_noticed(answers):
         ({"acts": {"oneoff": 1}}, "Did you mean 'one-off'?"),
         ({"h": 2}, "at most 1"),
         ({"classes": 9}, "the limit is 5"),
-        ({"people": 100}, "fewer than 10 people in"),
+        ({"people": 100}, "people in 'female', 'male'. Raise people"),
         ({"sizes": {"female": 0, "male": 5}}, "The size of 'female' is zero"),
     ],
 )

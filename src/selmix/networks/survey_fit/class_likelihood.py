@@ -13,7 +13,7 @@ from scipy import optimize, special
 from selmix.core.arrays import Floats, Ints, indicators, ratio
 from selmix.core.errors import notice
 from selmix.networks.survey_fit.answers import PartnerAnswers
-from selmix.networks.survey_fit.classes import ActivityClasses
+from selmix.networks.survey_fit.classes import ActivityClasses, least_share
 from selmix.networks.survey_fit.current_ties import CurrentTies
 from selmix.networks.survey_fit.joint_shares import nearest_state
 from selmix.networks.survey_fit.sides import agreed_counts
@@ -29,7 +29,7 @@ _FURTHEST = 4.0
 """No parameter lies more standard deviations than this from its prior's centre."""
 _MOST_RATE = 3.0
 """No class has more one-off contacts in the window than this times the top code."""
-_OVERALL_WEIGHT = 30.0
+_OVERALL_WEIGHT = 20.0
 """How many more times the counts of all groups together are fitted, so that where groups miss, the misses cancel."""
 _STATUS_WEIGHT = 0.25
 """Of the likelihood of current partners given the count. The counts themselves matter more."""
@@ -125,6 +125,7 @@ class _CountLikelihood:
         self._ties = ties
         self._chain = chain
         self._classes = classes
+        self._least_share = least_share(ties.sizes)
         self._window = answers.recent.window
         groups = len(ties.groups)
         self.prior = _prior(classes, len(answers.layers), chain.top)
@@ -140,7 +141,7 @@ class _CountLikelihood:
         counts[cell] = np.arange(chain.top + 1)
         self._to_counts = indicators(counts, chain.top + 1).toarray()
         self._respondents = answers.effective_respondents(answers.recent.counts >= 0)
-        people = self._reported_people(answers, cell)
+        people = self._reported_people(answers)
         self._across = None
         if ties.sides is not None and (self._respondents > 0).all():
             people = agreed_counts(people, counts.astype(float), ties.sides.crossing(ties.totals[-1]), ties.sides)
@@ -150,15 +151,18 @@ class _CountLikelihood:
         self._observed = people / ties.sizes[:, None]
         self._group_shares = people.sum(axis=1) / people.sum()
 
-    def _reported_people(self, answers: PartnerAnswers, cell: Ints) -> Floats:
-        """Group by cell."""
+    def _reported_people(self, answers: PartnerAnswers) -> Floats:
+        """Group by cell. Respondents are weighted to the fitted joint degrees, which the sides have agreed on."""
         assert answers.recent is not None
+        joint = self._ties.joint
         used = answers.recent.counts >= 0
-        state = nearest_state(answers.degrees[used], self._ties.joint.states)
+        state = nearest_state(answers.degrees[used], joint.states)
         count = np.minimum(answers.recent.counts[used], self._chain.top).astype(np.intp)
-        weights = np.zeros((len(self._ties.groups), cell.max() + 1))
-        np.add.at(weights, (answers.group[used], cell[state, count]), answers.weighting.weights[used])
-        return ratio(weights, weights.sum(axis=1, keepdims=True)) * self._ties.sizes[:, None]
+        weights = np.zeros((*joint.shares.shape, self._chain.top + 1))
+        np.add.at(weights, (answers.group[used], state, count), answers.weighting.weights[used])
+        by_state = ratio(weights, weights.sum(axis=2, keepdims=True)) * joint.shares[..., None]
+        shares = by_state.reshape(len(weights), -1) @ self._to_cells
+        return ratio(shares, shares.sum(axis=1, keepdims=True)) * self._ties.sizes[:, None]
 
     def for_all_groups(self, of_one: Floats) -> Floats:
         values = np.zeros(self.places.max() + 1)
@@ -172,8 +176,9 @@ class _CountLikelihood:
         first = np.zeros((*by_group.shape[:-1], 1))
         layers = self._ties.joint.states.shape[1]
         slopes = np.concatenate([first.repeat(layers, axis=-1), slopes], axis=-1)
+        free_shares = special.softmax(np.concatenate([first, log_odds], axis=-1), axis=-1)
         return ActivityClasses(
-            shares=special.softmax(np.concatenate([first, log_odds], axis=-1), axis=-1),
+            shares=self._least_share + (1 - self._classes * self._least_share) * free_shares,
             slopes=slopes.reshape(*log_rates.shape, layers),
             rates=np.exp(log_rates) / self._window,
             factor=np.exp(log_factor[..., 0]),

@@ -7,6 +7,8 @@ import numpy as np
 from selmix.core.arrays import Floats, Ints, ratio
 from selmix.networks.survey_fit.joint_shares import JointShares
 
+FEWEST_PEOPLE = 10
+"""In a class of a group."""
 _NEWTON_STEPS = 100
 
 
@@ -46,6 +48,11 @@ class ActivityClasses(NamedTuple):
     def one_off_rates(self, states: Ints) -> Floats:
         """Group by class by state."""
         return self.rates[..., None] * np.where(states[:, 0] > 0, self.factor[..., None, None], 1.0)
+
+
+def least_share(sizes: Ints) -> float:
+    """Of a class, so that it has enough whole people in the smallest group."""
+    return float(FEWEST_PEOPLE / sizes.min())
 
 
 def mixing_of_classes(totals: Floats, ends: Floats, h: float) -> Floats:

@@ -13,7 +13,7 @@ from selmix.networks.survey_fit.answers import ONE_OFF, Conditions, Questions, r
 from selmix.networks.survey_fit.current_ties import estimate_current_ties, population_shares
 from selmix.networks.survey_fit.duration_law import layer_durations
 from selmix.networks.survey_fit.fitted import FittedPartnerships, SurveyFit
-from selmix.networks.survey_fit.population import whole_people, with_classes, without_classes
+from selmix.networks.survey_fit.population import check_people, whole_people, with_classes, without_classes
 from selmix.networks.survey_fit.survey_figures import survey_figures
 from selmix.survey.grouping import Bands, By
 from selmix.survey.survey import Survey
@@ -85,8 +85,9 @@ def fit_partnerships(
     transmission = _by_layer(transmission, names, "transmission")
 
     assumptions = ["The survey shows a steady state, in which ties form as fast as they end."]
-    whole_sizes = whole_people(population_shares(answers, sizes), people, answers.groups)
-    ties = estimate_current_ties(answers, whole_sizes, assumptions)
+    shares = population_shares(answers, sizes)
+    check_people(shares, people, answers.groups, 1 if recent is None else count)
+    ties = estimate_current_ties(answers, whole_people(shares, people), assumptions)
     durations = layer_durations(answers, ties, duration, assumptions)
     if recent is None:
         if classes is not None and count > 1:

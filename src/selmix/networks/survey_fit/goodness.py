@@ -81,22 +81,26 @@ def compare_figures(partnerships: Partnerships, survey: SurveyFigures, seed: int
     model = model_figures(partnerships, survey, seed)
     low, high = survey.intervals(_ALPHA)
     everybody = "all groups" if "all" in survey.groups and len(survey.groups) > 1 else "all"
-    names = {None: everybody, **dict(enumerate(survey.groups))}
-    index = [(each.statistic.measure, names[each.group], each.statistic.level) for each in survey.figures]
+    groups = {None: everybody, **dict(enumerate(survey.groups))}
+    figures = survey.figures
     columns = {
-        "survey": [figure.estimate for figure in survey.figures],
+        "measure": pd.Categorical([each.statistic.measure for each in figures], [CURRENT, JOINT, TIE_AGES, RECENT]),
+        "group": pd.Categorical([groups[each.group] for each in figures], list(groups.values())),
+        "level": [each.statistic.level for each in figures],
+        "survey": [each.estimate for each in figures],
         "low": low,
         "high": high,
         "model": model.values,
         "inside": ~_outside(model.values, low, high),
     }
-    table = pd.DataFrame(columns, pd.MultiIndex.from_tuples(index, names=["measure", "group", "level"]))
-    measures = [CURRENT, JOINT, TIE_AGES, RECENT]
-    keys = [
-        (measures.index(each.statistic.measure), -1 if each.group is None else each.group) for each in survey.figures
-    ]
-    order = sorted(range(len(keys)), key=keys.__getitem__)
-    return GoodnessOfFit(table.iloc[order], tuple(_failures(survey, model.values)), model.simulated)
+    table = indexed(pd.DataFrame(columns).sort_values(["measure", "group"]), ["measure", "group", "level"])
+    return GoodnessOfFit(table, tuple(_failures(survey, model.values)), model.simulated)
+
+
+def indexed(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """With these columns as its index, and its levels in the rows' order. Otherwise pandas would warn on `loc`."""
+    codes, levels = zip(*(pd.factorize(table[name].astype(str)) for name in names), strict=True)
+    return table.drop(columns=names).set_axis(pd.MultiIndex(list(levels), list(codes), names=names))
 
 
 def _outside(values: Floats, low: Floats, high: Floats) -> np.ndarray:

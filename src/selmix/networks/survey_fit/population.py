@@ -5,18 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from selmix.core.arrays import Floats, Ints
-from selmix.core.errors import SelmixError, listed, located, quoted
+from selmix.core.errors import SelmixError, listed, located, notice, quoted
 from selmix.core.labels import SEPARATOR, Labels
 from selmix.networks.survey_fit.answers import ONE_OFF, PartnerAnswers
 from selmix.networks.survey_fit.class_likelihood import fit_classes
-from selmix.networks.survey_fit.classes import ActivityClasses
+from selmix.networks.survey_fit.classes import FEWEST_PEOPLE, ActivityClasses, least_share
 from selmix.networks.survey_fit.current_ties import CurrentTies, with_ends
 from selmix.networks.survey_fit.duration_law import LayerDurations
 from selmix.networks.survey_fit.sides import TwoSides
 from selmix.networks.survey_fit.window import PersonChain, tie_kinds
 
-FEWEST_PEOPLE = 10
-"""In a class of a group."""
 
 
 class OneOffContacts(NamedTuple):
@@ -52,17 +50,23 @@ class FittedPopulation(NamedTuple):
         return tuple(f"{group}{SEPARATOR}{name}" for group in self.ties.groups for name in self.class_names)
 
 
-def whole_people(shares: Floats, people: int, labels: Labels) -> Ints:
-    """By largest remainders. Refused if any would be too few."""
+def whole_people(shares: Floats, people: int) -> Ints:
+    """By largest remainders."""
     exact = shares * people
     sizes = np.floor(exact).astype(np.int64)
     sizes[np.argsort(sizes - exact, kind="stable")[: people - sizes.sum()]] += 1
-    if sizes.min() < FEWEST_PEOPLE:
-        raise SelmixError(
-            f"There would be fewer than {FEWEST_PEOPLE} people in {listed(np.array(labels)[sizes < FEWEST_PEOPLE])}. "
-            f"Multiply people by {np.ceil((FEWEST_PEOPLE + 1) / exact.min()):,.0f}, or use fewer groups or classes."
-        )
     return sizes
+
+
+def check_people(shares: Floats, people: int, groups: Labels, classes: int) -> None:
+    """Several classes need room to differ in size."""
+    needed = FEWEST_PEOPLE if classes == 1 else 5 * classes * FEWEST_PEOPLE
+    few = shares * people < needed
+    if few.any():
+        raise SelmixError(
+            f"There would be fewer than {needed} people in {listed(np.array(groups)[few])}. Raise people to "
+            f"{np.ceil(needed / shares.min()) + 1:,.0f} or more, or use fewer groups or classes."
+        )
 
 
 def without_classes(layers: Labels, ties: CurrentTies, durations: list[LayerDurations]) -> FittedPopulation:
@@ -85,11 +89,12 @@ def with_classes(
         classes.shares[:, order], classes.slopes[:, order], classes.rates[:, order], classes.factor
     )
 
-    by_group = []
-    for group, shares, people in zip(ties.groups, classes.shares, ties.sizes, strict=True):
-        labels = tuple(f"{group}{SEPARATOR}class {number}" for number in range(1, count + 1))
-        by_group.append(whole_people(shares, people, labels))
-    sizes = np.array(by_group)
+    sizes = np.array([whole_people(classes.shares[0], people) for people in ties.sizes])
+    if classes.shares.min() < 1.5 * least_share(ties.sizes):
+        notice(
+            f"A class needs {FEWEST_PEOPLE} people in {quoted(ties.groups[ties.sizes.argmin()])}, so class "
+            f"{classes.shares[0].argmin() + 1} is larger than the survey would make it. Raise people."
+        )
     classes = classes._replace(shares=sizes / ties.sizes[:, None])
     degree_shares = classes.degree_shares(ties.joint)
 
