@@ -141,14 +141,16 @@ def test_class_mixing_changes_who_meets_whom_and_nothing_that_the_survey_sees(su
     assert within > by_chance + 4 * np.sqrt(0.25 / len(contacts))
 
 
-def test_people_age_within_their_class(survey):
+@pytest.mark.parametrize("exact", [False, True])
+def test_people_age_within_their_class(survey, exact):
     groups = [f"{sex}:{band}" for sex in ("female", "male") for band in BANDS["age"]]
-    ageing = sx.Demography.ageing(groups, year=12, entry="steady")
+    ageing = sx.Demography.ageing(groups, year=12, entry="steady", exact=exact)
     with quietly():
-        fit = sx.fit_partnerships(survey, ["sex", "age"], BANDS, **QUESTIONS, people=4000, demography=ageing)
+        fit = sx.fit_partnerships(survey, ["sex", "age"], BANDS, **QUESTIONS, classes=2, people=4000, demography=ageing)
     stays = fit.simulate(24, seed=1).people
     lasting = stays["group"].astype(str).str.replace(r":\d\d-\d\d", "", regex=True)
-    assert stays["person"].duplicated().any()
+    # Half are in the lower band, and leave it at one over its 180 months.
+    assert stays["person"].duplicated().sum() == approx(2000 * 24 / 180, rel=0.25)
     assert (lasting.groupby(stays["person"]).nunique() == 1).all()
     shares = fit.classes["share"].unstack()
     assert (shares.max() - shares.min()).max() < 2 / 900
@@ -158,6 +160,12 @@ def test_a_replicate_can_be_fitted_and_the_fit_holds_no_answers(survey, large_fi
     fit = sx.fit_partnerships(sx.resample(survey, 1, seed=1)[0], ["sex"], **QUESTIONS)
     assert pickle.loads(pickle.dumps(fit)).classes.equals(fit.classes)
     assert len(pickle.dumps(large_fit)) < 100_000
+
+
+def test_a_window_in_another_unit_is_noticed(survey):
+    with noticing("in the same unit of time"):
+        fit = sx.fit_partnerships(survey, **QUESTIONS | {"recent": ("recent", 365)}, classes=1)
+    assert any("recent partners is too high" in sentence for sentence in fit.goodness_of_fit.failures)
 
 
 def test_gaps_are_noticed(answers):

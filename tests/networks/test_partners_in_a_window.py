@@ -41,6 +41,12 @@ def test_under_monogamy_no_partner_means_single_throughout():
     assert law.sum(axis=1) == approx([0.4, 0.6])
 
 
+def test_a_tie_that_is_replaced_at_once_makes_a_poisson_process():
+    chain = PersonChain(np.array([[0], [1]]), [one_kind(10)], 12, top=7)
+    law = chain.counts(ONE, np.array([[1e-9, 1 - 1e-9]]), np.zeros((1, 2))).sum(axis=1)[0]
+    assert law[1:7] == approx(stats.poisson.pmf(range(6), 1.2), abs=0.002)
+
+
 def test_two_dependent_layers_match_the_exponential_of_the_whole_generator():
     durations = [60.0, 7.0]
     one_off = np.array([0.2, 0.3, 0.4, 0.02, 0.05])

@@ -25,6 +25,8 @@ _SLOPE_SD = 1.5
 _RATE_SD = 1.0
 _GROUP_SLOPE_SD = 0.7
 _GROUP_RATE_SD = 0.5
+_SLOPE_SPAN = 3
+"""A slope is per tie, or where degrees run higher than this, per such a part of their range."""
 _FURTHEST = 4.0
 """No parameter lies more standard deviations than this from its prior's centre."""
 _MOST_RATE = 3.0
@@ -125,6 +127,7 @@ class _CountLikelihood:
         self._ties = ties
         self._chain = chain
         self._classes = classes
+        self._slope_units = np.maximum(ties.joint.states.max(axis=0) / _SLOPE_SPAN, 1)
         self._least_share = least_share(ties.sizes)
         self._window = answers.recent.window
         groups = len(ties.groups)
@@ -179,7 +182,7 @@ class _CountLikelihood:
         free_shares = special.softmax(np.concatenate([first, log_odds], axis=-1), axis=-1)
         return ActivityClasses(
             shares=self._least_share + (1 - self._classes * self._least_share) * free_shares,
-            slopes=slopes.reshape(*log_rates.shape, layers),
+            slopes=slopes.reshape(*log_rates.shape, layers) / self._slope_units,
             rates=np.exp(log_rates) / self._window,
             factor=np.exp(log_factor[..., 0]),
         )

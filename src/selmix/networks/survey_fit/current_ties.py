@@ -58,11 +58,11 @@ def population_shares(answers: PartnerAnswers, sizes: ByGroup | PathLike | None)
 def estimate_current_ties(answers: PartnerAnswers, sizes: Ints, assumptions: list[str]) -> CurrentTies:
     """Degrees are kept as far as the two sides allow, and the mixing gives way to them."""
     joint = estimate_joint_shares(answers, assumptions)
-    ends = attainable(reported_means(answers), joint.states) * sizes[:, None]
+    respondents = np.bincount(answers.group[answers.group >= 0])
+    ends = attainable(reported_means(answers), joint.states, respondents) * sizes[:, None]
     reports = np.array([_reported_mixing(answers, layer, sizes) for layer in range(len(answers.layers))])
     sides = find_sides(answers.groups, reports.sum(axis=0))
     _say_unplaced(answers, assumptions)
-    respondents = np.bincount(answers.group[answers.group >= 0])
     patterns = []
     for layer, name in enumerate(answers.layers):
         pattern = _pattern(reports[layer], ends[:, layer], sizes / respondents, sides)

@@ -83,6 +83,8 @@ def layer_durations(
     """Those that the user gives, and estimates for the other layers."""
     given = _given(duration, answers)
     found = []
+    if answers.questions.tie_age is not None and answers.ties.rounding and set(answers.layers) - set(given):
+        assumptions.append("The ages of ties are whole numbers, so they are taken as completed units of time.")
     for layer, name in enumerate(answers.layers):
         if name in given:
             found.append(LayerDurations(given[name], np.full(ties.totals[layer].shape, given[name].mean)))
@@ -221,8 +223,8 @@ def _described(name: str, law: Period, duration: float, age: float) -> str:
     count = len(components_of(law))
     if count == 1:
         return (
-            f"Ties in {name} end at a constant rate, and last {duration:.3g} on average. If some are as old as their "
-            "respondents' ages allow, as marriages are, they really last longer."
+            f"Ties in {name} end at a constant rate, and last {duration:.3g} on average. Where the respondents' own ages "
+            "limit those of their ties, as for marriages, the model has too many new ties."
         )
     return (
         f"The durations in {name} are a mixture of {count} exponentials. Open ties are {age:.3g} old on average, and "

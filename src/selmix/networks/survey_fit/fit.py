@@ -99,6 +99,8 @@ def fit_partnerships(
         )
     else:
         population = with_classes(answers, ties, durations, count, assumptions)
+    if demography is not None:
+        assumptions.append("The fit is for people who never leave or move. Its goodness of fit has the demography.")
     fit = SurveyFit(population, survey_figures(answers), tuple(assumptions), acts, transmission, demography, seed)
     return FittedPartnerships(fit, h)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from selmix.core.arrays import Floats, amount
 from selmix.core.demography import Demography
-from selmix.core.errors import counted, notice
+from selmix.core.errors import counted, notice, silently
 from selmix.core.matrix import MixingMatrix
 from selmix.core.period import law_name
 from selmix.networks.dynamics.partnerships import Partnerships, partnerships, process_of, schedule_of
@@ -81,30 +81,29 @@ class FittedPartnerships(Partnerships):
         columns += zip(population.layers, degrees, strict=True)
         if population.one_off is not None:
             columns += [(ONE_OFF, population.one_off.rates), ("recent partners", population.one_off.recent_partners)]
-        index = pd.MultiIndex.from_product([population.ties.groups, population.class_names], names=["group", "class"])
-        return pd.concat([pd.Series(values.ravel(), index, name=name) for name, values in columns], axis=1)
+        index = pd.MultiIndex([population.ties.groups, population.class_names], np.indices(sizes.shape).reshape(2, -1))
+        table = pd.concat([pd.Series(values.ravel(), name=name) for name, values in columns], axis=1)
+        return table.set_axis(index.set_names(["group", "class"]))
 
     @property
     def durations(self) -> pd.DataFrame:
         """By layer and pair of groups: its open `ties`, their `mean_age`, and the `law`, `mean` and `sd` of a new
         tie's duration."""
         population = self._fit.population
-        groups = np.array(population.ties.groups)
-        tables = {}
-        for name, totals, (law, means) in zip(
-            population.layers, population.ties.totals, population.durations, strict=True
-        ):
-            first, second = np.nonzero(np.triu(totals))
-            stretch = means[first, second] / law.mean
-            columns = {
-                "ties": totals[first, second] / np.where(first == second, 2, 1),
-                "mean_age": stretch * mean_age(law),
-                "law": law_name(law),
-                "mean": stretch * law.mean,
-                "sd": stretch * law.sd,
-            }
-            tables[name] = pd.DataFrame(columns, pd.MultiIndex.from_arrays([groups[first], groups[second]]))
-        return pd.concat(tables, names=["layer", "group", "partner"])
+        groups = population.ties.groups
+        totals = population.ties.totals
+        layer, first, second = np.nonzero(np.triu(totals))
+        laws = [each.law for each in population.durations]
+        means = np.array([each.means for each in population.durations])[layer, first, second]
+        columns = {
+            "ties": totals[layer, first, second] / np.where(first == second, 2, 1),
+            "mean_age": means * np.array([mean_age(law) / law.mean for law in laws])[layer],
+            "law": [law_name(laws[each]) for each in layer],
+            "mean": means,
+            "sd": means * np.array([law.sd / law.mean for law in laws])[layer],
+        }
+        index = pd.MultiIndex([population.layers, groups, groups], [layer, first, second])
+        return pd.DataFrame(columns, index.set_names(["layer", "group", "partner"]))
 
     @cached_property
     def goodness_of_fit(self) -> GoodnessOfFit:
@@ -126,7 +125,9 @@ def _layers(fit: SurveyFit, h: float) -> dict[str, Layer]:
 
     def matrix(totals: Floats, per_person: Floats, kind: str) -> MixingMatrix:
         table = pd.DataFrame(mixing_of_classes(totals, per_person * sizes, h), labels, labels)
-        return MixingMatrix(table, pd.Series(sizes.ravel(), labels), kind=kind)
+        # It would take a table of very few one-off contacts for one of shares.
+        with silently():
+            return MixingMatrix(table, pd.Series(sizes.ravel(), labels), kind=kind)
 
     degrees = population.degree_shares @ population.ties.joint.states
     layers = {}

@@ -1,5 +1,6 @@
 """`goodness_of_fit`: a survey's figures beside those of partnerships."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -80,8 +81,9 @@ def goodness_of_fit(
 def compare_figures(partnerships: Partnerships, survey: SurveyFigures, seed: int | None) -> GoodnessOfFit:
     model = model_figures(partnerships, survey, seed)
     low, high = survey.intervals(_ALPHA)
-    everybody = "all groups" if "all" in survey.groups and len(survey.groups) > 1 else "all"
-    groups = {None: everybody, **dict(enumerate(survey.groups))}
+    groups: dict[int | None, str] = {None: "all"}
+    if len(survey.groups) > 1:
+        groups = {None: "all groups" if "all" in survey.groups else "all", **dict(enumerate(survey.groups))}
     figures = survey.figures
     columns = {
         "measure": pd.Categorical([each.statistic.measure for each in figures], [CURRENT, JOINT, TIE_AGES, RECENT]),
@@ -93,11 +95,11 @@ def compare_figures(partnerships: Partnerships, survey: SurveyFigures, seed: int
         "model": model.values,
         "inside": ~_outside(model.values, low, high),
     }
-    table = indexed(pd.DataFrame(columns).sort_values(["measure", "group"]), ["measure", "group", "level"])
+    table = _indexed(pd.DataFrame(columns).sort_values(["measure", "group"]), ["measure", "group", "level"])
     return GoodnessOfFit(table, tuple(_failures(survey, model.values)), model.simulated)
 
 
-def indexed(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+def _indexed(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """With these columns as its index, and its levels in the rows' order. Otherwise pandas would warn on `loc`."""
     codes, levels = zip(*(pd.factorize(table[name].astype(str)) for name in names), strict=True)
     return table.drop(columns=names).set_axis(pd.MultiIndex(list(levels), list(codes), names=names))
@@ -108,27 +110,33 @@ def _outside(values: Floats, low: Floats, high: Floats) -> np.ndarray:
 
 
 def _failures(survey: SurveyFigures, model: Floats) -> list[str]:
-    """A sentence for the worst miss of each family of figures. Groups are many, so theirs share one error rate."""
+    """A sentence for the worst miss in each measure: first overall, and then among the groups.
+
+    A measure has many figures by group, so those share one error rate (Bonferroni).
+    """
     figures = survey.figures
-    families = [(each.statistic.measure, each.statistic.layer, each.group is None) for each in figures]
-    family, _ = pd.factorize(pd.Series(families))
     overall = np.array([figure.group is None for figure in figures])
-    missed = _outside(model, *survey.intervals(_ALPHA / np.where(overall, 1, np.bincount(family)[family])))
+    measure, _ = pd.factorize(pd.Series([(each.statistic.measure, each.statistic.layer) for each in figures]))
+    tests = np.bincount(measure, ~overall)[measure]
+    missed = _outside(model, *survey.intervals(_ALPHA / np.where(overall, 1, tests)))
     low, high = survey.intervals(_ALPHA)
     estimates = np.array([figure.estimate for figure in figures])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        distance = np.abs(model - estimates) / np.where(model < estimates, estimates - low, high - estimates)
+    too_low = model < estimates
+    distance = np.abs(model - estimates) / np.maximum(np.where(too_low, estimates - low, high - estimates), 1e-12)
 
     sentences = []
-    for rows in (np.flatnonzero(missed & (family == each)) for each in range(family.max() + 1)):
+    for among, each in itertools.product((overall, ~overall), np.unique(measure)):
+        rows = np.flatnonzero(missed & among & (measure == each))
         if not len(rows):
             continue
         worst = rows[distance[rows].argmax()]
         sentence = _miss(figures[worst], model[worst], low[worst], high[worst], survey)
         if len(rows) > 1:
             sentence += f" It misses {counted(len(rows) - 1, 'other such figure')} too."
-        sentences.append((not overall[worst], sentence))
-    return [sentence for _, sentence in sorted(sentences, key=lambda entry: entry[0])]
+        if len(set(too_low[rows])) == 2 and not missed[overall & (measure == each)].any():
+            sentence += " These misses cancel overall, as they do when two sides disagree about the same partners."
+        sentences.append(sentence)
+    return sentences
 
 
 def _miss(figure: SurveyFigure, model: float, low: float, high: float, survey: SurveyFigures) -> str:

@@ -12,9 +12,6 @@ from selmix.networks.layers.degree_tables import MOST_STATES
 from selmix.networks.layers.joint import tilted_jointly
 from selmix.networks.survey_fit.answers import PartnerAnswers
 
-_MARGIN = 1e-4
-"""How far a mean degree is kept from zero and from the highest degree, where some state would have no share."""
-
 
 class JointShares(NamedTuple):
     states: Ints
@@ -93,9 +90,12 @@ def reported_means(answers: PartnerAnswers) -> Floats:
     return np.column_stack(ends) / np.bincount(group, weights)[:, None]
 
 
-def attainable(means: Floats, states: Ints) -> Floats:
-    """Mean degrees, kept off their bounds."""
-    return np.clip(means, _MARGIN, states.max(axis=0) - _MARGIN)
+def attainable(means: Floats, states: Ints, respondents: Ints) -> Floats:
+    """Mean degrees, kept half a respondent away from the bounds at which some state would have no share."""
+    margin = 0.5 / respondents[:, None]
+    means = np.clip(means, margin, states.max(axis=0) - margin)
+    room = states.sum(axis=1).max() - margin
+    return np.asarray(means * np.minimum(room / means.sum(axis=1, keepdims=True), 1))
 
 
 def tilted(joint: JointShares, means: Floats, groups: Labels) -> JointShares:

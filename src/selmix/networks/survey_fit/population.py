@@ -16,6 +16,8 @@ from selmix.networks.survey_fit.sides import TwoSides
 from selmix.networks.survey_fit.window import PersonChain, tie_kinds
 
 
+_NOTABLE_SURPLUS = 1.25
+
 
 class OneOffContacts(NamedTuple):
     totals: Floats
@@ -106,6 +108,7 @@ def with_classes(
         totals = with_ends(ties.totals[-1], (rates * sizes).sum(axis=1), ties.groups)
     recent = _recent_partners(classes, ties, chain)
     one_off = OneOffContacts(totals, rates, float(classes.factor[0]), recent.means)
+    _notice_surplus(answers, recent, sizes)
     assumptions.extend(_one_off_assumptions(answers, ties, one_off.factor))
     assumptions.append(_top_assumption(recent, sizes))
     return FittedPopulation(ties, answers.layers, durations, sizes, degree_shares, one_off)
@@ -137,13 +140,35 @@ def _recent_partners(classes: ActivityClasses, ties: CurrentTies, chain: PersonC
     )
 
 
+def _notice_surplus(answers: PartnerAnswers, recent: _RecentPartners, sizes: Ints) -> None:
+    """Classes can add partners to those of the lasting ties, but never take any away."""
+    assert answers.recent is not None
+    shares = np.tensordot(sizes / sizes.sum(), recent.shares)
+    modelled = shares @ np.arange(len(shares))
+    used = answers.recent.counts >= 0
+    counts = np.minimum(answers.recent.counts[used], len(shares) - 1)
+    reported = np.average(counts, weights=answers.weighting.weights[used])
+    if modelled > _NOTABLE_SURPLUS * reported:
+        notice(
+            f"People have {modelled:.3g} recent partners in the model, but count {reported:.3g}. Check that the count "
+            "includes current partners, and that its window is in the same unit of time as the durations."
+        )
+
+
 def _one_off_assumptions(answers: PartnerAnswers, ties: CurrentTies, factor: float) -> list[str]:
     sentences = [
-        f"Recent partners whom the lasting ties do not explain are one-off contacts. They mix as the ties in "
+        "Recent partners whom the lasting ties do not explain are one-off contacts. They mix as the ties in "
         f"{quoted(answers.layers[-1])} do. A tie in {quoted(answers.layers[0])} multiplies a person's rate of them by "
         f"{factor:.2g}."
     ]
-    if ties.sides is not None:
+    assert answers.recent is not None
+    silent = answers.effective_respondents(answers.recent.counts >= 0) == 0
+    if silent.any():
+        sentences.append(
+            f"Nobody in {listed(np.array(ties.groups)[silent])} counts their recent partners, so the classes there "
+            "are like those of the other groups."
+        )
+    elif ties.sides is not None:
         sentences.append(
             "Both sides must have as many recent partners in all, so their counts were moved to meet. Every count "
             "keeps its share of the whole population."

@@ -18,6 +18,9 @@ from selmix.core.period import Period, components_of
 
 MOST_CHAIN_STATES = 500
 MOST_EVENTS_IN_WINDOW = 20_000
+_INSTANT = 30.0
+"""A tie that comes so many times faster than others end, and within a tenth of the window over this, is as good as
+instant. Higher rates are lowered to that, since each would cost steps."""
 _ALIKE = 0.06
 """Ties whose chances of ending within the window spread by less than about this are of one kind."""
 _QUICK_STATES = 150
@@ -122,7 +125,9 @@ class PersonChain:
         gains = weights[:, self._parent][:, :, self._layer] * self._forming[group, None]
         contacts = self._window * one_off[:, self._parent]
         uncounted = self._losses[group]
-        leaving = uncounted.sum(axis=2) + gains.sum(axis=2) + contacts
+        losing = uncounted.sum(axis=2)
+        gains *= np.minimum(ratio(_INSTANT * (losing + 10), gains.sum(axis=2)), 1)[..., None]
+        leaving = losing + gains.sum(axis=2) + contacts
         paces = np.maximum(leaving.max(axis=1), 1e-9)
         if paces.max() > MOST_EVENTS_IN_WINDOW:
             raise SelmixError(
