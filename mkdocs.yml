@@ -60,6 +60,7 @@ nav:
       - networks.md
       - epidemics.md
       - partnerships.md
+      - fitting.md
       - scenarios.md
       - calibration.md
   - Intervals:

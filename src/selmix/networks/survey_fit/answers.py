@@ -76,7 +76,7 @@ class RecentCounts(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class PartnerAnswers:
+class SurveyAnswers:
     questions: Questions
     records: Records
     """With only the current partners."""
@@ -116,7 +116,7 @@ class PartnerAnswers:
         return self.records.excluding_partners(Exclusion("they are in another layer", elsewhere, asked_for=True))
 
 
-def read_answers(survey: Survey, questions: Questions) -> PartnerAnswers:
+def read_answers(survey: Survey, questions: Questions) -> SurveyAnswers:
     """Gives a notice of every row that is left out."""
     if records_of(survey).counts is not None:
         raise SelmixError(
@@ -141,7 +141,7 @@ def read_answers(survey: Survey, questions: Questions) -> PartnerAnswers:
     ties = OpenTies(rows, records.owner[rows], layer[rows], _tie_ages(records, questions.tie_age, rows))
     _check_layers(ties, names)
     recent = _recent_counts(records, questions, taking_part)
-    return PartnerAnswers(questions, records, grouping, sampled, group, weighting, names, ties, recent)
+    return SurveyAnswers(questions, records, grouping, sampled, group, weighting, names, ties, recent)
 
 
 def _renumbered(group: Ints, sampled: Ints, count: int) -> Ints:

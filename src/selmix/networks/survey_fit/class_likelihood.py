@@ -12,7 +12,7 @@ from scipy import optimize, special
 
 from selmix.core.arrays import Floats, Ints, indicators, ratio
 from selmix.core.errors import notice
-from selmix.networks.survey_fit.answers import PartnerAnswers
+from selmix.networks.survey_fit.answers import SurveyAnswers
 from selmix.networks.survey_fit.classes import ActivityClasses, least_share
 from selmix.networks.survey_fit.current_ties import CurrentTies
 from selmix.networks.survey_fit.joint_shares import nearest_state
@@ -69,7 +69,7 @@ class _Prior(NamedTuple):
     highest: Floats
 
 
-def fit_classes(answers: PartnerAnswers, ties: CurrentTies, chain: PersonChain, classes: int) -> ActivityClasses:
+def fit_classes(answers: SurveyAnswers, ties: CurrentTies, chain: PersonChain, classes: int) -> ActivityClasses:
     """The classes have the same shares in every group, so that people can keep theirs as they age."""
     likelihood = _CountLikelihood(answers, ties, chain, classes)
     prior = likelihood.prior
@@ -122,7 +122,7 @@ def _cells(states: Ints, top: int) -> Ints:
 
 
 class _CountLikelihood:
-    def __init__(self, answers: PartnerAnswers, ties: CurrentTies, chain: PersonChain, classes: int) -> None:
+    def __init__(self, answers: SurveyAnswers, ties: CurrentTies, chain: PersonChain, classes: int) -> None:
         assert answers.recent is not None
         self._ties = ties
         self._chain = chain
@@ -154,7 +154,7 @@ class _CountLikelihood:
         self._observed = people / ties.sizes[:, None]
         self._group_shares = people.sum(axis=1) / people.sum()
 
-    def _reported_people(self, answers: PartnerAnswers) -> Floats:
+    def _reported_people(self, answers: SurveyAnswers) -> Floats:
         """Group by cell. Respondents are weighted to the fitted joint degrees, which the sides have agreed on."""
         assert answers.recent is not None
         joint = self._ties.joint

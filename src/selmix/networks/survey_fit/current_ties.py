@@ -9,7 +9,7 @@ from selmix.core.errors import SelmixError, listed, located, notice, quoted, sil
 from selmix.core.labels import ByGroup, Labels
 from selmix.io.datafile import PathLike
 from selmix.mixing.raking import raked
-from selmix.networks.survey_fit.answers import PartnerAnswers
+from selmix.networks.survey_fit.answers import SurveyAnswers
 from selmix.networks.survey_fit.joint_shares import (
     JointShares,
     attainable,
@@ -35,7 +35,7 @@ class CurrentTies(NamedTuple):
     sides: TwoSides | None
 
 
-def population_shares(answers: PartnerAnswers, sizes: ByGroup | PathLike | None) -> Floats:
+def population_shares(answers: SurveyAnswers, sizes: ByGroup | PathLike | None) -> Floats:
     """Each group's share of the people, from `sizes` or else from the weights."""
     if not answers.grouping.axes:
         if sizes is not None:
@@ -55,7 +55,7 @@ def population_shares(answers: PartnerAnswers, sizes: ByGroup | PathLike | None)
     return np.asarray(people / people.sum())
 
 
-def estimate_current_ties(answers: PartnerAnswers, sizes: Ints, assumptions: list[str]) -> CurrentTies:
+def estimate_current_ties(answers: SurveyAnswers, sizes: Ints, assumptions: list[str]) -> CurrentTies:
     """Degrees are kept as far as the two sides allow, and the mixing gives way to them."""
     joint = estimate_joint_shares(answers, assumptions)
     respondents = np.bincount(answers.group[answers.group >= 0])
@@ -95,13 +95,13 @@ def with_ends(pattern: Floats, ends: Floats, groups: Labels) -> Floats:
     return (table + table.T) / 2
 
 
-def _tally(answers: PartnerAnswers, layer: int) -> Tally:
+def _tally(answers: SurveyAnswers, layer: int) -> Tally:
     # Its notices would say that partners outside the bands are left out, but here they count.
     with silently():
         return tally(answers.records_of_layer(layer), answers.grouping, DEFAULT_MISSING, "spread")
 
 
-def _reported_mixing(answers: PartnerAnswers, layer: int, sizes: Ints) -> Floats:
+def _reported_mixing(answers: SurveyAnswers, layer: int, sizes: Ints) -> Floats:
     """The ties that each group reports with each, of those that lie inside the groups."""
     if not answers.grouping.axes:
         return np.ones((1, 1))
@@ -121,7 +121,7 @@ def _pattern(reports: Floats, ends: Floats, stands_for: Floats, sides: TwoSides 
     possible = np.ones(reports.shape)
     if sides is not None:
         within = sides.totals((reports * (1 - sides.across)).sum(axis=1))
-        possible = np.maximum(sides.across, sides.spread(within > 0)[:, None])
+        possible = np.maximum(sides.across, sides.spread(within)[:, None] > 0)
     available = possible * ends
     spare = _SPARE_PARTNERS * stands_for[:, None] * available / available.sum(axis=1, keepdims=True)
     shares = ratio(reports + spare, (reports + spare).sum(axis=1, keepdims=True))
@@ -129,7 +129,7 @@ def _pattern(reports: Floats, ends: Floats, stands_for: Floats, sides: TwoSides 
     return np.asarray((own + own.T) / 2)
 
 
-def _say_unplaced(answers: PartnerAnswers, assumptions: list[str]) -> None:
+def _say_unplaced(answers: SurveyAnswers, assumptions: list[str]) -> None:
     unplaced = answers.partner_group < 0
     if unplaced.any():
         assumptions.append(

@@ -15,7 +15,7 @@ from selmix.core.arrays import Floats, amount, ratio
 from selmix.core.errors import SelmixError, choose, counted, quoted, silently
 from selmix.core.limits import FEWEST_RESPONDENTS
 from selmix.core.period import Period, components_of, law_name
-from selmix.networks.survey_fit.answers import PartnerAnswers
+from selmix.networks.survey_fit.answers import SurveyAnswers
 from selmix.networks.survey_fit.current_ties import CurrentTies
 from selmix.survey.durations import durations
 from selmix.survey.survey import Survey
@@ -78,7 +78,7 @@ def is_memoryless_mixture(law: Period) -> bool:
 
 
 def layer_durations(
-    answers: PartnerAnswers, ties: CurrentTies, duration: Any, assumptions: list[str]
+    answers: SurveyAnswers, ties: CurrentTies, duration: Any, assumptions: list[str]
 ) -> list[LayerDurations]:
     """Those that the user gives, and estimates for the other layers."""
     given = _given(duration, answers)
@@ -102,7 +102,7 @@ def layer_durations(
     return found
 
 
-def _given(duration: Any, answers: PartnerAnswers) -> dict[str, Period]:
+def _given(duration: Any, answers: SurveyAnswers) -> dict[str, Period]:
     if duration is None:
         return {}
     by_layer = dict(duration) if isinstance(duration, Mapping) else dict.fromkeys(answers.layers, duration)
@@ -121,7 +121,7 @@ def _given(duration: Any, answers: PartnerAnswers) -> dict[str, Period]:
     return laws
 
 
-def _estimate(answers: PartnerAnswers, layer: int, totals: Floats, assumptions: list[str]) -> LayerDurations:
+def _estimate(answers: SurveyAnswers, layer: int, totals: Floats, assumptions: list[str]) -> LayerDurations:
     name = quoted(answers.layers[layer])
     ties = answers.ties
     used = (ties.layer == layer) & ~np.isnan(ties.age)
@@ -151,7 +151,7 @@ def _estimate(answers: PartnerAnswers, layer: int, totals: Floats, assumptions: 
 
 
 def _mean_ages(
-    answers: PartnerAnswers, layer: int, totals: Floats, overall: float, assumptions: list[str]
+    answers: SurveyAnswers, layer: int, totals: Floats, overall: float, assumptions: list[str]
 ) -> tuple[Floats, Floats]:
     """By pair of groups, and by the respondent's group."""
     questions = answers.questions
@@ -179,7 +179,7 @@ def _mean_ages(
     return np.where(thin, 2 / np.add.outer(1 / by_group, 1 / by_group), by_pair), by_group
 
 
-def _best_mixture(ages: _Ages, answers: PartnerAnswers, owner: np.ndarray) -> _AgeMixture:
+def _best_mixture(ages: _Ages, answers: SurveyAnswers, owner: np.ndarray) -> _AgeMixture:
     """One more exponential is taken while it passes Schwarz's criterion, with the gain over its design effect."""
     best = _AgeMixture(np.ones(1), np.ones(1))
     weights = answers.weighting.weights[owner]
@@ -201,7 +201,7 @@ def _best_mixture(ages: _Ages, answers: PartnerAnswers, owner: np.ndarray) -> _A
 
 def _likeliest(ages: _Ages, count: int) -> _AgeMixture:
     distinct, which = np.unique(ages.low + 1j * ages.width, return_inverse=True)
-    pooled = _Ages(distinct.real, distinct.imag, np.bincount(which, ages.weights))
+    pooled = _Ages(distinct.real, distinct.imag, np.bincount(which, ages.weights).astype(float))
 
     def mixture(values: Floats) -> _AgeMixture:
         """From each later exponential's log odds against the first, and then its log ratio of means."""
@@ -223,8 +223,8 @@ def _described(name: str, law: Period, duration: float, age: float) -> str:
     count = len(components_of(law))
     if count == 1:
         return (
-            f"Ties in {name} end at a constant rate, and last {duration:.3g} on average. Where the respondents' own ages "
-            "limit those of their ties, as for marriages, the model has too many new ties."
+            f"Ties in {name} end at a constant rate, and last {duration:.3g} on average. Where the respondents' "
+            "own ages limit those of their ties, as for marriages, the model has too many new ties."
         )
     return (
         f"The durations in {name} are a mixture of {count} exponentials. Open ties are {age:.3g} old on average, and "

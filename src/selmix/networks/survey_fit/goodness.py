@@ -140,7 +140,7 @@ def _failures(survey: SurveyFigures, model: Floats) -> list[str]:
 
 
 def _miss(figure: SurveyFigure, model: float, low: float, high: float, survey: SurveyFigures) -> str:
-    show = "{:.3g}".format if figure.statistic.value is None else _percent
+    show = "{:.3g}".format if figure.statistic.is_mean else _percent
     where = "Overall" if figure.group is None else f"In {quoted(survey.groups[figure.group])}"
     return (
         f"{where}, {_subject(figure.statistic, survey)} is too {'low' if model < figure.estimate else 'high'} in the "
@@ -156,10 +156,10 @@ def _subject(statistic: Statistic, survey: SurveyFigures) -> str:
     if statistic.measure == JOINT:
         return f"the share whose current partners are {quoted(statistic.level)}"
     if statistic.measure == CURRENT:
-        return f"the share with {statistic.value} or more current partners"
+        return f"the share with {statistic.least} or more current partners"
     if statistic.measure == RECENT:
-        return f"the share with {statistic.value} or more recent partners"
+        return f"the share with {statistic.least} or more recent partners"
     ties = "ties" if survey.layers is None else f"ties in {quoted(survey.layers[statistic.layer])}"
-    if statistic.value is None:
+    if statistic.is_mean:
         return f"the mean age of {ties}"
-    return f"the share of {ties} with an age under {statistic.value:g}"
+    return f"the share of {ties} with an age under {statistic.under:g}"

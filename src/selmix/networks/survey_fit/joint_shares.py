@@ -10,7 +10,7 @@ from selmix.core.labels import Labels
 from selmix.core.limits import FEWEST_RESPONDENTS
 from selmix.networks.layers.degree_tables import MOST_STATES
 from selmix.networks.layers.joint import tilted_jointly
-from selmix.networks.survey_fit.answers import PartnerAnswers
+from selmix.networks.survey_fit.answers import SurveyAnswers
 
 
 class JointShares(NamedTuple):
@@ -43,7 +43,7 @@ def nearest_state(degrees: Ints, states: Ints) -> Ints:
     return np.asarray(np.where(within, preference, -1).argmax(axis=1)[row_of.ravel()])
 
 
-def estimate_joint_shares(answers: PartnerAnswers, assumptions: list[str]) -> JointShares:
+def estimate_joint_shares(answers: SurveyAnswers, assumptions: list[str]) -> JointShares:
     """Every share is above zero, and none is the weight of one or two respondents."""
     taking_part = answers.group >= 0
     degrees = answers.degrees[taking_part]
@@ -81,7 +81,7 @@ def _expected_if_thin(respondents: Floats) -> Floats:
     return np.asarray(chances @ counts / chances.sum(axis=-1))
 
 
-def reported_means(answers: PartnerAnswers) -> Floats:
+def reported_means(answers: SurveyAnswers) -> Floats:
     """Mean degrees, group by layer."""
     taking_part = answers.group >= 0
     group = answers.group[taking_part]

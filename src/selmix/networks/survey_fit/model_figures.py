@@ -26,7 +26,7 @@ def model_figures(partnerships: Partnerships, survey: SurveyFigures, seed: int |
     within = _survey_groups(process.groups, survey.groups)
     layer_of = _survey_layers(process, survey.layers)
     statistics = {figure.statistic for figure in survey.figures}
-    top = int(max((each.value for each in statistics if each.measure == RECENT), default=0))
+    top = max((each.least for each in statistics if each.measure == RECENT), default=0)
     window = survey.window if top else None
     formula = by_formula(partnerships, window, top)
     laws = formula or by_simulation(partnerships, window, top, seed)
@@ -46,16 +46,16 @@ def _per_person(statistic: Statistic, laws: ModelLaws, layer_of: Ints) -> tuple[
     """By the model's group, the two means of which the statistic is the ratio."""
     everybody = np.ones(len(laws.people))
     if statistic.measure == CURRENT:
-        return laws.shares @ (laws.states.sum(axis=1) >= statistic.value), everybody
+        return laws.shares @ (laws.states.sum(axis=1) >= statistic.least), everybody
     if statistic.measure == JOINT:
         degrees = laws.states[:, np.argsort(layer_of)]
-        return laws.shares @ (degrees == statistic.value).all(axis=1), everybody
+        return laws.shares @ (degrees == statistic.degrees).all(axis=1), everybody
     if statistic.measure == RECENT:
-        return laws.recent[:, statistic.value :].sum(axis=1), everybody
+        return laws.recent[:, statistic.least :].sum(axis=1), everybody
     assert statistic.measure == TIE_AGES
     layers = np.flatnonzero(layer_of == statistic.layer)
     ties = laws.shares @ laws.states[:, layers].sum(axis=1)
-    return np.sum([laws.tie_ages[layer](statistic.value) for layer in layers], axis=0), ties
+    return np.sum([laws.tie_ages[layer](statistic.under) for layer in layers], axis=0), ties
 
 
 def _survey_groups(own: Labels, groups: Labels) -> Ints:

@@ -77,7 +77,7 @@ def _state_shares(process: TieProcess, degrees: dict[int, Ints]) -> Floats:
     joined = () if joint is None else joint.layers
     factors = [process.layers[layer].shares[:, degrees[layer]] for layer in degrees if layer not in joined]
     if joint is not None:
-        factors.append(joint.shares[:, *(degrees[layer] for layer in joined)])
+        factors.append(np.moveaxis(joint.shares, 0, -1)[tuple(degrees[layer] for layer in joined)].T)
     shares = np.prod(factors, axis=0)
     return ratio(shares, shares.sum(axis=1, keepdims=True))
 

@@ -7,14 +7,13 @@ import numpy as np
 from selmix.core.arrays import Floats, Ints
 from selmix.core.errors import SelmixError, listed, located, notice, quoted
 from selmix.core.labels import SEPARATOR, Labels
-from selmix.networks.survey_fit.answers import ONE_OFF, PartnerAnswers
+from selmix.networks.survey_fit.answers import ONE_OFF, SurveyAnswers
 from selmix.networks.survey_fit.class_likelihood import fit_classes
 from selmix.networks.survey_fit.classes import FEWEST_PEOPLE, ActivityClasses, least_share
 from selmix.networks.survey_fit.current_ties import CurrentTies, with_ends
 from selmix.networks.survey_fit.duration_law import LayerDurations
 from selmix.networks.survey_fit.sides import TwoSides
 from selmix.networks.survey_fit.window import PersonChain, tie_kinds
-
 
 _NOTABLE_SURPLUS = 1.25
 
@@ -76,7 +75,7 @@ def without_classes(layers: Labels, ties: CurrentTies, durations: list[LayerDura
 
 
 def with_classes(
-    answers: PartnerAnswers, ties: CurrentTies, durations: list[LayerDurations], count: int, assumptions: list[str]
+    answers: SurveyAnswers, ties: CurrentTies, durations: list[LayerDurations], count: int, assumptions: list[str]
 ) -> FittedPopulation:
     """Fitted to the count of recent partners. The classes rise in their mean of that count."""
     assert answers.recent is not None
@@ -140,7 +139,7 @@ def _recent_partners(classes: ActivityClasses, ties: CurrentTies, chain: PersonC
     )
 
 
-def _notice_surplus(answers: PartnerAnswers, recent: _RecentPartners, sizes: Ints) -> None:
+def _notice_surplus(answers: SurveyAnswers, recent: _RecentPartners, sizes: Ints) -> None:
     """Classes can add partners to those of the lasting ties, but never take any away."""
     assert answers.recent is not None
     shares = np.tensordot(sizes / sizes.sum(), recent.shares)
@@ -155,7 +154,7 @@ def _notice_surplus(answers: PartnerAnswers, recent: _RecentPartners, sizes: Int
         )
 
 
-def _one_off_assumptions(answers: PartnerAnswers, ties: CurrentTies, factor: float) -> list[str]:
+def _one_off_assumptions(answers: SurveyAnswers, ties: CurrentTies, factor: float) -> list[str]:
     sentences = [
         "Recent partners whom the lasting ties do not explain are one-off contacts. They mix as the ties in "
         f"{quoted(answers.layers[-1])} do. A tie in {quoted(answers.layers[0])} multiplies a person's rate of them by "

@@ -49,7 +49,7 @@ def choose_cuts(owner: Ints, group: Ints, cell: Ints, groups: int, wanted: Seque
     if not overall.any():
         return Cuts(overall, by_group)
     counts = bearing(overall)
-    coarse = ~_enough(counts).all(axis=1)
+    coarse = np.asarray(~_enough(counts).all(axis=1))
     for smallest in np.argsort(counts.sum(axis=1), kind="stable"):
         if _enough(counts[coarse].sum(axis=0)).all():
             break

@@ -9,7 +9,7 @@ from scipy import sparse, stats
 
 from selmix.core.arrays import Flags, Floats, Ints, indicators, ratio
 from selmix.core.labels import Labels
-from selmix.networks.survey_fit.answers import PartnerAnswers
+from selmix.networks.survey_fit.answers import SurveyAnswers
 from selmix.networks.survey_fit.joint_shares import common_states
 from selmix.networks.survey_fit.publishable import allows, choose_cuts
 from selmix.survey.design import effective_sizes, ratios
@@ -31,9 +31,17 @@ class Statistic(NamedTuple):
 
     measure: str
     level: str
-    value: tuple[int, ...] | float | None
-    """The joint degrees; the least number of partners; the age that ties are under; or None for their mean."""
+    least: int = 0
+    """Of current or recent partners."""
+    degrees: tuple[int, ...] = ()
+    """In each layer, for joint degrees."""
     layer: int = 0
+    under: float | None = None
+    """For tie ages, the age that the layer's ties are under, or None for their mean."""
+
+    @property
+    def is_mean(self) -> bool:
+        return self.measure == TIE_AGES and self.under is None
 
 
 class SurveyFigure(NamedTuple):
@@ -68,7 +76,7 @@ class SurveyFigures(NamedTuple):
         outside = effective - inside
         low = np.where(inside > 0, stats.beta.ppf(alpha / 2, inside, outside + 1), 0.0)
         high = np.where(outside > 0, stats.beta.isf(alpha / 2, inside + 1, outside), 1.0)
-        is_mean = np.array([figure.statistic.value is None for figure in self.figures], dtype=bool)
+        is_mean = np.array([figure.statistic.is_mean for figure in self.figures], dtype=bool)
         margin = reach * table["se"].to_numpy(float)
         return np.where(is_mean, np.maximum(estimate - margin, 0), low), np.where(is_mean, estimate + margin, high)
 
@@ -84,7 +92,7 @@ class _Tabulation(NamedTuple):
     """With a value for each answer."""
 
 
-def survey_figures(answers: PartnerAnswers) -> SurveyFigures:
+def survey_figures(answers: SurveyAnswers) -> SurveyFigures:
     tabulations = [_degrees(answers)]
     for layer in range(len(answers.layers)):
         used = (answers.ties.layer == layer) & ~np.isnan(answers.ties.age)
@@ -103,7 +111,7 @@ def survey_figures(answers: PartnerAnswers) -> SurveyFigures:
     )
 
 
-def _degrees(answers: PartnerAnswers) -> _Tabulation:
+def _degrees(answers: SurveyAnswers) -> _Tabulation:
     """Total and joint degrees share their cells, since one could be subtracted from the other."""
     owner = np.flatnonzero(answers.group >= 0)
     degrees = answers.degrees[owner]
@@ -122,12 +130,12 @@ def _degrees(answers: PartnerAnswers) -> _Tabulation:
         cell[(degrees == state).all(axis=1)] = own_cell
         if len(answers.layers) > 1:
             level = ", ".join(f"{name} {degree}" for name, degree in zip(answers.layers, state, strict=True))
-            shares[Statistic(JOINT, level, tuple(state))] = np.arange(len(totals)) == own_cell
+            shares[Statistic(JOINT, level, degrees=tuple(state))] = np.arange(len(totals)) == own_cell
     between_totals_first = np.argsort(np.diff(totals) == 0, kind="stable") + 1
     return _Tabulation(owner, cell, between_totals_first.tolist(), shares, {})
 
 
-def _tie_ages(answers: PartnerAnswers, layer: int, used: Flags) -> _Tabulation:
+def _tie_ages(answers: SurveyAnswers, layer: int, used: Flags) -> _Tabulation:
     ties = answers.ties
     ages = ties.age[used] + ties.rounding / 2
     rounded = np.array([float(f"{age:.1g}") for age in np.quantile(ages, _AGE_QUANTILES)])
@@ -139,14 +147,14 @@ def _tie_ages(answers: PartnerAnswers, layer: int, used: Flags) -> _Tabulation:
         cell=np.searchsorted(limits, ages, side="right"),
         wanted_cuts=cells[1:].tolist(),
         shares={
-            Statistic(TIE_AGES, f"{prefix}under {limit:g}", limit, layer): cells <= k
+            Statistic(TIE_AGES, f"{prefix}under {limit:g}", layer=layer, under=limit): cells <= k
             for k, limit in enumerate(limits.tolist())
         },
-        means={Statistic(TIE_AGES, f"{prefix}mean", None, layer): ages},
+        means={Statistic(TIE_AGES, f"{prefix}mean", layer=layer): ages},
     )
 
 
-def _recent(answers: PartnerAnswers) -> _Tabulation:
+def _recent(answers: SurveyAnswers) -> _Tabulation:
     assert answers.recent is not None
     owner = np.flatnonzero(answers.recent.counts >= 0)
     shown = [least for least in _COUNTS_SHOWN if least <= answers.recent.ceiling]
@@ -161,7 +169,7 @@ def _recent(answers: PartnerAnswers) -> _Tabulation:
     )
 
 
-def _figures(answers: PartnerAnswers, table: _Tabulation) -> list[SurveyFigure]:
+def _figures(answers: SurveyAnswers, table: _Tabulation) -> list[SurveyFigure]:
     group = answers.group[table.owner]
     groups = len(answers.groups)
     cuts = choose_cuts(table.owner, group, table.cell, groups, table.wanted_cuts)

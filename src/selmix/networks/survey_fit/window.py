@@ -42,8 +42,7 @@ def tie_kinds(totals: Floats, means: Floats, law: Period, window: float) -> TieK
     """At most two kinds that stand for a group's ties with every group, under every exponential of the law.
 
     They are the Gauss quadrature of x = rW / (1 + rW), with the weight 1 + rW on a tie of rate r in the window W. So
-    the numbers of ties that are open and that form are exact. Against six kinds, the shares of
-    people with each count are right to within 2% of their size.
+    the numbers of ties that are open and that form are exact. The law of the count is nearly so.
     """
     forming, scales = np.array([(part.share, part.scale / law.mean) for part in components_of(law)]).T
     partners = np.where(totals.any(axis=1, keepdims=True), totals, 1.0)
