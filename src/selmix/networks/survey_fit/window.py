@@ -74,8 +74,8 @@ class PersonChain:
             kinds = [each.merged() for each in kinds]
         if _state_count(states, kinds, top) > MOST_CHAIN_STATES:
             raise SelmixError(
-                f"There are more than {MOST_CHAIN_STATES} combinations of current partners, which is the limit for a count "
-                "of recent ones. Use fewer layers, or a lower top code."
+                f"There are more than {MOST_CHAIN_STATES} combinations of current partners, which is the limit for a "
+                "count of recent ones. Use fewer layers, or a lower top code."
             )
         self._states = states
         self.top = top
