@@ -66,6 +66,16 @@ def test_long_ties_and_a_real_pyramid_run_together(exact):
     assert gaps[[f"mixing[{band}, {band}]" for band in holding]].abs().max() < 0.06
 
 
+def test_the_first_ties_are_no_older_for_exact_ages():
+    """A fixed length, cut short at the rate μ, has ages that are exponential up to that length."""
+    ageing = sx.Demography.ageing(["20-24"], entry="steady", exact=True)
+    couples = sx.assume("proportionate", {"20-24": 6000}, 0.8, kind="ties")
+    spells = sx.partnerships(couples, sx.Period.fixed(2), demography=ageing).simulate(0.01, seed=1).spells
+    both = 2 / 5
+    ages = -spells.loc[spells["start"] <= 0, "start"]
+    assert stats.kstest(ages, stats.truncexpon(-np.log(1 - 2 * both), scale=1 / both).cdf).pvalue > 0.001
+
+
 def test_births_make_a_population_grow_exponentially():
     growing = sx.Demography(births=0.3, exit=0.1)
     history = sx.partnerships(one_group(5000, 0.6, kind="ties"), 1.0, demography=growing).simulate(8, seed=1)

@@ -42,6 +42,7 @@ def make_world_rates(process: TieProcess, turnover: Turnover) -> WorldRates:
         entry=np.cumsum(turnover.entry),
         newborn=np.cumsum(turnover.newborn),
         life_events=_life_events(turnover),
+        exit_rate=np.array(turnover.exit, float),
         band_width=np.full(groups, np.inf) if bands is None else np.array(bands.width),
         next_band=np.full(groups, NONE) if bands is None else np.array(bands.following, np.int64),
         reference=float(process.sizes.sum()),

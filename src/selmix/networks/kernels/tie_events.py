@@ -134,7 +134,7 @@ def _lay_out(world: World, people: int, ties: Ints, layer_ends: Ints) -> None:
 def open_tie(rates: WorldRates, layer: int, group: int, other_group: int, rng: Generator) -> OpenTie:
     """A scheduled tie that is found open between these groups."""
     pace = rates.dissolution[layer, group, other_group]
-    exits = rates.life_events[group, col.EXIT] + rates.life_events[other_group, col.EXIT]
+    exits = rates.exit_rate[group] + rates.exit_rate[other_group]
     return draw_open_tie(rates.laws[layer], exits / pace if pace > 0 else 0.0, rng)
 
 

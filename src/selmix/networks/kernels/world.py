@@ -53,6 +53,8 @@ class WorldRates(NamedTuple):
     """Both are running sums over the groups: of those who enter per unit time, and of the shares of births."""
     life_events: Floats
     """Group by the group that is moved to; then EXIT and BIRTH."""
+    exit_rate: Floats
+    """By group, with those who leave on a birthday."""
     band_width: Floats
     next_band: Ints
     """Both by group, under exact ageing. The next band is `NONE` for those who leave from the top of theirs."""

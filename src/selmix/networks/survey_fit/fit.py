@@ -9,11 +9,12 @@ from selmix.core.errors import SelmixError, as_dict, choose, notice, quoted
 from selmix.core.labels import ByGroup, Labels
 from selmix.core.period import Period
 from selmix.io.datafile import PathLike
+from selmix.networks.ergm.rescaling import largest_remainders
 from selmix.networks.survey_fit.answers import ONE_OFF, Conditions, Questions, read_answers
 from selmix.networks.survey_fit.current_ties import estimate_current_ties, population_shares
 from selmix.networks.survey_fit.duration_law import layer_durations
 from selmix.networks.survey_fit.fitted import FittedPartnerships, SurveyFit
-from selmix.networks.survey_fit.population import check_people, whole_people, with_classes, without_classes
+from selmix.networks.survey_fit.population import check_people, with_classes, without_classes
 from selmix.networks.survey_fit.survey_figures import survey_figures
 from selmix.survey.grouping import Bands, By
 from selmix.survey.survey import Survey
@@ -87,7 +88,7 @@ def fit_partnerships(
     assumptions = ["The survey shows a steady state, in which ties form as fast as they end."]
     shares = population_shares(answers, sizes)
     check_people(shares, people, answers.groups, 1 if recent is None else count)
-    ties = estimate_current_ties(answers, whole_people(shares, people), assumptions)
+    ties = estimate_current_ties(answers, largest_remainders(shares * people), assumptions)
     durations = layer_durations(answers, ties, duration, assumptions)
     if recent is None:
         if classes is not None and count > 1:

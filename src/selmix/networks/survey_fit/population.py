@@ -7,6 +7,7 @@ import numpy as np
 from selmix.core.arrays import Floats, Ints
 from selmix.core.errors import SelmixError, listed, located, notice, quoted
 from selmix.core.labels import SEPARATOR, Labels
+from selmix.networks.ergm.rescaling import largest_remainders
 from selmix.networks.survey_fit.answers import ONE_OFF, SurveyAnswers
 from selmix.networks.survey_fit.class_likelihood import fit_classes
 from selmix.networks.survey_fit.classes import FEWEST_PEOPLE, ActivityClasses, least_share
@@ -51,14 +52,6 @@ class FittedPopulation(NamedTuple):
         return tuple(f"{group}{SEPARATOR}{name}" for group in self.ties.groups for name in self.class_names)
 
 
-def whole_people(shares: Floats, people: int) -> Ints:
-    """By largest remainders."""
-    exact = shares * people
-    sizes = np.floor(exact).astype(np.int64)
-    sizes[np.argsort(sizes - exact, kind="stable")[: people - sizes.sum()]] += 1
-    return sizes
-
-
 def check_people(shares: Floats, people: int, groups: Labels, classes: int) -> None:
     """Several classes need room to differ in size."""
     needed = FEWEST_PEOPLE if classes == 1 else 5 * classes * FEWEST_PEOPLE
@@ -90,7 +83,7 @@ def with_classes(
         classes.shares[:, order], classes.slopes[:, order], classes.rates[:, order], classes.factor
     )
 
-    sizes = np.array([whole_people(classes.shares[0], people) for people in ties.sizes])
+    sizes = np.array([largest_remainders(classes.shares[0] * people) for people in ties.sizes])
     if classes.shares.min() < 1.5 * least_share(ties.sizes):
         notice(
             f"A class needs {FEWEST_PEOPLE} people in {quoted(ties.groups[ties.sizes.argmin()])}, so class "
