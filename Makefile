@@ -1,13 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+RUNNABLE := .venv/.runnable
 LOWEST := .venv-lowest
 # A file stays with one worker, so that its fixtures are made once.
 PARALLEL := -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 .PHONY: demo test test-lowest lint docs verify bench wheel clean
 
-demo: $(READY)
+demo: $(RUNNABLE)
 	$(BIN)/selmix demo --out out/addhealth
 
 test: $(READY)
@@ -40,6 +41,12 @@ wheel: $(READY)
 
 clean:
 	rm -rf .venv $(LOWEST) dist out
+
+# The demo needs none of the tools for testing.
+$(RUNNABLE): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e .
+	touch $@
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from selmix.core.errors import SelmixWarning as SelmixWarning
     from selmix.core.matrix import MixingMatrix as MixingMatrix
     from selmix.core.period import Period as Period
-    from selmix.epidemics.curves import Curves as Curves
     from selmix.epidemics.disease import Disease as Disease
     from selmix.epidemics.interventions.change import Change as Change
     from selmix.epidemics.invasion.extinction import extinction as extinction
@@ -103,7 +102,6 @@ _HOMES = {
     "Layer": "networks.layers.layer",
     "fit_partnerships": "networks.survey_fit.fit",
     "goodness_of_fit": "networks.survey_fit.goodness",
-    "Curves": "epidemics.curves",
     "Disease": "epidemics.disease",
     "Demography": "core.demography",
     "Period": "core.period",

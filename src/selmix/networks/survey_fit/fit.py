@@ -19,7 +19,7 @@ from selmix.networks.survey_fit.survey_figures import survey_figures
 from selmix.survey.grouping import Bands, By
 from selmix.survey.survey import Survey
 
-DEFAULT_CLASSES = 3
+DEFAULT_CLASSES = 4
 DEFAULT_PEOPLE = 100_000
 MOST_CLASSES = 5
 MOST_FITTED_GROUPS = 60
@@ -63,7 +63,7 @@ def fit_partnerships(
         recent: The respondents' column that counts their partners in a recent window, current ones included, and that
             window's length in the unit of time, such as `("partners_12m", 12)`. It adds the layer "one-off".
         top: The count that means that many or more.
-        classes: How many classes of activity each group has. By default three with `recent`, and otherwise one.
+        classes: How many classes of activity each group has. By default four with `recent`, and otherwise one.
             With several, the groups' labels end in ":class 1", ":class 2" and so on, from the least active.
         h: The share of ties and contacts that is kept within the class. The rest mix proportionately.
         people: The size of the model's population.
