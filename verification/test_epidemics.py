@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import selmix as sx
-from tests.epidemics import twin
+from tests.epidemics import joint_twin, twin
 from tests.networks.support import DEGREE_ONE, monogamous, one_group, printed_totals
 from tests.support import noticing
 
@@ -15,6 +15,12 @@ def test_the_engine_agrees_with_its_slow_twin(runs, notifying):
     gaps = twin.gaps(runs, seed=2, notifying=notifying)
     print(f"\nTwin: the largest of {len(gaps)} gaps is {np.abs(gaps).max():.2f} standard errors")
     assert np.abs(gaps).max() < 3.7
+
+
+def test_laws_of_duration_and_joint_degrees_agree_with_their_slow_twin():
+    gaps = joint_twin.gaps(runs=3000, seed=2)
+    print(f"\nTwin with laws and joint degrees: the largest of {len(gaps)} gaps is {np.abs(gaps).max():.2f} errors")
+    assert np.abs(gaps).max() < 3.5
 
 
 def test_chains_die_out_as_often_as_whole_runs_do():

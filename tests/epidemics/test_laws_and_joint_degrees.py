@@ -10,7 +10,7 @@ from tests.support import noticing
 
 
 def test_an_epidemic_agrees_with_the_slow_twin():
-    assert np.abs(joint_twin.gaps(runs=200, seed=1)).max() < 4
+    assert np.abs(joint_twin.gaps(runs=120, seed=1)).max() < 4
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def test_the_laws_of_duration_are_recovered(large_fit):
 
 
 def test_the_most_active_class_is_recovered(large_fit):
-    top = large_fit.classes.xs("class 3", level="class").mean()
+    top = large_fit.classes.xs("class 4", level="class").mean()
     rates = known.ONE_OFF_RATE * (1 - (1 - known.FACTOR) * known.WITH_MAIN)
     assert top["share"] == approx(known.CLASS_SHARES[2], rel=0.2)
     assert top["one-off"] == approx(rates[2], rel=0.2)
@@ -80,7 +80,7 @@ def test_a_side_that_counts_more_partners_gives_the_other_no_extreme_class(answe
     boasting = (respondents["sex"] == "male") & (respondents["recent"] >= 2)
     respondents = respondents.assign(recent=np.minimum(respondents["recent"] + 2 * boasting, known.TOP))
     fit = sx.fit_partnerships(survey_of((respondents, partners)), ["sex"], **QUESTIONS)
-    top = fit.classes.xs("class 3", level="class")["recent partners"]
+    top = fit.classes.xs("class 4", level="class")["recent partners"]
     assert top["female"] < 1.25 * top["male"]
 
 
