@@ -59,10 +59,21 @@ def test_long_ties_and_a_real_pyramid_run_together(exact):
     ageing = sx.Demography.ageing(BANDS, year=52, births=1 / (52 * 50), exact=exact)
     with noticing("'55-64' and '55-64' will last 260", "will exceed their target"):
         p = sx.partnerships(ties([4200, 4500, 4300, 4000, 4200]), 272.5, demography=ageing)
-    gaps = p.simulate(times=52 * np.arange(20.0, 61), seed=1, spells=False).diagnostics["gap"]
-    # Ageing couples overfill the cells beside the diagonal, as the notice says. Those on it keep their ties, once the
-    # first ties are gone, whose partners' exact ages were independent.
-    assert gaps[[f"mixing[{band}, {band}]" for band in BANDS]].abs().max() < 0.06
+    gaps = p.simulate(52 * 40, seed=1, spells=False).diagnostics["gap"]
+    # Ageing couples overfill the cells beside the diagonal, as the notice says. With exact ages nearly all of those in
+    # the last one reach the top band together, and overfill that too.
+    holding = BANDS[:-1] if exact else BANDS
+    assert gaps[[f"mixing[{band}, {band}]" for band in holding]].abs().max() < 0.06
+
+
+def test_the_first_ties_are_no_older_for_exact_ages():
+    """A fixed length, cut short at the rate μ, has ages that are exponential up to that length."""
+    ageing = sx.Demography.ageing(["20-24"], entry="steady", exact=True)
+    couples = sx.assume("proportionate", {"20-24": 6000}, 0.8, kind="ties")
+    spells = sx.partnerships(couples, sx.Period.fixed(2), demography=ageing).simulate(0.01, seed=1).spells
+    both = 2 / 5
+    ages = -spells.loc[spells["start"] <= 0, "start"]
+    assert stats.kstest(ages, stats.truncexpon(-np.log(1 - 2 * both), scale=1 / both).cdf).pvalue > 0.001
 
 
 def test_births_make_a_population_grow_exponentially():

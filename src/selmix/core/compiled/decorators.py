@@ -11,12 +11,15 @@ Code that allocates nothing need not count references to its arrays, which would
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 
-from selmix.core.compiled.cache import KernelCache
+from selmix.core.compiled.cache import KernelCache, awaits_first_compiling, lock_file
 from selmix.core.compiled.interrupts import interrupts_held
+from selmix.core.compiled.parts import PartCompiler, with_few_signatures
+from selmix.core.compiled.turns import compile_in_turn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,9 +38,16 @@ class _Guarded:
             return self._dispatcher(*arguments)
 
 
+def is_worth_compiling_ahead(compiled: Any) -> bool:
+    """Whether this process would have to compile a `kernel` or a `loop`, and could take it from another instead."""
+    dispatcher = compiled._dispatcher
+    return not dispatcher.signatures and awaits_first_compiling(dispatcher.py_func)
+
+
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
     dispatcher = _njit(**options)(function)
     dispatcher._cache = KernelCache(function)  # type: ignore[no-untyped-call]
+    dispatcher.compile = partial(compile_in_turn, dispatcher.compile, partial(lock_file, function))
     return dispatcher
 
 
@@ -59,4 +69,4 @@ def step(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a part whose call would spend longer passing the arrays than using them."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return _njit(_nrt=False, error_model="numpy", **options)(function)
+    return with_few_signatures(_njit(_nrt=False, error_model="numpy", pipeline_class=PartCompiler, **options)(function))

@@ -9,12 +9,14 @@ from selmix.core.arrays import Flags, Floats, ratio
 from selmix.core.errors import SelmixError, listed
 from selmix.epidemics.contacts import ContactKind
 from selmix.epidemics.engines.engine import Engine, EngineRun, EpidemicProblem, Runner
-from selmix.epidemics.engines.integration import Stretch, require_room, solve
-from selmix.epidemics.engines.ode_system import OdeSystem
+from selmix.epidemics.engines.integration import solve
+from selmix.epidemics.engines.ode_system import OdeSystem, Stretch, notice_exact_ages
+from selmix.epidemics.engines.run_record import require_room
 from selmix.epidemics.engines.solver import StateLayout
 from selmix.epidemics.population import HostPopulation
 from selmix.networks.dynamics.formation_schedule import process_at
-from selmix.networks.dynamics.turnover_correction import corrected_rates, separation_rate
+from selmix.networks.dynamics.separation import separation_rate
+from selmix.networks.dynamics.turnover_correction import corrected_rates
 
 _MOST_STATES = 64
 
@@ -40,9 +42,12 @@ class PairSystem(OdeSystem):
         self.catching = linalg.block_diag(*rates.infection) - np.diag(self.susceptibility.ravel())
         self.flows = linalg.block_diag(*rates.transition) + np.kron(rates.turnover.moves, np.eye(self.stages))
         self.flows += np.repeat(rates.external, self.stages)[:, None] * self.catching - np.diag(self.leaving.ravel())
-        shares = ratio(start, self.sizes[:, None]).ravel()
-        couples = self._by_kind(self.layer.totals * self.schedule.levels_at(time)[0]) * np.outer(shares, shares)
-        self.first_state = np.r_[self.first_state, couples.ravel()]
+
+    @property
+    def first_state(self) -> Floats:
+        shares = ratio(self.start, self.sizes[:, None]).ravel()
+        totals = self.layer.totals * self.schedule.levels_at(self.first_date)[0]
+        return np.r_[super().first_state, (self._by_kind(totals) * np.outer(shares, shares)).ravel()]
 
     def components(self, carrying: Flags, susceptible: Flags) -> StateLayout:
         people = super().components(carrying, susceptible)
@@ -70,8 +75,12 @@ class PairSystem(OdeSystem):
         return state[-self.parting.size :].reshape(self.parting.shape)
 
     def exposures(self, time: float, state: Floats) -> Floats:
-        by_kind = self._couples(state) * self.partner_force
-        return by_kind.reshape(len(self.sizes), self.stages, len(self.sizes), self.stages).sum(axis=3)
+        return (self._couples(state) * self.partner_force).sum(axis=1).reshape(self.start.shape)
+
+    def transmissions(self, time: float, state: Floats) -> Floats:
+        by_kind = np.maximum(self._couples(state), 0) * self.partner_force
+        by_both = by_kind.reshape(*self.start.shape, *self.start.shape)
+        return np.asarray(np.einsum("gshc,gs->hcg", by_both, self.susceptibility))
 
     def change(self, time: float, state: Floats) -> Floats:
         rates = self.rates
@@ -95,6 +104,7 @@ def prepare(problem: EpidemicProblem) -> Runner:
     population = problem.model
     assert isinstance(population, HostPopulation)
     _check(population, kinds=problem.first_counts.size)
+    notice_exact_ages(population.rates.turnover)
     system = PairSystem(population, problem.first_counts, problem.start)
     turns = np.unique(np.clip([problem.start, problem.end, *population.schedule.times], problem.start, problem.end))
     stretches = [Stretch(start, end, system) for start, end in pairwise(turns.tolist())]
@@ -106,6 +116,10 @@ def _check(population: HostPopulation, kinds: int) -> None:
     layers = population.process.layers
     if len(layers) != 1 or layers[0].one_off:
         raise SelmixError('Engine "pairs" needs partnerships with a single layer of lasting ties.')
+    if layers[0].law is not None:
+        raise SelmixError(
+            'Engine "pairs" needs ties that end at a constant rate. Give only a mean duration, or use engine "events".'
+        )
     several = layers[0].shares[:, 2:].any(axis=1)
     if several.any():
         names = listed(np.array(population.process.groups)[several])
