@@ -100,7 +100,6 @@ class Readings(NamedTuple):
 def advance(equations: MatrixEquations, raking: Raking | None, accuracy: Accuracy, now: Stepper, kept: Readings) -> int:
     """Take some steps, and say whether the stretch is done. It gives up where only another solver can go on."""
     clock = now.clock
-    flat = now.flat
     taken = looked = 0
     row = int(clock[RECORDED])
     time = clock[ELAPSED]
@@ -113,8 +112,8 @@ def advance(equations: MatrixEquations, raking: Raking | None, accuracy: Accurac
         for slope in range(FIRST_SLOPE + 1 if attempt else FIRST_SLOPE, TERMS):
             # No slope depends on a total so far, so only the step's end needs those.
             slot = NEXT if slope == END_SLOPE else TRIAL
-            size = flat.shape[1] if slope == END_SLOPE else kept.looks.shape[2]
-            _combine(flat[slot], now.method[slope], length, size, flat, now.weights)
+            size = now.flat.shape[1] if slope == END_SLOPE else kept.looks.shape[2]
+            _combine(now.flat[slot], now.method[slope], length, size, now.flat, now.weights)
             if not set_slopes(time + length * now.nodes[slope], now.slots[slot], now.slots[slope], equations, raking):
                 error = -1.0
             elif slope == END_SLOPE:
@@ -124,14 +123,13 @@ def advance(equations: MatrixEquations, raking: Raking | None, accuracy: Accurac
         if error < 0:
             status = GAVE_UP
             break
-
         if error <= 1:
             row = _record(row, time, length, is_last, now, kept)
             has_looks = has_turned(now.slots[NEXT], now.slots[END_SLOPE], kept.turns) or is_last or kept.looks_always
             if has_looks:
                 _look(kept.looks[looked], length, now)
                 looked += 1
-            _move_on(flat)
+            _move_on(now.flat)
             time += length
             kept.steps[taken, END] = time
             kept.steps[taken, CARRIERS] = _total(now.carriers)
