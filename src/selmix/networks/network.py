@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,12 +17,11 @@ from selmix.core.labels import Labels
 from selmix.core.matrix import MixingMatrix, wrap
 from selmix.io.datafile import PathLike
 from selmix.io.libraries import optional
+from selmix.io.table import Source
 from selmix.networks import arguments, export
+from selmix.networks.clusters import read_clusters
 from selmix.networks.ids import Ids, for_tables, for_xml
-from selmix.networks.statistics import NetworkCounts, OverallCounts, statistics_table
-
-if TYPE_CHECKING:
-    from selmix.networks.kernels.measures import DegreeTables
+from selmix.networks.statistics import DegreeTables, NetworkCounts, OverallCounts, statistics_table, tabulate
 
 
 class Network(Printable):
@@ -43,6 +42,22 @@ class Network(Printable):
         ties = arguments.simple_edges(edges, people=len(values))
         codes, labels = arguments.membership(values)
         self._hold(ties, codes, labels, ids)
+
+    @staticmethod
+    def from_clusters(
+        people: Source, by: str | Sequence[str] = "group", cluster: str = "cluster", id: str | None = None
+    ) -> "Network":
+        """The network in which everybody is tied to all the others in their cluster, such as a household.
+
+        Args:
+            people: A DataFrame or a file, with a row for each person.
+            by: The columns whose crossing makes the groups.
+            cluster: The column that names each person's cluster.
+            id: The column that holds the ids, which results then use. By default it is the one called `id` or,
+                without that, a DataFrame's index.
+        """
+        found = read_clusters(people, by, cluster, id)
+        return numbered(found.edges, found.membership.codes, found.membership.labels, found.ids)
 
     def _hold(self, edges: Ints, codes: Ints, labels: Labels, ids: Ids | None) -> None:
         edges.flags.writeable = False
@@ -148,9 +163,7 @@ class Network(Printable):
         return self._edges if self._ids is None else self._ids[self._edges]
 
     @cached_property
-    def _tables(self) -> "DegreeTables":
-        from selmix.networks.kernels.measures import tabulate
-
+    def _tables(self) -> DegreeTables:
         return tabulate(self._edges, self._codes, len(self._labels))
 
     def _heading(self) -> str:
