@@ -16,6 +16,8 @@ LATEST = 1e15
 
 _USUAL_SPAN = 100
 _USUAL_STEPS = 200
+_PLAIN_NUMBERS = {int, float, np.int64, np.float64}
+"""Times of these types are checked all at once."""
 
 
 def recorded_times(times: Iterable[float] | None, until: float | None, start: float = 0.0) -> tuple[Floats, float]:
@@ -43,7 +45,9 @@ def _even_times(start: float, end: float) -> Floats:
 def _checked_times(times: Iterable[float]) -> Floats:
     given = list(islice(times, TIMES.most + 1)) if isinstance(times, Iterable) else []
     TIMES.check(len(given), "times")
-    recorded = np.array([amount(time, "One of the times") for time in given])
+    recorded = np.array(given, dtype=float) if set(map(type, given)) <= _PLAIN_NUMBERS else None
+    if recorded is None or not ((recorded >= 0) & (recorded < np.inf)).all():
+        recorded = np.array([amount(time, "One of the times") for time in given])
     if not len(recorded) or (np.diff(recorded) <= 0).any():
         raise SelmixError("times must be a list of times in rising order, each given once.")
     return recorded
