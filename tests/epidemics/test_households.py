@@ -19,10 +19,10 @@ def cliques(households, size):
     return (size * np.arange(households)[:, None, None] + pairs).reshape(-1, 2)
 
 
-def with_households(households, size):
+def with_households(households, size, rate_outside=1.0):
     people = households * size
     home = sx.Network(cliques(households, size), ["a"] * people)
-    outside = sx.Layer(one_group(people, 2.0, kind="contacts"), 0, transmission=0.5)
+    outside = sx.Layer(one_group(people, 2.0, kind="contacts"), 0, transmission=rate_outside / 2)
     return sx.partnerships({"home": sx.Layer(home, np.inf), "outside": outside})
 
 
@@ -58,6 +58,34 @@ def test_r0_with_households_of_two():
     found = sx.r0(with_households(500, 2), SIR)
     assert found == approx((1 + 3**0.5) / 2, abs=4 * found.se)
     assert found.se < 0.015
+
+
+@pytest.mark.parametrize("size", [8, 20])
+def test_r0_is_one_where_each_clusters_outbreak_starts_one_other(size):
+    outbreak = 1 + further_cases(size - 1, 1) @ np.arange(size)
+    found = sx.r0(with_households(100, size, rate_outside=1 / outbreak), SIR)
+    assert found == approx(1, abs=4 * found.se)
+    assert found.se < 0.015
+
+
+def test_r0_in_large_clusters_solves_euler_and_lotkas_equation():
+    """With the mean cases of each generation within a cluster, from plain simulation of one."""
+    rng = np.random.default_rng(1)
+    by_generation = np.zeros(8)
+    for _ in range(10_000):
+        infectious = [0]
+        susceptible = 7
+        while infectious:
+            generation = infectious[rng.integers(len(infectious))]
+            if rng.random() < susceptible / (susceptible + 1):
+                infectious.append(generation + 1)
+                susceptible -= 1
+            else:
+                infectious.remove(generation)
+                by_generation[generation] += 1 / 10_000
+    wanted = optimize.brentq(lambda r0: 0.8 * by_generation @ r0 ** -np.arange(1.0, 9) - 1, 1, 10)
+    found = sx.r0(with_households(100, 8, rate_outside=0.8), SIR)
+    assert found == approx(wanted, abs=0.01 + 4 * found.se)
 
 
 def test_a_chain_dies_out_as_the_households_do():

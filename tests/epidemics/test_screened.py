@@ -75,3 +75,9 @@ def test_screened_is_checked():
 def test_transmission_without_an_infectious_factor_draws_a_notice():
     with noticing("transmission has no effect"):
         sx.Disease(["S", "I"], 0.1, infectious={"I": 0})
+
+
+def test_the_uninfected_are_not_cured_unless_that_is_asked_for():
+    contacts = sx.assume("proportionate", {"all": 1000}, 1, kind="contacts")
+    with refusing("'S', who are not infected"):
+        sx.simulate(contacts, sx.Disease.sir(0.5, 0.3), changes=sx.Change(0, screening=1, screened="S"))

@@ -8,8 +8,10 @@ import pandas as pd
 
 import selmix as sx
 from selmix.epidemics.outbreak import mean_trajectory
+from selmix.networks.dynamics.observed_losses import ObservedLosses
 from selmix.networks.dynamics.partnerships import process_of, turnover_of
 from selmix.networks.dynamics.turnover_correction import corrected_rates
+from selmix.networks.kernels.columns import EXPOSURE, FORMED, OPEN, TALLIES
 from tests.support import table
 
 SIZES, TOTALS, DURATION = np.array([14, 10]), np.array([[14.0, 8.0], [8.0, 12.0]]), np.array([[1.0, 0.5], [0.5, 2.0]])
@@ -55,12 +57,20 @@ def engine(runs, seed, notifying):
     return np.array(rows)
 
 
-def _formation(process, turnover, group, state, time):
+def _formation(process, turnover, group, state, time, losses, tallies):
     """The drift correction is checked against its targets elsewhere, and is taken as given here."""
     sizes = np.bincount(group, minlength=2).astype(float)
     deaths = np.bincount(group, DYING[state], minlength=2) / np.maximum(sizes, 1)
-    rates = corrected_rates(process.layers[0], turnover, SIZES.astype(float), sizes, deaths, time)
+    if deaths.any() and not losses:
+        losses.append(ObservedLosses(process.layers[0], turnover, tallies, time))
+    excess = losses[0].excess_rate(tallies, time, deaths) if losses else 0.0
+    rates = corrected_rates(process.layers[0], turnover, SIZES.astype(float), sizes, deaths, time, excess)
     return rates.renewal, rates.bias, 10 / max(deaths @ sizes, 1e-300)
+
+
+def _by_pair(tied, group):
+    members = np.eye(2)[group]
+    return np.triu(members.T @ tied @ members) / (1 + np.eye(2))
 
 
 def twin(rng, p, notifying):
@@ -72,9 +82,14 @@ def twin(rng, p, notifying):
     sources, deaths, time, due, changes = np.zeros((3, 2)), 0, 0.0, 0.0, 0
     passed_on = np.zeros((2, 4))
     ended = np.full(tied.shape, -np.inf)
+    losses = []
+    tallies = np.zeros((2, 2, TALLIES))
     while True:
+        open_now = _by_pair(tied, group)
+        tallies[..., EXPOSURE] -= (open_now - tallies[..., OPEN]) * time
+        tallies[..., OPEN] = open_now
         if time >= due or changes >= 10:
-            renewal, bias, wait = _formation(process_of(p), turnover_of(p), group, state, time)
+            renewal, bias, wait = _formation(process_of(p), turnover_of(p), group, state, time, losses, tallies)
             due, changes = time + wait, 0
         cell, weight = np.ix_(group, group), bias[group, np.minimum(tied.sum(axis=1), bias.shape[1] - 1)]
         rates = {
@@ -103,6 +118,7 @@ def twin(rng, p, notifying):
         changes += kind in ("die", "exit", "move", "enter")
         if kind in ("form", "end"):
             tied[first[0], u] = tied[u, first[0]] = kind == "form"
+            tallies[*sorted(group[[first[0], u]]), FORMED] += kind == "form"
             if kind == "end":
                 ended[first[0], u] = ended[u, first[0]] = time
         elif kind == "screen":

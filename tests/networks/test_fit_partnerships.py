@@ -212,3 +212,34 @@ def test_a_layer_that_the_chosen_respondents_lack_is_left_out(answers):
     with noticing("The layer 'main' is left out"):
         fit = sx.fit_partnerships(survey_of((respondents, partners)).where(wed=0), **QUESTIONS, acts={"main": 5})
     assert fit.layers.index.tolist() == ["casual", "one-off"]
+
+
+def test_a_rate_per_tie_is_not_taken_for_a_one_off_chance_in_silence(survey):
+    disease = sx.Disease.sis(0.3, 1 / 14)
+    with quietly():
+        bare = sx.fit_partnerships(survey, ["sex"], **QUESTIONS, people=5000)
+        with_factor = sx.fit_partnerships(survey, ["sex"], **QUESTIONS, people=5000, transmission={"one-off": 1})
+    with noticing("depends on the unit of time"):
+        sx.simulate(bare, disease, times=[1])
+    assert sx.simulate(with_factor, disease, 0.1, times=[0, 1]).infections.iloc[-1].sum() > 0
+
+
+def test_a_demography_for_the_surveys_groups_serves_any_run_and_its_remedy_works(survey):
+    with quietly():
+        fit = sx.fit_partnerships(survey, ["age"], BANDS, {"15-29": 3, "30-44": 2}, **QUESTIONS, people=20_000)
+    with noticing('raise exit by {"30-44": 0.00278}'):
+        fit.simulate(1, demography=sx.Demography.ageing(BANDS["age"], year=12, entry="steady"))
+    held = sx.Demography.ageing(BANDS["age"], year=12, entry="steady", exit={"30-44": 0.00278})
+    with quietly():
+        people = fit.simulate(240, seed=1, demography=held).at(240).groups
+    assert people.astype(str).tolist().count("30-44:class 1") == approx(fit.sizes["30-44:class 1"], rel=0.07)
+
+
+def test_a_code_among_the_ages_of_ties_is_noticed(answers):
+    respondents, partners = answers
+    column = QUESTIONS["tie_age"]
+    coded = survey_of((respondents, partners.assign(**{column: partners[column].mask(partners.index < 9, 9997)})))
+    with noticing("'9997' is over twice any other"):
+        sx.fit_partnerships(coded, **CURRENT_ONLY)
+    with noticing("'9997' is over twice any other"):
+        sx.durations(coded, column, by="sex")

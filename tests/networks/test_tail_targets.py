@@ -167,3 +167,10 @@ def test_a_saved_term_of_an_unknown_group_is_refused(tmp_path):
     (tmp_path / "model.json").write_text(json.dumps(stored | {"shared_terms": [[7, 2, True]]}))
     with refusing("damaged"):
         sx.load_model(tmp_path / "model.json")
+
+
+def test_a_tail_that_few_people_lead_to_is_noticed_in_partnerships():
+    with noticing("held at its target"):
+        model = sx.network_model(one_group(20_000, 0.7), degrees={"2+": 0.05, "10+": 0.02}, seed=1)
+    with noticing("must go to people of degree 9"):
+        sx.partnerships(model, 1)

@@ -36,6 +36,12 @@ def check_layer_acts(layers: Sequence[LayerRates], rates: Rates) -> None:
                 f"The acts of {listed(unused)} have no effect, since the disease's transmission is per tie or contact. "
                 "If it is the chance in one act, give the disease per_act=True."
             )
+        if any(layer.lacks_factor for layer in layers):
+            notice(
+                "The disease's transmission is taken both as a rate per tie and as the chance in a one-off contact, so "
+                "the answer depends on the unit of time. Give the fit a factor for those, as in "
+                'transmission={"one-off": 0.5}, or give it acts and the disease per_act=True.'
+            )
         return
     if not layers:
         raise SelmixError(

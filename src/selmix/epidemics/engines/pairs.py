@@ -82,6 +82,12 @@ class PairSystem(OdeSystem):
         by_both = by_kind.reshape(*self.start.shape, *self.start.shape)
         return np.asarray(np.einsum("gshc,gs->hcg", by_both, self.susceptibility))
 
+    def _deaths_in_couples(self, couples: Floats) -> Floats:
+        """By pair of groups, the rate at which the disease ends a tie. Those in couples are more often infected."""
+        by_both = np.maximum(couples, 0).reshape(*self.start.shape, *self.start.shape).sum(axis=3)
+        own = ratio(np.einsum("gsh,gs->gh", by_both, self.rates.mortality), by_both.sum(axis=1))
+        return np.asarray(own + own.T)
+
     def change(self, time: float, state: Floats) -> Floats:
         rates = self.rates
         people = np.maximum(self.people(state), 0)
@@ -91,7 +97,9 @@ class PairSystem(OdeSystem):
         wanted = self.layer
         if rates.turnover.moves.any():
             (wanted,) = process_at(self.process, self.schedule, time).layers
-        renewal = corrected_rates(wanted, rates.turnover, self.sizes, sizes, deaths, time - self.first_date).renewal
+        excess = self._deaths_in_couples(couples) - np.add.outer(deaths, deaths) if deaths.any() else 0.0
+        elapsed = time - self.first_date
+        renewal = corrected_rates(wanted, rates.turnover, self.sizes, sizes, deaths, elapsed, excess).renewal
         factors = self.schedule.factors_at(time)[0]
         meeting = ratio(self.layer.totals * renewal * factors, np.outer(self.singles, self.singles))
         singles = self.people(state).ravel() - couples.sum(axis=1)

@@ -83,6 +83,12 @@ def screened_compartments(change: "Change", rates: Rates, treated: Ints) -> Flag
     named = [names.index(choose(name, names, "compartment in screened:")) for name in change.screened]
     if treated[0] in named:
         raise SelmixError(f"screened names {quoted(names[treated[0]])}, which is where treatment leads. Leave it out.")
+    if change.treated is None and not (rates.infected | rates.carrying)[named].all():
+        uninfected = [names[k] for k in named if not (rates.infected[k] or rates.carrying[k])]
+        raise SelmixError(
+            f"screened names {listed(uninfected)}, who are not infected, yet would be moved to "
+            f"{quoted(names[treated[0]])} as if cured. Leave them out, or if that is meant, say so with treated."
+        )
     return np.isin(originals(rates.compartments), named)
 
 

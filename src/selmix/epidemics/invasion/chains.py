@@ -12,7 +12,7 @@ from selmix.core.errors import SelmixError
 from selmix.epidemics.interventions.epoch import Epoch
 from selmix.epidemics.invasion.confinement import outbreak_size
 from selmix.epidemics.invasion.next_generation import spectral_radius
-from selmix.epidemics.invasion.strangers import in_large_population, make_strangers
+from selmix.epidemics.invasion.strangers import in_large_population, make_strangers, mean_cluster_size
 from selmix.epidemics.kernel_inputs import make_disease_arrays, make_event_sets, make_ledger
 from selmix.epidemics.kernels import branching
 from selmix.epidemics.kernels.branching import ChainSettings, ChainState
@@ -39,6 +39,8 @@ _ROUGH = 8
 """How many times fewer a rough one does."""
 _MOST_GENERATIONS = 30
 _FOR_EVER = 2**30
+_MOST_DEPTHS = 12
+_MOST_KINDS_BY_DEPTH = 600
 
 
 class ChainBatch(NamedTuple):
@@ -69,6 +71,18 @@ class Chains:
         reached = reached_process(process, corrected)
         set_weights(self._world_rates, in_large_population(reached), [each.bias for each in corrected])
         self._strangers = make_strangers(reached, corrected)
+        self.cluster_size = mean_cluster_size(self._strangers.clusters)
+        self._depths = 0
+        if self._strangers.clusters.in_layer.any():
+            self._depths = int(np.clip(_MOST_KINDS_BY_DEPTH // (2 * len(sizes)), 1, _MOST_DEPTHS))
+        self._kinds_by_layer = 2 * len(self._disease.transmission) * len(sizes)
+
+    def growth_of_generations(self, batch: ChainBatch) -> float:
+        """With a cluster's whole outbreak counted as one generation."""
+        if not self._depths:
+            return _growth(batch.offspring, batch.parents)
+        entering = slice(self._kinds_by_layer)
+        return float(ratio(batch.offspring[:, entering].sum(), batch.parents[entering].sum()))
 
     def _begin_on_network(self, population: HostPopulation) -> TieProcess:
         flows = population.rates.turnover
@@ -117,6 +131,8 @@ class Chains:
             seeded=self._rates.seeded,
             first_silent=len(self._rates.compartments),
             generations=generations,
+            deepest=_FOR_EVER if generations == _FOR_EVER else _MOST_GENERATIONS,
+            depths=self._depths,
             size=size,
             ties_form=bool(self._strangers.activity.any()),
         )
@@ -129,7 +145,7 @@ class Chains:
     def _attempt(self, starts: Ints, settings: ChainSettings, rng: np.random.Generator) -> ChainBatch | None:
         """None if some chain ran out of room."""
         self._reached = np.pad(self._reached, (0, max(0, settings.size + 1 - len(self._reached))))
-        kinds = 2 * len(self._disease.transmission) * len(self._sizes)
+        kinds = self._kinds_by_layer + 2 * self._depths * len(self._sizes)
         chain = ChainState(
             lineage=self._lineage,
             reached=self._reached,
@@ -204,12 +220,13 @@ def estimated_r0(
         return chains.follow(rng.choice(peopled, count), generations, size=1_000_000)
 
     # As many generations as keep a chain small, and far from filling a network.
-    first_look = follow(1000 // fewer, generations=3)
-    growth = max(_growth(first_look.offspring, first_look.parents), 1.01)
-    generations = int(np.clip(np.log(min(300, chains.people / 50) + 1) / np.log(growth), 3, _MOST_GENERATIONS))
+    least = 3 if chains.cluster_size == 1 else 2
+    first_look = follow(max(int(1000 / fewer / chains.cluster_size), 10), generations=least)
+    growth = max(chains.growth_of_generations(first_look), 1.01)
+    generations = int(np.clip(np.log(min(300, chains.people / 50) + 1) / np.log(growth), least, _MOST_GENERATIONS))
 
     # As many chains in a batch as give it its share of the parents.
-    pilot = 200 // fewer
+    pilot = max(int(200 / fewer / chains.cluster_size), 10)
     pilot_parents = follow(pilot, generations).parents.sum() + 1
     count = int(np.clip(_PARENTS / fewer / _BATCHES * pilot / pilot_parents, max(10 // fewer, 2), 20_000))
 

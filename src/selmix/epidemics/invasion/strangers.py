@@ -90,9 +90,11 @@ def _clusters(process: TieProcess) -> Clusters:
     for k, layer in enumerate(process.layers):
         if layer.is_given_network and isinstance(layer.source, GivenTies):
             given[k] = layer.source.edges
+    # Fixed ties count as one layer.
+    in_layer = np.array([layer.is_given_network for layer in process.layers] or [False])
     if not given:
         nobody = np.zeros(0, np.int64)
-        return Clusters(nobody.reshape(0, kernel.CLUSTER_COLUMNS), nobody.reshape(0, 3), nobody, nobody)
+        return Clusters(nobody.reshape(0, kernel.CLUSTER_COLUMNS), nobody.reshape(0, 3), nobody, nobody, in_layer)
     codes = process.codes
     ties = np.vstack([np.column_stack([edges, np.full(len(edges), k)]) for k, edges in given.items()], dtype=np.int64)
     graph = sparse.coo_array((np.ones(len(ties)), (ties[:, kernel.U], ties[:, kernel.V])), (len(codes), len(codes)))
@@ -122,4 +124,11 @@ def _clusters(process: TieProcess) -> Clusters:
         ties=ties[np.argsort(cluster_of_tie, kind="stable")],
         by_group=np.argsort(codes[order], kind="stable"),
         group_starts=np.r_[0, np.cumsum(process.sizes)],
+        in_layer=in_layer,
     )
+
+
+def mean_cluster_size(clusters: Clusters) -> float:
+    """Over people, and one if there are no given ties."""
+    sizes = clusters.people[:, kernel.MEMBERS_END] - clusters.people[:, kernel.FIRST_MEMBER]
+    return float(sizes.mean()) if len(sizes) else 1.0

@@ -21,6 +21,7 @@ from selmix.epidemics.kernels.disease_arrays import DiseaseArrays
 from selmix.epidemics.kernels.gillespie import CHANGE, INFECT, STOP, STOPPED, EpidemicState
 from selmix.epidemics.kernels.ledger import has_no_carriers
 from selmix.epidemics.kernels.strangers import (
+    DEPTH,
     GENERATION,
     IN_CLUSTER,
     KIND,
@@ -74,6 +75,11 @@ class ChainSettings(NamedTuple):
     """Where the silent copies of the compartments begin, whose people infect nobody."""
     generations: int
     """Cases of this generation enter those copies."""
+    deepest: int
+    """So do those at this depth. Short of it, a cluster's outbreak is followed whole, since its cases compete for the
+    same people."""
+    depths: int
+    """How many depths are told apart as kinds. The last stands for all greater ones too."""
     size: int
     """With this many people infected, the chain has not died out."""
     ties_form: bool
@@ -222,6 +228,7 @@ def _with_stranger(
 def _infect(
     disease: DiseaseArrays,
     epidemic: EpidemicState,
+    strangers: Strangers,
     chain: ChainState,
     settings: ChainSettings,
     infection: Event,
@@ -230,14 +237,21 @@ def _infect(
     """Add an infection to the lineages, and return the change of compartment that it brings."""
     world = epidemic.world
     _, source, person, layer = infection
-    kind = 2 * (layer * len(world.sizes) + world.people[person, col.GROUP]) + chain.lineage[person, KNOWN]
     generation = chain.lineage[source, GENERATION] + 1
+    depth = 0
+    route = layer
+    if strangers.clusters.in_layer[layer]:
+        generation -= 1
+        depth = chain.lineage[source, DEPTH] + 1
+        route = len(strangers.clusters.in_layer) + min(depth, settings.depths) - 1
+    kind = 2 * (route * len(world.sizes) + world.people[person, col.GROUP]) + chain.lineage[person, KNOWN]
     chain.lineage[person, GENERATION] = generation
+    chain.lineage[person, DEPTH] = depth
     chain.lineage[person, KIND] = kind
-    if chain.lineage[source, GENERATION]:
+    if chain.lineage[source, GENERATION] or chain.lineage[source, DEPTH]:
         chain.offspring[chain.lineage[source, KIND], kind] += 1
     state = gillespie.infect(disease, world, epidemic.ledger, infection, rng).target
-    if generation < settings.generations:
+    if generation < settings.generations and depth < settings.deepest:
         chain.parents[kind] += 1
     else:
         state += settings.first_silent
@@ -265,7 +279,7 @@ def _follow_one(
         arrival = event.layer
         is_case = step == 0 or event.kind == INFECT
         if event.kind == INFECT:
-            event = _infect(disease, epidemic, chain, settings, event, rng)
+            event = _infect(disease, epidemic, strangers, chain, settings, event, rng)
         if is_case:
             infections += 1
         if is_case and not chain.lineage[event.subject, KNOWN]:

@@ -6,7 +6,7 @@ such as households, are copied a whole cluster at a time.
 
 from typing import NamedTuple
 
-from selmix.core.arrays import Floats, Ints
+from selmix.core.arrays import Flags, Floats, Ints
 from selmix.core.compiled.decorators import inlined
 from selmix.core.compiled.references import by_reference
 from selmix.epidemics.kernels.disease_arrays import draw_outcome
@@ -15,8 +15,9 @@ from selmix.networks.kernels.scalars import Generator, random_below, wide
 from selmix.networks.kernels.tie_events import FORM, NO_EVENT, Event, open_tie
 from selmix.networks.kernels.world import World, WorldRates, assign, degree_column, link, new_person
 
-KNOWN, GENERATION, KIND, IN_CLUSTER = range(4)
-"""The columns of a lineage. A case's kind is its layer, its group and whether it is a reinfection."""
+KNOWN, GENERATION, DEPTH, KIND, IN_CLUSTER = range(5)
+"""The columns of a lineage. DEPTH counts the steps along given ties since infection entered a cluster, and GENERATION
+all other steps. A case's kind is its layer or its depth, its group, and whether it is a reinfection."""
 LINEAGE_COLUMNS = IN_CLUSTER + 1
 
 GROUP, FIRST_MEMBER, MEMBERS_END, FIRST_TIE, TIES_END, COPY = range(6)
@@ -35,6 +36,8 @@ class Clusters(NamedTuple):
     by_group: Ints
     """The people again, in the order of their groups."""
     group_starts: Ints
+    in_layer: Flags
+    """By layer, whether its ties are given."""
 
 
 @by_reference

@@ -73,11 +73,7 @@ class Evolution:
             tie_events.schedule_first_ties(self.rates, self.world, rng)
         if turnover.bands is not None:
             schedule_birthdays(self.world, start + turnover.bands.times_to_top(first.codes, rng))
-        self._losses = {
-            k: ObservedLosses(layer, turnover, self.world.tallies[k], start)
-            for k, layer in enumerate(process.layers)
-            if not layer.one_off and (layer.law is not None or turnover.bands is not None)
-        }
+        self._losses: dict[int, ObservedLosses] = {}
         self.world.clock[col.HAZARD] = rng.standard_exponential()
         times = np.zeros(0) if snapshot_times is None else snapshot_times
         self.snapshots = Snapshots(
@@ -117,9 +113,17 @@ class Evolution:
         excess: list[Floats | float] = [0.0] * len(wanted.layers)
         if self._turnover.active or deaths.any():
             wanted = process_at(self._process, self._schedule, self.now)
+            self._begin_observing(has_deaths=bool(deaths.any()))
             for k, losses in self._losses.items():
                 excess[k] = losses.excess_rate(self.world.tallies[k], self.now, deaths)
         return corrected_process(wanted, self._turnover, sizes, deaths, self.now - self._start, excess)
+
+    def _begin_observing(self, has_deaths: bool) -> None:
+        """In the layers whose losses no formula gives."""
+        for k, layer in enumerate(self._process.layers):
+            is_uneven = has_deaths or layer.law is not None or self._turnover.bands is not None
+            if is_uneven and not layer.one_off and k not in self._losses:
+                self._losses[k] = ObservedLosses(layer, self._turnover, self.world.tallies[k], self.now)
 
     def _set_formation(self, corrected: Sequence[CorrectedRates], until: float) -> None:
         """Each cell's bound is its highest rate until then, and its ramp thins that to the rate of the moment."""

@@ -1,8 +1,8 @@
 """The ties that a run loses beyond those that `turnover_correction.py` expects.
 
 That correction takes every tie of a pair of groups to be as likely as any other to end or to be carried away. Under
-exact ageing, or a law of duration that is not exponential, older ties differ from newer ones. No formula gives the
-difference, so the run measures it as it goes.
+exact ageing, or a law of duration that is not exponential, older ties differ from newer ones. Those who die of a
+disease have more ties than the rest of their group. No formula gives the difference, so the run measures it.
 """
 
 import numpy as np

@@ -34,7 +34,10 @@ class Partnerships(Printable):
         self._process = process
         self._schedule = schedule
         self._demography = demography
-        self._turnover = _checked_turnover(process, schedule, demography)
+        self._turnover = _checked_turnover(self, demography)
+
+    def _flows(self, demography: Demography | None) -> Turnover:
+        return turnover(demography, self._process.groups, self._process.sizes.astype(float))
 
     @property
     def sizes(self) -> pd.Series:
@@ -164,7 +167,7 @@ def turnover_of(ties: Partnerships, demography: Demography | None = None) -> Tur
         return ties._turnover
     if ties._demography is not None:
         raise SelmixError("These partnerships have a demography already. Give it in one place only.")
-    return _checked_turnover(ties._process, ties._schedule, demography)
+    return _checked_turnover(ties, demography)
 
 
 def check_event_count(process: TieProcess, schedule: FormationSchedule, flows: Turnover, length: float) -> None:
@@ -190,8 +193,10 @@ def _ties_forming(process: TieProcess) -> Floats:
     return np.array([(layer.totals * layer.dissolution_rate).sum() / 2 for layer in process.layers])
 
 
-def _checked_turnover(process: TieProcess, schedule: FormationSchedule, demography: Demography | None) -> Turnover:
-    flows = turnover(demography, process.groups, process.sizes.astype(float))
+def _checked_turnover(ties: Partnerships, demography: Demography | None) -> Turnover:
+    process = ties._process
+    schedule = ties._schedule
+    flows = ties._flows(demography)
     notice_turnover(process, flows)
     levels = dict(zip(schedule.times.tolist(), schedule.levels, strict=True))
     notice_surplus(process, flows, levels, dated=len(levels) > 1)

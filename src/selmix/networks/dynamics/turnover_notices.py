@@ -86,7 +86,7 @@ def notice_surplus(process: TieProcess, turnover: Turnover, levels: dict[float, 
             f"exceed their target{when}, since people who change group bring more of them than end. With none "
             f"forming they settle at about {reached[worst] / sizes[g]:.3g} for each person in "
             f"{quoted(process.groups[g])}, not {wanted[worst] / sizes[g]:.3g}.{_likewise(int(over.any(axis=0).sum()))}"
-            f"{caveat}"
+            f" In all there will be {reached[row].sum() / wanted[row].sum() - 1:.1%} too many.{caveat}"
         )
 
 

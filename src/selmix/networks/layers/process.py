@@ -41,6 +41,8 @@ class LayerRates:
     transmission: float
     acts: float | None = None
     one_off: bool = False
+    lacks_factor: bool = False
+    """Whether a fit added it as one-off contacts, and nobody has said how they transmit beside the lasting ties."""
     degree_laws: tuple[DegreeLaw, ...] = ()
     """By group. A layer has them only if its degrees come from a network model."""
     independent: bool = True

@@ -19,6 +19,9 @@ from selmix.networks.layers.process import LayerRates
 from selmix.networks.layers.tie_sources import NO_TIES, GivenTies, ModelTies
 from selmix.networks.network import Network, arrays_of
 
+_NOTABLE_PORTION = 0.01
+_FEW_HOLDERS = 5
+
 
 def own_rates(name: str, layer: Layer, people: SharedPeople) -> LayerRates:
     if isinstance(layer.model, Network):
@@ -104,6 +107,7 @@ def _of_model(name: str, layer: Layer, model: NetworkModel, people: SharedPeople
         _check_reachable(sampler)
         weights = _degree_weights(sampler, shares.shape[1])
         affinity = _affinity(sampler)
+        _notice_bottleneck(name, shares, weights, sampler)
     return replace(
         rates,
         source=ModelTies(sampler, order),
@@ -115,6 +119,23 @@ def _of_model(name: str, layer: Layer, model: NetworkModel, people: SharedPeople
         independent=targets.independent,
         has_short_cycles=bool(targets.extras),
     )
+
+
+def _notice_bottleneck(name: str, shares: Floats, weights: Floats, sampler: Sampler) -> None:
+    """Every gain of a tie past a very rare degree must be made by the few people who have that degree just then."""
+    targets = sampler.targets
+    gaining = shares * weights
+    portions = ratio(gaining, gaining.sum(axis=1, keepdims=True))
+    holders = shares * targets.sizes[:, None]
+    is_narrow = (portions > _NOTABLE_PORTION) & (holders < _FEW_HOLDERS) & (shares < _NOTABLE_PORTION * portions)
+    if is_narrow.any():
+        g, degree = np.argwhere(is_narrow)[0]
+        notice(
+            f"In {quoted(name)}, {portions[g, degree]:.1%} of the new ties of {quoted(targets.groups[g])} must go to "
+            f"people of degree {degree}, of whom there are only {holders[g, degree]:.2g} on average. The higher "
+            "degrees may then drift from their targets, so look at a run's diagnostics. Use more people, or a group of "
+            "their own for the most active."
+        )
 
 
 def _degree_weights(sampler: Sampler, width: int) -> Floats:

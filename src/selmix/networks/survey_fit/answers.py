@@ -12,6 +12,7 @@ from selmix.core.errors import SelmixError, as_dict, counted, listed, located, n
 from selmix.core.labels import Labels, as_labels
 from selmix.core.limits import FEWEST_RESPONDENTS
 from selmix.survey.design import Weighting, effective_sizes
+from selmix.survey.durations import notice_likely_codes
 from selmix.survey.grouping import Bands, By, Grouping, group_by
 from selmix.survey.ledger import Exclusion, ledger
 from selmix.survey.records import Records
@@ -215,6 +216,7 @@ def _tie_ages(records: Records, name: str | None, rows: Flags) -> Floats:
     column = records.column(records.partners, name)
     ages = column.numbers(_DECLARE_CODES)
     column.refuse((ages < 0) & rows, "but a tie's age cannot be negative", _DECLARE_CODES)
+    notice_likely_codes(ages[rows], name)
     if missing := int(np.isnan(ages[rows]).sum()):
         notice(f"For {counted(missing, 'current partner')}, {name} is missing. They count in degrees and mixing only.")
     return ages[rows]

@@ -8,12 +8,24 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.ageing import age_bands
-from selmix.core.demography import Demography, turnover
+from selmix.core.demography import Demography, Turnover, turnover
 from selmix.core.errors import SelmixError, silently
 from selmix.networks.survey_fit.population import FittedPopulation
 
 
-def for_classes(demography: Demography | None, population: FittedPopulation) -> Demography | None:
+def turnover_of_classes(demography: Demography | None, population: FittedPopulation) -> Turnover:
+    """If the demography names the survey's groups, so do its notices and their remedies."""
+    by_class = _for_classes(demography, population)
+    sizes = population.sizes.astype(float)
+    try:
+        turnover(demography, population.ties.groups, sizes.sum(axis=1))
+    except SelmixError:
+        return turnover(by_class, population.labels, sizes.ravel())
+    with silently():
+        return turnover(by_class, population.labels, sizes.ravel())
+
+
+def _for_classes(demography: Demography | None, population: FittedPopulation) -> Demography | None:
     """People keep their class when they move, and those who enter have the classes' shares.
 
     Whatever does not name the survey's groups, such as one rate or a table by class, stays as it is.

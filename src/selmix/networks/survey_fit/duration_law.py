@@ -6,6 +6,8 @@ among them, since a survey with a highest age shows one even where there is none
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -157,17 +159,17 @@ def _mean_ages(
     questions = answers.questions
     assert questions.tie_age is not None
     survey = Survey(answers.records_of_layer(layer))
-    try:
-        with silently():
-            found = durations(survey, questions.tie_age, questions.by, questions.bands, fewest=_FEWEST_FOR_A_PAIR)
-    except SelmixError:
-        # The column has been checked, so no group has enough respondents.
-        by_group = np.full(len(totals), overall)
-        by_pair = np.full(totals.shape, np.nan)
-        thin = np.ones(totals.shape, dtype=bool)
-    else:
-        groups = list(answers.groups)
-        by_group = found.mean.reindex(groups).where(lambda means: means > 0).fillna(overall).to_numpy()
+    estimate = partial(durations, survey, questions.tie_age, questions.by, questions.bands)
+    groups = list(answers.groups)
+    by_group = np.full(len(totals), overall)
+    by_pair = np.full(totals.shape, np.nan)
+    thin = np.ones(totals.shape, dtype=bool)
+    # The column has been checked, so an error says only that no group has enough respondents.
+    with silently(), suppress(SelmixError):
+        # A few ties say more of their own group than everybody's do: the young cannot have old ones.
+        means = estimate(fewest=FEWEST_RESPONDENTS).mean.reindex(groups)
+        by_group = means.where(means > 0).fillna(overall).to_numpy()
+        found = estimate(fewest=_FEWEST_FOR_A_PAIR)
         by_pair = found.by_pair.reindex(index=groups, columns=groups).to_numpy()
         thin = found.by_pair_se.reindex(index=groups, columns=groups).isna().to_numpy() | ~(by_pair > 0)
     pooled = np.triu(thin & (totals > 0)).sum()

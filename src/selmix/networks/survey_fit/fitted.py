@@ -1,6 +1,7 @@
 """`FittedPartnerships`: a fitted population as partnerships, with what the fit has to say."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from selmix.core.arrays import Floats, amount
-from selmix.core.demography import Demography
+from selmix.core.demography import Demography, Turnover
 from selmix.core.errors import counted, notice, silently
 from selmix.core.matrix import MixingMatrix
 from selmix.core.period import law_name
 from selmix.networks.dynamics.partnerships import Partnerships, partnerships, process_of, schedule_of
 from selmix.networks.layers.layer import Layer
 from selmix.networks.survey_fit.answers import ONE_OFF
-from selmix.networks.survey_fit.class_demography import for_classes
+from selmix.networks.survey_fit.class_demography import turnover_of_classes
 from selmix.networks.survey_fit.classes import mixing_of_classes
 from selmix.networks.survey_fit.duration_law import mean_age
 from selmix.networks.survey_fit.goodness import GoodnessOfFit, compare_figures
@@ -45,7 +46,13 @@ class FittedPartnerships(Partnerships):
         if self._h and len(population.class_names) == 1:
             notice("h has no effect, since there is only one class. Leave it out.")
         ties = partnerships(_layers(fit, self._h), joint_degrees=_joint_degrees(population))
-        super().__init__(process_of(ties), schedule_of(ties), for_classes(fit.demography, population))
+        process = process_of(ties)
+        lacks_factor = ONE_OFF not in fit.transmission
+        layers = tuple(replace(layer, lacks_factor=layer.one_off and lacks_factor) for layer in process.layers)
+        super().__init__(replace(process, layers=layers), schedule_of(ties), fit.demography)
+
+    def _flows(self, demography: Demography | None) -> Turnover:
+        return turnover_of_classes(demography, self._fit.population)
 
     @property
     def h(self) -> float:

@@ -18,6 +18,8 @@ from selmix.networks.survey_fit.window import MOST_CHAIN_STATES, PersonChain, ti
 
 _MOST_COMBINATIONS = 20_000
 _SIMULATED_PEOPLE = 100_000
+_SETTLING_DURATIONS = 3
+_MOST_SPELLS = 3e6
 _MOST_RUNS = 100
 """A smaller population is run again until so many people have been seen, but at most so many times."""
 
@@ -115,7 +117,7 @@ class _Interviews(NamedTuple):
 
 
 def by_simulation(partnerships: Partnerships, window: float | None, top: int, seed: int | None) -> ModelLaws:
-    """From the end of one window after the start."""
+    """From the end of one window: the first, or under a demography one after the ties have settled."""
     process = process_of(partnerships)
     groups = len(process.groups)
     runs = min(math.ceil(_SIMULATED_PEOPLE / process.sizes.sum()), _MOST_RUNS)
@@ -142,9 +144,23 @@ def by_simulation(partnerships: Partnerships, window: float | None, top: int, se
     )
 
 
+def _settling_time(partnerships: Partnerships) -> float:
+    """A demography can take ties away from their targets, and an epidemic then runs on those that result."""
+    flows = turnover_of(partnerships)
+    layers = partnerships.layers
+    renewed = layers[layers["forming"] > 0]
+    if not flows.active or schedule_of(partnerships).varies or renewed.empty:
+        return 0.0
+    time = min(_SETTLING_DURATIONS * renewed["duration"].max(), _MOST_SPELLS / renewed["forming"].sum())
+    sizes = partnerships.sizes.to_numpy(float)
+    # By when as many have come or gone as there were at first.
+    coming_or_going = max(flows.arrivals(sizes).sum(), flows.exit @ sizes)
+    return float(min(time, sizes.sum() / coming_or_going) if coming_or_going else time)
+
+
 def _interview(partnerships: Partnerships, window: float | None, seed: int) -> _Interviews:
     process = process_of(partnerships)
-    start = schedule_of(partnerships).first_date
+    start = schedule_of(partnerships).first_date + _settling_time(partnerships)
     # Without a window the first ties would do, but a run must have some length.
     end = start + (window or 1e-6)
     history = partnerships.simulate(times=[start, end], seed=seed)
