@@ -17,6 +17,15 @@ def anscombe(observations: Observations, counts: Floats) -> Floats:
     return 2 * np.where(observations.is_survey, binomial, poisson)
 
 
+def from_anscombe(observations: Observations, responses: Floats) -> Floats:
+    """The counts that have these transforms, or the nearest that are possible."""
+    halves = np.maximum(responses / 2, 0)
+    angles = np.minimum(halves / np.sqrt(observations.tested + 1 / 2), np.pi / 2)
+    binomial = np.minimum((observations.tested + 3 / 4) * np.sin(angles) ** 2 - 3 / 8, observations.tested)
+    poisson = halves**2 - 3 / 8
+    return np.maximum(np.where(observations.is_survey, binomial, poisson), 0)
+
+
 def robust_scales(simulated: Floats) -> Floats:
     """Each observation's spread over runs, but no less than that of counting alone."""
     deviations = np.abs(simulated - np.median(simulated, axis=0))

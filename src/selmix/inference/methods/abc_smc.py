@@ -1,11 +1,8 @@
 """Approximate Bayesian computation, for models that can only be simulated.
 
 Sequential Monte Carlo in rounds of fixed size, with distances scaled afresh in each round and a regression
-adjustment at the end. The prior is uniform on the box.
+adjustment at the end. The prior is uniform on the box. A budget that is too small for that goes to `abc_synthetic`.
 """
-
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -15,25 +12,19 @@ from selmix.core import limits
 from selmix.core.arrays import Floats
 from selmix.core.errors import notice
 from selmix.inference.method import CalibrationMethod, Effort, Map
+from selmix.inference.methods import abc_synthetic
 from selmix.inference.methods.abc_distance import anscombe, nearest, remoteness, robust_scales
 from selmix.inference.methods.abc_regression import regression_adjusted
+from selmix.inference.methods.abc_runs import simulate_at
 from selmix.inference.problem import CalibrationProblem
 from selmix.inference.solution import TAILS, CalibrationSolution, FittedCounts, Particles
 
 BUDGET = 2000
-LEAST_BUDGET = 500
+LEAST_BUDGET = abc_synthetic.RUNS_PER_PARAMETER
 _ROUNDS = (0.2, 0.14, 0.14, 0.14, 0.14, 0.14)
 """Shares of the budget. The rest is for runs from the result, to set beside the data."""
 _SHARE_KEPT = 0.15
 _MOST_KEPT = 2000
-
-
-class _Simulated(NamedTuple):
-    """A row for each run, and a column for each observation."""
-
-    means: Floats
-    counts: Floats
-    """Drawn about the means."""
 
 
 class _Proposal:
@@ -91,7 +82,7 @@ class _SmcSampler:
         self._add(proposal.points)
 
     def _add(self, points: Floats) -> None:
-        counts = _simulate(self._problem, points, self._rng, self._map).counts
+        counts = simulate_at(self._problem, points, self._rng, self._map).counts
         latest = anscombe(self._problem.observations, counts)
         self._points = np.vstack([self._points, points])
         self._simulated = np.vstack([self._simulated, latest])
@@ -110,6 +101,8 @@ class _SmcSampler:
 
 
 def solve(problem: CalibrationProblem, budget: int, rng: np.random.Generator, map: Map) -> CalibrationSolution:
+    if budget < abc_synthetic.SMC_BUDGET:
+        return abc_synthetic.solve(problem, budget, rng, map)
     first_round, *later_rounds = (int(share * budget) for share in _ROUNDS)
     sampler = _SmcSampler(problem, min(int(_SHARE_KEPT * budget), _MOST_KEPT), rng, map)
     sampler.draw_from_prior(first_round)
@@ -121,7 +114,7 @@ def solve(problem: CalibrationProblem, budget: int, rng: np.random.Generator, ma
     )
 
     runs_left = budget - first_round - sum(later_rounds)
-    predictive = _simulate(problem, np.array([posterior.draw(rng) for _ in range(runs_left)]), rng, map)
+    predictive = simulate_at(problem, np.array([posterior.draw(rng) for _ in range(runs_left)]), rng, map)
     _notice_poor_fit(problem, predictive.counts)
     low, high = np.quantile(predictive.counts, TAILS, axis=0)
     return CalibrationSolution(
@@ -136,20 +129,6 @@ def solve(problem: CalibrationProblem, budget: int, rng: np.random.Generator, ma
 
 
 METHOD = CalibrationMethod(solve, stochastic=True, effort=Effort("budget", BUDGET, LEAST_BUDGET, limits.RUNS))
-
-
-def _simulate(problem: CalibrationProblem, points: Floats, rng: np.random.Generator, map: Map) -> _Simulated:
-    seeds = rng.integers(2**53, size=(len(points), 2)).tolist()
-    tasks = list(zip(points, seeds, strict=True))
-    means, counts = zip(*map(partial(_simulate_one, problem), tasks), strict=True)
-    return _Simulated(np.array(means), np.array(counts))
-
-
-def _simulate_one(problem: CalibrationProblem, task: tuple[Floats, list[int]]) -> tuple[Floats, Floats]:
-    """The means and a draw. Task and result are plain pairs, since a study sends them to its workers as JSON."""
-    point, (run_seed, noise_seed) = task
-    model = problem.observation_model(point, problem.truth(point, run_seed))
-    return model.mean, model.draw(np.random.default_rng(noise_seed))
 
 
 def _notice_poor_fit(problem: CalibrationProblem, predicted_counts: Floats) -> None:
