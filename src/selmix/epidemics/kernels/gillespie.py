@@ -13,7 +13,8 @@ import numpy as np
 
 from selmix.core.arrays import Floats
 from selmix.core.compiled.decorators import inlined, loop
-from selmix.epidemics.kernels.columns import TRACED
+from selmix.epidemics.kernels import notification
+from selmix.epidemics.kernels.columns import SCREENED
 from selmix.epidemics.kernels.disease_arrays import (
     DEATH,
     IMPORTATION,
@@ -37,6 +38,7 @@ from selmix.epidemics.kernels.ledger import (
     note_peaks,
     record,
 )
+from selmix.epidemics.kernels.notification import Tracing
 from selmix.networks.kernels import columns as col
 from selmix.networks.kernels import tie_events
 from selmix.networks.kernels.bins import Bins, RateBins, draw, draw_index, place, set_rate, total_bound
@@ -44,7 +46,7 @@ from selmix.networks.kernels.columns import NONE
 from selmix.networks.kernels.prefetch import prefetch
 from selmix.networks.kernels.scalars import Generator, wide
 from selmix.networks.kernels.tie_events import END, FORM, MEET, NO_EVENT, REGROUP, Event, Snapshots
-from selmix.networks.kernels.world import World, WorldRates, next_end, partner_at, person_at, tie_of
+from selmix.networks.kernels.world import World, WorldRates, next_end, partner_at, tie_of
 
 CHANGE, INFECT, DIE, STOP = range(REGROUP + 1, REGROUP + 5)
 """Further kinds of `Event`.
@@ -97,7 +99,8 @@ def _host(world: World, person: int) -> Host:
 
 @inlined
 def _case(world: World, person: int) -> Case:
-    return Case(wide(world.people[person, col.NUMBER]), wide(world.people[person, col.GROUP]))
+    group, state = _host(world, person)
+    return Case(wide(world.people[person, col.NUMBER]), group, state)
 
 
 @inlined
@@ -191,7 +194,7 @@ def _propose_progress(disease: DiseaseArrays, epidemic: EpidemicState, uniform: 
     if way == compartments + IMPORTATION:
         return Event(INFECT, NONE, person, NONE)
     if way == compartments + SCREENING:
-        ledger.counters[TRACED] = world.people[person, col.HEAD]
+        ledger.counters[SCREENED] = person
         return Event(CHANGE, person, disease.treated[state], NONE)
     return Event(CHANGE, person, way, NONE)
 
@@ -205,17 +208,14 @@ def propose(disease: DiseaseArrays, epidemic: EpidemicState, risk_bound: float, 
 
 
 @inlined
-def _trace_partner(disease: DiseaseArrays, world: World, ledger: Ledger, rng: Generator) -> Event:
-    """The next partner of a case who has just been screened."""
-    end = ledger.counters[TRACED]
-    ledger.counters[TRACED] = next_end(world, end)
-    partner = wide(partner_at(world, end))
-    state = world.people[partner, col.STATE]
-    case_group = world.people[person_at(world, end), col.GROUP]
-    chance = disease.tracing[world.ties[tie_of(end), col.LAYER], case_group, state]
-    if chance > 0 and rng.random() < chance:
-        return Event(CHANGE, partner, disease.treated[state], NONE)
-    return NO_EVENT
+def _log_contact(world: World, tracing: Tracing, event: Event) -> None:
+    """Before an END or a MEET. The ties of somebody who leaves need no record, since nobody can notify them."""
+    _, u, v, layer = event
+    if event.kind == END:
+        u = wide(world.ties[event.subject, col.PERSON])
+        v = wide(world.ties[event.subject, col.OTHER_PERSON])
+        layer = wide(world.ties[event.subject, col.LAYER])
+    notification.log_contact(tracing, world.people, u, v, layer, world.clock[col.NOW])
 
 
 @inlined
@@ -223,7 +223,7 @@ def infect(disease: DiseaseArrays, world: World, ledger: Ledger, infection: Even
     """Record an infection, and return the change of compartment that it brings."""
     person = infection.target
     source = OUTSIDE if infection.subject == NONE else _case(world, infection.subject)
-    note_infection(ledger, world.clock[col.NOW], source, _case(world, person), infection.layer)
+    note_infection(disease, ledger, world.clock[col.NOW], source, _case(world, person), infection.layer)
     return Event(CHANGE, person, state_after_infection(disease, _host(world, person), rng), NONE)
 
 
@@ -308,23 +308,20 @@ def _advance(
     risk_bound = total_bound(sets.bins, sets.risks)
     disease_bound = risk_bound + total_bound(sets.bins, sets.progress)
     is_over = limits.stop_at_extinction and disease_bound == 0 and has_no_carriers(ledger)
-    tie_wait = world.clock[col.HAZARD] / tie_sums.total if tie_sums.total > 0 and not is_over else np.inf
-    disease_wait = sets.hazard[0] / disease_bound if disease_bound > 0 else np.inf
-    wait = min(tie_wait, disease_wait)
+    ties_due = np.inf if is_over else tie_events.next_time(world, tie_sums)
+    disease_due = now + sets.hazard[0] / disease_bound if disease_bound > 0 else np.inf
+    due = min(ties_due, disease_due)
 
-    stopped = now + wait >= limits.stop
-    elapsed = limits.stop - now if stopped else wait
-    world.clock[col.NOW] = limits.stop if stopped else now + wait
-    tie_events.take_snapshots(world, snapshots, np.nextafter(limits.stop, np.inf) if stopped else now + wait)
+    stopped = due >= limits.stop
+    tie_events.move_clock(world, tie_sums, min(due, limits.stop))
+    sets.hazard[0] = max(sets.hazard[0] - (world.clock[col.NOW] - now) * disease_bound, 0.0)
+    tie_events.take_snapshots(world, snapshots, np.nextafter(limits.stop, np.inf) if stopped else due)
     record(ledger, world.clock[col.NOW])
-    world.clock[col.HAZARD] = max(world.clock[col.HAZARD] - elapsed * tie_sums.total, 0.0)
-    sets.hazard[0] = max(sets.hazard[0] - elapsed * disease_bound, 0.0)
 
     if stopped:
         return STOPPED
-    if wait == tie_wait:
-        world.clock[col.HAZARD] = streams.ties.standard_exponential()
-        return tie_events.propose(rates, world, tie_sums, streams.ties)
+    if due == ties_due:
+        return tie_events.next_event(rates, world, tie_sums, streams.ties)
     sets.hazard[0] = streams.disease.standard_exponential()
     return propose(disease, epidemic, risk_bound, streams.disease.random() * disease_bound)
 
@@ -334,22 +331,37 @@ def spread(
     rates: WorldRates,
     disease: DiseaseArrays,
     epidemic: EpidemicState,
+    tracing: Tracing | None,
     snapshots: Snapshots,
     limits: EpidemicLimits,
     streams: Streams,
 ) -> None:
-    """Go on to the stop, or for as far as it can before Python is needed."""
+    """Go on to the stop, or for as far as it can before Python is needed.
+
+    Without `tracing`, numba leaves the code of notification out, so it costs no time to compile or to run.
+    """
     world = epidemic.world
     ledger = epidemic.ledger
     for _ in range(tie_events.BURST):
         if tie_events.needs_python(world, limits.turnover) or is_tree_full(ledger):
             return
-        if ledger.counters[TRACED] != NONE:
-            event = _trace_partner(disease, world, ledger, streams.disease)
+        treated = NONE
+        if tracing is not None:
+            if notification.is_log_full(tracing, world.clock[col.NOW]):
+                return
+            if ledger.counters[SCREENED] != NONE:
+                case = ledger.counters[SCREENED]
+                notification.list_partners(tracing, world.people, world.ties, case, world.clock[col.NOW])
+                ledger.counters[SCREENED] = NONE
+            treated = notification.next_treated(tracing, streams.disease)
+        if treated != NONE:
+            event = Event(CHANGE, treated, disease.treated[world.people[treated, col.STATE]], NONE)
         else:
             event = _advance(rates, disease, epidemic, snapshots, limits, streams)
         if event.kind == STOP:
             return
+        if tracing is not None and event.kind in (END, MEET):
+            _log_contact(world, tracing, event)
         if event.kind == MEET:
             tie_events.record_meeting(world, event)
             event = transmit(disease, world, event.subject, event.target, event.layer, streams.disease.random())
