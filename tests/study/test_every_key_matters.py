@@ -14,6 +14,7 @@ import pytest
 import selmix as sx
 from selmix.cli import main
 from selmix.study.fields import Section
+from selmix.study.periods import PeriodSection
 from selmix.study.schema import study_model
 from tests.study import tiny
 from tests.study.tiny import changed
@@ -32,6 +33,18 @@ def cases(study, changes):
     return [Case(study, key, value) for key, value in changes.items()]
 
 
+def of_a_period(study, path):
+    """A case for each key of a law of duration at this path."""
+    gamma = changed(study, {path: tiny.GAMMA})
+    mixture = changed(study, {path: tiny.MIXTURE})
+    return [
+        *cases(gamma, {f"{path}.distribution": "lognormal", f"{path}.sd": 2.0, f"{path}.mean": 2.0}),
+        Case(changed(study, {path: {"distribution": "fixed", "length": 1.0}}), f"{path}.length", 2.0),
+        *cases(mixture, {f"{path}.means": [0.5, 4.0], f"{path}.shares": [0.9, 0.1]}),
+    ]
+
+
+HOME = "partnerships.layers.home"
 RECOVERY = "uncertainty.parameters.disease.recovery"
 DEATHS = changed(tiny.TWO_SIDES, {"disease.mortality": {"male": 0.5, "female": 0.1}})
 OLDER = dict(zip(tiny.AGES, [150, 250, 220], strict=True))
@@ -144,6 +157,7 @@ WORKS = [
         {
             "network.people": 40_000,
             "network.degrees": "shares.csv",
+            "network.max_degree": 2,
             "network.draws": 6,
             "network.scales": [700_000],
         },
@@ -168,8 +182,69 @@ WORKS = [
             "scenarios.a.1.layers": "casual",
             "scenarios.a.1.concurrency": 0.2,
             "scenarios.a.1.partners": 1.0,
+            "scenarios.a.1.lookback": 1.0,
         },
     ),
+    *of_a_period(tiny.PARTNERSHIPS_ALONE, "partnerships.duration"),
+    Case(tiny.PARTNERSHIPS_ALONE, "partnerships.law", tiny.GAMMA),
+    *cases(
+        tiny.LAYERS_ALONE,
+        {
+            "partnerships.layers.casual.duration": tiny.GAMMA,
+            "partnerships.layers.casual.law": tiny.GAMMA,
+            "partnerships.layers.casual.max_degree": 2,
+            "partnerships.joint_degrees": "joint.csv",
+        },
+    ),
+    Case(
+        changed(tiny.LAYERS_ALONE, {"partnerships.layers.casual.duration": 0}),
+        "partnerships.layers.casual.given",
+        {"main": [1, 0.5, 3]},
+    ),
+    *cases(
+        tiny.HOUSEHOLDS,
+        {
+            f"{HOME}.clusters.people": "other_residents.csv",
+            f"{HOME}.clusters.by": "other",
+            f"{HOME}.clusters.cluster": "street",
+        },
+    ),
+    *cases(
+        tiny.GIVEN_NETWORK,
+        {
+            f"{HOME}.network.edges": "other_edges.csv",
+            f"{HOME}.network.nodes": "other_residents.csv",
+            f"{HOME}.network.by": "other",
+        },
+    ),
+    Case(changed(tiny.PARTNERSHIPS, {"partnerships.acts": 10}), "disease.per_act", True),
+    *cases(tiny.PER_ACT, {"partnerships.acts": 20, "partnerships.layers.casual.acts": 5}),
+    Case(
+        changed(tiny.PARTNERSHIPS_ALONE, {"demography": {"ageing": True, "entry": "steady"}}), "demography.exact", True
+    ),
+    *cases(
+        tiny.BY_ROLE,
+        {
+            "roles.shares": {"insertive": 0.3, "receptive": 0.3, "versatile": 0.4},
+            "roles.names": ["receptive", "insertive"],
+            "roles.leaning": {"15-24": 0.8},
+            "disease.transmission_to": {"insertive": 0.2, "receptive": 0.6},
+        },
+    ),
+    *cases(tiny.BESIDE_SURVEY, {"survey.recent": ["recent", 6], "survey.top": 5}),
+    *cases(
+        tiny.FIT_ALONE,
+        {
+            "fit_partnerships.current": {"home": 1},
+            "fit_partnerships.layers": {"main": {"home": 1}, "casual": {}},
+            "fit_partnerships.duration": {"ties": tiny.GAMMA},
+            "fit_partnerships.people": 1000,
+        },
+    ),
+    *cases(tiny.CLASSES_ALONE, {"fit_partnerships.classes": 1, "fit_partnerships.h": 0.5}),
+    *cases(tiny.FIT, {"fit_partnerships.runs": 3, "fit_partnerships.transmission": {"ties": 0.5}}),
+    Case(tiny.FIT_PER_ACT, "fit_partnerships.acts", {"ties": 20}),
+    Case(tiny.CLASSES, "fit_partnerships.sweep", [0.5]),
     *cases(
         tiny.TIMELINE_ALONE,
         {
@@ -217,6 +292,7 @@ WORKS = [
             "demography.exit": 0.1,
             "demography.moves": {"15-24": {"25-34": 0.1}},
             "demography.ageing": True,
+            "demography.births": 0.1,
             "epidemic.rule": "drive",
         },
     ),
@@ -283,6 +359,8 @@ WORDING = [
     Case(tiny.BARE, "table.bands", [0, 20, 40]),
     Case(tiny.PARTNERSHIPS_ALONE, "partnerships.illustrative", False),
     Case(tiny.TIMELINE_ALONE, "timeline.illustrative", True),
+    Case(tiny.ROLES, "roles.illustrative", True),
+    Case(tiny.FIT_PER_ACT, "fit_partnerships.illustrative", False),
     *cases(tiny.EPIDEMIC, {"disease.name": "flu", "disease.illustrative": False}),
 ]
 """The key is there to name or to mark something."""
@@ -331,7 +409,21 @@ IDLE = [
         changed(tiny.SURVEY, {"survey.by": "sex", "survey.bands": None}), "survey.bounds.age", ["low", "high"], "bounds"
     ),
     Case(tiny.NUMBERED, "survey.unmatched", "drop"),
-    Case(tiny.PARTNERSHIPS_ALONE, "partnerships.runs", 3),
+    *cases(tiny.PARTNERSHIPS_ALONE, {"partnerships.runs": 3, "partnerships.acts": 3}),
+    Case(tiny.PARTNERSHIPS, "partnerships.acts", 10),
+    Case(tiny.SURVEY_IN_MONTHS, "survey.recent", ["recent", 12]),
+    *cases(
+        tiny.FIT_ALONE,
+        {
+            "fit_partnerships.classes": 2,
+            "fit_partnerships.runs": 3,
+            "fit_partnerships.acts": {"ties": 1},
+            "fit_partnerships.sweep": [0.5],
+            "fit_partnerships.illustrative": False,
+            "mixing.balance": "geometric",
+        },
+    ),
+    Case(tiny.FIT_ALONE, "fit_partnerships.h", 0.5, "h has"),
     Case(tiny.LAYERS_ALONE, "partnerships.layers.casual.transmission", 0.5),
     *cases(
         tiny.TIMELINE_ALONE, {"timeline.questions": [1], "timeline.dates": [{"date": 2, "rates": 0.8}, {"date": 4}]}
@@ -380,6 +472,11 @@ REFUSED = [
     Case(tiny.TIMELINE_ALONE, "timeline.anchor", "15-24"),
     *cases(tiny.EPIDEMIC, {"epidemic.anchor": "15-24", "disease.onset": 1.0, "disease.waning": 1.0, "disease.r0": 2}),
     Case(tiny.LAYERS, "epidemic.rule", "drive"),
+    *cases(tiny.FIT_ALONE, {"partnerships.duration": 1.0, "fit_partnerships.by": "sex", "survey.top": 5}),
+    Case(tiny.JOINT, "partnerships.layers.casual.max_degree", 2),
+    *cases(tiny.HOUSEHOLDS, {f"{HOME}.duration": 1.0, f"{HOME}.scale": 2.0}),
+    *cases(tiny.EPIDEMIC, {"demography.exact": True, "disease.per_act": True}),
+    Case(tiny.BY_ROLE, "roles", None),
     *cases(
         tiny.SCENARIO,
         {
@@ -399,6 +496,9 @@ def schema_keys(section, above=""):
     for name, field in section.model_fields.items():
         path = above + (field.alias or name)
         inner = list(sections_in(field.annotation, path))
+        if path != "partnerships.duration":
+            # One section serves every law of duration, so its keys are tried in one place.
+            inner = [(place, each) for place, each in inner if each is not PeriodSection]
         if not inner:
             yield path
         for place, each in inner:

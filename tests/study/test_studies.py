@@ -49,7 +49,7 @@ def test_the_polymod_study_fits_the_observed_counts_and_runs_an_seir_epidemic():
 def test_the_nsfg_study_has_24_groups_and_stores_no_respondent(tmp_path):
     ids = pd.read_csv(reference("nsfg_2013_2015/respondents.csv")).query("age <= 44")["caseid"]
     with quietly():
-        results = sx.run_study(ROOT / "examples" / "nsfg.toml")
+        results = sx.run_study(ROOT / "examples" / "nsfg_mixing.toml")
     thin = results.durations.ties_by_pair < 3
     assert results.durations.by_pair[thin].isna().all(axis=None)
     assert results.epidemic.basis == "reconciled"

@@ -2,6 +2,7 @@
 
 import copy
 import json
+import math
 import shutil
 
 import numpy as np
@@ -37,12 +38,13 @@ def _inline(value):
         return "{" + ", ".join(f"{json.dumps(key)} = {_inline(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(_inline, value)) + "]"
-    return json.dumps(value)
+    return "inf" if value == math.inf else json.dumps(value)
 
 
 def write_files(folder):
     _write_tables(folder)
     _write_survey(folder)
+    _write_people(folder)
     for name in ("groups", "partners"):
         shutil.copy(SHIPPED / "college" / f"{name}.csv", folder / f"college_{name}.csv")
     groups = pd.read_csv(folder / "college_groups.csv")
@@ -75,6 +77,21 @@ def _write_tables(folder):
         pd.DataFrame({"start": [0, 1, 2], "end": [1, 2, 3], "count": counts}).to_csv(
             folder / f"{name}.csv", index=False
         )
+
+
+def _write_people(folder):
+    """The 600 people of `TABLE`, with two ways each to group, cluster and tie them; and tables of joint degrees."""
+    number = np.arange(600)
+    age = np.repeat(AGES, [200, 250, 150])
+    people = pd.DataFrame({"id": number, "group": age, "other": np.roll(age, 100), "cluster": number // 3})
+    people["street"] = number // 4
+    people.to_csv(folder / "residents.csv", index=False)
+    people.assign(group=people["other"]).to_csv(folder / "other_residents.csv", index=False)
+    for name, step in {"edges": 150, "other_edges": 300}.items():
+        pd.DataFrame({"u": number[:150], "v": number[:150] + step}).to_csv(folder / f"{name}.csv", index=False)
+    joint = pd.DataFrame([[0.4, 0.15, 0.05], [0.25, 0.06, 0.02], [0.04, 0.02, 0.01]])
+    joint.to_csv(folder / "joint.csv")
+    joint.stack().rename_axis(["main", "casual"]).rename("share").to_csv(folder / "joint_long.csv")
 
 
 def _write_survey(folder):
@@ -116,6 +133,7 @@ def _write_survey(folder):
         listed = partners[partners.groupby("id").cumcount() == slot].set_index("id")
         people[f"p{slot + 1}_age"] = listed["exact"].astype("Int64")
         people[f"q{slot + 1}_age"] = listed["high"].astype("Int64")
+    people["recent"] = np.minimum(degrees + rng.poisson(rng.choice([0.1, 3], 240, p=[0.8, 0.2])), 5)
     people.to_csv(folder / "people.csv", index=False)
     people.assign(age=people["age"].to_numpy()[::-1]).to_csv(folder / "other_people.csv", index=False)
     partners.to_csv(folder / "partners.csv", index=False)
@@ -211,4 +229,47 @@ CALIBRATION_AMONG_PEOPLE = changed(
 LAYERS = changed(
     PARTNERSHIPS,
     {"partnerships.layers.casual.duration": 0.5, "scenarios.a": [{"start": 1, "screening": 0.5, "partners": 0.5}]},
+)
+GAMMA = {"distribution": "gamma", "mean": 1.0, "sd": 0.5}
+MIXTURE = {"distribution": "mixture", "means": [0.5, 2.0], "shares": [0.5, 0.5]}
+JOINT = changed(LAYERS_ALONE, {"partnerships.joint_degrees": "joint.csv", "table.file": "mutual.csv"})
+HOUSEHOLDS = changed(
+    PARTNERSHIPS_ALONE, {"partnerships.layers.home": {"duration": math.inf, "clusters": {"people": "residents.csv"}}}
+)
+GIVEN_NETWORK = changed(
+    PARTNERSHIPS_ALONE,
+    {"partnerships.layers.home": {"duration": math.inf, "network": {"edges": "edges.csv", "nodes": "residents.csv"}}},
+)
+PER_ACT = changed(
+    PARTNERSHIPS,
+    {
+        "disease.per_act": True,
+        "disease.transmission": 0.02,
+        "partnerships.acts": 10,
+        "partnerships.layers.casual": {"duration": 0, "acts": 2},
+    },
+)
+ROLES = changed(EPIDEMIC, {"roles.shares": {"insertive": 0.2, "receptive": 0.3, "versatile": 0.5}})
+BY_ROLE = changed(
+    ROLES, {"disease.transmission": None, "disease.transmission_to": {"insertive": 0.1, "receptive": 0.6}}
+)
+
+SURVEY_IN_MONTHS = changed(
+    SURVEY,
+    {
+        "time_unit": "year",
+        "survey.attributes.age": ["age", "exact"],
+        "survey.tie_age": "months",
+        "survey.tie_age_unit": "months",
+    },
+)
+BESIDE_SURVEY = changed(
+    SURVEY_IN_MONTHS, {"survey.recent": ["recent", 12], "partnerships": {"duration": "survey", "people": 2000}}
+)
+FIT_ALONE = changed(SURVEY_IN_MONTHS, {"fit_partnerships.people": 2000})
+CLASSES_ALONE = changed(FIT_ALONE, {"survey.recent": ["recent", 12], "survey.top": 5, "fit_partnerships.classes": 2})
+FIT = changed(FIT_ALONE | SIS, {"fit_partnerships.runs": 2, "disease.transmission": 0.2})
+FIT_PER_ACT = changed(FIT, {"disease.per_act": True, "disease.transmission": 0.02, "fit_partnerships.acts.ties": 10})
+CLASSES = changed(
+    CLASSES_ALONE | SIS, {"fit_partnerships.runs": 2, "fit_partnerships.sweep": [], "disease.transmission": 0.2}
 )

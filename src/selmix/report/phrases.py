@@ -21,7 +21,7 @@ def axis_roles(results: Results) -> tuple[str, str]:
 def is_imported(results: Results) -> bool:
     """Whether infection also comes from outside, which then has a row of its own among the infectors."""
     if results.epidemic is None:
-        return False
+        return bool(results.partnerships and results.partnerships.disease and results.partnerships.disease.imported)
     course = results.epidemic.selective
     return len(course.who_infected_whom) > len(course.groups)
 

@@ -10,6 +10,7 @@ import numpy as np
 from selmix.core.errors import SelmixError, counted, located, silently
 from selmix.epidemics.outbreak import Outbreak
 from selmix.inference.fitting import fit, set_up
+from selmix.inference.methods.abc_refitting import REFIT_RUNS, refitted_among_people, surface_about
 from selmix.inference.problem import CalibrationProblem
 from selmix.inference.refitting import refitted
 from selmix.inference.result import Calibration
@@ -49,7 +50,7 @@ def calibrate_study(pipeline: Pipeline, file: StudyFile, runner: Runner, progres
         return None
     progress("Calibrating")
     packed = pack(pipeline, file)
-    among_people = pipeline.study.partnerships is not None
+    among_people = pipeline.study.among_people
     with located("calibration"):
         return fit(
             partial(_run_packed, packed),
@@ -65,21 +66,36 @@ def calibrate_study(pipeline: Pipeline, file: StudyFile, runner: Runner, progres
         )
 
 
-def problem_for_replicates(pipeline: Pipeline) -> CalibrationProblem | None:
-    """What a replicate needs to calibrate again. Among people that would take too long."""
-    section: CalibrationSection | None = pipeline.study.calibration
-    if section is None or pipeline.study.partnerships is not None:
-        return None
+def pack_to_recalibrate(pipeline: Pipeline, file: StudyFile, runner: Runner, found: Calibration | None) -> PackedStudy:
+    """With what `recalibrated` needs, if the study has a calibration."""
+    packed = pack(pipeline, file)
+    if found is None:
+        return packed
     with silently():
-        return replace(_problem(pipeline, section), run=_no_run)
+        problem = _problem(pipeline, pipeline.study.calibration)
+    surface = None
+    if pipeline.study.among_people:
+        on_workers = partial(_on_workers, runner, packed.digest)
+        with located("calibration"):
+            surface = surface_about(
+                replace(problem, run=partial(_run_packed, packed)), found, pipeline.seed, on_workers
+            )
+    return replace(packed, calibration=replace(problem, run=_no_run), surface=surface)
 
 
-def recalibrated(packed: PackedStudy, replicate: Pipeline, values: dict[str, float]) -> dict[str, float]:
-    """A draw from the fit to the data themselves, moved so that this replicate agrees with the observations as well."""
-    if packed.calibration is None or not values:
-        return values
-    problem = replace(packed.calibration, run=partial(_run, packed.whole))
-    return refitted(problem, partial(_run, replicate), values)
+def recalibrated(
+    packed: PackedStudy, other: Pipeline, values: dict[str, float], runs: float = REFIT_RUNS
+) -> dict[str, float]:
+    """Values from the fit to the data themselves, moved so that another pipeline agrees with the observations as well.
+
+    Among people, they are as precise as `runs` runs can make them.
+    """
+    assert packed.calibration is not None
+    if packed.surface is None:
+        problem = replace(packed.calibration, run=partial(_run, packed.whole))
+        return refitted(problem, partial(_run, other), values)
+    problem = replace(packed.calibration, run=partial(_run, other))
+    return refitted_among_people(problem, packed.surface, values, other.seed, runs)
 
 
 def _problem(pipeline: Pipeline, section: CalibrationSection) -> CalibrationProblem:

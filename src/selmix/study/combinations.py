@@ -5,13 +5,14 @@ from typing import Any
 
 from selmix.core.errors import listed
 
-_COUNT_BOTH_ENDS = {"reconcile", "closure", "network", "partnerships"}
-_NEED_SIZES = {"reconcile", "network", "partnerships", "timeline"}
+_COUNT_BOTH_ENDS = {"reconcile", "closure", "roles"}
+_NEED_SIZES = {"reconcile", "network", "partnerships", "timeline", "roles"}
+_NOT_WITH_A_FIT = {"partnerships", "reconcile", "closure", "timeline", "roles"}
 _OF_AN_EPIDEMIC = {"disease", "epidemic", "scenarios", "calibration"}
 
 
 def wrong_combinations(keys: dict[str, Any]) -> list[str]:
-    return [*_of_the_data(keys), *_of_the_epidemic(keys)]
+    return [*_of_the_data(keys), *_of_the_fit(keys), *_of_the_epidemic(keys)]
 
 
 def _has(keys: dict[str, Any], section: str, key: str) -> bool:
@@ -29,10 +30,21 @@ def _of_the_data(keys: dict[str, Any]) -> Iterator[str]:
     both_ends = sorted(keys.keys() & _COUNT_BOTH_ENDS)
     if both_ends and _has(keys, "table", "roles"):
         yield f"table.roles: each tie is counted once, so {listed(both_ends)} cannot be used."
+    if "roles" in keys and keys.keys() & {"reconcile", "closure"}:
+        yield "roles: they are within one population, and [reconcile] and [closure] have two sides. Leave out one."
+
+
+def _of_the_fit(keys: dict[str, Any]) -> Iterator[str]:
+    if "fit_partnerships" not in keys:
+        return
+    if "survey" not in keys:
+        yield "fit_partnerships: it needs a [survey] section. For a table, use [partnerships]."
+    for other in sorted(keys.keys() & _NOT_WITH_A_FIT):
+        yield f"fit_partnerships: it makes the partnerships from the survey alone, so leave out it or [{other}]."
 
 
 def _of_the_epidemic(keys: dict[str, Any]) -> Iterator[str]:
-    among_people = "partnerships" in keys
+    among_people = bool(keys.keys() & {"partnerships", "fit_partnerships"})
     if among_people and not keys.keys() & {"time_unit", "disease", "epidemic"}:
         yield 'time_unit: partnerships need the unit of their durations, such as time_unit = "year".'
     misplaced = "starts" if among_people else "budget"

@@ -42,6 +42,8 @@ class Estimates(NamedTuple):
     """For a reconciliation or a closure, if the study has one."""
     active_only: bool
     """A closure's rates rest only on those who have a partner."""
+    recent: str | None = None
+    """The column that counts recent partners."""
 
 
 class Decision(NamedTuple):
@@ -80,6 +82,10 @@ def to_withhold(survey: Survey, estimates: Estimates) -> Decision:
     grouped = group >= 0
     taking_part = _participation(records, estimates)
     in_small_set = _too_few_alike(group, *taking_part.in_each)
+
+    if estimates.recent is not None:
+        counted_recent = records.column(records.respondents, estimates.recent).codes >= 0
+        in_small_set = _with_rare_answers(group, taking_part.in_each, counted_recent)
 
     def by_group(respondents: Flags) -> Ints:
         return np.bincount(group[respondents & grouped], minlength=len(grouping.labels))
@@ -153,6 +159,16 @@ def _too_few_alike(*traits: np.ndarray) -> Flags:
     table = pd.DataFrame(dict(enumerate(traits)))
     sets = table.groupby(list(table.columns), sort=False).ngroup().to_numpy()
     return np.bincount(sets)[sets] < FEWEST_RESPONDENTS
+
+
+def _with_rare_answers(group: Ints, in_each: list[Flags], answered: Flags) -> Flags:
+    """Those in small sets, where those who answer a further question make sets of their own if too few would be left.
+
+    No other estimate has those answers, so it does no harm if only one or two lack them.
+    """
+    in_small_set = _too_few_alike(group, *in_each)
+    is_rare = answered & (group >= 0) & _too_few_alike(group, answered & ~in_small_set)
+    return in_small_set | _too_few_alike(group, *in_each, is_rare)
 
 
 def _in_matrix(records: Records, estimates: Estimates) -> Flags:

@@ -1,6 +1,7 @@
 """`EpidemicModel`: a study's epidemic on one set of contacts, ready to run; and its headline numbers."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from selmix.epidemics.contacts import Contacts, Tabled
@@ -24,6 +25,8 @@ class EpidemicModel:
     options: RunOptions
     date: float | None
     """That of the data, which is when R0 is given for, if the contacts change."""
+    pools: Mapping[str, str] = field(default_factory=dict)
+    """For `pooled`: the groups that results are told by, if the contacts have activity classes."""
 
     @property
     def among_people(self) -> bool:

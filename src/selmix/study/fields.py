@@ -15,6 +15,7 @@ from pydantic import (
     Field,
     GetPydanticSchema,
     SerializeAsAny,
+    TypeAdapter,
     ValidationError,
     ValidationInfo,
     WrapValidator,
@@ -23,7 +24,7 @@ from pydantic_core import core_schema
 
 from selmix.core.errors import SelmixError, quoted
 from selmix.io.datafile import DataFile
-from selmix.io.matrices import read_grid
+from selmix.io.matrices import read_grid, read_labelled
 from selmix.mixing.loglinear.formula import parse_terms
 
 
@@ -126,6 +127,16 @@ def either(expected: str) -> WrapValidator:
     return WrapValidator(check)
 
 
+def by_form(is_first: Callable[[Any], bool], first: Any, second: Any) -> WrapValidator:
+    """For a key of two forms that can be told apart at sight. A faulty value then gets the messages of its own form."""
+    forms: dict[bool, TypeAdapter[Any]] = {True: TypeAdapter(first), False: TypeAdapter(second)}
+
+    def check(value: Any, handler: Any, info: ValidationInfo) -> Any:
+        return forms[is_first(value)].validate_python(value, strict=True, context=info.context)
+
+    return WrapValidator(check)
+
+
 def _spelt_plainly(terms: str) -> str:
     with as_value_error():
         return " + ".join(map(str, parse_terms(terms)))
@@ -175,6 +186,18 @@ Duration = Annotated[
     _OPTIONS,
     SerializeAsAny(),
 ]
+DegreeShares = Annotated[
+    str | dict[str, Share],
+    either('a file\'s name, or shares of everybody by degree, such as { "2+" = 0.22 }'),
+    AfterValidator(_file),
+    _OPTIONS,
+    SerializeAsAny(),
+]
+
+
+def degree_shares(value: Any) -> Any:
+    """As `network_model` takes them."""
+    return read_labelled(value, "the degrees") if isinstance(value, str | DataFile) else value
 
 
 def as_table(value: Any, others: float = 0.0) -> Any:

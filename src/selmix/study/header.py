@@ -19,6 +19,17 @@ class Study(Section):
     time_unit: Annotated[str, one_of(YEAR)] | None = None
     seed: Annotated[int, Field(ge=0)] = 1
 
+    @property
+    def among_people(self) -> bool:
+        """Whether it has partnerships: its own, or fitted ones."""
+        return bool(self.partnerships or self.fit_partnerships)
+
+    @property
+    def has_matrix_epidemic(self) -> bool:
+        """The matrix knows neither acts, nor the classes and one-off contacts of fitted partnerships."""
+        without_matrix = self.fit_partnerships or (self.partnerships and self.disease and self.disease.per_act)
+        return bool(self.disease) and not without_matrix
+
     if TYPE_CHECKING:
 
         def __getattr__(self, key: str) -> Any:

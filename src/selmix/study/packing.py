@@ -8,6 +8,7 @@ from typing import Any
 from selmix.core import limits
 from selmix.core.errors import silently
 from selmix.core.replicates import Replicates
+from selmix.inference.methods.abc_surface import ResponseSurface
 from selmix.inference.problem import CalibrationProblem
 from selmix.io.datafile import DataFile
 from selmix.io.text import read_bytes
@@ -31,11 +32,13 @@ class PackedStudy:
     digest: str
     """Of everything that a run depends on."""
     calibration: CalibrationProblem | None = None
-    """One on the matrix, which each replicate does again."""
+    """The study's own, to be done again on other contacts."""
+    surface: ResponseSurface | None = None
+    """Among people, how the observations respond to the calibrated values."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         # What is cached below stays behind, since not all of it can be pickled.
-        return PackedStudy, (self.data, self.files, self.digest, self.calibration)
+        return PackedStudy, (self.data, self.files, self.digest, self.calibration, self.surface)
 
     @cached_property
     def whole(self) -> Pipeline:

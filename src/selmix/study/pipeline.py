@@ -68,11 +68,12 @@ class Pipeline:
     def parts(self, progress: Progress) -> dict[str, Part]:
         """The long computations."""
         context = Context(self.study, self.seed, progress)
-        return {
+        parts = {
             step.part_name: step.summarise(self.outputs[step.key], context)
             for step in self.with_output()
             if step.summarise
         }
+        return {name: part for name, part in parts.items() if part is not None}
 
     def quantities(self, comparisons: bool) -> Quantities:
         """The headline numbers of one replicate. Where two steps give the same one, the later step's stands."""
@@ -110,7 +111,7 @@ class Pipeline:
         applicable: set[str] = set()
         for step in _in_order_of_need():
             has_section = step.section is None or step.runs_without_section or self._section(step)
-            has_others = step.only_with is None or getattr(self.study, step.only_with)
+            has_others = not step.only_with or any(getattr(self.study, key) for key in step.only_with)
             if has_section and has_others and applicable.issuperset(step.needs):
                 applicable.add(step.key)
         return applicable

@@ -16,13 +16,12 @@ from selmix.epidemics.scenarios import BASELINE
 from selmix.inference.result import Calibration
 from selmix.io.text import holding
 from selmix.parallel.runner import Outcome, Runner
-from selmix.study.calibration import problem_for_replicates, recalibrated
+from selmix.study.calibration import recalibrated
 from selmix.study.epidemic_model import CUT_SHORT, prevalence_curve
-from selmix.study.packing import PackedStudy, pack, samples
+from selmix.study.packing import PackedStudy, samples
 from selmix.study.parameters import check_range, value_of
 from selmix.study.pipeline import Pipeline
 from selmix.study.quantities import Quantity
-from selmix.study.reading import StudyFile
 from selmix.study.replicate_notices import count_failures, notice_cut_short, notice_few, one_of_each_kind, pass_on
 from selmix.study.spread import middle, variance_shares
 from selmix.study.step import Problems
@@ -97,11 +96,11 @@ def replicate(packed: PackedStudy, fields: list[Any]) -> Replicate:
     with listening(heard.append), holding(packed.files):
         pipeline = packed.resampled(task.number) if task.source == "survey" else packed.whole
         steps = pipeline.headline_steps()
-        pipeline = pipeline.with_values(values | calibrated).build(steps)
-        if packed.calibration is not None:
+        pipeline = replace(pipeline.with_values(values | calibrated).build(steps), seed=seed)
+        if calibrated and (values or task.source == "survey"):
             calibrated = recalibrated(packed, pipeline, calibrated)
             pipeline = pipeline.with_values(calibrated).build(steps)
-        found = replace(pipeline, seed=seed).quantities(comparisons=task.whole)
+        found = pipeline.quantities(comparisons=task.whole)
     found |= {calibrated_quantity(path): value for path, value in calibrated.items()}
     return Replicate(
         numbers={str(quantity): float(value) for quantity, value in found.items() if _is_number(quantity)},
@@ -115,16 +114,10 @@ def _is_number(quantity: Quantity) -> bool:
 
 
 def replicate_study(
-    pipeline: Pipeline, file: StudyFile, runner: Runner, calibration: Calibration | None, said: list[str]
+    pipeline: Pipeline, packed: PackedStudy, runner: Runner, calibration: Calibration | None, said: list[str]
 ) -> UncertaintyPart | None:
     """`said` has the notices that the study has given so far."""
-    section: UncertaintySection | None = pipeline.study.uncertainty
-    if section is None:
-        if calibration is not None and pipeline.study.scenarios:
-            notice(
-                "The scenarios use the calibration's estimates alone. Add [uncertainty] to carry its error into them."
-            )
-        return None
+    section: UncertaintySection = pipeline.study.uncertainty
     draws: list[dict[str, float]] = [{}] * section.replicates
     if calibration is not None:
         draws = list(calibration.draws(section.replicates, 4 * pipeline.seed + 3))
@@ -134,7 +127,6 @@ def replicate_study(
         return None
 
     tasks = _tasks(sources, draws)
-    packed = replace(pack(pipeline, file), calibration=problem_for_replicates(pipeline))
     outcomes = runner.map(replicate, packed, tasks, inputs=packed.digest, what="replicates")
     failures = count_failures(outcomes[: section.replicates], outcomes[section.replicates :])
     by_source = {source: _succeeded(source, tasks, outcomes) for source in sources}
@@ -149,7 +141,7 @@ def _sources(pipeline: Pipeline, has_parameters: bool) -> list[str]:
     present = {
         "survey": _has_sampling_error(pipeline),
         "parameters": has_parameters,
-        "chance": pipeline.study.partnerships and pipeline.study.disease,
+        "chance": pipeline.study.among_people and pipeline.study.disease,
     }
     return [source for source in SOURCES if present[source]]
 
@@ -201,7 +193,7 @@ def _summary(
         parameters=pd.Series(described, name="distribution", dtype=object).to_frame() if described else None,
         intervals=middle(values.to_numpy(float), values.columns).join(variance_shares(tables)),
         values=values,
-        prevalence=_band(pipeline, whole, prevalence_curve()) if pipeline.study.epidemic else None,
+        prevalence=_band(pipeline, whole, prevalence_curve()) if pipeline.study.has_matrix_epidemic else None,
         scenario_prevalence={name: _band(pipeline, whole, prevalence_curve(name)) for name in scenarios},
     )
 

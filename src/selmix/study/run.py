@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,8 @@ from selmix.io.datafile import PathLike
 from selmix.io.writing import RUNS, Folder
 from selmix.parallel.jobs import one_thread
 from selmix.parallel.runner import Runner
-from selmix.study.calibration import calibrate_study, check_calibration
+from selmix.study.calibration import calibrate_study, check_calibration, pack_to_recalibrate
+from selmix.study.class_mixing import check_class_mixing, other_class_mixing, sweep_class_mixing
 from selmix.study.compiling import announcing
 from selmix.study.pipeline import Pipeline
 from selmix.study.provenance import provenance
@@ -58,7 +60,7 @@ def run_study(
     progress = progress or no_progress
     folder = None if out is None else Folder(out)
     runner = Runner(workers, scheduler, None if out is None else Path(out) / RUNS, progress)
-    compiling = announcing(progress) if file.study.network or file.study.partnerships else nullcontext()
+    compiling = announcing(progress) if file.study.network or file.study.among_people else nullcontext()
     with _keeping_notices() as notices, compiling, runner, one_thread():
         if folder:
             folder.check(expected_csv_files(Pipeline(file.study, file.study.seed)))
@@ -69,10 +71,20 @@ def run_study(
             pipeline = pipeline.with_values(calibration.values).build_all(progress)
             parts["calibration"] = calibration_part(calibration)
         parts |= pipeline.parts(progress)
+        packed = cache(partial(pack_to_recalibrate, pipeline, file, runner, calibration))
+        if other_class_mixing(pipeline):
+            calibrated = calibration.values if calibration else {}
+            parts["class_mixing"] = sweep_class_mixing(pipeline, packed(), runner, parts, calibrated)
         results = results_model().model_validate({"about": _about(pipeline), "notices": [], **parts})
         if folder:
             folder.check(csv_files(results))
-        uncertainty = replicate_study(pipeline, file, runner, calibration, notices)
+        uncertainty = None
+        if pipeline.study.uncertainty:
+            uncertainty = replicate_study(pipeline, packed(), runner, calibration, notices)
+        elif calibration and pipeline.study.scenarios:
+            notice(
+                "The scenarios use the calibration's estimates alone. Add [uncertainty] to carry its error into them."
+            )
     if uncertainty is not None:
         results = _with_intervals(results, pipeline, uncertainty)
     seconds = time.perf_counter() - clock
@@ -92,6 +104,7 @@ def checked(file: StudyFile, seed: int | None = None, progress: Progress = no_pr
     pipeline = Pipeline(file.study, file.study.seed if seed is None else seed).build_all(progress, problems)
     plan = pipeline.check(problems)
     plan += check_calibration(pipeline, file)
+    plan += check_class_mixing(pipeline)
     plan += check_uncertainty(pipeline, problems)
     if problems.messages:
         lines = "".join(f"\n- {message}" for message in problems.messages)

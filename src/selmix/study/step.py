@@ -123,8 +123,8 @@ class Step:
     """What a study without the section has."""
     runs_without_section: bool = False
     """Whether other steps can take it as an input even then."""
-    only_with: str | None = None
-    """Another step's section, without which this one does not run although its inputs could."""
+    only_with: tuple[str, ...] = ()
+    """Other steps' sections, without one of which this one does not run although its inputs could."""
     can_vary: bool = False
     """Whether `[calibration]` and `[uncertainty]` may vary the section's numbers."""
     illustrative: Callable[[Any], str | None] | None = None
@@ -144,8 +144,8 @@ class Step:
     part: type[Part] | None = None
     stored_as: str | None = None
     """The part's name in the results, if not the key."""
-    summarise: Callable[[Any, Context], Part] | None = None
-    """From the output to the part. The long computations go here."""
+    summarise: Callable[[Any, Context], Part | None] | None = None
+    """From the output to the part, if there is anything to say. The long computations go here."""
     tables: tuple[CsvTable, ...] = ()
 
     quantities: Callable[[Any, Context], Quantities] | None = None

@@ -31,6 +31,11 @@ class IdleRule(NamedTuple):
 
 
 _FIT_OPTIONS = ("use", "offset", "constraints", "overdispersion", "undirected", "factors", "covariates", "scores")
+_OF_AN_EPIDEMIC = (
+    *(f"partnerships.{name}" for name in ("runs", "acts", "layers.*.transmission", "layers.*.acts")),
+    *(f"fit_partnerships.{name}" for name in ("runs", "acts", "transmission", "sweep")),
+    "timeline.questions",
+)
 _SCOPE_OF_CHANGE = {"start", "end", "groups", "layers"}
 
 
@@ -39,7 +44,7 @@ def _terms(study: Study) -> set[str]:
 
 
 def _needs_balance(study: Study) -> bool:
-    return any((study.disease, study.network, study.partnerships, study.timeline))
+    return any((study.has_matrix_epidemic, study.network, study.partnerships, study.timeline))
 
 
 def _is_varied(study: Study, path: str) -> bool:
@@ -72,6 +77,11 @@ def _is_read(study: Study, name: str) -> bool:
     names = [*as_list(survey.by, "by"), *survey.where, *survey.where_partners, survey.tie_age]
     names += as_list(survey.settings or [], "settings")
     names += [step.column for step in (survey.count, survey.day_weights) if step]
+    if survey.recent:
+        names.append(survey.recent[0])
+    if study.fit_partnerships:
+        filters = [study.fit_partnerships.current, *study.fit_partnerships.layers.values()]
+        names += [name for conditions in filters for name in conditions]
     if survey.poststratify:
         names += as_list(survey.poststratify.by, "by")
     return name_key(name) in {name_key(each) for each in names if each}
@@ -84,7 +94,7 @@ def _actions(change: Section) -> set[str]:
 RULES = (
     IdleRule(
         ("seed",),
-        lambda study, key: not any((study.network, study.partnerships, study.calibration, study.uncertainty)),
+        lambda study, key: not any((study.network, study.among_people, study.calibration, study.uncertainty)),
         "nothing in this study is random",
     ),
     IdleRule(
@@ -100,7 +110,31 @@ RULES = (
         lambda study, key: not any((key.parent.weight, key.parent.day_weights, key.parent.poststratify)),
         "there is no weight, day_weights or poststratify, so the weights are all equal",
     ),
-    IdleRule(("survey.tie_age_unit",), lambda study, key: not key.parent.tie_age, "there is no tie_age"),
+    IdleRule(
+        ("survey.tie_age_unit",),
+        lambda study, key: not key.parent.tie_age and not key.parent.recent,
+        "there is no tie_age or recent",
+    ),
+    IdleRule(
+        ("survey.recent", "survey.top"),
+        lambda study, key: not study.among_people,
+        "there is no [partnerships] or [fit_partnerships] to set beside that count",
+    ),
+    IdleRule(
+        ("fit_partnerships.sweep",),
+        lambda study, key: key.value and (not study.survey.recent or key.parent.classes == 1),
+        "there is only one class",
+    ),
+    IdleRule(
+        ("fit_partnerships.sweep",),
+        lambda study, key: key.value and study.calibration and "fit_partnerships.h" in study.calibration.parameters,
+        "h is calibrated",
+    ),
+    IdleRule(
+        ("fit_partnerships.illustrative",),
+        lambda study, key: not any((key.parent.duration, key.parent.acts, key.parent.transmission)),
+        "the section gives no duration, acts or transmission",
+    ),
     IdleRule(
         tuple(f"mixing.{name}" for name in _FIT_OPTIONS),
         lambda study, key: not study.mixing.models,
@@ -125,7 +159,7 @@ RULES = (
     IdleRule(
         ("mixing.balance", "mixing.trust"),
         lambda study, key: not _needs_balance(study),
-        "reports are balanced only for an epidemic, a network, partnerships or a timeline",
+        "reports are balanced only for an epidemic on the matrix, a network, [partnerships] or a timeline",
     ),
     IdleRule(
         ("reconcile.compare",),
@@ -137,10 +171,16 @@ RULES = (
         lambda study, key: set(key.value) == {key.parent.rate},
         "it holds nothing but the rate that is used anyway",
     ),
+    IdleRule(_OF_AN_EPIDEMIC, lambda study, key: not study.disease, "there is no [disease]"),
     IdleRule(
-        ("partnerships.runs", "partnerships.layers.*.transmission", "timeline.questions", "uncertainty.parameters"),
-        lambda study, key: not study.disease,
+        ("uncertainty.parameters",),
+        lambda study, key: not study.disease and not study.fit_partnerships,
         "there is no [disease]",
+    ),
+    IdleRule(
+        ("timeline.questions",),
+        lambda study, key: not study.has_matrix_epidemic,
+        "it asks for the matrix's R0, and a matrix has no acts",
     ),
     IdleRule(
         ("timeline.dates.*",),

@@ -11,6 +11,8 @@ from selmix.inference.methods.abc_synthetic import WIDENING
 from selmix.inference.problem import CalibrationProblem
 from selmix.inference.result import Calibration
 
+REFIT_RUNS = 2.0
+
 _SURFACE_RUNS = 12
 """For each parameter, and as many again."""
 _SLOPE_ERROR = 0.3
@@ -31,7 +33,7 @@ def surface_about(problem: CalibrationProblem, found: Calibration, seed: int, ma
 
 
 def refitted_among_people(
-    other: CalibrationProblem, surface: ResponseSurface, values: dict[str, float], seed: int, runs: float = 2.0
+    other: CalibrationProblem, surface: ResponseSurface, values: dict[str, float], seed: int, runs: float = REFIT_RUNS
 ) -> dict[str, float]:
     """The values with which `other` expects the observations that the surface's model expects with these.
 

@@ -3,11 +3,14 @@
 from selmix.report.section import ReportSection
 from selmix.report.sections import (
     calibration,
+    class_mixing,
     closure,
     data,
     degrees,
     durations,
     epidemic,
+    fit_partnerships,
+    goodness_of_fit,
     mixing,
     network,
     partnerships,
@@ -25,11 +28,14 @@ SECTIONS: list[ReportSection] = [
     reconciliation.SECTION,
     closure.SECTION,
     network.SECTION,
+    fit_partnerships.SECTION,
+    goodness_of_fit.SECTION,
     calibration.SECTION,
     timeline.SECTION,
     epidemic.SECTION,
     partnerships.SECTION,
     scenarios.SECTION,
+    class_mixing.SECTION,
     uncertainty.SECTION,
 ]
 """In the order of the page."""

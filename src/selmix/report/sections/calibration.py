@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from selmix.core.errors import counted
+from selmix.inference.methods.abc_synthetic import SMC_BUDGET
 from selmix.report.blocks import Chapter, Figures, Text, table
 from selmix.report.figures.calibration import KEY, fit_panels
 from selmix.report.intervals import Interval, bracket, estimate, estimate_columns
@@ -11,24 +12,32 @@ from selmix.report.wording import joined, number
 from selmix.study.results import Results
 from selmix.study.steps.calibration import CalibrationPart, calibrated_quantity
 
-_METHODS = {
-    "likelihood": "by maximum likelihood on the matrix equations, with intervals from the profile likelihood",
-    "simulation": (
-        "by approximate Bayesian computation on the partnerships, with priors that are flat in the log between "
-        "positive bounds"
-    ),
-}
-_CARRIED = {
-    "likelihood": " Each replicate draws values from the fit, and fits them again to its own contacts and parameters.",
-    "simulation": (
-        " Each replicate draws values from the fit without fitting again, so intervals for what the observations pin "
-        "down are too wide."
-    ),
-}
+
+def _is_refitted(found: CalibrationPart) -> bool:
+    return found.refitted or found.method == "likelihood"
+
+
+def _method(found: CalibrationPart) -> str:
+    if found.method == "likelihood":
+        return "by maximum likelihood on the matrix equations, with intervals from the profile likelihood"
+    method = "a regression of runs" if found.runs < SMC_BUDGET else "approximate Bayesian computation"
+    return f"by {method} on the partnerships, with priors that are flat in the log between positive bounds"
+
+
+def _in_replicates(found: CalibrationPart) -> str:
+    if not _is_refitted(found):
+        return (
+            "Each replicate draws values from the fit without fitting again, so intervals for what the observations "
+            "pin down are too wide."
+        )
+    text = "Each replicate draws values from the fit, and fits them again to its own contacts and parameters."
+    if found.method == "likelihood":
+        return text
+    return f"{text} It does so from a few runs, whose chance makes the intervals somewhat too wide."
 
 
 def findings(found: CalibrationPart, results: Results) -> Iterator[str]:
-    refitted = results.uncertainty is not None and found.method == "likelihood"
+    refitted = results.uncertainty is not None and _is_refitted(found)
     values = []
     for path, row in found.estimates.iterrows():
         if refitted:
@@ -44,11 +53,10 @@ def findings(found: CalibrationPart, results: Results) -> Iterator[str]:
 
 def body(found: CalibrationPart, results: Results) -> Iterator[Chapter]:
     text = (
-        f"These were fitted {_METHODS[found.method]}, in {found.runs:,} runs. Every epidemic in this report "
-        "uses the estimates."
+        f"These were fitted {_method(found)}, in {found.runs:,} runs. Every epidemic in this report uses the estimates."
     )
     if results.uncertainty:
-        text += _CARRIED[found.method]
+        text += f" {_in_replicates(found)}"
     caption = "The fitted parameters, with the contacts and the other parameters taken as known."
     estimates = table(caption, found.estimates, "Key", estimate_columns(number))
     yield Chapter("Calibration", [Text(text), estimates, Figures(KEY, fit_panels(found.fitted))])

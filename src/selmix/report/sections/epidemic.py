@@ -11,6 +11,7 @@ from selmix.report.figures.heat_maps import heat_maps
 from selmix.report.figures.lines import PALETTE, curves
 from selmix.report.headlines import FINAL_SIZE, LAST_PREVALENCE, OUTCOME_TITLES, Headline
 from selmix.report.phrases import by_matrix, moment, noun
+from selmix.report.routes import route_tables
 from selmix.report.section import ReportSection
 from selmix.report.sections.epidemic_findings import R0, findings
 from selmix.report.wording import evenly_spaced, number, one_place, percent
@@ -33,12 +34,13 @@ _OUTCOME_COLUMNS: dict[str, Column] = {
     "cases": ("Infections per 100 people", one_place),
     "even_cases": ("If propor\u00adtionate", one_place),
 }
+NO_FORECAST = "The epidemic shows what this pattern of mixing can do; it is not a forecast for any real group."
 _PROPORTIONATE = "proportionate mixing"
 _MOST_PANELS = 36
 
 
 def caveats(epidemic: EpidemicPart, results: Results) -> Iterator[str]:
-    yield "The epidemic shows what this pattern of mixing can do; it is not a forecast for any real group."
+    yield NO_FORECAST
 
 
 def body(epidemic: EpidemicPart, results: Results) -> Iterator[Chapter]:
@@ -48,7 +50,6 @@ def body(epidemic: EpidemicPart, results: Results) -> Iterator[Chapter]:
     )
     if results.partnerships:
         text += " The equations treat partnerships as very short. The study's own epidemic is in the next section."
-    parameters = "Illustrative parameters" if "disease parameters" in results.about.illustrative else "Parameters"
     yield Chapter(
         f"The epidemic{by_matrix(results)}",
         [
@@ -56,9 +57,15 @@ def body(epidemic: EpidemicPart, results: Results) -> Iterator[Chapter]:
             *_prevalence(epidemic, results),
             _outcomes(epidemic, results),
             _who_infected_whom(epidemic, results),
-            table(f"{parameters} of {epidemic.name}.", epidemic.parameters, "Parameter", {"value": ("Value", str)}),
+            *route_tables(None if results.partnerships else epidemic.selective.routes),
+            parameter_table(epidemic.name, epidemic.parameters, results),
         ],
     )
+
+
+def parameter_table(disease: str, parameters: pd.DataFrame, results: Results) -> ReportTable:
+    title = "Illustrative parameters" if "disease parameters" in results.about.illustrative else "Parameters"
+    return table(f"{title} of {disease}.", parameters, "Parameter", {"value": ("Value", str)})
 
 
 def _prevalence(epidemic: EpidemicPart, results: Results) -> Iterator[Figures]:

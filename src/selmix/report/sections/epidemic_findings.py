@@ -9,6 +9,7 @@ import pandas as pd
 from selmix.report.headlines import FINAL_SIZE, LAST_PREVALENCE, PEAK, style_of
 from selmix.report.intervals import estimate
 from selmix.report.phrases import at_date, has_other_layers, is_imported, when
+from selmix.report.routes import route_findings
 from selmix.report.wording import joined, percent
 from selmix.study.quantities import Quantity
 from selmix.study.results import Results
@@ -26,9 +27,14 @@ _MUCH_SHRUNK = 0.75
 def findings(epidemic: EpidemicPart, results: Results) -> Iterator[str]:
     if results.partnerships is None:
         yield from _as_the_studys_own(results, epidemic)
+        yield from route_findings(epidemic.selective.routes)
     elif not has_other_layers(results):
         yield _as_a_comparison(results, epidemic.selective)
-    states = epidemic.parameters["value"].get("Counted in prevalence", "").split(", ")
+    yield from counted_states(epidemic.parameters)
+
+
+def counted_states(parameters: pd.DataFrame) -> Iterator[str]:
+    states = parameters["value"].get("Counted in prevalence", "").split(", ")
     if len(states) > 1:
         yield f"Prevalence counts everybody in the states {joined(states)}."
 

@@ -12,15 +12,25 @@ from selmix.report.figures.runs import bands, traces
 from selmix.report.headlines import FINAL_SIZE, LAST_PREVALENCE, OUTCOME_TITLES, Headline
 from selmix.report.intervals import estimate, interval_of
 from selmix.report.phrases import at_date, band_of_runs, has_other_layers, is_imported, when
+from selmix.report.routes import route_findings, route_tables
 from selmix.report.section import Block, ReportSection
+from selmix.report.sections.epidemic import NO_FORECAST, parameter_table
+from selmix.report.sections.epidemic_findings import counted_states
 from selmix.report.wording import evenly_spaced, number, percent, two_digits, whole
 from selmix.study.quantities import Quantity
 from selmix.study.results import Results
-from selmix.study.steps.partnership_runs import FITTED, ON_PARTNERSHIPS, R0_ON_PARTNERSHIPS, PartnershipsPart
+from selmix.study.steps.partnership_runs import (
+    FITTED,
+    ON_PARTNERSHIPS,
+    R0_ON_PARTNERSHIPS,
+    PartnershipsPart,
+    share_through,
+)
+from selmix.study.steps.partnerships import LEAST_CONCURRENCY, PROPORTIONATE
 
 _VARIANTS = {
-    "least concurrency": "as many ties but the least concurrency that they allow",
-    "proportionate mixing": "the same numbers of partners but proportionate mixing",
+    LEAST_CONCURRENCY: "as many ties but the least concurrency that they allow",
+    PROPORTIONATE: "the same numbers of partners but proportionate mixing",
 }
 _CHECK_COLUMNS: dict[str, Column] = {"target": ("Target", number), "mean": ("Mean", number), "se": ("SE", two_digits)}
 _OUTCOME_COLUMNS: dict[str, Column] = {
@@ -40,7 +50,7 @@ def findings(found: PartnershipsPart, results: Results) -> Iterator[str]:
         return
     own = found.outcomes.loc[FITTED]
     wave = _is_wave(found, own)
-    disease = results.epidemic.name if results.epidemic else "the infection"
+    disease = (found.disease or results.epidemic).name
     # R0 is that of one date, and says nothing of infection from outside.
     below_threshold = own["r0"] < 1 and not is_imported(results) and not results.timeline
     fate = _fate_below_threshold(results, found, own) if below_threshold else _fate(results, found, own, wave)
@@ -59,6 +69,18 @@ def findings(found: PartnershipsPart, results: Results) -> Iterator[str]:
         compared.append(f"{opening} {meaning}, {outcome}.")
     if compared:
         yield " ".join(compared)
+    yield from route_findings(found.routes, partial(_share_through, results))
+    if found.disease:
+        yield from counted_states(found.disease.parameters)
+
+
+def _share_through(results: Results, route: str, name: str, share: float) -> str:
+    return estimate(results, share, share_through(route, name))
+
+
+def caveats(found: PartnershipsPart, results: Results) -> Iterator[str]:
+    if found.disease:
+        yield NO_FORECAST
 
 
 def among(population: str, quantity: Quantity) -> Quantity:
@@ -140,25 +162,28 @@ def _fate(results: Results, found: PartnershipsPart, own: pd.Series, wave: bool)
 
 def body(found: PartnershipsPart, results: Results) -> Iterator[Chapter]:
     times = f"{results.about.time_unit}s"
+    model = "the fitted model" if results.fit_partnerships else "the network model"
     text = (
-        f"Among {found.sizes['size'].sum():,} people, ties form and end at rates that make the network model "
-        "their equilibrium."
+        f"Among {found.sizes['size'].sum():,} people, ties form and end at rates that make {model} their equilibrium."
     )
     if "durations" in results.about.illustrative:
         text += " The durations are illustrative."
+    caption = "One run without the infection, against its targets, which are dashed."
+    if len(found.layers) > 1:
+        caption += f" It shows the layer “{found.layers.index[0]}”."
+    # A fitted model's groups have been set beside the survey already.
+    groups = found.sizes.index[:0] if results.fit_partnerships else evenly_spaced(found.sizes.index, _MOST_PANELS)
+    if len(groups):
+        caption += " The lines in each group's panel are the shares with no, one and two partners."
     by_group = found.diagnostics.index.str.contains("[", regex=False)
     yield Chapter(
         "Partnerships over time",
         [
             Text(text),
             _layers(found, results),
-            Figures(
-                "One run without the infection, against its targets, which are dashed. The lines in each group's "
-                "panel are the shares with no, one and two partners.",
-                list(_trace_panels(found, times)),
-            ),
+            Figures(caption, list(_trace_panels(found, groups, times))),
             table("That run's means.", found.diagnostics[~by_group], "Statistic", _CHECK_COLUMNS),
-            *_epidemic(found, times),
+            *_epidemic(found, results, times),
         ],
     )
 
@@ -168,6 +193,8 @@ def _layers(found: PartnershipsPart, results: Results) -> ReportTable:
         "ties": ("Open ties", whole),
         "forming": (f"Formed each {results.about.time_unit}", number),
         "duration": (f"Mean duration, {results.about.time_unit}s", number),
+        "law": ("Law", str),
+        "acts": (f"Acts a {results.about.time_unit}, or a contact", number),
         "transmission": ("Relative transmission", number),
     }
     caption = "The kinds of tie. The mean duration is that of ties as they form."
@@ -179,10 +206,10 @@ def _layers(found: PartnershipsPart, results: Results) -> ReportTable:
     return table(caption, found.layers, "Layer", columns)
 
 
-def _trace_panels(found: PartnershipsPart, times: str) -> Iterator[Drawing]:
+def _trace_panels(found: PartnershipsPart, groups: pd.Index, times: str) -> Iterator[Drawing]:
     # For each panel's title: its statistics, and the label of each one's line.
     panels = {"Ties": {"ties": ""}, "Mean duration": {"duration": ""}}
-    for group in evenly_spaced(found.sizes.index, _MOST_PANELS):
+    for group in groups:
         panels[group] = {f"degree[{group}, {degree}]": str(degree) for degree in range(3)}
     for title, labels in panels.items():
         traced = [statistic for statistic in labels if statistic in found.trace]
@@ -193,30 +220,45 @@ def _trace_panels(found: PartnershipsPart, times: str) -> Iterator[Drawing]:
             yield Drawing(f"{title} over time", (2.3, 1.9), draw)
 
 
-def _epidemic(found: PartnershipsPart, times: str) -> Iterator[Block]:
+def _epidemic(found: PartnershipsPart, results: Results, times: str) -> Iterator[Block]:
     if found.outcomes is None or found.last_prevalence is None:
         return
+    if results.fit_partnerships:
+        yield Text(
+            "The matrix equations are left out, since the matrix of open ties knows neither durations, nor one-off "
+            "contacts, nor who is most active. So are the comparisons with proportionate mixing and with the least "
+            "concurrency, which change one layer alone, while the fit ties its layers together."
+        )
+    elif found.disease:
+        yield Text("The matrix equations are left out, since transmission is per act and a matrix has no acts.")
+    are_several = len(found.curves) > 1
     draw = partial(bands, lines=found.curves, x=times, y="prevalence")
-    yield Figures(
-        f"Prevalence with the same infection in each population. {band_of_runs(found.runs)}",
-        [Drawing("Prevalence on partnerships", (5.6, 2.9), draw)],
-    )
-    caption = "The populations compared. Standard errors are those of the simulation alone."
+    caption = "Prevalence with the same infection in each population." if are_several else "Prevalence."
+    yield Figures(f"{caption} {band_of_runs(found.runs)}", [Drawing("Prevalence on partnerships", (5.6, 2.9), draw)])
+    caption = "The populations compared." if are_several else "The epidemic."
+    caption += " Standard errors are those of the simulation alone."
     if len(found.layers) > 1:
-        caption += " The share with two partners or more is that in the main layer."
+        caption += f" The share with two partners or more is that in the layer “{found.layers.index[0]}”."
     yield table(caption, found.outcomes, "Population", _OUTCOME_COLUMNS)
     columns: dict[str, Column] = {name: (name.capitalize(), percent) for name in found.last_prevalence}
     yield table("Last prevalence by group.", found.last_prevalence, "Group", columns)
+    yield from route_tables(found.routes, partial(_share_through, results))
+    if found.disease:
+        yield parameter_table(found.disease.name, found.disease.parameters, results)
 
 
 def methods(found: PartnershipsPart, results: Results) -> Iterator[Text]:
-    yield Text(
-        "Partnerships form and end in continuous time, at rates that make the network model their equilibrium. "
-        "Durations are exponential. Epidemics on them are simulated event by event, with no time step. There R0 is the "
-        "growth from one generation of infections to the next in a large population, reinfections included, and a case "
-        "has died out if its chain ends before reaching 300 people. With the least concurrency, each group's ties are "
-        "shared among its people as evenly as can be."
+    text = "Partnerships form and end in continuous time, at rates that make the network model their equilibrium."
+    if "law" not in found.layers:
+        text += " Durations are exponential."
+    text += (
+        " Epidemics on them are simulated event by event, with no time step. There R0 is the growth from one "
+        "generation of infections to the next in a large population, reinfections included, and a case has died out if "
+        "its chain ends before reaching 300 people."
     )
+    if LEAST_CONCURRENCY in found.curves:
+        text += " With the least concurrency, each group's ties are shared among its people as evenly as can be."
+    yield Text(text)
 
 
 def headlines(found: PartnershipsPart, results: Results) -> Iterator[Headline]:
@@ -224,14 +266,26 @@ def headlines(found: PartnershipsPart, results: Results) -> Iterator[Headline]:
         for quantity, measure in OUTCOME_TITLES.items():
             title = f"{measure} {ON_PARTNERSHIPS}: {population}"
             yield Headline(among(population, quantity), title, apportioned=population == FITTED)
+    if found.routes is not None:
+        for row in found.routes.itertuples():
+            yield Headline(share_through(row.route, row.name), listed=False)
 
 
 SECTION = ReportSection(
     part="partnerships",
     findings=findings,
+    caveats=caveats,
     body=body,
     methods=methods,
     headlines=headlines,
     # The study's own epidemic is then the answer, and the matrix and the data are its background.
-    leading_findings=("partnerships", "scenarios", "calibration", "timeline", "epidemic"),
+    leading_findings=(
+        "partnerships",
+        "scenarios",
+        "class_mixing",
+        "goodness_of_fit",
+        "calibration",
+        "timeline",
+        "epidemic",
+    ),
 )

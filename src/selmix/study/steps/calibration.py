@@ -28,10 +28,14 @@ class CalibrationPart(Part):
     runs: int
     estimates: Frame
     fitted: Frame
+    refitted: bool = False
+    """Whether any replicates fit again. In results that do not say so, only those on the matrix did."""
 
 
 def calibration_part(found: Calibration) -> CalibrationPart:
-    return CalibrationPart(method=found.method, runs=found.runs, estimates=found.estimates, fitted=found.fitted)
+    return CalibrationPart(
+        method=found.method, runs=found.runs, estimates=found.estimates, fitted=found.fitted, refitted=True
+    )
 
 
 def calibrated_quantity(path: str) -> Quantity:

@@ -1,27 +1,51 @@
 """The balanced matrix, on which networks and epidemics are built."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from selmix.core.errors import SelmixError
 from selmix.core.matrix import MixingMatrix
 from selmix.mixing.balancing import balance
 from selmix.mixing.imputation import impute_unreported
+from selmix.mixing.roles import Roles
 from selmix.study.step import Context, Step
 from selmix.study.steps.closure import Closed
 from selmix.study.steps.data import Reported
 from selmix.study.steps.mixing import FittedModels, MixingSection
 from selmix.study.steps.reconcile import Reconciled
+from selmix.study.steps.roles import RolesSection
 
 
 @dataclass(frozen=True, eq=False)
 class Balanced:
-    matrix: MixingMatrix
-    """Square. With roles it is the table as it is, which counts each tie once."""
+    unsplit: MixingMatrix
+    """Square, among the data's own groups. A table of roles is as it is, and counts each tie once."""
     basis: str
     """`"fitted"` or `"reported"`, and then balanced; `"reconciled"`; or `"completed"`."""
     data: Reported
     balancing: str | None = None
     """The method, if the reports needed one."""
+    role_keys: RolesSection | None = None
+    """If the groups are split by role."""
+    roles: Roles | None = None
+    """If each tie's roles are left to the disease, as they must be among people."""
+
+    @property
+    def matrix(self) -> MixingMatrix:
+        """What networks and epidemics run on."""
+        return self.roles.matrix if self.roles else self.unsplit
+
+    @property
+    def role_names(self) -> list[str]:
+        """Those of the matrix's rows and columns, if it counts each tie once."""
+        return [] if self.roles else self.data.roles
+
+    def split(self, matrix: MixingMatrix) -> MixingMatrix:
+        """Another matrix among the data's own groups, split by role as the study's is."""
+        return matrix if self.role_keys is None else _by_role(matrix, self.role_keys).matrix
+
+
+def _by_role(matrix: MixingMatrix, keys: RolesSection) -> Roles:
+    return Roles.from_shares(matrix, **keys.arguments_of(Roles.from_shares))
 
 
 def build(
@@ -31,19 +55,36 @@ def build(
     mixing: FittedModels | None,
     reconcile: Reconciled | None,
     closure: Closed | None,
+    roles: RolesSection | None,
 ) -> Balanced | None:
     if reconcile is not None:
         return Balanced(impute_unreported(reconcile.chosen.matrix, data.withheld, symmetric=True), "reconciled", data)
     if closure is not None:
         return Balanced(impute_unreported(closure.closure.matrix, data.withheld, symmetric=True), "completed", data)
-    if not context.sound("population", "reconcile", "closure"):
+    if not context.sound("population", "reconcile", "closure", "roles"):
         return None
     keys: MixingSection = context.study.mixing
+    balanced = None
     with context.attempt("mixing.trust" if keys.trust else "mixing.balance"):
         if mixing is not None and keys.use != "data":
-            return _balanced(mixing.chosen.fitted, "fitted", data, keys)
-        return _balanced(data.matrix, "reported", data, keys)
+            balanced = _balanced(mixing.chosen.fitted, "fitted", data, keys)
+        else:
+            balanced = _balanced(data.matrix, "reported", data, keys)
+    if balanced is None:
+        return None
+    with context.attempt("roles" if roles else "table.roles"):
+        return _with_roles(balanced, roles, context)
     return None
+
+
+def _with_roles(balanced: Balanced, keys: RolesSection | None, context: Context) -> Balanced:
+    if keys is not None:
+        return replace(balanced, role_keys=keys, roles=_by_role(balanced.unsplit, keys))
+    study = context.study
+    is_by_role = study.disease and study.disease.transmission_to
+    if balanced.data.roles and (study.network or study.partnerships or is_by_role):
+        return replace(balanced, roles=Roles(balanced.unsplit, balanced.data.roles))
+    return balanced
 
 
 def _balanced(source: MixingMatrix, basis: str, data: Reported, keys: MixingSection) -> Balanced:
@@ -57,13 +98,20 @@ def _balanced(source: MixingMatrix, basis: str, data: Reported, keys: MixingSect
 
 
 def check(contacts: Balanced, context: Context) -> str | None:
-    return contacts.balancing and f"Balance the reports: {contacts.balancing}"
+    if context.study.fit_partnerships and not context.study.network:
+        return None
+    lines = []
+    if contacts.balancing:
+        lines.append(f"Balance the reports: {contacts.balancing}")
+    if contacts.role_keys:
+        lines.append("Split the groups by role")
+    return ". ".join(lines)
 
 
 STEP = Step(
     key="contacts",
     needs=("data",),
-    uses=("mixing", "reconcile", "closure"),
+    uses=("mixing", "reconcile", "closure", "roles"),
     build=build,
     check=check,
     from_data=True,

@@ -1,16 +1,19 @@
 """`[disease]`: its natural history, with transmission given or set from R0."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, NamedTuple, Self
 
+import pandas as pd
 from pydantic import Field, model_validator
 
 from selmix.core.demography import Demography
-from selmix.core.errors import listed, notice
+from selmix.core.errors import SelmixError, listed, notice
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.invasion.reproduction_number import r0, with_r0
 from selmix.epidemics.matrix_model import make_matrix_model
+from selmix.mixing.roles import Roles
 from selmix.study.fields import Amount, Positive, Rate, Section, Transmission, as_table, either, one_of
+from selmix.study.partnered import Partnered
 from selmix.study.step import Context, Step
 from selmix.study.steps.timeline import ContactsOverTime
 
@@ -31,7 +34,8 @@ _MODELS = {
     "seir": _ModelKeys(needed=("onset", "recovery"), optional=("waning",)),
     "custom": _ModelKeys(needed=("compartments", "infectious"), optional=("infections", "transitions", "infected")),
 }
-"""All but the last are methods of `Disease`. Every model also takes mortality and external."""
+"""All but the last are methods of `Disease`. Every model also takes mortality, external and per_act."""
+_FIRST_CHANCE = 0.01
 
 
 class TransitionSection(Section):
@@ -51,6 +55,8 @@ class DiseaseSection(Section):
     name: str = "the infection"
     illustrative: bool = True
     transmission: Transmission | None = None
+    transmission_to: dict[str, Amount] | None = None
+    per_act: bool = False
     r0: Positive | None = None
     onset: Rate | None = None
     recovery: Rate | None = None
@@ -72,8 +78,10 @@ class DiseaseSection(Section):
             faults.append(f'model "{self.model}" needs {listed(absent)}.')
         if extra := sorted(self.model_fields_set & of_other_models):
             faults.append(f'model "{self.model}" takes no {listed(extra)}.')
-        if self.transmission is None and self.r0 is None:
+        if self.transmission is None and self.transmission_to is None and self.r0 is None:
             faults.append("give transmission, or the r0 to set it from.")
+        if self.transmission is not None and self.transmission_to is not None:
+            faults.append("transmission_to takes the place of transmission, so give one of them.")
         if isinstance(self.transmission, float) and self.r0 is not None:
             faults.append("transmission and r0 each fix the other, so give one of them.")
         if faults:
@@ -88,11 +96,23 @@ class StudyDisease:
 
 
 def build(
-    section: DiseaseSection, context: Context, timeline: ContactsOverTime | None, demography: Demography | None
+    section: DiseaseSection,
+    context: Context,
+    timeline: ContactsOverTime | None,
+    demography: Demography | None,
+    people: Partnered | None,
 ) -> StudyDisease | None:
     disease = _as_written(section)
     if timeline is None or not context.sound("demography", "time_unit"):
         return None
+    if section.transmission_to is not None:
+        disease = replace(disease, transmission=_by_role(section.transmission_to, timeline.balanced.roles))
+    if not context.study.has_matrix_epidemic:
+        if people is None:
+            return None
+        if section.r0 is not None:
+            disease = with_r0(people.people, disease, section.r0, at=timeline.date)
+        return StudyDisease(section, disease)
     if not context.sound("mixing"):
         # The matrix is a stand-in, so its R0 means nothing. Its groups are right, and show the disease's own faults.
         make_matrix_model(timeline.contacts, disease, demography, timeline.date)
@@ -104,10 +124,18 @@ def build(
     return StudyDisease(section, disease)
 
 
+def _by_role(to: dict[str, float], roles: Roles | None) -> pd.DataFrame:
+    if roles is None:
+        raise SelmixError("transmission_to is by role, so it needs a [roles] section, or roles in [table].")
+    return roles.transmission(to=to)
+
+
 def _as_written(section: DiseaseSection) -> Disease:
-    """With a transmission of one where that is to be set from R0."""
-    transmission = 1.0 if section.transmission is None else as_table(section.transmission)
-    options = section.model_dump(include={"mortality", "external", *_MODELS[section.model].all}, exclude_none=True)
+    """With a stand-in for any transmission that is still to be set."""
+    unscaled = _FIRST_CHANCE if section.per_act else 1.0
+    transmission = unscaled if section.transmission is None else as_table(section.transmission)
+    keys = {"mortality", "external", "per_act", *_MODELS[section.model].all}
+    options = section.model_dump(include=keys, exclude_none=True)
     if section.model != "custom":
         return getattr(Disease, section.model)(transmission, **options)
     for key in ("infections", "transitions"):
@@ -120,6 +148,6 @@ STEP = Step(
     section=DiseaseSection,
     can_vary=True,
     illustrative=lambda section: "disease parameters" if section.illustrative else None,
-    uses=("timeline", "demography"),
+    uses=("timeline", "demography", "people"),
     build=build,
 )

@@ -31,7 +31,8 @@ class DurationsPart(Part):
 def build(section: None, context: Context, contact_matrix: SurveyMatrices) -> SurveyDurations | None:
     survey = contact_matrix.respondents.survey
     keys = contact_matrix.respondents.section
-    if not keys.tie_age:
+    # A fit has its own durations. Beside these, they could give away those of a layer that few respondents have.
+    if not keys.tie_age or context.study.fit_partnerships:
         return None
     with listening(lambda message: notice(NOTICE_PREFIX + message)):
         means = durations(survey, keys.tie_age, keys.by, keys.bands, fewest=FEWEST_RESPONDENTS)

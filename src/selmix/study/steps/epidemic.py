@@ -1,8 +1,7 @@
 """`[epidemic]`: the disease on the study's matrix, and under proportionate mixing with the same transmission."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import pandas as pd
 
@@ -14,10 +13,12 @@ from selmix.epidemics.settling import notice_unsettled
 from selmix.epidemics.simulation import first_date, initial_shares
 from selmix.io.stored import Frame, Number
 from selmix.mixing.projection import RULES
+from selmix.study.disease_table import disease_table
 from selmix.study.epidemic_model import CUT_SHORT, EpidemicModel, is_cut_short, outcomes, prevalence_curve
 from selmix.study.fields import Amount, Positive, Rate, Section, default_of, one_of
 from selmix.study.matrix_runs import run_together
 from selmix.study.quantities import Quantities, Quantity
+from selmix.study.routes import infection_routes
 from selmix.study.step import BY_PAIR, Context, CsvTable, Part, Step, stacked
 from selmix.study.steps.disease import StudyDisease
 from selmix.study.steps.timeline import ContactsOverTime
@@ -41,6 +42,12 @@ class MatrixEpidemic:
     start: float
     contacts: ContactsOverTime
     disease: StudyDisease
+    runs_on_matrix: bool
+    """If not, `model` serves only to give the partnerships their disease and options."""
+
+    @property
+    def on_matrix(self) -> EpidemicModel | None:
+        return self.model if self.runs_on_matrix else None
 
 
 class EpidemicCourse(Part):
@@ -57,6 +64,8 @@ class EpidemicCourse(Part):
     """Infections, deaths, final size, the peak, and people at the start and the end."""
     trend: str | None = None
     """`"rising"` or `"falling"`, if the infection had neither ended nor settled. Its peak and size are then so far."""
+    routes: Frame | None = None
+    """The share of infections by the infector's stage and group, where there are several infectious stages."""
 
 
 class EpidemicPart(Part):
@@ -84,10 +93,12 @@ def build(
     start = first_date(timeline.contacts) if section.start is None else section.start
     options = RunOptions(**section.model_dump(exclude={"start"}), start=start, demography=demography)
     model = EpidemicModel(timeline.contacts, disease.disease, options, timeline.date)
-    return MatrixEpidemic(section, model, start, timeline, disease)
+    return MatrixEpidemic(section, model, start, timeline, disease, context.study.has_matrix_epidemic)
 
 
-def check(epidemic: MatrixEpidemic, context: Context) -> str:
+def check(epidemic: MatrixEpidemic, context: Context) -> str | None:
+    if not epidemic.runs_on_matrix:
+        return None
     epidemic.model.check()
     length = epidemic.section.until - epidemic.start
     return (
@@ -96,7 +107,9 @@ def check(epidemic: MatrixEpidemic, context: Context) -> str:
     )
 
 
-def summarise(epidemic: MatrixEpidemic, context: Context) -> EpidemicPart:
+def summarise(epidemic: MatrixEpidemic, context: Context) -> EpidemicPart | None:
+    if not epidemic.runs_on_matrix:
+        return None
     balanced = epidemic.contacts.balanced
     own = epidemic.model
     even = own.on(epidemic.contacts.proportionate)
@@ -105,10 +118,9 @@ def summarise(epidemic: MatrixEpidemic, context: Context) -> EpidemicPart:
     # Scenarios speak for their own baseline, and partnerships for their own epidemic.
     if not context.study.partnerships and not context.study.scenarios:
         notice_unsettled({"": selective.trend}, epidemic.section.until)
-    parameters = {name: _in_words(value) for name, value in _parameters(epidemic, context).items() if value is not None}
     return EpidemicPart(
         name=epidemic.disease.section.name,
-        parameters=pd.Series(parameters, name="value", dtype=object).to_frame(),
+        parameters=disease_table(context.study, own.disease),
         rule=epidemic.section.rule,
         basis=balanced.basis,
         balancing=balanced.balancing,
@@ -137,49 +149,13 @@ def _course(model: EpidemicModel, outbreak: Outbreak) -> EpidemicCourse:
         who_infected_whom=outbreak.who_infected_whom,
         groups=pd.DataFrame(by_group),
         trend=outbreak.trend,
+        routes=infection_routes(outbreak) if len(model.disease.infectious) > 1 else None,
     )
 
 
-def _parameters(epidemic: MatrixEpidemic, context: Context) -> dict[str, Any]:
-    """By name, with its unit. Those that do not apply are None."""
-    study = context.study
-    disease = epidemic.model.disease
-    per_time = f"per {study.time_unit}"
-    unit = "chance per contact" if epidemic.contacts.balanced.matrix.kind == "contacts" else f"per tie {per_time}"
-    if epidemic.disease.section.r0 is not None:
-        unit += ", set from the matrix's R0" if study.partnerships else ", set from R0"
-    values = {
-        "Compartments": ", ".join(disease.compartments),
-        "Counted in prevalence": ", ".join(disease.infected),
-        f"Transmission, {unit}": disease.transmission,
-        "Relative infectiousness": disease.infectious if list(disease.infectious.values()) != [1] else None,
-        **{f"Susceptibility, {source} → {target}": value for source, target, value in disease.infections if value != 1},
-        **{f"{source} → {target}, {per_time}": rate for source, target, rate in disease.transitions},
-        **{f"Deaths in {name}, {per_time}": rate for name, rate in disease.mortality.items()},
-        f"Infection from outside, {per_time}": disease.external or None,
-        "Share infectious at the start": epidemic.section.initial,
-    }
-    demography = epidemic.model.options.demography
-    if demography:
-        entry = "as many as keep any group from shrinking" if demography.entry == "steady" else demography.entry
-        moves = "ageing through the bands" if study.demography.ageing else demography.moves
-        values[f"Entry, people {per_time}"] = entry
-        values[f"Exit, {per_time}"] = study.demography.exit
-        values[f"Movement between groups, {per_time}"] = moves
-    return values
-
-
-def _in_words(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if isinstance(value, pd.DataFrame):
-        value = {f"{row} → {column}": rate for row in value.index for column, rate in value.loc[row].items() if rate}
-    if isinstance(value, Mapping):
-        return "; ".join(f"{name} {number:.4g}" for name, number in value.items())
-    return f"{value:.4g}"
-
-
 def quantities(epidemic: MatrixEpidemic, context: Context) -> Quantities:
+    if not epidemic.runs_on_matrix:
+        return {}
     model = epidemic.model
     outbreak = context.outbreak(model)
     found: Quantities = {Quantity("R0"): model.r0(), **outcomes(outbreak)}

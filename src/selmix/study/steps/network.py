@@ -10,14 +10,13 @@ from pydantic import Field
 
 from selmix.core import limits
 from selmix.core.errors import listening, located, notice, silently
-from selmix.core.labels import Labels
+from selmix.core.labels import SEPARATOR, Labels
 from selmix.core.matrix import MixingMatrix
-from selmix.io.matrices import read_labelled
 from selmix.io.stored import Frame
 from selmix.networks.ergm.fitting import checked_targets, network_model
 from selmix.networks.ergm.model import NetworkModel
 from selmix.networks.sketch import largest_components
-from selmix.study.fields import File, Positive, Rate, Section
+from selmix.study.fields import DegreeShares, Positive, Rate, Section, degree_shares
 from selmix.study.levels import LEVEL, level_of_percentiles
 from selmix.study.step import Context, CsvTable, Part, Step
 from selmix.study.steps.closure import Closed
@@ -37,7 +36,8 @@ _QUANTILES = {"low": 0.025, "q1": 0.25, "median": 0.5, "q3": 0.75, "high": 0.975
 
 class NetworkSection(Section):
     people: Annotated[int, Field(ge=2)] | None = None
-    degrees: File | None = None
+    degrees: DegreeShares | None = None
+    max_degree: Rate | None = None
     truncate: Rate | None = None
     targets: dict[str, Positive] = Field(default={})
     draws: Annotated[int, Field(ge=2, le=limits.RUNS)] = 200
@@ -49,7 +49,7 @@ class NetworkSource:
     section: NetworkSection
     """With its defaults, if the study has only `[partnerships]`."""
     mixing: MixingMatrix | Reconciliation
-    degrees: pd.DataFrame | Degrees | Reconciliation | None
+    degrees: pd.DataFrame | dict[str, float] | Degrees | Reconciliation | None
 
     def arguments(self, people: int | None, *, extra_targets: bool = True) -> dict[str, Any]:
         """For `network_model`. The extra targets are counts at the section's own size."""
@@ -59,6 +59,7 @@ class NetworkSource:
             "people": people,
             "targets": self.section.targets if extra_targets else None,
             "truncate": self.section.truncate,
+            "max_degree": self.section.max_degree,
         }
 
 
@@ -99,7 +100,7 @@ def _source(
 ) -> NetworkSource:
     if section.degrees is not None:
         mixing = reconciled.chosen if reconciled else contacts.matrix
-        return NetworkSource(section, mixing, read_labelled(section.degrees, "the degrees"))
+        return NetworkSource(section, mixing, degree_shares(section.degrees))
     if reconciled and contacts.data.withheld:
         # The reconciliation's own matrix lacks the ties that nobody reported.
         return NetworkSource(section, contacts.matrix, reconciled.chosen)
@@ -123,7 +124,12 @@ def _survey_degrees(contacts: Balanced, closed: Closed | None) -> Degrees | None
     with silently():
         if closed:
             return _among_the_active(respondents, closed, contacts.matrix.groups)
-        return degrees(within_groups(respondents.survey, keys.by, keys.bands, keys.ranges), keys.by, keys.bands)
+        found = degrees(within_groups(respondents.survey, keys.by, keys.bands, keys.ranges), keys.by, keys.bands)
+    if contacts.role_keys is None:
+        return found
+    # Everybody keeps their group's degrees, whatever their role.
+    by_class = {name: found.shares[name.rpartition(SEPARATOR)[0]] for name in contacts.matrix.groups}
+    return replace(found, shares=pd.DataFrame(by_class))
 
 
 def _among_the_active(respondents: Respondents, closed: Closed, groups: Labels) -> Degrees:

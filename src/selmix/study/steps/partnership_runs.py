@@ -1,6 +1,5 @@
 """The partnerships followed over time, and the epidemic on them beside three other populations."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,22 +8,26 @@ import pandas as pd
 from pydantic import Field
 
 from selmix.core.errors import SelmixError, listed, located, notice, silently
-from selmix.epidemics.contacts import Tabled
+from selmix.core.period import law_name
+from selmix.epidemics.disease import Disease
 from selmix.epidemics.invasion.extinction import extinction
 from selmix.epidemics.outbreak import Outbreak
+from selmix.epidemics.per_act import acts_in
 from selmix.epidemics.settling import notice_unsettled
 from selmix.epidemics.simulation import first_date
 from selmix.io.stored import Frame
-from selmix.mixing.timeline import Timeline
-from selmix.networks.dynamics.partnerships import Partnerships, degree_shares_of, partnerships, turnover_of
-from selmix.networks.layers.layer import Layer
-from selmix.networks.layers.variants import with_least_concurrency, with_proportionate_mixing
+from selmix.networks.dynamics.partnerships import Partnerships, degree_shares_of, process_of, turnover_of
+from selmix.networks.layers.process import LayerRates
+from selmix.study.disease_table import disease_table
 from selmix.study.epidemic_model import EpidemicModel, outcomes
+from selmix.study.header import Study
 from selmix.study.levels import band_of_runs
+from selmix.study.partnered import Partnered
+from selmix.study.pooling import pooled
 from selmix.study.quantities import Quantities, Quantity
+from selmix.study.routes import infection_routes
 from selmix.study.step import Context, CsvTable, Part, Step, stacked
 from selmix.study.steps.epidemic import MatrixEpidemic
-from selmix.study.steps.partnerships import MAIN, Partnered
 
 FITTED = "fitted"
 MATRIX = "matrix equations"
@@ -48,6 +51,12 @@ class PartnershipEpidemic:
     on_matrix: EpidemicModel | None = None
 
 
+class DiseaseWords(Part):
+    name: str
+    parameters: Frame
+    imported: bool
+
+
 class PartnershipsPart(Part):
     sizes: Frame
     runs: int
@@ -63,17 +72,19 @@ class PartnershipsPart(Part):
     last_prevalence: Frame | None = None
     trends: dict[str, str] = Field(default={})
     """For each population in which the infection had neither ended nor settled."""
+    routes: Frame | None = None
+    """In the fitted population: the share of infections by layer, and by the infector's stage, group and class."""
+    disease: DiseaseWords | None = None
+    """Where there is no epidemic on the matrix to describe it."""
 
 
-def build(
-    section: None, context: Context, partnerships: Partnered, epidemic: MatrixEpidemic | None
-) -> PartnershipEpidemic:
+def build(section: None, context: Context, people: Partnered, epidemic: MatrixEpidemic | None) -> PartnershipEpidemic:
     if epidemic is None:
-        return PartnershipEpidemic(partnerships)
+        return PartnershipEpidemic(people)
     # The partnerships carry their own demography.
-    options = replace(epidemic.model.options, demography=None, runs=partnerships.section.runs)
-    model = replace(epidemic.model, contacts=partnerships.people, options=options)
-    return PartnershipEpidemic(partnerships, model, epidemic.model)
+    options = replace(epidemic.model.options, demography=None, runs=people.runs)
+    model = replace(epidemic.model, contacts=people.people, options=options, pools=people.pools)
+    return PartnershipEpidemic(people, model, epidemic.on_matrix)
 
 
 def check(found: PartnershipEpidemic, context: Context) -> str:
@@ -86,25 +97,17 @@ def check(found: PartnershipEpidemic, context: Context) -> str:
 
 def _populations(partnered: Partnered) -> dict[str, Partnerships]:
     """The fitted one, and those that differ from it in one respect of the main layer."""
-    contacts = partnered.contacts
-    variants: dict[str, Callable[[], Partnerships]] = {
-        "proportionate mixing": lambda: _variant(partnered, with_proportionate_mixing, contacts.proportionate),
-        "least concurrency": lambda: _variant(partnered, with_least_concurrency, contacts.contacts),
-    }
     populations = {FITTED: partnered.people}
-    for name, make in variants.items():
+    reasons = dict(partnered.left_out)
+    for name, make in partnered.comparisons.items():
         try:
             with silently():
                 populations[name] = make()
         except SelmixError as error:
-            notice(f"The comparison with {name} is left out. {error}")
+            reasons[name] = str(error)
+    for name, reason in reasons.items():
+        notice(f"The comparison with {name} is left out. {reason}")
     return populations
-
-
-def _variant(partnered: Partnered, vary: Callable[[Layer], Layer], contacts: Tabled) -> Partnerships:
-    timeline = contacts if isinstance(contacts, Timeline) else None
-    main = replace(vary(partnered.layers[MAIN]), timeline=timeline)
-    return partnerships({**partnered.layers, MAIN: main}, demography=partnered.demography)
 
 
 def summarise(found: PartnershipEpidemic, context: Context) -> PartnershipsPart:
@@ -116,17 +119,35 @@ def summarise(found: PartnershipEpidemic, context: Context) -> PartnershipsPart:
         epidemics = _epidemics(found, context)
     diagnostics = history.diagnostics
     names = [": ".join(key) if isinstance(key, tuple) else key for key in diagnostics.index]
-    trace = history.trace[history.trace["layer"] == MAIN]
+    trace = history.trace[history.trace["layer"] == people.layers.index[0]]
     statistics = trace["statistic"].unique()
     return PartnershipsPart(
         sizes=people.sizes.to_frame(),
-        runs=found.partnered.section.runs,
-        layers=people.layers,
+        runs=found.partnered.runs,
+        layers=_layers(people),
         diagnostics=diagnostics.set_axis(names),
         trace=trace.pivot(index="time", columns="statistic", values="value")[statistics],
         trace_targets=trace.pivot(index="time", columns="statistic", values="target")[statistics],
         **epidemics,
     )
+
+
+def _layers(people: Partnerships) -> pd.DataFrame:
+    """With their laws of duration and their acts, if any layer has its own."""
+    table = people.layers
+    layers = process_of(people).layers
+    if any(layer.law for layer in layers):
+        table["law"] = [_law_in_words(layer) for layer in layers]
+    if any(layer.acts is not None for layer in layers):
+        table["acts"] = [acts_in(layer) if layer.one_off else layer.acts for layer in layers]
+        table["acts"] = table["acts"].astype(float)
+    return table
+
+
+def _law_in_words(layer: LayerRates) -> str:
+    if layer.one_off or not layer.dissolution_rate.any():
+        return "none"
+    return law_name(layer.law) if layer.law else "exponential"
 
 
 def _diagnostic_span(people: Partnerships) -> float:
@@ -141,22 +162,24 @@ def _diagnostic_span(people: Partnerships) -> float:
 
 def _epidemics(found: PartnershipEpidemic, context: Context) -> dict[str, Any]:
     """The fields of the part that need a disease."""
-    if found.model is None or found.on_matrix is None:
+    if found.model is None:
         return {}
     outbreaks = {}
     rows = {}
     for name, people in _populations(found.partnered).items():
         context.progress(f"Running the epidemic on partnerships: {name}")
         outbreaks[name] = found.model.on(people).run(seed=context.seed)
-        rows[name] = _invasion_among(people, found.model, context.seed) | _means(outbreaks[name])
-    other_layers = found.partnered.section.layers
-    if not other_layers:
+        rows[name] = _invasion_among(people, found.model, context.seed) | run_means(outbreaks[name])
+    routes = infection_routes(outbreaks[FITTED], found.model.pools)
+    outbreaks[FITTED] = pooled(outbreaks[FITTED], found.model.pools)
+    other_layers = list(found.partnered.people.layers.index[1:])
+    if found.on_matrix and not other_layers:
         outbreaks[MATRIX] = found.on_matrix.run()
-        rows[MATRIX] = _invasion_on_matrix(found.on_matrix) | _means(outbreaks[MATRIX])
+        rows[MATRIX] = _invasion_on_matrix(found.on_matrix) | run_means(outbreaks[MATRIX])
     # Scenarios speak for their own baseline.
     if not context.study.scenarios:
         notice_unsettled({"on the partnerships": outbreaks[FITTED].trend}, context.study.epidemic.until)
-    if other_layers:
+    if found.on_matrix and other_layers:
         notice(
             "The matrix equations run on the main layer alone, so their R0 and prevalence leave out "
             f"{listed(other_layers)}. The epidemic on the partnerships has every layer."
@@ -166,7 +189,15 @@ def _epidemics(found: PartnershipEpidemic, context: Context) -> dict[str, Any]:
         "curves": {name: band_of_runs(outbreak.run_prevalence) for name, outbreak in outbreaks.items()},
         "last_prevalence": pd.DataFrame({name: outbreak.prevalence.iloc[-1] for name, outbreak in outbreaks.items()}),
         "trends": {name: outbreak.trend for name, outbreak in outbreaks.items() if outbreak.trend},
+        "routes": routes,
+        "disease": None if found.on_matrix else _in_words(found.model.disease, context.study),
     }
+
+
+def _in_words(disease: Disease, study: Study) -> DiseaseWords:
+    return DiseaseWords(
+        name=study.disease.name, parameters=disease_table(study, disease), imported=bool(disease.external)
+    )
 
 
 def _invasion_among(people: Partnerships, model: EpidemicModel, seed: int) -> dict[str, float]:
@@ -181,7 +212,7 @@ def _invasion_on_matrix(model: EpidemicModel) -> dict[str, float]:
     return {"r0": model.r0(), "r0_se": 0.0, "extinction": dying.chance}
 
 
-def _means(outbreak: Outbreak) -> dict[str, float]:
+def run_means(outbreak: Outbreak) -> dict[str, float]:
     """Over the runs, with their standard errors."""
     runs = outbreak.runs
     measures = runs[["last_prevalence", "peak", "final_size"]]
@@ -203,12 +234,21 @@ def quantities(found: PartnershipEpidemic, context: Context) -> Quantities:
     for name, people in populations.items():
         outbreak = context.outbreak(model if name == FITTED else model.on(people))
         numbers |= outcomes(outbreak, ON_PARTNERSHIPS, name)
+    routes = infection_routes(context.outbreak(model))
+    if routes is not None:
+        for row in routes[routes["route"].isin(["layer", "stage"])].itertuples():
+            numbers[share_through(row.route, row.name)] = row.share
     return numbers
+
+
+def share_through(route: str, name: str) -> Quantity:
+    """Of the infections on the fitted partnerships."""
+    return Quantity(f"share of infections by {route}", "share", case=name)
 
 
 STEP = Step(
     key="partnership_runs",
-    needs=("partnerships",),
+    needs=("people",),
     uses=("epidemic",),
     build=build,
     errors_at="partnerships",
@@ -220,6 +260,7 @@ STEP = Step(
         CsvTable("partnership_diagnostics.csv", lambda part: part.diagnostics, "statistic"),
         CsvTable("partnership_outcomes.csv", lambda part: part.outcomes, "population", optional=True),
         CsvTable("partnership_prevalence.csv", lambda part: stacked(part.curves, "population", "time"), optional=True),
+        CsvTable("partnership_routes.csv", lambda part: part.routes, optional=True),
     ),
     quantities=quantities,
 )

@@ -1,58 +1,70 @@
 """`[partnerships]`: people whose ties form and end, in one layer or several. `partnership_runs` runs them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated, Any
 
-import numpy as np
-import pandas as pd
 from pydantic import Field
 
-from selmix.core import limits
 from selmix.core.demography import Demography
-from selmix.core.errors import SelmixError, choose, located
-from selmix.core.matrix import MixingMatrix
-from selmix.io.matrices import read_labelled, read_matrix
+from selmix.core.errors import SelmixError, located
+from selmix.epidemics.contacts import Tabled
 from selmix.mixing.timeline import Timeline
 from selmix.networks.dynamics.partnerships import Partnerships, partnerships
-from selmix.networks.ergm.fitting import network_model
-from selmix.networks.ergm.model import NetworkModel
-from selmix.networks.layers.layer import Duration, Layer
-from selmix.study import fields
-from selmix.study.fields import Amount, File, Positive, Rate, Section, as_table, default_of
-from selmix.study.header import YEAR
+from selmix.networks.layers.layer import Layer
+from selmix.networks.layers.variants import with_least_concurrency, with_proportionate_mixing
+from selmix.study.fields import Amount, Section
+from selmix.study.layers import (
+    MAIN,
+    DurationOrLaw,
+    JointFiles,
+    LayerSection,
+    duration_of,
+    joint_layers,
+    layer_model,
+    read_joint_degrees,
+)
+from selmix.study.partnered import RUNS, Partnered, Runs
+from selmix.study.periods import PeriodSection
 from selmix.study.step import Context, Step
 from selmix.study.steps.durations import SurveyDurations
 from selmix.study.steps.tie_model import TieModel
 from selmix.study.steps.timeline import ContactsOverTime
 
-MAIN = "main"
-
-
-class LayerSection(Section):
-    duration: fields.Duration
-    file: File | None = None
-    scale: Positive = 1.0
-    degrees: File | None = None
-    transmission: Amount = default_of(Layer, "transmission")
-    given: dict[str, Rate] = Field(default={})
+PROPORTIONATE = "proportionate mixing"
+LEAST_CONCURRENCY = "least concurrency"
 
 
 class PartnershipsSection(Section):
-    duration: fields.Duration
+    duration: DurationOrLaw
+    law: PeriodSection | None = None
+    acts: Amount | None = None
     illustrative: bool | None = None
     people: Annotated[int, Field(ge=2)] | None = None
-    runs: Annotated[int, Field(ge=2, le=limits.STUDY_RUNS)] = 10
+    runs: Runs = RUNS
     layers: dict[str, LayerSection] = Field(default={})
+    joint_degrees: JointFiles | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Partnered:
-    section: PartnershipsSection
-    people: Partnerships
+class _Recipe:
+    """The arguments of `partnerships`."""
+
     layers: dict[str, Layer]
     demography: Demography | None
-    """With its entry scaled down to the people."""
-    contacts: ContactsOverTime
+    joint_degrees: Any
+    people: int | None
+
+    def make(self) -> Partnerships:
+        return partnerships(
+            self.layers, demography=self.demography, joint_degrees=self.joint_degrees, people=self.people
+        )
+
+    def varied(self, vary: Callable[[Layer], Layer], contacts: Callable[[], Tabled]) -> Partnerships:
+        """With the main layer changed, and following these contacts over time."""
+        main = replace(vary(self.layers[MAIN]), timeline=_timeline(contacts()))
+        return replace(self, layers={**self.layers, MAIN: main}).make()
 
 
 def build(
@@ -65,51 +77,45 @@ def build(
 ) -> Partnered | None:
     if not context.sound("demography", "durations"):
         return None
-    epidemic = context.study.epidemic
-    if epidemic and (epidemic.rule != "modified" or epidemic.anchor):
-        raise SelmixError("They follow modified selection. Remove rule and anchor from [epidemic].")
-    unit = context.study.time_unit
-    line = timeline.contacts if isinstance(timeline.contacts, Timeline) else None
-    layers = {MAIN: Layer(tie_model.model, _duration(section.duration, durations, unit), timeline=line)}
-    matrix = timeline.balanced.matrix
+    joint_degrees = None
+    if section.joint_degrees is not None:
+        with located("joint_degrees"):
+            joint_degrees = read_joint_degrees(section.joint_degrees)
+    lasting = [MAIN, *(name for name, keys in section.layers.items() if keys.duration != 0)]
+    joint = joint_layers(joint_degrees, lasting)
+
+    def layer(keys: PartnershipsSection | LayerSection, model: Any, **options: Any) -> Layer:
+        duration = duration_of(keys.duration, durations, context.study.time_unit)
+        return Layer(model, duration, acts=keys.acts, law=keys.law.period() if keys.law else None, **options)
+
+    layers = {MAIN: layer(section, tie_model.model, timeline=_timeline(timeline.contacts))}
     for name, keys in section.layers.items():
         with located(f"layers.{name}"):
             if name == MAIN:
                 raise SelmixError("The study's own ties are the layer of that name. Choose another.")
-            model = _layer_model(keys, matrix, tie_model.people)
-            layers[name] = Layer(model, _duration(keys.duration, durations, unit), keys.transmission, keys.given)
-    scale = tie_model.model.sizes.sum() / timeline.sizes.sum()
-    scaled = None if demography is None else _scaled(demography, scale)
-    return Partnered(section, partnerships(layers, demography=scaled), layers, scaled, timeline)
+            model = layer_model(keys, timeline.balanced, tie_model.people, is_joint=name in joint)
+            layers[name] = layer(keys, model, transmission=keys.transmission, given=keys.given)
+    people = tie_model.people if MAIN in joint else None
+    if demography is not None:
+        count = people or tie_model.model.sizes.sum()
+        demography = context.study.demography.among(count, timeline.sizes, context.study.time_unit)
+    recipe = _Recipe(layers, demography, joint_degrees, people)
+
+    comparisons = {
+        PROPORTIONATE: partial(recipe.varied, with_proportionate_mixing, lambda: timeline.proportionate),
+        LEAST_CONCURRENCY: partial(recipe.varied, with_least_concurrency, lambda: timeline.contacts),
+    }
+    left_out = {}
+    if MAIN in joint:
+        left_out = dict.fromkeys(comparisons, "The joint degrees tie the main layer to the others.")
+    elif timeline.balanced.roles:
+        left_out[PROPORTIONATE] = "It would pair people without regard to their roles."
+    possible = {name: make for name, make in comparisons.items() if name not in left_out}
+    return Partnered(recipe.make(), section.runs, possible, left_out)
 
 
-def _layer_model(keys: LayerSection, main: MixingMatrix, people: int | None) -> MixingMatrix | NetworkModel:
-    """One-off contacts need no network, unless they have degrees."""
-    kind = "contacts" if keys.duration == 0 else "ties"
-    source = main if keys.file is None else read_matrix(keys.file, main.sizes, values="per_person", kind=kind)
-    matrix = MixingMatrix(source.totals * keys.scale, main.sizes, kind=kind)
-    degrees = None if keys.degrees is None else read_labelled(keys.degrees, "the degrees")
-    if kind == "contacts" and degrees is None:
-        return matrix
-    return network_model(matrix, degrees, people)
-
-
-def _duration(given: Any, survey: SurveyDurations | None, time_unit: str | None) -> Duration:
-    if given != "survey":
-        return as_table(given, others=np.nan)
-    if survey is None or time_unit is None:
-        raise SelmixError('duration = "survey" needs tie_age in [survey].')
-    factor = YEAR[time_unit] / YEAR[choose(survey.unit.removesuffix("s"), YEAR, "tie_age_unit")]
-    means = survey.means
-    return replace(means, by_pair=means.by_pair * factor, overall=means.overall * factor)
-
-
-def _scaled(demography: Demography, factor: float) -> Demography:
-    """Entry counts people, so it is scaled down with them."""
-    if demography.entry is None or isinstance(demography.entry, str):
-        return demography
-    entry = demography.entry if isinstance(demography.entry, float) else pd.Series(dict(demography.entry))
-    return Demography(entry * factor, demography.exit, demography.moves)
+def _timeline(contacts: Tabled) -> Timeline | None:
+    return contacts if isinstance(contacts, Timeline) else None
 
 
 def _illustrative(section: PartnershipsSection) -> str | None:

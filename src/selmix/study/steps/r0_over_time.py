@@ -39,7 +39,7 @@ def build(
     section: None, context: Context, timeline: ContactsOverTime, epidemic: MatrixEpidemic | None
 ) -> DatedEpidemic:
     assert timeline.section is not None and isinstance(timeline.contacts, Timeline)
-    return DatedEpidemic(timeline.section, timeline.contacts, epidemic.model if epidemic else None)
+    return DatedEpidemic(timeline.section, timeline.contacts, epidemic.on_matrix if epidemic else None)
 
 
 def summarise(found: DatedEpidemic, context: Context) -> TimelinePart:
@@ -74,7 +74,7 @@ def _crossings(r0s: pd.Series) -> list[float]:
 
 STEP = Step(
     key="r0_over_time",
-    only_with="timeline",
+    only_with=("timeline",),
     needs=("timeline",),
     uses=("epidemic",),
     build=build,

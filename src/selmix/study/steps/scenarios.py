@@ -17,6 +17,7 @@ from selmix.io.stored import Frame, Number
 from selmix.study.epidemic_model import CUT_SHORT, EpidemicModel, is_cut_short, prevalence_curve
 from selmix.study.fields import Amount, Names, Positive, Section
 from selmix.study.levels import LEVEL, band_of_runs, outside
+from selmix.study.pooling import pooled
 from selmix.study.quantities import Quantities, Quantity, Unit
 from selmix.study.step import Context, CsvTable, Part, Step, stacked
 from selmix.study.steps.uncertainty import UncertaintyPart, beside
@@ -61,7 +62,9 @@ class StudyScenarios:
 
     def run(self, options: RunOptions) -> Scenarios:
         with located("scenarios"):
-            return run_scenarios(self.baseline.contacts, self.baseline.disease, self.changes, options)
+            found = run_scenarios(self.baseline.contacts, self.baseline.disease, self.changes, options)
+        outbreaks = {name: pooled(outbreak, self.baseline.pools) for name, outbreak in found.outbreaks.items()}
+        return Scenarios(outbreaks, self.changes)
 
 
 class ScenariosPart(Part):

@@ -1,12 +1,12 @@
 """`[survey]`: respondents and their partners, filtered and weighted, and without any answers that are withheld."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from selmix.core.cells import KINDS
-from selmix.core.errors import silently
+from selmix.core.errors import choose, silently
 from selmix.core.labels import ByGroup, Labels
 from selmix.study import disclosure
 from selmix.study.fields import (
@@ -24,7 +24,7 @@ from selmix.study.fields import (
     either,
     one_of,
 )
-from selmix.study.header import Study
+from selmix.study.header import YEAR, Study
 from selmix.study.step import Context, Step
 from selmix.survey.contacts import contact_matrix
 from selmix.survey.design import SINGLE_CLUSTER
@@ -32,6 +32,12 @@ from selmix.survey.grouping import RANGES
 from selmix.survey.reading import UNMATCHED_RULES, read_survey
 from selmix.survey.survey import Survey
 from selmix.survey.tally import MISSING
+
+_Recent = Annotated[
+    tuple[str, Positive],
+    Field(strict=False),
+    either('a column and the length of its window, such as ["partners_12m", 12]'),
+]
 
 
 class CountSection(Section):
@@ -80,6 +86,24 @@ class SurveySection(Section):
     settings: Names | None = None
     tie_age: str | None = None
     tie_age_unit: str = "units of the data"
+    recent: _Recent | None = None
+    top: Annotated[int, Field(ge=2)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.top is not None and self.recent is None:
+            raise ValueError("top is the top code of the count in recent. Give recent too, or leave top out.")
+        return self
+
+    def time_unit(self, of_the_study: str) -> str:
+        """That of its tie ages and its window."""
+        if self.tie_age is None and "tie_age_unit" not in self.model_fields_set:
+            return of_the_study
+        return unit_of_tie_ages(self.tie_age_unit)
+
+
+def unit_of_tie_ages(tie_age_unit: str) -> str:
+    return choose(tie_age_unit.removesuffix("s"), YEAR, "tie_age_unit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +119,17 @@ class Respondents:
         """For `contact_matrix`, and the functions that take the same."""
         return {**self.section.arguments_of(contact_matrix), "sizes": self.sizes}
 
+    @property
+    def questions(self) -> dict[str, Any]:
+        """For `fit_partnerships` and `goodness_of_fit`."""
+        return self.section.model_dump(include={"by", "bands", "tie_age", "recent", "top"})
+
 
 def build(section: SurveySection, context: Context, population: ByGroup | None) -> Respondents:
     whole = read_survey(**section.arguments_of(read_survey)).recode(**section.recode).where(**section.where)
+    if context.study.fit_partnerships:
+        # The matrix of open ties must leave out ended ones too.
+        whole = whole.where_partners(**context.study.fit_partnerships.current)
     # These notices count everybody's answers. They are given below, for those who are left.
     with silently():
         decision = disclosure.to_withhold(_adjusted(whole, section), _estimates(section, context.study))
@@ -129,6 +161,7 @@ def _estimates(section: SurveySection, study: Study) -> disclosure.Estimates:
         settings=section.settings,
         sampled=joint.sampled if joint else None,
         active_only=study.closure is not None,
+        recent=section.recent[0] if section.recent else None,
     )
 
 

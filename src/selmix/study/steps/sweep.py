@@ -42,7 +42,7 @@ class ClosurePart(Part):
 
 def build(section: None, context: Context, closure: Closed, epidemic: MatrixEpidemic | None) -> Swept:
     rates = sorted({closure.section.rate, *closure.section.sweep})
-    return Swept(closure.closure, closure.closure.sweep(rates), epidemic.model if epidemic else None)
+    return Swept(closure.closure, closure.closure.sweep(rates), epidemic.on_matrix if epidemic else None)
 
 
 def check(swept: Swept, context: Context) -> str:

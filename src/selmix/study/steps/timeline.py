@@ -56,7 +56,11 @@ class ContactsOverTime:
     def proportionate(self) -> Tabled:
         """The same, had partners been chosen without regard to their groups."""
         with silently():
-            return _over_time(proportionate(self.balanced.matrix), self.balanced.data.roles, self.section)
+            balanced = self.balanced
+            even = proportionate(balanced.unsplit)
+            if balanced.roles and balanced.data.roles:
+                even = Roles(even, balanced.data.roles).matrix
+            return _over_time(balanced.split(even), balanced.role_names, self.section)
 
 
 def build(section: TimelineSection | None, context: Context, contacts: Balanced) -> ContactsOverTime | None:
@@ -64,7 +68,7 @@ def build(section: TimelineSection | None, context: Context, contacts: Balanced)
     if sizes is None or not context.sound("timeline"):
         return None
     with context.attempt("timeline" if section else "table.roles"):
-        return ContactsOverTime(section, contacts, sizes, _over_time(contacts.matrix, contacts.data.roles, section))
+        return ContactsOverTime(section, contacts, sizes, _over_time(contacts.matrix, contacts.role_names, section))
     return None
 
 

@@ -1,0 +1,46 @@
+"""What the report says of the layers, stages and people that infections came through."""
+
+from collections.abc import Callable, Iterator
+
+import pandas as pd
+
+from selmix.report.blocks import Column, ReportTable, table
+from selmix.report.wording import as_written, percent
+
+ShareInWords = Callable[[str, str, float], str]
+"""From a route, a name in it and its share of infections."""
+
+_CORNERS = {"layer": "Layer", "stage": "Infector's stage", "group": "Infector's group", "class": "Infector's class"}
+_LARGEST = {"layer": "come through the layer", "stage": "come from people in the stage"}
+_COLUMNS: dict[str, Column] = {"share": ("Infections", as_written), "people": ("People at the start", percent)}
+
+
+def _plainly(route: str, name: str, share: float) -> str:
+    return percent(share)
+
+
+def route_findings(routes: pd.DataFrame | None, in_words: ShareInWords = _plainly) -> Iterator[str]:
+    """One, with the largest layer and stage, if there are several."""
+    if routes is None:
+        return
+    sentences = []
+    for route, rows in routes[routes["route"].isin(_LARGEST)].groupby("route", sort=False):
+        largest = rows.loc[rows["share"].idxmax()]
+        share = in_words(route, largest["name"], largest["share"])
+        sentences.append(
+            f"Of the infections passed on in the whole run, {share} {_LARGEST[route]} “{largest['name']}”."
+        )
+    if sentences:
+        yield " ".join(sentences)
+
+
+def route_tables(routes: pd.DataFrame | None, in_words: ShareInWords = _plainly) -> Iterator[ReportTable]:
+    if routes is None:
+        return
+    for route, rows in routes.groupby("route", sort=False):
+        shares = [in_words(route, name, share) for name, share in zip(rows["name"], rows["share"], strict=True)]
+        shown = rows.assign(share=shares).set_index("name").dropna(axis=1, how="all")
+        caption = f"Infections passed on in the whole run, by {_CORNERS[route].lower()}."
+        if route == "layer":
+            caption += " A layer with a small share can still be what keeps the infection going."
+        yield table(caption, shown, _CORNERS[route], _COLUMNS)
