@@ -120,6 +120,7 @@ def test_its_report_names_what_it_leaves_out_and_survives_storage(full, tmp_path
     assert full.epidemic is None
     assert full.durations is None
     assert any("transmission held" in sentence for sentence in findings(full))
+    assert any("In “15-29” itself" in sentence for sentence in findings(full))
     (tmp_path / "results.json").write_text(full.model_dump_json(), encoding="utf-8")
     page = render(sx.load_results(tmp_path))
     assert "The matrix equations are left out" in page

@@ -14,11 +14,10 @@ from selmix.study.calibration import recalibrated
 from selmix.study.epidemic_model import EpidemicModel
 from selmix.study.packing import PackedStudy
 from selmix.study.pipeline import Pipeline
-from selmix.study.steps.class_mixing import ClassMixingPart
+from selmix.study.steps.class_mixing import ClassMixingPart, H
 from selmix.study.steps.fit_partnerships import StudyFit
 from selmix.study.steps.partnership_runs import FITTED, run_means
 
-_H = "fit_partnerships.h"
 _REFIT_RUNS = 6
 _OUTCOMES = ["r0", "r0_se", "last_prevalence", "last_prevalence_se"]
 
@@ -40,7 +39,7 @@ def other_class_mixing(pipeline: Pipeline) -> list[float]:
     fit: StudyFit | None = pipeline.outputs.get("fit_partnerships")
     if fit is None or not pipeline.study.disease or not fit.has_classes:
         return []
-    if pipeline.study.calibration and _H in pipeline.study.calibration.parameters:
+    if pipeline.study.calibration and H in pipeline.study.calibration.parameters:
         return []
     return sorted(set(fit.section.sweep) - {fit.section.h})
 
@@ -80,7 +79,7 @@ def with_other_mixing(packed: PackedStudy, task: list[Any]) -> MixingOutcome:
     heard: list[str] = []
     with holding(packed.files), silently():
         steps = ["baseline", "scenarios"]
-        pipeline = packed.data.with_values({_H: case.h}).build(steps)
+        pipeline = packed.data.with_values({H: case.h}).build(steps)
         if case.calibrated_again:
             with listening(heard.append):
                 values = recalibrated(packed, pipeline, values, _REFIT_RUNS)

@@ -53,7 +53,8 @@ def findings(found: CalibrationPart, results: Results) -> Iterator[str]:
 
 def body(found: CalibrationPart, results: Results) -> Iterator[Chapter]:
     text = (
-        f"These were fitted {_method(found)}, in {found.runs:,} runs. Every epidemic in this report uses the estimates."
+        f"These were fitted {_method(found)}, in {found.runs:,} runs. Unless said otherwise, every "
+        "epidemic in this report uses the estimates."
     )
     if results.uncertainty:
         text += f" {_in_replicates(found)}"

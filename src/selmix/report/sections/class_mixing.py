@@ -7,10 +7,12 @@ import pandas as pd
 
 from selmix.report.blocks import Chapter, Column, ReportTable, Text, table
 from selmix.report.intervals import Interval, bracket
+from selmix.report.phrases import when
 from selmix.report.section import Block, ReportSection
 from selmix.report.wording import Style, as_written, number, percent
 from selmix.study.results import Results
-from selmix.study.steps.class_mixing import ClassMixingPart
+from selmix.study.steps.class_mixing import ClassMixingPart, H
+from selmix.study.steps.partnership_runs import FITTED
 
 _COLUMNS: dict[str, Column] = {
     "r0": ("R0", number),
@@ -34,6 +36,12 @@ def _is_calibrated_again(found: ClassMixingPart) -> bool:
     return bool(found.outcomes["calibrated_again"].any())
 
 
+def _is_drawn(results: Results) -> bool:
+    """Whether the replicates vary h."""
+    drawn = results.uncertainty.parameters if results.uncertainty else None
+    return drawn is not None and H in drawn.index
+
+
 def _span(values: pd.Series, style: Style) -> str:
     least = style(values.min())
     most = style(values.max())
@@ -44,27 +52,33 @@ def findings(found: ClassMixingPart, results: Results) -> Iterator[str]:
     held = _rows(found.outcomes, _own_h(found), calibrated_again=False)
     if len(held) < 2:
         return
-    text = (
-        "The survey does not say how far active people choose each other, and no interval covers that. With "
-        f"{held['h'].min():.0%} to {held['h'].max():.0%} of contacts kept within a class of activity, and transmission "
-        f"held, R0 {_span(held['r0'], number)}. The last prevalence then {_span(held['last_prevalence'], percent)}."
+    end = when(results, results.partnerships.curves[FITTED].index[-1])
+    uncovered = "" if _is_drawn(results) else ", and no interval covers that"
+    yield (
+        f"The survey does not say how far active people choose each other{uncovered}. With {held['h'].min():.0%} to "
+        f"{held['h'].max():.0%} of contacts kept within a class of activity, and transmission held, R0 "
+        f"{_span(held['r0'], number)}. Prevalence {end} then {_span(held['last_prevalence'], percent)}."
     )
     if found.effects is not None and (results.calibration is None or _is_calibrated_again(found)):
         effects = _rows(found.effects, _own_h(found), calibrated_again=_is_calibrated_again(found))
-        opening = "Calibrated again for each mixing, the" if _is_calibrated_again(found) else "The"
-        for name, rows in effects.dropna(subset="share").groupby("scenario", sort=False):
-            text += f" {opening} change in prevalence under “{name}” {_span(rows['share'], percent)} of the baseline's."
-            opening = "The"
-    yield text
+        sentences = [
+            f"Under “{name}”, the change in prevalence {_span(rows['share'], percent)} of the baseline's."
+            for name, rows in effects.dropna(subset="share").groupby("scenario", sort=False)
+        ]
+        setting = "calibrated again for each" if _is_calibrated_again(found) else "with transmission held"
+        if sentences:
+            opening = f"The scenarios were run at those mixings too, {setting}."
+            yield " ".join([opening, *sentences, "Some of that spread is the runs' chance."])
 
 
 def body(found: ClassMixingPart, results: Results) -> Iterator[Chapter]:
     own_h = _own_h(found)
+    uncovered = "" if _is_drawn(results) else ", and its intervals do not cover that choice"
     blocks: list[Block] = [
         Text(
             "A share h of each class's ties and contacts is kept within the class, and the rest mix proportionately. "
-            f"Every h fits the survey equally well. The rest of this report has h = {own_h:g}, and its intervals do "
-            "not cover that choice. Errors here are those of the simulation alone."
+            f"Every h fits the survey equally well. The rest of this report has h = {own_h:g}{uncovered}. "
+            "Errors here are those of the simulation alone."
         )
     ]
     held = _rows(found.outcomes, own_h, calibrated_again=False)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from selmix.core.errors import counted
 from selmix.networks.survey_fit.survey_figures import RECENT
 from selmix.report.blocks import Chapter, Column, Figures, Items, Text, table
 from selmix.report.figures.goodness import KEY, goodness_panels
@@ -33,6 +32,13 @@ def _window(found: GoodnessOfFitPart) -> str:
     return f"one {found.unit}" if found.window == 1 else f"{found.window:g} {found.unit}s"
 
 
+def _missed(found: GoodnessOfFitPart) -> list[str]:
+    """The measures that have a figure outside its interval, and whether any of those is everybody's."""
+    outside = found.table[found.table["inside"] == 0]
+    is_overall = (outside["group"] == found.table["group"].iloc[0]).groupby(outside["measure"], sort=False).any()
+    return [f"{measure} {'overall' if overall else 'in some groups'}" for measure, overall in is_overall.items()]
+
+
 def findings(found: GoodnessOfFitPart, results: Results) -> Iterator[str]:
     recent = _recent(found)
     sentences = []
@@ -46,8 +52,7 @@ def findings(found: GoodnessOfFitPart, results: Results) -> Iterator[str]:
         if many["model"] < many["low"]:
             sentences.append("Such people keep an infection going, so the model is likely to understate its spread.")
     if found.failures:
-        misses = counted(len(found.failures), "respect")
-        sentences.append(f"The partnerships miss the survey in {misses}, listed under “{TITLE}”.")
+        sentences.append(f"The model lies outside the survey's intervals for {joined(_missed(found))}: see “{TITLE}”.")
     else:
         measures = joined(found.table["measure"].unique())
         sentences.append(f"The partnerships agree with the survey's {measures}, within its sampling error.")
@@ -65,7 +70,10 @@ def body(found: GoodnessOfFitPart, results: Results) -> Iterator[Chapter]:
         text += " The model's figures come from a simulation."
     blocks: list[Block] = [Text(text)]
     if found.failures:
-        blocks += [Text("Where it misses by more than chance explains:"), Items(found.failures)]
+        blocks += [
+            Text(f"Where it misses by more than chance explains, with ages in {found.unit}s:"),
+            Items(found.failures),
+        ]
     else:
         blocks.append(Text("It misses nothing by more than chance explains. Among many figures, a few lie outside."))
     recent = _recent(found)

@@ -237,9 +237,12 @@ def _epidemic(found: PartnershipsPart, results: Results, times: str) -> Iterator
     yield Figures(f"{caption} {band_of_runs(found.runs)}", [Drawing("Prevalence on partnerships", (5.6, 2.9), draw)])
     caption = "The populations compared." if are_several else "The epidemic."
     caption += " Standard errors are those of the simulation alone."
-    if len(found.layers) > 1:
-        caption += f" The share with two partners or more is that in the layer “{found.layers.index[0]}”."
-    yield table(caption, found.outcomes, "Population", _OUTCOME_COLUMNS)
+    outcomes = found.outcomes
+    if results.fit_partnerships:
+        outcomes = outcomes.drop(columns="concurrency")
+    elif len(found.layers) > 1:
+        caption += " The share with two partners or more is that in the main layer."
+    yield table(caption, outcomes, "Population", _OUTCOME_COLUMNS)
     columns: dict[str, Column] = {name: (name.capitalize(), percent) for name in found.last_prevalence}
     yield table("Last prevalence by group.", found.last_prevalence, "Group", columns)
     yield from route_tables(found.routes, partial(_share_through, results))

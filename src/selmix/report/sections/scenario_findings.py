@@ -58,6 +58,8 @@ def findings(found: ScenariosPart, results: Results) -> Iterator[str]:
             sentences.append(_peak(results, name, overall, found.trends.get(name)))
         if not is_wave(effects):
             sentences.append(_prevalence(results, name, overall.loc["prevalence"]))
+            if name in found.targets:
+                sentences.append(_in_target(found.targets[name], effects))
         sentences.append(_infections(results, found, name, overall.loc["infections"]))
         yield " ".join(sentences)
         opposed = disagreements(effects)
@@ -109,6 +111,11 @@ def _prevalence(results: Results, name: str, row: pd.Series) -> str:
         return f"{text}."
     text += f": {_points_apart(results, row)}"
     return f"{text}, which could be either way." if _is_unclear(row) else f"{text}."
+
+
+def _in_target(group: str, effects: pd.DataFrame) -> str:
+    row = effects.xs(group, level="group").loc["prevalence"]
+    return f"In “{group}” itself it is {percent(row['value'])}, against {percent(row['baseline'])}."
 
 
 def _infections(results: Results, found: ScenariosPart, name: str, row: pd.Series) -> str:

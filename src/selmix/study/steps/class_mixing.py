@@ -3,6 +3,8 @@
 from selmix.io.stored import Frame
 from selmix.study.step import CsvTable, Part, Step
 
+H = "fit_partnerships.h"
+
 
 class ClassMixingPart(Part):
     outcomes: Frame

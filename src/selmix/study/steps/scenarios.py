@@ -9,9 +9,11 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, create_model
 
 from selmix.core.errors import counted, located, silently
+from selmix.core.labels import Labels
 from selmix.epidemics.comparison import ESTIMATES
 from selmix.epidemics.interventions.change import Change
 from selmix.epidemics.options import RunOptions
+from selmix.epidemics.outbreak import groups_of
 from selmix.epidemics.scenarios import BASELINE, Scenarios, periods_of, run_scenarios, scenario_names
 from selmix.io.stored import Frame, Number
 from selmix.study.epidemic_model import CUT_SHORT, EpidemicModel, is_cut_short, prevalence_curve
@@ -81,6 +83,8 @@ class ScenariosPart(Part):
     """A row for each change: its scenario, start and end."""
     trends: dict[str, str] = Field(default={})
     """For the baseline and each scenario in which the infection had neither ended nor settled."""
+    targets: dict[str, str] = Field(default={})
+    """For each scenario whose changes are all for one of several groups, that group."""
 
 
 def build(section: dict[str, list[Section]], context: Context, baseline: EpidemicModel | None) -> StudyScenarios | None:
@@ -117,7 +121,17 @@ def summarise(scenarios: StudyScenarios, context: Context) -> ScenariosPart:
         effects=_effects_table(found, has_intervals),
         periods=periods_of(found),
         trends={name: outbreak.trend for name, outbreak in found.outbreaks.items() if outbreak.trend},
+        targets=_targets(scenarios.changes, groups_of(found.outbreaks[BASELINE])),
     )
+
+
+def _targets(scenarios: dict[str, list[Change]], groups: Labels) -> dict[str, str]:
+    targets = {}
+    for name, changes in scenarios.items():
+        named = {group for change in changes for group in change.groups or groups}
+        if len(named) == 1 and named < set(groups):
+            targets[name] = named.pop()
+    return targets
 
 
 def _averted_table(found: Scenarios, has_intervals: bool) -> pd.DataFrame:
