@@ -7,7 +7,7 @@ observations about the surface: a synthetic likelihood. The prior is uniform on 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, spatial, special, stats
+from scipy import linalg, spatial, special
 
 from selmix.core.arrays import Floats
 from selmix.core.errors import SelmixError, notice
@@ -146,7 +146,7 @@ def _within_box(posterior: _Ellipsoid, rng: np.random.Generator) -> Particles:
 
 
 def _notice_misfit(surface: ResponseSurface, gap: Floats) -> None:
-    if stats.chi2.sf(surface.distance(gap) ** 2, len(gap)) < 0.001:
+    if special.chdtrc(len(gap), surface.distance(gap) ** 2) < 0.001:
         notice(
             "The model fits poorly: the data are further from the fit than chance would explain. Look at the fit, and "
             "check the model, the bounds and the dispersion."
