@@ -12,7 +12,7 @@ from scipy import optimize, special
 
 from selmix.core.arrays import Floats, Ints, indicators, ratio
 from selmix.core.errors import notice
-from selmix.networks.survey_fit.answers import PartnerAnswers
+from selmix.networks.survey_fit.answers import SurveyAnswers
 from selmix.networks.survey_fit.classes import ActivityClasses, least_share
 from selmix.networks.survey_fit.current_ties import CurrentTies
 from selmix.networks.survey_fit.joint_shares import nearest_state
@@ -25,6 +25,8 @@ _SLOPE_SD = 1.5
 _RATE_SD = 1.0
 _GROUP_SLOPE_SD = 0.7
 _GROUP_RATE_SD = 0.5
+_SLOPE_SPAN = 3
+"""A slope is per tie, or where degrees run higher than this, per such a part of their range."""
 _FURTHEST = 4.0
 """No parameter lies more standard deviations than this from its prior's centre."""
 _MOST_RATE = 3.0
@@ -67,7 +69,7 @@ class _Prior(NamedTuple):
     highest: Floats
 
 
-def fit_classes(answers: PartnerAnswers, ties: CurrentTies, chain: PersonChain, classes: int) -> ActivityClasses:
+def fit_classes(answers: SurveyAnswers, ties: CurrentTies, chain: PersonChain, classes: int) -> ActivityClasses:
     """The classes have the same shares in every group, so that people can keep theirs as they age."""
     likelihood = _CountLikelihood(answers, ties, chain, classes)
     prior = likelihood.prior
@@ -120,11 +122,12 @@ def _cells(states: Ints, top: int) -> Ints:
 
 
 class _CountLikelihood:
-    def __init__(self, answers: PartnerAnswers, ties: CurrentTies, chain: PersonChain, classes: int) -> None:
+    def __init__(self, answers: SurveyAnswers, ties: CurrentTies, chain: PersonChain, classes: int) -> None:
         assert answers.recent is not None
         self._ties = ties
         self._chain = chain
         self._classes = classes
+        self._slope_units = np.maximum(ties.joint.states.max(axis=0) / _SLOPE_SPAN, 1)
         self._least_share = least_share(ties.sizes)
         self._window = answers.recent.window
         groups = len(ties.groups)
@@ -151,7 +154,7 @@ class _CountLikelihood:
         self._observed = people / ties.sizes[:, None]
         self._group_shares = people.sum(axis=1) / people.sum()
 
-    def _reported_people(self, answers: PartnerAnswers) -> Floats:
+    def _reported_people(self, answers: SurveyAnswers) -> Floats:
         """Group by cell. Respondents are weighted to the fitted joint degrees, which the sides have agreed on."""
         assert answers.recent is not None
         joint = self._ties.joint
@@ -179,7 +182,7 @@ class _CountLikelihood:
         free_shares = special.softmax(np.concatenate([first, log_odds], axis=-1), axis=-1)
         return ActivityClasses(
             shares=self._least_share + (1 - self._classes * self._least_share) * free_shares,
-            slopes=slopes.reshape(*log_rates.shape, layers),
+            slopes=slopes.reshape(*log_rates.shape, layers) / self._slope_units,
             rates=np.exp(log_rates) / self._window,
             factor=np.exp(log_factor[..., 0]),
         )

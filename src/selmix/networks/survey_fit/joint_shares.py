@@ -10,10 +10,7 @@ from selmix.core.labels import Labels
 from selmix.core.limits import FEWEST_RESPONDENTS
 from selmix.networks.layers.degree_tables import MOST_STATES
 from selmix.networks.layers.joint import tilted_jointly
-from selmix.networks.survey_fit.answers import PartnerAnswers
-
-_MARGIN = 1e-4
-"""How far a mean degree is kept from zero and from the highest degree, where some state would have no share."""
+from selmix.networks.survey_fit.answers import SurveyAnswers
 
 
 class JointShares(NamedTuple):
@@ -46,7 +43,7 @@ def nearest_state(degrees: Ints, states: Ints) -> Ints:
     return np.asarray(np.where(within, preference, -1).argmax(axis=1)[row_of.ravel()])
 
 
-def estimate_joint_shares(answers: PartnerAnswers, assumptions: list[str]) -> JointShares:
+def estimate_joint_shares(answers: SurveyAnswers, assumptions: list[str]) -> JointShares:
     """Every share is above zero, and none is the weight of one or two respondents."""
     taking_part = answers.group >= 0
     degrees = answers.degrees[taking_part]
@@ -84,7 +81,7 @@ def _expected_if_thin(respondents: Floats) -> Floats:
     return np.asarray(chances @ counts / chances.sum(axis=-1))
 
 
-def reported_means(answers: PartnerAnswers) -> Floats:
+def reported_means(answers: SurveyAnswers) -> Floats:
     """Mean degrees, group by layer."""
     taking_part = answers.group >= 0
     group = answers.group[taking_part]
@@ -93,9 +90,12 @@ def reported_means(answers: PartnerAnswers) -> Floats:
     return np.column_stack(ends) / np.bincount(group, weights)[:, None]
 
 
-def attainable(means: Floats, states: Ints) -> Floats:
-    """Mean degrees, kept off their bounds."""
-    return np.clip(means, _MARGIN, states.max(axis=0) - _MARGIN)
+def attainable(means: Floats, states: Ints, respondents: Ints) -> Floats:
+    """Mean degrees, kept half a respondent away from the bounds at which some state would have no share."""
+    margin = 0.5 / respondents[:, None]
+    means = np.clip(means, margin, states.max(axis=0) - margin)
+    room = states.sum(axis=1).max() - margin
+    return np.asarray(means * np.minimum(room / means.sum(axis=1, keepdims=True), 1))
 
 
 def tilted(joint: JointShares, means: Floats, groups: Labels) -> JointShares:

@@ -7,7 +7,7 @@ import numpy as np
 from selmix.core.arrays import Floats, Ints
 from selmix.core.errors import SelmixError, listed, located, notice, quoted
 from selmix.core.labels import SEPARATOR, Labels
-from selmix.networks.survey_fit.answers import ONE_OFF, PartnerAnswers
+from selmix.networks.survey_fit.answers import ONE_OFF, SurveyAnswers
 from selmix.networks.survey_fit.class_likelihood import fit_classes
 from selmix.networks.survey_fit.classes import FEWEST_PEOPLE, ActivityClasses, least_share
 from selmix.networks.survey_fit.current_ties import CurrentTies, with_ends
@@ -15,6 +15,7 @@ from selmix.networks.survey_fit.duration_law import LayerDurations
 from selmix.networks.survey_fit.sides import TwoSides
 from selmix.networks.survey_fit.window import PersonChain, tie_kinds
 
+_NOTABLE_SURPLUS = 1.25
 
 
 class OneOffContacts(NamedTuple):
@@ -74,7 +75,7 @@ def without_classes(layers: Labels, ties: CurrentTies, durations: list[LayerDura
 
 
 def with_classes(
-    answers: PartnerAnswers, ties: CurrentTies, durations: list[LayerDurations], count: int, assumptions: list[str]
+    answers: SurveyAnswers, ties: CurrentTies, durations: list[LayerDurations], count: int, assumptions: list[str]
 ) -> FittedPopulation:
     """Fitted to the count of recent partners. The classes rise in their mean of that count."""
     assert answers.recent is not None
@@ -106,6 +107,7 @@ def with_classes(
         totals = with_ends(ties.totals[-1], (rates * sizes).sum(axis=1), ties.groups)
     recent = _recent_partners(classes, ties, chain)
     one_off = OneOffContacts(totals, rates, float(classes.factor[0]), recent.means)
+    _notice_surplus(answers, recent, sizes)
     assumptions.extend(_one_off_assumptions(answers, ties, one_off.factor))
     assumptions.append(_top_assumption(recent, sizes))
     return FittedPopulation(ties, answers.layers, durations, sizes, degree_shares, one_off)
@@ -137,13 +139,35 @@ def _recent_partners(classes: ActivityClasses, ties: CurrentTies, chain: PersonC
     )
 
 
-def _one_off_assumptions(answers: PartnerAnswers, ties: CurrentTies, factor: float) -> list[str]:
+def _notice_surplus(answers: SurveyAnswers, recent: _RecentPartners, sizes: Ints) -> None:
+    """Classes can add partners to those of the lasting ties, but never take any away."""
+    assert answers.recent is not None
+    shares = np.tensordot(sizes / sizes.sum(), recent.shares)
+    modelled = shares @ np.arange(len(shares))
+    used = answers.recent.counts >= 0
+    counts = np.minimum(answers.recent.counts[used], len(shares) - 1)
+    reported = np.average(counts, weights=answers.weighting.weights[used])
+    if modelled > _NOTABLE_SURPLUS * reported:
+        notice(
+            f"People have {modelled:.3g} recent partners in the model, but count {reported:.3g}. Check that the count "
+            "includes current partners, and that its window is in the same unit of time as the durations."
+        )
+
+
+def _one_off_assumptions(answers: SurveyAnswers, ties: CurrentTies, factor: float) -> list[str]:
     sentences = [
-        f"Recent partners whom the lasting ties do not explain are one-off contacts. They mix as the ties in "
+        "Recent partners whom the lasting ties do not explain are one-off contacts. They mix as the ties in "
         f"{quoted(answers.layers[-1])} do. A tie in {quoted(answers.layers[0])} multiplies a person's rate of them by "
         f"{factor:.2g}."
     ]
-    if ties.sides is not None:
+    assert answers.recent is not None
+    silent = answers.effective_respondents(answers.recent.counts >= 0) == 0
+    if silent.any():
+        sentences.append(
+            f"Nobody in {listed(np.array(ties.groups)[silent])} counts their recent partners, so the classes there "
+            "are like those of the other groups."
+        )
+    elif ties.sides is not None:
         sentences.append(
             "Both sides must have as many recent partners in all, so their counts were moved to meet. Every count "
             "keeps its share of the whole population."

@@ -18,6 +18,9 @@ from selmix.core.period import Period, components_of
 
 MOST_CHAIN_STATES = 500
 MOST_EVENTS_IN_WINDOW = 20_000
+_INSTANT = 30.0
+"""A tie that comes so many times faster than others end, and within a tenth of the window over this, is as good as
+instant. Higher rates are lowered to that, since each would cost steps."""
 _ALIKE = 0.06
 """Ties whose chances of ending within the window spread by less than about this are of one kind."""
 _QUICK_STATES = 150
@@ -39,8 +42,7 @@ def tie_kinds(totals: Floats, means: Floats, law: Period, window: float) -> TieK
     """At most two kinds that stand for a group's ties with every group, under every exponential of the law.
 
     They are the Gauss quadrature of x = rW / (1 + rW), with the weight 1 + rW on a tie of rate r in the window W. So
-    the numbers of ties that are open and that form are exact. Against six kinds, the shares of
-    people with each count are right to within 2% of their size.
+    the numbers of ties that are open and that form are exact. The law of the count is nearly so.
     """
     forming, scales = np.array([(part.share, part.scale / law.mean) for part in components_of(law)]).T
     partners = np.where(totals.any(axis=1, keepdims=True), totals, 1.0)
@@ -122,7 +124,9 @@ class PersonChain:
         gains = weights[:, self._parent][:, :, self._layer] * self._forming[group, None]
         contacts = self._window * one_off[:, self._parent]
         uncounted = self._losses[group]
-        leaving = uncounted.sum(axis=2) + gains.sum(axis=2) + contacts
+        losing = uncounted.sum(axis=2)
+        gains *= np.minimum(ratio(_INSTANT * (losing + 10), gains.sum(axis=2)), 1)[..., None]
+        leaving = losing + gains.sum(axis=2) + contacts
         paces = np.maximum(leaving.max(axis=1), 1e-9)
         if paces.max() > MOST_EVENTS_IN_WINDOW:
             raise SelmixError(
