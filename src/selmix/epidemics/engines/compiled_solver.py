@@ -145,7 +145,7 @@ def _tableau() -> _Tableau:
     dense = np.zeros((len(nested) + 1, kernel.TERMS))
     factor = np.ones(1)
     for depth, weights in enumerate(nested):
-        factor = polynomial.polymul(factor, [1, -1] if depth % 2 else [0, 1])
+        factor = np.convolve(factor, [1.0, -1.0] if depth % 2 else [0.0, 1.0]).astype(float)
         dense[: len(factor)] += np.outer(factor, weights)
     method[kernel.FIRST_LOOK :] = polynomial.polyval(LOOKS.shares, dense).T
     method[-1] = whole_step

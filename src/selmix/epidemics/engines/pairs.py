@@ -15,7 +15,8 @@ from selmix.epidemics.engines.run_record import require_room
 from selmix.epidemics.engines.solver import StateLayout
 from selmix.epidemics.population import HostPopulation
 from selmix.networks.dynamics.formation_schedule import process_at
-from selmix.networks.dynamics.turnover_correction import corrected_rates, separation_rate
+from selmix.networks.dynamics.separation import separation_rate
+from selmix.networks.dynamics.turnover_correction import corrected_rates
 
 _MOST_STATES = 64
 
@@ -108,7 +109,7 @@ def prepare(problem: EpidemicProblem) -> Runner:
     turns = np.unique(np.clip([problem.start, problem.end, *population.schedule.times], problem.start, problem.end))
     stretches = [Stretch(start, end, system) for start, end in pairwise(turns.tolist())]
     require_room(stretches, problem.times)
-    return lambda rng: EngineRun(solve(stretches, problem.times, problem.options.precision, attributed=True))
+    return lambda rng: EngineRun(solve(stretches, problem.times, problem.options.precision))
 
 
 def _check(population: HostPopulation, kinds: int) -> None:
