@@ -59,6 +59,11 @@ def recent_partners(ties, age, rng):
     return current + ended + one_off
 
 
+def group_sizes(sex, age):
+    population = pd.DataFrame({"sex": np.where(sex == "M", "male", "female"), "age": age // 5 * 5}).value_counts()
+    return population.sort_index().rename(lambda low: f"{low}-{low + 4}", level="age").rename("size")
+
+
 def main(folder):
     rng = np.random.default_rng(2026)
     sex = np.repeat(["M", "F"], PEOPLE // 2)
@@ -103,12 +108,9 @@ def main(folder):
             "current": 1,
         }
     )
-    population = pd.DataFrame({"sex": np.where(sex == "M", "male", "female"), "age": age // 5 * 5}).value_counts()
     respondents.to_csv(folder / "respondents.csv", index=False)
     partners.sort_values("id", kind="stable").to_csv(folder / "partners.csv", index=False)
-    population.sort_index().rename(lambda low: f"{low}-{low + 4}", level="age").rename("size").to_csv(
-        folder / "population.csv"
-    )
+    group_sizes(sex, age).to_csv(folder / "population.csv")
 
 
 if __name__ == "__main__":

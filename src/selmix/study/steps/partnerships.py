@@ -97,6 +97,7 @@ def build(
             layers[name] = layer(keys, model, transmission=keys.transmission, given=keys.given)
     people = tie_model.people if MAIN in joint else None
     if demography is not None:
+        assert tie_model.model.sizes is not None
         count = people or tie_model.model.sizes.sum()
         demography = context.study.demography.among(count, timeline.sizes, context.study.time_unit)
     recipe = _Recipe(layers, demography, joint_degrees, people)
