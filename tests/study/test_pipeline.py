@@ -30,7 +30,7 @@ AFTER_THE_MATRIX_EPIDEMIC = {"partnership_runs", "baseline", "scenarios"}
     [
         ("disease.recovery", {"disease", "epidemic", *AFTER_THE_MATRIX_EPIDEMIC}),
         ("epidemic.initial", {"epidemic", *AFTER_THE_MATRIX_EPIDEMIC}),
-        ("partnerships.duration", {"partnerships", *AFTER_THE_MATRIX_EPIDEMIC}),
+        ("partnerships.duration", {"partnerships", "people", "disease", "epidemic", *AFTER_THE_MATRIX_EPIDEMIC}),
         ("scenarios.less concurrency.1.concurrency", {"scenarios"}),
     ],
 )
