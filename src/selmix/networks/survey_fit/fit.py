@@ -9,16 +9,17 @@ from selmix.core.errors import SelmixError, as_dict, choose, notice, quoted
 from selmix.core.labels import ByGroup, Labels
 from selmix.core.period import Period
 from selmix.io.datafile import PathLike
+from selmix.networks.ergm.rescaling import largest_remainders
 from selmix.networks.survey_fit.answers import ONE_OFF, Conditions, Questions, read_answers
 from selmix.networks.survey_fit.current_ties import estimate_current_ties, population_shares
 from selmix.networks.survey_fit.duration_law import layer_durations
 from selmix.networks.survey_fit.fitted import FittedPartnerships, SurveyFit
-from selmix.networks.survey_fit.population import check_people, whole_people, with_classes, without_classes
+from selmix.networks.survey_fit.population import check_people, with_classes, without_classes
 from selmix.networks.survey_fit.survey_figures import survey_figures
 from selmix.survey.grouping import Bands, By
 from selmix.survey.survey import Survey
 
-DEFAULT_CLASSES = 3
+DEFAULT_CLASSES = 4
 DEFAULT_PEOPLE = 100_000
 MOST_CLASSES = 5
 MOST_FITTED_GROUPS = 60
@@ -62,7 +63,7 @@ def fit_partnerships(
         recent: The respondents' column that counts their partners in a recent window, current ones included, and that
             window's length in the unit of time, such as `("partners_12m", 12)`. It adds the layer "one-off".
         top: The count that means that many or more.
-        classes: How many classes of activity each group has. By default three with `recent`, and otherwise one.
+        classes: How many classes of activity each group has. By default four with `recent`, and otherwise one.
             With several, the groups' labels end in ":class 1", ":class 2" and so on, from the least active.
         h: The share of ties and contacts that is kept within the class. The rest mix proportionately.
         people: The size of the model's population.
@@ -87,7 +88,7 @@ def fit_partnerships(
     assumptions = ["The survey shows a steady state, in which ties form as fast as they end."]
     shares = population_shares(answers, sizes)
     check_people(shares, people, answers.groups, 1 if recent is None else count)
-    ties = estimate_current_ties(answers, whole_people(shares, people), assumptions)
+    ties = estimate_current_ties(answers, largest_remainders(shares * people), assumptions)
     durations = layer_durations(answers, ties, duration, assumptions)
     if recent is None:
         if classes is not None and count > 1:
