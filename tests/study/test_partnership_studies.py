@@ -94,6 +94,14 @@ def test_its_r0_is_that_in_months_at_each_mixing_of_the_classes(full, in_months)
         assert row.r0 == approx(wanted, abs=4 * math.hypot(row.r0_se, wanted.se))
 
 
+def test_transmission_that_is_set_from_r0_is_held_at_other_mixings(folder, in_months):
+    results = run(folder, changed(FULL, {"disease.transmission": None, "disease.r0": 0.5, "scenarios": None}))
+    chance = float(results.partnerships.disease.parameters.at["Transmission, chance per act, set from R0", "value"])
+    other = results.class_mixing.outcomes.iloc[1]
+    wanted = sx.r0(in_months.with_class_mixing(other["h"]), sx.Disease.sis(chance, 1 / 12, per_act=True), seed=1)
+    assert other["r0"] == approx(wanted, abs=4 * math.hypot(other["r0_se"], wanted.se))
+
+
 def test_its_results_are_by_the_surveys_groups(folder, full):
     baseline = outputs(folder, FULL)["baseline"]
     change = sx.Change(1, groups="15-29", screening=2.0)

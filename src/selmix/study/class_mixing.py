@@ -79,7 +79,11 @@ def with_other_mixing(packed: PackedStudy, task: list[Any]) -> MixingOutcome:
     heard: list[str] = []
     with holding(packed.files), silently():
         steps = ["baseline", "scenarios"]
-        pipeline = packed.data.with_values({H: case.h}).build(steps)
+        pipeline = packed.data.with_values({H: case.h})
+        if pipeline.study.disease.r0 is not None and not case.calibrated_again:
+            # Built again, it would get the transmission that meets that R0 at this mixing.
+            pipeline = pipeline.with_outputs({"disease": packed.whole.outputs["disease"]})
+        pipeline = pipeline.build(steps)
         if case.calibrated_again:
             with listening(heard.append):
                 values = recalibrated(packed, pipeline, values, _REFIT_RUNS)
