@@ -36,6 +36,7 @@ class RunOptions:
     spells: bool = False
     changes: Change | Sequence[Change] | None = None
     start: float | None = None
+    workers: int = 1
 
     precision: Precision = "fine"
     paired: bool = False

@@ -1,6 +1,7 @@
 """`simulate`: check what was asked for, and hand it to an engine."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from selmix.core import limits
 from selmix.core.arrays import Floats, Ints, amount, generator, whole_number
 from selmix.core.demography import Demography
-from selmix.core.errors import choose
+from selmix.core.errors import choose, notice
 from selmix.core.labels import Labels
 from selmix.core.parameters import Rate, by_group, checked_rate
 from selmix.core.times import recorded_times
@@ -25,7 +26,9 @@ from selmix.epidemics.options import INITIAL, RULE, RunOptions
 from selmix.epidemics.outbreak import Outbreak, ensemble_of
 from selmix.epidemics.rates import check_disease
 from selmix.epidemics.settling import last_stretch, notice_unsettled
+from selmix.epidemics.trajectory import Detail, Trajectory
 from selmix.mixing.projection import RULES
+from selmix.parallel.runs import checked_workers, seeded_runs
 
 __all__ = ["check_epidemic", "first_date", "initial_shares", "run_epidemic", "simulate"]
 
@@ -47,6 +50,7 @@ def simulate(
     spells: bool = False,
     changes: Change | Sequence[Change] | None = None,
     start: float | None = None,
+    workers: int = 1,
 ) -> Outbreak:
     """Run an epidemic.
 
@@ -64,6 +68,7 @@ def simulate(
         tree, spells: With events, whether to keep who infected whom, and the partnerships.
         changes: What is done along the way. `scenarios` compares runs with and without them.
         start: When to start. By default a timeline's first date, or else zero.
+        workers: How many local processes share the runs, this one included. The results are the same with any number.
     """
     options = RunOptions(
         initial=initial,
@@ -79,6 +84,7 @@ def simulate(
         spells=spells,
         changes=changes,
         start=start,
+        workers=workers,
     )
     outbreak = run_epidemic(contacts, disease, options)
     ensemble = ensemble_of(outbreak)
@@ -100,15 +106,11 @@ def run_epidemic(contacts: Contacts, disease: Disease, options: RunOptions) -> O
     problem = prepared.problem
     recording = prepared.recording
     stochastic = prepared.engine.stochastic
-    shown = []
-    marked = []
-    details = []
-    for _ in range(problem.runs if stochastic else 1):
-        run = prepared.runner(prepared.rng.spawn(1)[0])
-        shown.append(run.trajectory.at_rows(recording.shown))
-        marked.append(run.trajectory.at_rows(recording.marked))
-        details.append(run.detail)
-    repeats = 1 if stochastic else problem.runs
+    run_once = partial(_run_once, prepared.runner, recording)
+    if stochastic:
+        runs = seeded_runs(run_once, problem.runs, options.seed, options.workers)
+    else:
+        runs = [run_once(generator(options.seed))] * problem.runs
     ensemble = Ensemble(
         disease=prepared.disease,
         groups=problem.model.rates.groups,
@@ -117,10 +119,10 @@ def run_epidemic(contacts: Contacts, disease: Disease, options: RunOptions) -> O
         end=problem.end,
         stochastic=stochastic,
         times=recording.times[recording.shown],
-        runs=shown * repeats,
-        details=details * repeats,
+        runs=[run.shown for run in runs],
+        details=[run.detail for run in runs],
         marks=recording.times[recording.marked],
-        marked_runs=marked * repeats,
+        marked_runs=[run.marked for run in runs],
     )
     return Outbreak(ensemble)
 
@@ -145,7 +147,17 @@ class _PreparedRun(NamedTuple):
     recording: _Recording
     engine: Engine
     runner: Runner
-    rng: np.random.Generator
+
+
+class _RecordedRun(NamedTuple):
+    shown: Trajectory
+    marked: Trajectory
+    detail: Detail
+
+
+def _run_once(runner: Runner, recording: _Recording, rng: np.random.Generator) -> _RecordedRun:
+    run = runner(rng)
+    return _RecordedRun(run.trajectory.at_rows(recording.shown), run.trajectory.at_rows(recording.marked), run.detail)
 
 
 def _prepare(contacts: Contacts, disease: Disease, options: RunOptions) -> _PreparedRun:
@@ -155,7 +167,8 @@ def _prepare(contacts: Contacts, disease: Disease, options: RunOptions) -> _Prep
     changes = as_changes(options.changes)
     shown, end = recorded_times(options.times, options.until, start)
     runs = whole_number(options.runs, "runs", most=limits.RUNS)
-    rng = generator(options.seed)
+    if options.seed is not None:
+        whole_number(options.seed, "The seed", least=0)
     check_disease(disease)
 
     disease = extended_disease(disease, changes)
@@ -165,6 +178,7 @@ def _prepare(contacts: Contacts, disease: Disease, options: RunOptions) -> _Prep
     if disease.per_act and model.layer_names:
         needed.add(features.ACTS)
     engine = engine_for(name, kind, needed)
+    _check_workers(options.workers, engine, runs)
     recording = _recording(shown, options, start, end)
     problem = EpidemicProblem(
         model=model,
@@ -176,7 +190,16 @@ def _prepare(contacts: Contacts, disease: Disease, options: RunOptions) -> _Prep
         runs=runs,
         options=options,
     )
-    return _PreparedRun(disease, problem, recording, engine, engine.prepare(problem), rng)
+    return _PreparedRun(disease, problem, recording, engine, engine.prepare(problem))
+
+
+def _check_workers(workers: int, engine: Engine, runs: int) -> None:
+    if checked_workers(workers) == 1:
+        return
+    if not engine.stochastic:
+        notice("workers has no effect, since the equations are solved once for all runs. Leave it out.")
+    elif runs == 1:
+        notice("workers has no effect, since a single run cannot be shared out. Raise runs, or leave workers out.")
 
 
 def _features_of(options: RunOptions) -> set[features.Feature]:

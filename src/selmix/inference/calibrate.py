@@ -2,12 +2,13 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from selmix.core.errors import SelmixError, as_dict, choose, listed
+from selmix.core.errors import SelmixError, as_dict, choose, listed, notice, silently
 from selmix.core.labels import label
 from selmix.epidemics.contacts import Contacts
 from selmix.epidemics.disease import Disease
@@ -20,8 +21,9 @@ from selmix.io.table import Source
 from selmix.networks.dynamics.partnerships import Partnerships
 from selmix.networks.ergm.model import NetworkModel
 from selmix.networks.network import Network
+from selmix.parallel.runs import checked_workers, map_runs
 
-_DECIDED_HERE = ("contacts", "disease", "initial", "until", "times", "runs", "seed", "tree", "spells")
+_DECIDED_HERE = ("contacts", "disease", "initial", "until", "times", "runs", "seed", "tree", "spells", "workers")
 
 
 def calibrate(
@@ -36,6 +38,7 @@ def calibrate(
     budget: int | None = None,
     starts: int | None = None,
     seed: int | None = None,
+    workers: int = 1,
     **options: Any,
 ) -> Calibration:
     """Fit parameters to surveillance and prevalence: by likelihood on equations, and by simulation among people.
@@ -50,6 +53,7 @@ def calibrate(
         dispersion: k of a negative binomial with variance μ + μ² / k, likewise. By default series are Poisson.
         budget: Among people, the number of runs: 2,000 by default.
         starts: On equations, the number of places that the search starts from: 4 by default.
+        workers: Among people, how many local processes share the runs. The results are the same with any number.
         options: For `simulate`, such as `demography` or `engine`.
     """
     _check_options(options)
@@ -67,6 +71,8 @@ def calibrate(
             bounds[name] = checked_amounts(setting, name, most=1)
     among_people = isinstance(contacts, Network | NetworkModel | Partnerships)
     stochastic = among_people and options.get("engine") != "pairs"
+    if checked_workers(workers) > 1 and not stochastic:
+        notice("workers has no effect on equations, since only runs among people are shared out. Leave it out.")
     return fit(
         model,
         data,
@@ -77,6 +83,7 @@ def calibrate(
         budget=budget,
         starts=starts,
         seed=seed,
+        map=partial(map_runs, workers=workers) if stochastic else map,
     )
 
 
@@ -114,6 +121,17 @@ class _ModelRun:
         disease = self._disease(values)
         return simulate(self.contacts, disease, self._initial(values), times=times, seed=seed, **self.options)
 
+    def sendable(self, values: list[dict[str, float]]) -> "_ModelRun":
+        diseases: dict[tuple[float, ...], Disease | SelmixError] = {}
+        for each in values:
+            arguments = tuple(each[name] for name in self.disease_parameters)
+            try:
+                with silently():
+                    diseases[arguments] = self._disease(each)
+            except SelmixError as error:
+                diseases[arguments] = error
+        return replace(self, disease=partial(_known_disease, diseases))
+
     def _initial(self, values: dict[str, float]) -> Any:
         shares = [values.get(name, fixed) for name, fixed in self.initial_settings.items()]
         if self._by_group:
@@ -130,3 +148,11 @@ class _ModelRun:
                 f"The disease function failed with {type(error).__name__}: {error}. It must take "
                 f"{listed(self.disease_parameters) or 'no parameters'} by name."
             ) from error
+
+
+def _known_disease(diseases: Mapping[tuple[float, ...], Disease | SelmixError], /, **values: float) -> Disease:
+    """What the user's function gave for these values. Its error waits for the run that it belongs to."""
+    answer = diseases[tuple(values.values())]
+    if isinstance(answer, SelmixError):
+        raise answer
+    return answer

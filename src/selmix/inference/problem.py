@@ -1,8 +1,8 @@
 """A model and its observations, as the methods of fitting see them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import Protocol, TypeAlias, runtime_checkable
 
 from selmix.core.arrays import Floats
 from selmix.core.errors import SelmixError, silently
@@ -16,6 +16,14 @@ from selmix.inference.series_parameter import SeriesParameter
 
 Run: TypeAlias = Callable[[dict[str, float], list[float], int], Outbreak]
 """From the parameters' values, the times to record and a seed."""
+
+
+@runtime_checkable
+class CallsUserCode(Protocol):
+    """A `Run` that holds a function of the user's, which another process may lack, or may have in an older form."""
+
+    def sendable(self, values: list[dict[str, float]]) -> Run:
+        """The same run for just these values, with that function's answers in its place."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +40,17 @@ class CalibrationProblem:
     def observations(self) -> Observations:
         return self.observer.observations
 
+    def sendable(self, points: Floats) -> "CalibrationProblem":
+        """The same problem, for runs at just these points, which other processes may do."""
+        if not isinstance(self.run, CallsUserCode):
+            return self
+        return replace(self, run=self.run.sendable([self._run_values(point) for point in points]))
+
+    def _run_values(self, point: Floats) -> dict[str, float]:
+        return {name: value for name, value in self.space.named(point).items() if name in self.run_parameters}
+
     def outbreak(self, point: Floats, seed: int = 0) -> Outbreak:
-        values = {name: value for name, value in self.space.named(point).items() if name in self.run_parameters}
+        values = self._run_values(point)
         try:
             return self.run(values, self.observer.times.tolist(), seed)
         except SelmixError as error:

@@ -48,7 +48,7 @@ class EngineRun(NamedTuple):
 
 
 Runner: TypeAlias = Callable[[np.random.Generator], EngineRun]
-"""Makes one run, from that run's own random stream."""
+"""Makes one run, from that run's own random stream. For `workers=`, a stochastic engine's must pickle."""
 
 
 @dataclass(frozen=True)

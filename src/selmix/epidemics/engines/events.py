@@ -1,6 +1,7 @@
 """The engine "events": exact runs among people, with no time step. `event_runs.py` drives its compiled loops."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -36,13 +37,13 @@ def prepare(problem: EpidemicProblem) -> Runner:
             f"initial comes to {cases:.2g} of a person, so that share of the runs start with a case, and the "
             "rest with none."
         )
+    return partial(_run, problem, population)
 
-    def run(rng: np.random.Generator) -> EngineRun:
-        from selmix.epidemics.engines.event_runs import run_events
 
-        return run_events(problem, population, rng)
+def _run(problem: EpidemicProblem, population: HostPopulation, rng: np.random.Generator) -> EngineRun:
+    from selmix.epidemics.engines.event_runs import run_events
 
-    return run
+    return run_events(problem, population, rng)
 
 
 def _notice_one_off_partners(epochs: Sequence[Epoch], layers: Sequence[LayerRates]) -> None:

@@ -21,7 +21,7 @@ class SimulatedCounts(NamedTuple):
 def simulate_at(problem: CalibrationProblem, points: Floats, rng: np.random.Generator, map: Map) -> SimulatedCounts:
     seeds = rng.integers(2**53, size=(len(points), 2)).tolist()
     tasks = list(zip(points, seeds, strict=True))
-    means, counts = zip(*map(partial(_simulate_one, problem), tasks), strict=True)
+    means, counts = zip(*map(partial(_simulate_one, problem.sendable(points)), tasks), strict=True)
     return SimulatedCounts(np.array(means), np.array(counts))
 
 
