@@ -79,3 +79,17 @@ def test_pooled_tables_are_sums_over_people(outbreak):
 def test_pooling_is_checked(outbreak, arguments, text):
     with refusing(text):
         outbreak.pooled(**arguments)
+
+
+def test_pooled_scenarios_are_those_of_the_coarser_model_when_the_finer_groups_are_alike():
+    def effects(sizes, rates):
+        contacts = sx.assume("proportionate", sizes, rates, kind="contacts")
+        change = sx.Change(5, screening=0.3, groups="f")
+        return sx.scenarios(contacts, sx.Disease.sis(0.5, 0.6), {"screening": change}, initial=0.05, until=200)
+
+    fine = effects({"f:1": 100, "f:2": 300, "m:1": 200, "m:2": 400}, {"f:1": 3, "f:2": 3, "m:1": 2, "m:2": 2})
+    coarse = effects({"f": 400, "m": 600}, {"f": 3, "m": 2})
+    pooled = fine.pooled(by=0)
+    for measure in ("prevalence", "infections"):
+        found, wanted = (each.effects.xs(measure, level="measure")["difference"] for each in (pooled, coarse))
+        assert found.to_dict() == approx(wanted.to_dict(), rel=1e-6)

@@ -1,18 +1,18 @@
 """`Curves`: an epidemic's tables by time, for its own groups or for coarser ones."""
 
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from selmix.core.arrays import Flags, Floats, ratio, whole_number
+from selmix.core.arrays import Floats, ratio
 from selmix.core.display import Printable
-from selmix.core.errors import SelmixError, as_list, counted
-from selmix.core.labels import Labels, as_labels, distinct, parts
-from selmix.core.parameters import by_group, joined_values
+from selmix.core.errors import SelmixError, counted
+from selmix.core.labels import Labels
 from selmix.epidemics.ensemble import Ensemble
-from selmix.epidemics.trajectory import LaterSources, Trajectory, prevalences
+from selmix.epidemics.pooling import members_of, named_pools, pools_by_attributes, summed
+from selmix.epidemics.trajectory import Trajectory, prevalences
 
 OUTSIDE = "(outside)"
 ONLY_LAYER = "(all)"
@@ -99,37 +99,11 @@ def pooled_curves(ensemble: Ensemble, groups: Any, by: Any) -> Curves:
     """The arguments are the user's own, as in `Outbreak.pooled`."""
     if (groups is None) == (by is None):
         raise SelmixError('Say how to pool: with groups such as ["female", "male"], or else with by, such as by=0.')
-    members = _named(groups, ensemble.groups) if by is None else _by_attributes(by, ensemble.groups)
+    if by is None:
+        members = named_pools(groups, ensemble.groups)
+    else:
+        members = members_of(pools_by_attributes(by, ensemble.groups), ensemble.groups)
     if not members:
         raise SelmixError("There is nothing to pool to. Name at least one group, or one attribute in by.")
     weights = np.array(list(members.values()), float)
-    return Curves(ensemble, tuple(members), _summed(ensemble.mean, weights))
-
-
-def _summed(run: Trajectory, weights: Floats) -> Trajectory:
-    """`weights` are by pooled group and group."""
-    return run._replace(
-        counts=weights @ run.counts,
-        start=weights @ run.start,
-        infections=run.infections @ weights.T,
-        deaths=run.deaths @ weights.T,
-        transmissions=None if run.transmissions is None else weights @ run.transmissions,
-        later=None if run.later is None else LaterSources(partial(_summed_with_sources, run, weights)),
-    )
-
-
-def _summed_with_sources(run: Trajectory, weights: Floats) -> Trajectory:
-    return _summed(run.attributed(), weights)
-
-
-def _named(given: Any, groups: Labels) -> dict[str, Flags]:
-    what = "the groups to pool"
-    return {name: by_group({name: 1.0}, groups, what, others=0.0) > 0 for name in as_labels(as_list(given, what), what)}
-
-
-def _by_attributes(by: Any, groups: Labels) -> dict[str, Flags]:
-    attributes = parts(groups)
-    what = "In by, an attribute's position"
-    chosen = {whole_number(each, what, least=0, most=len(attributes) - 1) for each in as_list(by, "by")}
-    keys = joined_values(attributes, sorted(chosen))
-    return {name: np.array(keys) == name for name in distinct(keys)}
+    return Curves(ensemble, tuple(members), summed(ensemble.mean, weights))

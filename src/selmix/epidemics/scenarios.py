@@ -18,6 +18,7 @@ from selmix.epidemics.disease import Disease
 from selmix.epidemics.interventions.change import Change, as_changes
 from selmix.epidemics.options import RunOptions
 from selmix.epidemics.outbreak import Outbreak, ensemble_of
+from selmix.epidemics.pooling import pooled_ensemble, pools_by_attributes
 from selmix.epidemics.settling import UNSETTLED, notice_unsettled
 from selmix.epidemics.simulation import run_epidemic, simulate
 from selmix.io.libraries import optional
@@ -84,6 +85,15 @@ class Scenarios(Printable):
             tables[name] = pd.DataFrame(columns, [*self._baseline.groups, EVERYBODY])
         return pd.concat(tables, names=["scenario", "group"])
 
+    def pooled(self, by: int | Sequence[int]) -> "Scenarios":
+        """The same scenarios for coarser groups, whose peaks are their highest at the recorded times.
+
+        Args:
+            by: The positions in a label of the attributes to keep, from zero. For groups such as
+                "female:15-24:class 2", `by=[0, 1]` sums over the classes.
+        """
+        return pooled_scenarios(self, pools_by_attributes(by, self._baseline.groups))
+
     def _since(self, name: str) -> float:
         """The time of the scenario's first change, within the run."""
         return float(np.clip(_first_change(self._changes[name]), self._baseline.start, self._baseline.end))
@@ -99,6 +109,12 @@ class Scenarios(Printable):
         if self._baseline.stochastic:
             columns += ["difference_lower", "difference_upper"]
         return self.effects.xs(EVERYBODY, level="group")[columns]
+
+
+def pooled_scenarios(found: Scenarios, pools: Mapping[str, str]) -> Scenarios:
+    """For the layers above. `pools` has each group's pool."""
+    outbreaks = {name: Outbreak(pooled_ensemble(ensemble_of(each), pools)) for name, each in found.outbreaks.items()}
+    return Scenarios(outbreaks, found._changes)
 
 
 def _first_change(changes: Sequence[Change]) -> float:

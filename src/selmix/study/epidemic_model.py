@@ -26,7 +26,7 @@ class EpidemicModel:
     date: float | None
     """That of the data, which is when R0 is given for, if the contacts change."""
     pools: Mapping[str, str] = field(default_factory=dict)
-    """For `pooled`: the groups that results are told by, if the contacts have activity classes."""
+    """For each group, the one that results count it in, if the contacts have activity classes."""
 
     @property
     def among_people(self) -> bool:

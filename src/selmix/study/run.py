@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import cache, partial
 from pathlib import Path
@@ -16,7 +16,7 @@ from selmix.parallel.jobs import one_thread
 from selmix.parallel.runner import Runner
 from selmix.study.calibration import calibrate_study, check_calibration, pack_to_recalibrate
 from selmix.study.class_mixing import check_class_mixing, other_class_mixing, sweep_class_mixing
-from selmix.study.compiling import announcing
+from selmix.study.compiling import compiling_for
 from selmix.study.pipeline import Pipeline
 from selmix.study.provenance import provenance
 from selmix.study.reading import StudyFile, read_study
@@ -60,8 +60,7 @@ def run_study(
     progress = progress or no_progress
     folder = None if out is None else Folder(out)
     runner = Runner(workers, scheduler, None if out is None else Path(out) / RUNS, progress)
-    compiling = announcing(progress) if file.study.network or file.study.among_people else nullcontext()
-    with _keeping_notices() as notices, compiling, runner, one_thread():
+    with _keeping_notices() as notices, compiling_for(file.study, progress), runner, one_thread():
         if folder:
             folder.check(expected_csv_files(Pipeline(file.study, file.study.seed)))
         pipeline = checked(file, seed, progress).pipeline

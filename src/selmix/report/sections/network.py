@@ -20,6 +20,10 @@ _DRAWS = {
     "pairing": (
         "Networks were drawn by pairing the ends of ties at random, and discarding any with a loop or a double tie."
     ),
+    "repair": (
+        "Networks were drawn by pairing the ends of ties at random, and pairing again the few that made a loop or a "
+        "double tie."
+    ),
     "metropolis": "Networks were drawn by Metropolis steps, each from a fresh start.",
 }
 _CONNECTIVITY = {"three_paths": "Three-paths", "four_cycles": "Four-cycles", "largest_component": "Largest component"}

@@ -11,8 +11,9 @@ from selmix.core.errors import SelmixError, listed, located, notice, silently
 from selmix.core.period import law_name
 from selmix.epidemics.disease import Disease
 from selmix.epidemics.invasion.extinction import extinction
-from selmix.epidemics.outbreak import Outbreak
+from selmix.epidemics.outbreak import Outbreak, ensemble_of
 from selmix.epidemics.per_act import acts_in
+from selmix.epidemics.pooling import pooled_ensemble
 from selmix.epidemics.settling import notice_unsettled
 from selmix.epidemics.simulation import first_date
 from selmix.io.stored import Frame
@@ -23,7 +24,6 @@ from selmix.study.epidemic_model import EpidemicModel, outcomes
 from selmix.study.header import Study
 from selmix.study.levels import band_of_runs
 from selmix.study.partnered import Partnered
-from selmix.study.pooling import pooled
 from selmix.study.quantities import Quantities, Quantity
 from selmix.study.routes import infection_routes
 from selmix.study.step import Context, CsvTable, Part, Step, stacked
@@ -171,7 +171,7 @@ def _epidemics(found: PartnershipEpidemic, context: Context) -> dict[str, Any]:
         outbreaks[name] = found.model.on(people).run(seed=context.seed)
         rows[name] = _invasion_among(people, found.model, context.seed) | run_means(outbreaks[name])
     routes = infection_routes(outbreaks[FITTED], found.model.pools)
-    outbreaks[FITTED] = pooled(outbreaks[FITTED], found.model.pools)
+    outbreaks[FITTED] = Outbreak(pooled_ensemble(ensemble_of(outbreaks[FITTED]), found.model.pools))
     other_layers = list(found.partnered.people.layers.index[1:])
     if found.on_matrix and not other_layers:
         outbreaks[MATRIX] = found.on_matrix.run()

@@ -14,12 +14,11 @@ from selmix.epidemics.comparison import ESTIMATES
 from selmix.epidemics.interventions.change import Change
 from selmix.epidemics.options import RunOptions
 from selmix.epidemics.outbreak import groups_of
-from selmix.epidemics.scenarios import BASELINE, Scenarios, periods_of, run_scenarios, scenario_names
+from selmix.epidemics.scenarios import BASELINE, Scenarios, periods_of, pooled_scenarios, run_scenarios, scenario_names
 from selmix.io.stored import Frame, Number
 from selmix.study.epidemic_model import CUT_SHORT, EpidemicModel, is_cut_short, prevalence_curve
 from selmix.study.fields import Amount, Names, Positive, Section
 from selmix.study.levels import LEVEL, band_of_runs, outside
-from selmix.study.pooling import pooled
 from selmix.study.quantities import Quantities, Quantity, Unit
 from selmix.study.step import Context, CsvTable, Part, Step, stacked
 from selmix.study.steps.uncertainty import UncertaintyPart, beside
@@ -65,8 +64,7 @@ class StudyScenarios:
     def run(self, options: RunOptions) -> Scenarios:
         with located("scenarios"):
             found = run_scenarios(self.baseline.contacts, self.baseline.disease, self.changes, options)
-        outbreaks = {name: pooled(outbreak, self.baseline.pools) for name, outbreak in found.outbreaks.items()}
-        return Scenarios(outbreaks, self.changes)
+        return pooled_scenarios(found, self.baseline.pools)
 
 
 class ScenariosPart(Part):
