@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from inspect import signature
 from typing import Any
 
@@ -60,6 +61,10 @@ class Scenarios(Printable):
         such as `difference_lower` to `difference_upper`; the difference as a `share` of the baseline; and the
         measure's period, `since` and `until`. They are means of the runs, and intervals cover the runs' chance alone.
         """
+        return self._effects.copy()
+
+    @cached_property
+    def _effects(self) -> pd.DataFrame:
         tables = {
             name: effects_of(self._baseline, ensemble_of(self._outbreaks[name]), self._since(name))
             for name in self._changes
@@ -113,6 +118,8 @@ class Scenarios(Printable):
 
 def pooled_scenarios(found: Scenarios, pools: Mapping[str, str]) -> Scenarios:
     """For the layers above. `pools` has each group's pool."""
+    if not pools:
+        return found
     outbreaks = {name: Outbreak(pooled_ensemble(ensemble_of(each), pools)) for name, each in found.outbreaks.items()}
     return Scenarios(outbreaks, found._changes)
 

@@ -221,7 +221,7 @@ def estimated_r0(
 
     # As many generations as keep a chain small, and far from filling a network.
     least = 3 if chains.cluster_size == 1 else 2
-    first_look = follow(max(int(1000 / fewer / chains.cluster_size), 10), generations=least)
+    first_look = follow(max(int(1000 / chains.cluster_size), 10), generations=least)
     growth = max(chains.growth_of_generations(first_look), 1.01)
     generations = int(np.clip(np.log(min(300, chains.people / 50) + 1) / np.log(growth), least, _MOST_GENERATIONS))
 

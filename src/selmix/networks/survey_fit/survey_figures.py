@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, stats
+from scipy import sparse, special
 
 from selmix.core.arrays import Flags, Floats, Ints, indicators, ratio
 from selmix.core.labels import Labels
@@ -70,12 +70,12 @@ class SurveyFigures(NamedTuple):
         """Clopper and Pearson's for a share, which hold near zero too, and Student's for a mean."""
         table = pd.DataFrame(self.figures, columns=list(SurveyFigure._fields))
         estimate = table["estimate"].to_numpy(float)
-        reach = stats.t.isf(alpha / 2, self.df)
-        effective = table["effective"].to_numpy(float) * (stats.norm.isf(alpha / 2) / reach) ** 2
+        reach = -special.stdtrit(self.df, alpha / 2)
+        effective = table["effective"].to_numpy(float) * (special.ndtri(alpha / 2) / reach) ** 2
         inside = effective * np.clip(estimate, 0, 1)
         outside = effective - inside
-        low = np.where(inside > 0, stats.beta.ppf(alpha / 2, inside, outside + 1), 0.0)
-        high = np.where(outside > 0, stats.beta.isf(alpha / 2, inside + 1, outside), 1.0)
+        low = np.where(inside > 0, special.betaincinv(inside, outside + 1, alpha / 2), 0.0)
+        high = np.where(outside > 0, special.betainccinv(inside + 1, outside, alpha / 2), 1.0)
         is_mean = np.array([figure.statistic.is_mean for figure in self.figures], dtype=bool)
         margin = reach * table["se"].to_numpy(float)
         return np.where(is_mean, np.maximum(estimate - margin, 0), low), np.where(is_mean, estimate + margin, high)
