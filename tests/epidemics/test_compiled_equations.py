@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy import linalg, optimize
+from scipy import integrate, linalg, optimize
 
 import selmix as sx
 from selmix.epidemics.engines import compiled_solver, equations, integration
@@ -159,3 +159,16 @@ def test_margins_that_become_impossible_are_refused_with_their_time():
 def test_the_steps_do_not_depend_on_the_times_recorded():
     few, many = (sx.simulate(BALANCED, DEADLY, times=times).prevalence for times in ([7, 20], np.arange(1, 21)))
     assert few.equals(many.loc[[7, 20]])
+
+
+def test_the_time_of_a_peak_does_not_depend_on_the_solvers_steps():
+    """In the SIR model, the time from S₀ to the peak at S = 1 / R0 is an integral over S."""
+    first = 1 - 1e-5
+
+    def waiting(susceptible):
+        return 1 / (0.4 * susceptible * (1 - susceptible + np.log(susceptible / first) / 2))
+
+    wanted, _ = integrate.quad(waiting, 0.5, first, points=1 - np.geomspace(2e-5, 0.1, 10), epsrel=1e-10)
+    town = sx.assume("proportionate", {"everybody": 1e6}, 10, kind="contacts")
+    runs = sx.simulate(town, sx.Disease.sir(0.04, 0.2), 1e-5, until=300).runs
+    assert runs["peak_time"].item() == approx(wanted, abs=1e-3)

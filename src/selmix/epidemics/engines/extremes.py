@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from selmix.core.arrays import Flags, Floats
+from selmix.core.arrays import Flags, Floats, Ints
 from selmix.core.errors import notice
 from selmix.epidemics.engines.looks import LOOKS
 from selmix.epidemics.trajectory import GONE
@@ -13,6 +13,7 @@ _FINE = np.linspace(0, 1, 129)
 """The shares of a step at which a peak is sought."""
 _TO_FINE = np.ascontiguousarray(LOOKS.value_weights(_FINE).T)
 _EITHER_SIDE = np.array([-1, 1])
+_NEIGHBOURS = np.array([[-1], [0], [1]])
 _ROUNDING = 1e-12
 """A rise by less does not move the time of a peak that is level."""
 
@@ -43,7 +44,8 @@ class Peaks:
         heights = np.minimum(fine[groups, best], 1)
         side, place = np.divmod(best, len(_FINE))
         step = steps[groups, side]
-        times = starts[step] + (ends - starts)[step] * _FINE[place]
+        in_step = fine.reshape(len(groups), len(_EITHER_SIDE), -1)[groups, side]
+        times = starts[step] + (ends - starts)[step] * _vertex(in_step, place)
         higher = heights > self.heights * (1 + _ROUNDING)
         self.heights = np.where(higher, heights, self.heights)
         self.times = np.where(higher, times, self.times)
@@ -52,6 +54,17 @@ class Peaks:
         """From people by compartment and group, to the cases and the living, with everybody last."""
         by_group = self.members @ people
         return np.concatenate([by_group, by_group.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def _vertex(values: Floats, best: Ints) -> Floats:
+    """For each row, the share of the step at the top of the parabola through the best of the fine points and those
+    beside it. A curve that is level or still rising keeps the point itself."""
+    middle = best.clip(1, len(_FINE) - 2)
+    before, at, after = values[np.arange(len(best)), middle + _NEIGHBOURS]
+    bend = 2 * at - before - after
+    is_curved = bend > _ROUNDING * at
+    place = np.where(is_curved, middle + (after - before) / (2 * np.where(is_curved, bend, 1)), best)
+    return np.asarray(place.clip(0, len(_FINE) - 1) * _FINE[1])
 
 
 def _shares(cases: Floats, living: Floats, gone: Floats) -> Floats:
