@@ -12,6 +12,7 @@ from cyclopts import CycloptsError
 from selmix.cli.commands import app
 from selmix.cli.terminal import tell, use_utf8_when_redirected
 from selmix.core.errors import SelmixError, SelmixWarning, listening
+from selmix.core.garbage import collecting_seldom
 
 _DONE = 0
 _REFUSED = 2
@@ -47,7 +48,7 @@ def _showing_notices() -> Iterator[None]:
 def main(arguments: Sequence[str] | None = None) -> int:
     use_utf8_when_redirected()
     try:
-        with _showing_notices():
+        with _showing_notices(), collecting_seldom():
             command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
             command(*bound.args, **bound.kwargs)
     except CycloptsError as error:

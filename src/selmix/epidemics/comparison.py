@@ -51,26 +51,28 @@ def effects_of(baseline: Ensemble, scenario: Ensemble, since: float) -> pd.DataF
     """By group and measure. `Scenarios.effects` describes the columns."""
     without = measures(baseline, since)
     changed = measures(scenario, since)
-    groups = pd.Index([*baseline.groups, EVERYBODY], name="group")
-    tables = {}
-    for measure in MEASURES:
-        samples = {"baseline": without[measure], "value": changed[measure]}
-        samples["difference"] = changed[measure] - without[measure]
-        columns = {}
-        for name, runs in samples.items():
-            mean = mean_of_runs(runs, baseline.stochastic)
-            least = -np.inf if name == "difference" else 0.0
-            most = 1.0 if name != "difference" and measure in ("prevalence", "peak") else np.inf
-            columns[name] = mean.value
-            columns[f"{name}_lower"] = np.maximum(mean.lower, least)
-            columns[f"{name}_upper"] = np.minimum(mean.upper, most)
-        table = pd.DataFrame(columns, groups)
-        share = table["difference"] / table["baseline"].replace(0, np.nan)
-        table["share"] = np.nan if measure == "peak_time" else share
-        start = {"prevalence": baseline.end, "infections": since}.get(measure, baseline.start)
-        tables[measure] = table.assign(since=start, until=baseline.end)
-    order = pd.MultiIndex.from_product([groups, MEASURES], names=["group", "measure"])
-    return pd.concat(tables, names=["measure"]).swaplevel().reindex(order)
+    by_measure = [_effect(measure, without[measure], changed[measure], baseline, since) for measure in MEASURES]
+    columns = {name: np.column_stack([each[name] for each in by_measure]).ravel() for name in by_measure[0]}
+    index = pd.MultiIndex.from_product([[*baseline.groups, EVERYBODY], MEASURES], names=["group", "measure"])
+    return pd.DataFrame(columns, index)
+
+
+def _effect(measure: str, without: Floats, changed: Floats, baseline: Ensemble, since: float) -> dict[str, Floats]:
+    """The columns of one measure, by group."""
+    columns = {}
+    for name, runs in zip(ESTIMATES, [without, changed, changed - without], strict=True):
+        mean = mean_of_runs(runs, baseline.stochastic)
+        least = -np.inf if name == "difference" else 0.0
+        most = 1.0 if name != "difference" and measure in ("prevalence", "peak") else np.inf
+        columns[name] = mean.value
+        columns[f"{name}_lower"] = np.maximum(mean.lower, least)
+        columns[f"{name}_upper"] = np.minimum(mean.upper, most)
+    has_share = (columns["baseline"] != 0) & (measure != "peak_time")
+    columns["share"] = columns["difference"] / np.where(has_share, columns["baseline"], np.nan)
+    start = {"prevalence": baseline.end, "infections": since}.get(measure, baseline.start)
+    columns["since"] = np.full(without.shape[1], start)
+    columns["until"] = np.full(without.shape[1], baseline.end)
+    return columns
 
 
 def is_wave(effects: pd.DataFrame) -> bool:

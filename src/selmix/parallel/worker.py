@@ -11,6 +11,8 @@ from multiprocessing.connection import Connection
 from queue import SimpleQueue
 from typing import Any
 
+from selmix.core.garbage import collecting_seldom
+
 _PR_SET_PDEATHSIG = 1
 _STDOUT = 1
 _STDERR = 2
@@ -27,7 +29,7 @@ def serve(parent: Connection, answer: Answer) -> None:
     os.dup2(_STDERR, _STDOUT)
     requests: SimpleQueue[Any] = SimpleQueue()
     threading.Thread(target=_listen, args=(parent, requests), daemon=True).start()
-    with suppress(OSError):
+    with suppress(OSError), collecting_seldom():
         parent.send("ready")
         answer(parent, requests)
 

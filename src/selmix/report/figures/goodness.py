@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator
 
 from selmix.report.blocks import Drawing
 from selmix.report.figures import style
@@ -19,7 +20,8 @@ INCHES = (10.0, 9.0)
 _PANEL_INCHES = (5.6, 3.2)
 _MEAN_AGES = "Mean age of ties"
 _LEAST_SHARE = 1e-4
-"""Shares are on a logarithmic scale, and any below this are drawn at it."""
+"""Shares are on a scale of log odds, and any nearer than this to none or all are drawn there."""
+_SHARE_TICKS = (0.0001, 0.001, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999)
 _MOST_GROUPS = 8
 """With more, only the overall figures are drawn."""
 _MOST_LEVEL_CHARACTERS = 36
@@ -88,7 +90,8 @@ def _draw_panel(ax: Axes, rows: pd.DataFrame, title: str) -> None:
     numbers = rows["group_number"].to_numpy()
     x = positions + 0.8 * (numbers - numbers.max() / 2) / (numbers.max() + 1)
     are_shares = title != _MEAN_AGES
-    low, high, model = np.maximum(rows[["low", "high", "model"]].to_numpy(float).T, _LEAST_SHARE if are_shares else 0)
+    figures = rows[["low", "high", "model"]].to_numpy(float).T
+    low, high, model = figures.clip(_LEAST_SHARE, 1 - _LEAST_SHARE) if are_shares else figures.clip(0)
     colours = np.array([_colour(number) for number in numbers])
     inside = ~((rows["model"] < rows["low"]) | (rows["model"] > rows["high"])).to_numpy()
     width = float(np.clip(150 / (len(levels) * (numbers.max() + 1)), 2, 8))
@@ -97,7 +100,8 @@ def _draw_panel(ax: Axes, rows: pd.DataFrame, title: str) -> None:
     ax.scatter(x[~inside], model[~inside], s=18, c=colours[~inside], marker="x", linewidths=1.1, zorder=3)
 
     if are_shares:
-        ax.set_yscale("log")
+        ax.set_yscale("logit")
+        ax.yaxis.set_major_locator(FixedLocator(_SHARE_TICKS))
         ax.minorticks_off()
         style.format_as_percentages(ax.yaxis)
     else:
