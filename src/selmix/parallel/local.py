@@ -6,10 +6,12 @@ loky's executor would not do. One death fails all its runs without saying whose 
 memory has grown, and its semaphores are reported as leaked when the parent is killed.
 """
 
+import importlib
 import pickle
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from functools import partial
 from multiprocessing.connection import Connection
 from queue import Empty, SimpleQueue
 from typing import NamedTuple
@@ -34,6 +36,12 @@ class LocalProcesses:
         self._worker_of_thread: dict[int, _Worker] = {}
         self._guard = threading.Lock()
         self._closed = False
+        self._waiting: list[_Worker] = []
+
+    def start_early(self, count: int, modules: Sequence[str]) -> None:
+        """Workers that import these modules while the parent has other things to do."""
+        for _ in range(count):
+            self._waiting.append(_Worker(modules))
 
     def run(self, job: Job, payload: Payload, tasks: Mapping[int, bytes], what: str) -> Iterator[FinishedRun]:
         pickled_job = pickle.dumps(job)
@@ -56,9 +64,10 @@ class LocalProcesses:
             for worker in self._worker_of_thread.values():
                 worker.kill()
         self._threads.shutdown(cancel_futures=True)
-        for worker in self._worker_of_thread.values():
+        for worker in [*self._worker_of_thread.values(), *self._waiting]:
             worker.close()
         self._worker_of_thread.clear()
+        self._waiting.clear()
 
     def _ask_with_retries(self, request: RunRequest, what: str) -> Reply:
         for _ in range(_ATTEMPTS):
@@ -79,7 +88,7 @@ class LocalProcesses:
             if self._closed:
                 raise CancelledError
             if thread not in self._worker_of_thread:
-                self._worker_of_thread[thread] = _Worker()
+                self._worker_of_thread[thread] = self._waiting.pop() if self._waiting else _Worker()
             return self._worker_of_thread[thread]
 
     def _discard_own_worker(self) -> int | None:
@@ -88,8 +97,8 @@ class LocalProcesses:
 
 
 class _Worker(WorkerProcess):
-    def __init__(self) -> None:
-        super().__init__(_answer)
+    def __init__(self, modules: Sequence[str] = ()) -> None:
+        super().__init__(partial(_answer, modules))
         self._payload_sent: Payload | None = None
 
     def ask(self, request: RunRequest) -> Reply:
@@ -102,8 +111,10 @@ class _Worker(WorkerProcess):
         return self.receive()
 
 
-def _answer(parent: Connection, requests: SimpleQueue[RunRequest]) -> None:
+def _answer(modules: Sequence[str], parent: Connection, requests: SimpleQueue[RunRequest]) -> None:
     """In the worker."""
+    for module in modules:
+        importlib.import_module(module)
     payload = Payload(b"")
     while True:
         request = requests.get()

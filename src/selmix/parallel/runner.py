@@ -37,7 +37,7 @@ class _Packed(NamedTuple):
 
 
 class Runner:
-    """A context manager. Workers start when they are first needed, and serve every later call.
+    """A context manager. Workers start when they are expected or first needed, and serve every later call.
 
     Args:
         workers: 1 for this process, or a number of local processes. By default, one for each usable CPU.
@@ -107,6 +107,13 @@ class Runner:
                 self._stop()
                 raise
         return _outcomes([records[number] for number in texts])
+
+    def expect(self, runs: int, modules: Sequence[str]) -> None:
+        """Say that at least so many runs will follow, so that local workers can import these modules meanwhile."""
+        if self._scheduler is None and self._pool is None:
+            self._pool = self._new_pool()
+            if isinstance(self._pool, LocalProcesses):
+                self._pool.start_early(min(runs, self._workers), modules)
 
     def _reused(self, cache: RunCache, tasks: Mapping[int, bytes], what: str) -> dict[int, Any]:
         """The records of the tasks that an earlier run finished, by number."""

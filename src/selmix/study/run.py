@@ -28,6 +28,8 @@ from selmix.study.steps.durations import NOTICE_PREFIX
 from selmix.study.steps.uncertainty import UncertaintyPart
 from selmix.study.unused_keys import notice_unused_keys
 
+_MODULES_OF_A_REPLICATE = ("selmix.study.replicates",)
+
 
 class Checked(NamedTuple):
     pipeline: Pipeline
@@ -64,6 +66,8 @@ def run_study(
         if folder:
             folder.check(expected_csv_files(Pipeline(file.study, file.study.seed)))
         pipeline = checked(file, seed, progress).pipeline
+        if pipeline.study.uncertainty:
+            runner.expect(pipeline.study.uncertainty.replicates, _MODULES_OF_A_REPLICATE)
         calibration = calibrate_study(pipeline, file, runner, progress)
         parts: dict[str, Part] = {}
         if calibration is not None:

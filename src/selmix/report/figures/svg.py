@@ -8,7 +8,9 @@ from collections.abc import Callable
 import matplotlib as mpl
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from selmix.report.figures.style import GREY, INK
 
@@ -23,6 +25,7 @@ _PAGE_STYLE = {
     "xtick.labelcolor": INK,
     "ytick.labelcolor": INK,
 }
+_POINTS_PER_INCH = 72
 _NO_METADATA = {"Date": None, "Creator": None, "Format": None, "Type": None}
 
 _STYLE_SHEET = re.compile(r"<style.*?</style>", flags=re.DOTALL)
@@ -44,7 +47,12 @@ def _svg_document(draw: Callable[[Axes], None], inches: tuple[float, float]) -> 
     with mpl.style.context(["default", _PAGE_STYLE]), warnings.catch_warnings():
         # Text stays text, so the reader's own fonts supply any glyph that ours lack.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(figsize=inches, layout="constrained")
+        layout = ConstrainedLayoutEngine()
+        figure = Figure(figsize=inches, dpi=_POINTS_PER_INCH, layout=layout)
+        FigureCanvasSVG(figure)
         draw(figure.add_subplot())
+        # Left to itself, savefig would draw the whole figure once more to lay it out.
+        layout.execute(figure)
+        figure.set_layout_engine(None)
         figure.savefig(out, format="svg", dpi=150, metadata=_NO_METADATA)
     return out.getvalue()
