@@ -200,6 +200,32 @@ def test_tail_targets_and_households(folder):
         assert_same_rates(found.people, sx.partnerships(layers))
 
 
+def test_given_ties_that_have_no_r0_still_have_their_epidemic_and_report(tmp_path):
+    pd.DataFrame({"group": ["a", "b"] * 100, "cluster": np.arange(200) // 4}).to_csv(
+        tmp_path / "homes.csv", index=False
+    )
+    (tmp_path / "ties.csv").write_text(",a,b\na,0.5,0.2\nb,0.2,0.5\n")
+    (tmp_path / "study.toml").write_text(
+        """
+        time_unit = "year"
+        table = { file = "ties.csv", kind = "ties", values = "per_person" }
+        population.sizes = { a = 100, b = 100 }
+        demography = { entry = "steady", exit = 0.05 }
+        disease = { model = "sis", recovery = 0.5, transmission = 3.0 }
+        epidemic = { until = 5, initial = 0.1 }
+        [partnerships]
+        runs = 2
+        duration = 1.0
+        layers.home = { duration = inf, clusters = { people = "homes.csv", by = "group", cluster = "cluster" } }
+        """
+    )
+    with quietly():
+        results = sx.run_study(tmp_path / "study.toml")
+    assert "r0" not in results.partnerships.outcomes
+    assert any("it has no R0" in each for each in results.notices)
+    assert "form and end, prevalence at year 5.0 is" in sx.write_results(results, tmp_path / "out").read_text("utf-8")
+
+
 def test_roles_split_every_layer_and_set_transmission(folder):
     keys = {"table.file": "mutual.csv", "partnerships.duration": 1.0, "partnerships.layers.once.duration": 0}
     found = outputs(folder, changed(tiny.BY_ROLE, keys))

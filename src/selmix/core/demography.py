@@ -16,6 +16,8 @@ from selmix.core.graphs import reachable
 from selmix.core.labels import Labels, as_labels, check_known, distinct, positions
 from selmix.core.parameters import Rate, by_group, checked_rate, checked_table
 
+CANNOT_BE_STEADY = "No entry can keep"
+"""How the notice of drifting sizes begins."""
 _MOST_NAMED = 12
 """A remedy gives a number for each group if there are at most so many."""
 _SLIGHT = 0.005
@@ -215,8 +217,8 @@ def _steady_entry(groups: Labels, sizes: Floats, flows: Turnover) -> Floats:
     growing = loss < -1e-9 * inflow
     if born.any() and growing.any():
         notice(
-            f"No entry can keep {listed(np.array(groups)[growing])} steady, since more people are born or move in than "
-            "leave. Nobody enters there, and the sizes drift, as do the births with them."
+            f"{CANNOT_BE_STEADY} {listed(np.array(groups)[growing])} steady, since more people are born or move in "
+            "than leave. Nobody enters there, and the sizes drift, as do the births with them."
         )
     elif growing.any():
         _check_growth(np.array(groups), sizes, flows, growing, surplus=entry - loss)
@@ -228,7 +230,7 @@ def _check_growth(names: np.ndarray, sizes: Floats, flows: Turnover, growing: Fl
 
     `surplus` is the people per unit time that each group gains at the start.
     """
-    cause = f"No entry can keep {listed(names[growing])} steady, since more people move in than leave."
+    cause = f"{CANNOT_BE_STEADY} {listed(names[growing])} steady, since more people move in than leave."
     empty = growing & (sizes == 0)
     if empty.any():
         raise SelmixError(f"{cause} Give {listed(names[empty])} a size above zero, or give entry as numbers of people.")

@@ -39,8 +39,8 @@ def check_layer_acts(layers: Sequence[LayerRates], rates: Rates) -> None:
         if any(layer.lacks_factor for layer in layers):
             notice(
                 "The disease's transmission is taken both as a rate per tie and as the chance in a one-off contact, so "
-                "the answer depends on the unit of time. Give the fit a factor for those, as in "
-                'transmission={"one-off": 0.5}, or give it acts and the disease per_act=True.'
+                "the answer depends on the unit of time. In fit_partnerships, give transmission a factor for "
+                '"one-off", or give acts and make the disease per_act.'
             )
         return
     if not layers:

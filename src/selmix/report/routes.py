@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from selmix.report.blocks import Column, ReportTable, table
-from selmix.report.wording import as_written, percent
+from selmix.report.wording import as_written, number, percent
 
 ShareInWords = Callable[[str, str, float], str]
 """From a route, a name in it and its share of infections."""
 
 _CORNERS = {"layer": "Layer", "stage": "Infector's stage", "group": "Infector's group", "class": "Infector's class"}
+_FEWEST_INFECTIONS = 30
 _LARGEST = {"layer": "come through the layer", "stage": "come from people in the stage"}
 _COLUMNS: dict[str, Column] = {"share": ("Infections", as_written), "people": ("People at the start", percent)}
 
@@ -19,9 +20,14 @@ def _plainly(route: str, name: str, share: float) -> str:
     return percent(share)
 
 
+def _infections(routes: pd.DataFrame) -> float:
+    """In a run, on average."""
+    return float(routes.groupby("route")["infections"].sum().iloc[0])
+
+
 def route_findings(routes: pd.DataFrame | None, in_words: ShareInWords = _plainly) -> Iterator[str]:
-    """One, with the largest layer and stage, if there are several."""
-    if routes is None:
+    """One, with the largest layer and stage, if there are several, and enough infections to tell."""
+    if routes is None or _infections(routes) < _FEWEST_INFECTIONS:
         return
     sentences = []
     for route, rows in routes[routes["route"].isin(_LARGEST)].groupby("route", sort=False):
@@ -41,6 +47,7 @@ def route_tables(routes: pd.DataFrame | None, in_words: ShareInWords = _plainly)
         shares = [in_words(route, name, share) for name, share in zip(rows["name"], rows["share"], strict=True)]
         shown = rows.assign(share=shares).set_index("name").dropna(axis=1, how="all")
         caption = f"Infections passed on in the whole run, by {_CORNERS[route].lower()}."
+        caption += f" A run has {number(_infections(routes))} of them on average."
         if route == "layer":
             caption += " A layer with a small share can still be what keeps the infection going."
         yield table(caption, shown, _CORNERS[route], _COLUMNS)

@@ -12,7 +12,7 @@ def infection_routes(outbreak: Outbreak, pools: Mapping[str, str] | None = None)
     """Of the infections that were passed on in the whole run, the `share` of each `name` in each `route`.
 
     The routes are the layer, the infector's stage and group, and with `pools` their class. One with a single name is
-    left out. A group or class also has its share of the `people` at the start.
+    left out. A group or class also has its share of the `people` at the start. `infections` are the mean of a run.
     """
     infections = outbreak.infections_by_infector.iloc[-1]
     if not infections.sum() > 0:
@@ -26,4 +26,7 @@ def infection_routes(outbreak: Outbreak, pools: Mapping[str, str] | None = None)
         routes["group"] = groups.groupby(dict(pools), sort=False).sum()
         routes["class"] = groups.groupby(lambda label: label.rpartition(SEPARATOR)[2], sort=False).sum()
     several = {route: table for route, table in routes.items() if len(table) > 1}
-    return pd.concat(several, names=["route", "name"]).reset_index() if several else None
+    if not several:
+        return None
+    table = pd.concat(several, names=["route", "name"]).reset_index()
+    return table.assign(infections=table["share"] * infections.sum())

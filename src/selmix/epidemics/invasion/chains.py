@@ -10,7 +10,7 @@ from selmix.core.arrays import Flags, Floats, Ints, ratio
 from selmix.core.demography import Turnover
 from selmix.core.errors import SelmixError
 from selmix.epidemics.interventions.epoch import Epoch
-from selmix.epidemics.invasion.confinement import outbreak_size
+from selmix.epidemics.invasion.confinement import outbreak_size, why_no_chains
 from selmix.epidemics.invasion.next_generation import spectral_radius
 from selmix.epidemics.invasion.strangers import in_large_population, make_strangers, mean_cluster_size
 from selmix.epidemics.kernel_inputs import make_disease_arrays, make_event_sets, make_ledger
@@ -103,11 +103,8 @@ class Chains:
         if any(layer.has_short_cycles for layer in process.layers):
             raise SelmixError("Chains of infection on partnerships cannot keep three-paths or four-cycles.")
         flows = population.rates.turnover
-        if process.given_people is not None and flows.active:
-            raise SelmixError(
-                "A given network thins out as people come and go, so it has no R0 or chance of extinction then. Leave "
-                "out the demography."
-            )
+        if obstacle := why_no_chains(process, flows):
+            raise SelmixError(f"{obstacle} Set transmission directly, and measure the outbreaks themselves.")
         nobody = np.zeros(len(self._sizes))
         no_entry = flows._replace(entry=nobody, births=nobody, bands=None)
         self._world_rates = make_world_rates(process, no_entry)

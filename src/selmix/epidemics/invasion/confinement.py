@@ -1,8 +1,17 @@
 """Fixed ties in small, separate components, such as households, which no chain of infection can pass."""
 
-import numpy as np
+from typing import NamedTuple
 
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from selmix.core.arrays import Ints
+from selmix.core.demography import Turnover
+from selmix.core.errors import listed
 from selmix.epidemics.population import HostPopulation
+from selmix.networks.layers.process import TieProcess
+from selmix.networks.layers.tie_sources import GivenTies
 from selmix.networks.network import Network
 
 LARGE_OUTBREAK = 1000
@@ -21,3 +30,39 @@ def confining_component(population: HostPopulation, size: int = LARGE_OUTBREAK) 
     components = population.contacts.components()
     largest = int(np.bincount(components).max())
     return largest if largest < outbreak_size(size, len(components)) else None
+
+
+class GivenClusters(NamedTuple):
+    ties: Ints
+    """Of all the layers that are given networks: two people and the layer."""
+    cluster: Ints
+    """By person."""
+
+
+def given_clusters(process: TieProcess) -> GivenClusters:
+    by_layer = [
+        np.column_stack([layer.source.edges, np.full(len(layer.source.edges), k)])
+        for k, layer in enumerate(process.layers)
+        if layer.is_given_network and isinstance(layer.source, GivenTies)
+    ]
+    ties = np.vstack(by_layer, dtype=np.int64)
+    u, v, _ = ties.T
+    people = int(process.sizes.sum())
+    graph = sparse.coo_array((np.ones(len(ties)), (u, v)), (people, people))
+    return GivenClusters(ties, cluster=csgraph.connected_components(graph, directed=False)[1])
+
+
+def why_no_chains(process: TieProcess, flows: Turnover) -> str | None:
+    """A sentence, if given ties keep chains of infection from being followed in a population without end."""
+    if process.given_people is None:
+        return None
+    if flows.active:
+        return "A given network thins out as people come and go, so with a demography it has no R0 or extinction."
+    largest = np.bincount(given_clusters(process).cluster).max()
+    if largest < LARGE_OUTBREAK:
+        return None
+    names = listed(layer.name for layer in process.layers if layer.is_given_network)
+    return (
+        f"R0 and extinction need the given ties in {names} to be in separate clusters of under {LARGE_OUTBREAK:,} "
+        f"people, such as households, but one has {largest:,}."
+    )

@@ -4,12 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from selmix.core.arrays import Floats, Ints, ratio
-from selmix.core.errors import SelmixError, listed
-from selmix.epidemics.invasion.confinement import LARGE_OUTBREAK
+from selmix.epidemics.invasion.confinement import given_clusters
 from selmix.epidemics.kernels import strangers as kernel
 from selmix.epidemics.kernels.strangers import Clusters, Strangers
 from selmix.networks.dynamics.turnover_correction import CorrectedRates
@@ -23,7 +20,6 @@ from selmix.networks.layers.linked_degrees import (
     one_off_factors,
 )
 from selmix.networks.layers.process import LayerRates, TieProcess
-from selmix.networks.layers.tie_sources import GivenTies
 
 
 def in_large_population(process: TieProcess) -> TieProcess:
@@ -86,29 +82,17 @@ def _on_arrival(process: TieProcess, arrival: int, block: tuple[int, ...], table
 
 
 def _clusters(process: TieProcess) -> Clusters:
-    given = {}
-    for k, layer in enumerate(process.layers):
-        if layer.is_given_network and isinstance(layer.source, GivenTies):
-            given[k] = layer.source.edges
     # Fixed ties count as one layer.
     in_layer = np.array([layer.is_given_network for layer in process.layers] or [False])
-    if not given:
+    if not in_layer.any():
         nobody = np.zeros(0, np.int64)
         return Clusters(nobody.reshape(0, kernel.CLUSTER_COLUMNS), nobody.reshape(0, 3), nobody, nobody, in_layer)
     codes = process.codes
-    ties = np.vstack([np.column_stack([edges, np.full(len(edges), k)]) for k, edges in given.items()], dtype=np.int64)
-    graph = sparse.coo_array((np.ones(len(ties)), (ties[:, kernel.U], ties[:, kernel.V])), (len(codes), len(codes)))
-    count, cluster = csgraph.connected_components(graph, directed=False)
+    ties, cluster = given_clusters(process)
     members = np.bincount(cluster)
-    if members.max() >= LARGE_OUTBREAK:
-        raise SelmixError(
-            f"R0 and extinction need the given ties in {listed(process.names[k] for k in given)} to be in separate "
-            f"clusters of under {LARGE_OUTBREAK:,} people, such as households, but one has {members.max():,}. Measure "
-            "outbreaks with simulate."
-        )
     cluster_of_tie = cluster[ties[:, kernel.U]]
     member_starts = np.r_[0, np.cumsum(members)]
-    tie_starts = np.r_[0, np.cumsum(np.bincount(cluster_of_tie, minlength=count))]
+    tie_starts = np.r_[0, np.cumsum(np.bincount(cluster_of_tie, minlength=len(members)))]
     order = np.argsort(cluster, kind="stable")
     own = cluster[order]
     people = np.zeros((len(codes), kernel.CLUSTER_COLUMNS), np.int64)

@@ -225,8 +225,8 @@ def _described(name: str, law: Period, duration: float, age: float) -> str:
     count = len(components_of(law))
     if count == 1:
         return (
-            f"Ties in {name} end at a constant rate, and last {duration:.3g} on average. Where the respondents' "
-            "own ages limit those of their ties, as for marriages, the model has too many new ties."
+            f"Ties in {name} are taken to end at a constant rate, and last {duration:.3g} on average. That meets their "
+            "mean age, but not always the shares that are young or old, which the goodness of fit shows."
         )
     return (
         f"The durations in {name} are a mixture of {count} exponentials. Open ties are {age:.3g} old on average, and "

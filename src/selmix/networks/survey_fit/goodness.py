@@ -35,8 +35,9 @@ class GoodnessOfFit(Printable):
     """A survey beside a model. Make one with `goodness_of_fit`."""
 
     table: pd.DataFrame
-    """By measure, group and level: the `survey`'s figure, its 95% interval from `low` to `high`, the `model`'s, and
-    whether that lies `inside` the interval. The group "all" is everybody."""
+    """By measure, group and level: the `survey`'s figure, its 95% interval from `low` to `high`, the `model`'s, whether
+    that lies `inside` the interval, and whether it is `missed` by more than chance explains. The group "all" is
+    everybody."""
     failures: tuple[str, ...]
     """Where the model misses the survey by more than chance explains."""
     simulated: bool
@@ -94,6 +95,7 @@ def compare_figures(partnerships: Partnerships, survey: SurveyFigures, seed: int
         "high": high,
         "model": model.values,
         "inside": ~_outside(model.values, low, high),
+        "missed": _missed(survey, model.values),
     }
     table = _indexed(pd.DataFrame(columns).sort_values(["measure", "group"]), ["measure", "group", "level"])
     return GoodnessOfFit(table, tuple(_failures(survey, model.values)), model.simulated)
@@ -109,16 +111,25 @@ def _outside(values: Floats, low: Floats, high: Floats) -> np.ndarray:
     return (values < low - 1e-12) | (values > high + 1e-12)
 
 
-def _failures(survey: SurveyFigures, model: Floats) -> list[str]:
-    """A sentence for the worst miss in each measure: first overall, and then among the groups.
+def _families(survey: SurveyFigures) -> tuple[np.ndarray, np.ndarray]:
+    """For each figure: whether it is everybody's, and a number for its measure and layer."""
+    overall = np.array([figure.group is None for figure in survey.figures])
+    measure, _ = pd.factorize(pd.Series([(each.statistic.measure, each.statistic.layer) for each in survey.figures]))
+    return overall, measure
 
-    A measure has many figures by group, so those share one error rate (Bonferroni).
-    """
-    figures = survey.figures
-    overall = np.array([figure.group is None for figure in figures])
-    measure, _ = pd.factorize(pd.Series([(each.statistic.measure, each.statistic.layer) for each in figures]))
+
+def _missed(survey: SurveyFigures, model: Floats) -> np.ndarray:
+    """By more than chance explains. A measure has many figures by group, so those share one error rate (Bonferroni)."""
+    overall, measure = _families(survey)
     tests = np.bincount(measure, ~overall)[measure]
-    missed = _outside(model, *survey.intervals(_ALPHA / np.where(overall, 1, tests)))
+    return _outside(model, *survey.intervals(_ALPHA / np.where(overall, 1, tests)))
+
+
+def _failures(survey: SurveyFigures, model: Floats) -> list[str]:
+    """A sentence for the worst miss in each measure: first overall, and then among the groups."""
+    figures = survey.figures
+    overall, measure = _families(survey)
+    missed = _missed(survey, model)
     low, high = survey.intervals(_ALPHA)
     estimates = np.array([figure.estimate for figure in figures])
     too_low = model < estimates
@@ -131,7 +142,10 @@ def _failures(survey: SurveyFigures, model: Floats) -> list[str]:
             continue
         worst = rows[distance[rows].argmax()]
         sentence = _miss(figures[worst], model[worst], low[worst], high[worst], survey)
-        if len(rows) > 1:
+        groups = len({figures[row].group for row in rows})
+        if groups > 1:
+            sentence += f" In all, it misses {len(rows)} such figures in {groups} groups."
+        elif len(rows) > 1:
             sentence += f" It misses {counted(len(rows) - 1, 'other such figure')} too."
         if len(set(too_low[rows])) == 2 and not missed[overall & (measure == each)].any():
             sentence += " These misses cancel overall, as they do when two sides disagree about the same partners."

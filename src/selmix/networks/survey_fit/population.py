@@ -176,5 +176,5 @@ def _top_assumption(recent: _RecentPartners, sizes: Ints) -> str:
     return (
         f"The fit does not tell counts of {top} or more apart. In the model, those people have {mean:.3g} recent "
         "partners on average. That rests on the lower counts and on a penalty against very active classes. If they "
-        "have more, R0 is higher."
+        "have more, R0 is higher. Since it rests on so few people, R0 is less well known than prevalence."
     )

@@ -82,9 +82,7 @@ def _tables(data: DataPart, results: Results) -> Iterator[ReportTable]:
     yield table(caption, data.groups, "Group", columns)
     if data.ledger is not None:
         read = data.ledger.groupby("table", sort=False)["rows"].sum()
-        caption = (
-            f"What became of the survey's {read['respondents']:,} respondents and {read['partners']:,} partner rows."
-        )
+        caption = f"What became of {read['respondents']:,} respondents and {read['partners']:,} counted partner rows."
         yield table(caption, data.ledger, None, _LEDGER)
 
 

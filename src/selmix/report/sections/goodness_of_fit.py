@@ -33,8 +33,8 @@ def _window(found: GoodnessOfFitPart) -> str:
 
 
 def _missed(found: GoodnessOfFitPart) -> list[str]:
-    """The measures that have a figure outside its interval, and whether any of those is everybody's."""
-    outside = found.table[found.table["inside"] == 0]
+    """The measures that have a figure missed by more than chance explains, and whether any of those is everybody's."""
+    outside = found.table[found.table["missed"] == 1]
     is_overall = (outside["group"] == found.table["group"].iloc[0]).groupby(outside["measure"], sort=False).any()
     return [f"{measure} {'overall' if overall else 'in some groups'}" for measure, overall in is_overall.items()]
 
@@ -52,7 +52,7 @@ def findings(found: GoodnessOfFitPart, results: Results) -> Iterator[str]:
         if many["model"] < many["low"]:
             sentences.append("Such people keep an infection going, so the model is likely to understate its spread.")
     if found.failures:
-        sentences.append(f"The model lies outside the survey's intervals for {joined(_missed(found))}: see “{TITLE}”.")
+        sentences.append(f"The model misses the survey's {joined(_missed(found))}: see “{TITLE}”.")
     else:
         measures = joined(found.table["measure"].unique())
         sentences.append(f"The partnerships agree with the survey's {measures}, within its sampling error.")

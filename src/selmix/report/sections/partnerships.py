@@ -52,12 +52,10 @@ def findings(found: PartnershipsPart, results: Results) -> Iterator[str]:
     wave = _is_wave(found, own)
     disease = (found.disease or results.epidemic).name
     # R0 is that of one date, and says nothing of infection from outside.
-    below_threshold = own["r0"] < 1 and not is_imported(results) and not results.timeline
+    below_threshold = own.get("r0", math.nan) < 1 and not is_imported(results) and not results.timeline
     fate = _fate_below_threshold(results, found, own) if below_threshold else _fate(results, found, own, wave)
-    yield (
-        f"For {disease} on partnerships that form and end, R0{at_date(results)} is {_own_r0(results, own)} and "
-        f"{_outcome(results, found, own, wave)}.{fate}"
-    )
+    r0 = f"R0{at_date(results)} is {_own_r0(results, own)} and " if "r0" in own else ""
+    yield f"For {disease} on partnerships that form and end, {r0}{_outcome(results, found, own, wave)}.{fate}"
     opening = "If the main layer had" if has_other_layers(results) else "With"
     compared = []
     for name, meaning in _VARIANTS.items():
@@ -95,7 +93,7 @@ def _first_prevalence(found: PartnershipsPart) -> float:
 def _is_wave(found: PartnershipsPart, own: pd.Series) -> bool:
     rose = own["peak"] > 2 * _first_prevalence(found)
     fell = own["last_prevalence"] < 0.5 * own["peak"]
-    return rose and fell and own["r0"] > 1
+    return rose and fell and own.get("r0", math.inf) > 1
 
 
 def _r0_with_error(population: pd.Series) -> str:
@@ -237,12 +235,9 @@ def _epidemic(found: PartnershipsPart, results: Results, times: str) -> Iterator
     yield Figures(f"{caption} {band_of_runs(found.runs)}", [Drawing("Prevalence on partnerships", (5.6, 2.9), draw)])
     caption = "The populations compared." if are_several else "The epidemic."
     caption += " Standard errors are those of the simulation alone."
-    outcomes = found.outcomes
-    if results.fit_partnerships:
-        outcomes = outcomes.drop(columns="concurrency")
-    elif len(found.layers) > 1:
+    if "concurrency" in found.outcomes and len(found.layers) > 1:
         caption += " The share with two partners or more is that in the main layer."
-    yield table(caption, outcomes, "Population", _OUTCOME_COLUMNS)
+    yield table(caption, found.outcomes, "Population", _OUTCOME_COLUMNS)
     columns: dict[str, Column] = {name: (name.capitalize(), percent) for name in found.last_prevalence}
     yield table("Last prevalence by group.", found.last_prevalence, "Group", columns)
     yield from route_tables(found.routes, partial(_share_through, results))

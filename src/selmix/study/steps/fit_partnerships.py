@@ -5,13 +5,14 @@ The fit is in the survey's unit of time, in which tie ages are whole numbers. It
 
 from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from selmix.core.demography import Demography
+from selmix.core.demography import CANNOT_BE_STEADY, Demography
 from selmix.core.errors import SelmixError, listed, listening, notice
 from selmix.core.labels import SEPARATOR
 from selmix.core.period import with_mean
@@ -105,9 +106,7 @@ def build(
         sizes = contacts.matrix.sizes
         assert sizes is not None
         demography = context.study.demography.among(section.people, sizes, time_unit, unit)
-    # Its notices of a demography quote times and rates.
-    in_other_unit = listening(lambda message: notice(f"Fitting in {unit}s: {message}"))
-    with in_other_unit if demography and factor != 1 else nullcontext():
+    with listening(partial(_pass_on, unit=unit if factor != 1 else None)) if demography else nullcontext():
         fitted = fit_partnerships(
             survey.survey,
             sizes=survey.sizes,
@@ -124,6 +123,12 @@ def build(
         )
     people = fitted if factor == 1 else RetimedPartnerships(fitted, factor)
     return StudyFit(section, fitted, unit, Partnered(people, section.runs, pools=_pools(fitted)))
+
+
+def _pass_on(message: str, unit: str | None) -> None:
+    """Notices of a demography quote times and rates. The study's own has told of any drift, in the study's unit."""
+    if not message.startswith(CANNOT_BE_STEADY):
+        notice(message if unit is None else f"Fitting in {unit}s: {message}")
 
 
 def _stretched(duration: Any, factor: float) -> Any:

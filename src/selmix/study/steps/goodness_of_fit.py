@@ -56,7 +56,7 @@ def summarise(compare: Callable[[], GoodnessOfFit], context: Context) -> Goodnes
     return GoodnessOfFitPart(
         unit=keys.time_unit(context.study.time_unit),
         window=keys.recent[1] if keys.recent else None,
-        table=found.table.astype({"inside": int}).reset_index(),
+        table=found.table.astype({"inside": int, "missed": int}).reset_index(),
         failures=list(found.failures),
         simulated=found.simulated,
     )

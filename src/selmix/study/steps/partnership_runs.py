@@ -10,6 +10,7 @@ from pydantic import Field
 from selmix.core.errors import SelmixError, listed, located, notice, silently
 from selmix.core.period import law_name
 from selmix.epidemics.disease import Disease
+from selmix.epidemics.invasion.confinement import why_no_chains
 from selmix.epidemics.invasion.extinction import extinction
 from selmix.epidemics.outbreak import Outbreak, ensemble_of
 from selmix.epidemics.per_act import acts_in
@@ -49,6 +50,11 @@ class PartnershipEpidemic:
     model: EpidemicModel | None = None
     """On the partnerships, if the study has a disease."""
     on_matrix: EpidemicModel | None = None
+
+    @property
+    def why_no_r0(self) -> str | None:
+        people = self.partnered.people
+        return why_no_chains(process_of(people), turnover_of(people))
 
 
 class DiseaseWords(Part):
@@ -92,6 +98,8 @@ def check(found: PartnershipEpidemic, context: Context) -> str:
     if found.model is None:
         return line
     found.model.check()
+    if found.why_no_r0:
+        notice(f"{found.why_no_r0} They are left out for the partnerships.")
     return f"{line}, and run the epidemic on them {found.model.options.runs:,} times"
 
 
@@ -169,7 +177,10 @@ def _epidemics(found: PartnershipEpidemic, context: Context) -> dict[str, Any]:
     for name, people in _populations(found.partnered).items():
         context.progress(f"Running the epidemic on partnerships: {name}")
         outbreaks[name] = found.model.on(people).run(seed=context.seed)
-        rows[name] = _invasion_among(people, found.model, context.seed) | run_means(outbreaks[name])
+        # A fitted model's concurrency lies mostly across its layers, and is among its checks.
+        concurrency = {} if context.study.fit_partnerships else {"concurrency": _concurrency(people)}
+        invasion = {} if found.why_no_r0 else _invasion_among(people, found.model, context.seed)
+        rows[name] = concurrency | invasion | run_means(outbreaks[name])
     routes = infection_routes(outbreaks[FITTED], found.model.pools)
     outbreaks[FITTED] = Outbreak(pooled_ensemble(ensemble_of(outbreaks[FITTED]), found.model.pools))
     other_layers = list(found.partnered.people.layers.index[1:])
@@ -200,11 +211,15 @@ def _in_words(disease: Disease, study: Study) -> DiseaseWords:
     )
 
 
+def _concurrency(people: Partnerships) -> float:
+    """In the main layer."""
+    return float(degree_shares_of(people)[:, 2:].sum(axis=1) @ people.sizes / people.sizes.sum())
+
+
 def _invasion_among(people: Partnerships, model: EpidemicModel, seed: int) -> dict[str, float]:
     r0 = model.on(people).r0(seed)
     dying = extinction(people, model.disease, at=model.date, seed=seed, size=_OUTBREAK_SIZE)
-    concurrency = degree_shares_of(people)[:, 2:].sum(axis=1) @ people.sizes / people.sizes.sum()
-    return {"concurrency": concurrency, "r0": r0, "r0_se": r0.se, "extinction": dying.chance, "extinction_se": dying.se}
+    return {"r0": r0, "r0_se": r0.se, "extinction": dying.chance, "extinction_se": dying.se}
 
 
 def _invasion_on_matrix(model: EpidemicModel) -> dict[str, float]:
@@ -229,7 +244,8 @@ def quantities(found: PartnershipEpidemic, context: Context) -> Quantities:
     numbers: Quantities = {}
     populations = {FITTED: found.partnered.people}
     if context.comparisons:
-        numbers[R0_ON_PARTNERSHIPS] = model.r0(context.seed, "rough")
+        if not found.why_no_r0:
+            numbers[R0_ON_PARTNERSHIPS] = model.r0(context.seed, "rough")
         populations = _populations(found.partnered)
     for name, people in populations.items():
         outbreak = context.outbreak(model if name == FITTED else model.on(people))
