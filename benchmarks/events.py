@@ -2,16 +2,17 @@
 
 import itertools
 import warnings
+from functools import cache
 
 import numpy as np
 import pandas as pd
 from common import fastest
-from release import in_release
+from release import in_turns
 
 import selmix as sx
 
 SIS = (4.0, 0.7)
-TURNS = 3
+TURNS = 25
 
 
 def sis_among(groups):
@@ -35,8 +36,8 @@ def many_groups():
     )
 
 
-def plain_events():
-    """Seconds, by job."""
+@cache
+def plain_jobs():
     warnings.simplefilter("ignore", sx.SelmixWarning)
     groups = list("abcd")
     m = sx.assume("preferred", dict.fromkeys(groups, 25_000), 0.8, h=0.5, kind="ties")
@@ -44,20 +45,24 @@ def plain_events():
     ties = sx.partnerships(model, 1.0)
     turning_over = sx.partnerships(model, 1.0, demography=sx.Demography("steady", 0.05))
     network = sx.network_model(sx.assume("proportionate", {"a": 200_000}, 5.0, kind="ties")).draw(1)
-    jobs = {
+    return {
         "ties alone": lambda: ties.simulate(10, seed=1, spells=False),
         "SIS": lambda: sx.simulate(ties, sx.Disease.sis(*SIS), 0.1, until=5, seed=1),
         "SIS with turnover": lambda: sx.simulate(turning_over, sx.Disease.sis(*SIS), 0.1, until=5, seed=1),
         "SIR on fixed ties": lambda: sx.simulate(network, sx.Disease.sir(0.6, 1.0), 0.001, 100, seed=1),
     }
-    return {name: fastest(job, repeats=8) for name, job in jobs.items()}
+
+
+def seconds(name):
+    return fastest(plain_jobs()[name], repeats=1)
 
 
 def beside_release():
-    turns = [(plain_events(), in_release(plain_events)) for _ in range(TURNS)]
-    for name in turns[0][0]:
-        now, then = np.min([[each[name] for each in turn] for turn in turns], axis=0)
-        print(f"{name}: {now:.3f} s, release {then:.3f} s, ratio {now / then:.2f}")
+    """In close turns, since the machine's own speed drifts by more than the difference."""
+    with in_turns(seconds) as in_release:
+        for name in plain_jobs():
+            now, then = np.array([(seconds(name), in_release(name)) for _ in range(TURNS)]).T
+            print(f"{name}: {np.median(now):.3f} s, and a median of {np.median(now / then):.2f} times the release's")
 
 
 if __name__ == "__main__":

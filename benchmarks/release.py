@@ -6,11 +6,20 @@ import os
 import subprocess
 import sys
 import tarfile
+from contextlib import contextmanager
 from pathlib import Path
+from subprocess import PIPE
 
 RELEASE = "c7d8a0b"
 ROOT = Path(__file__).resolve().parents[1]
-_CALL = "import json, sys, {module}; print(json.dumps({module}.{name}(*json.loads(sys.argv[1]))))"
+_SERVE = """
+import json, sys
+answers = sys.stdout
+sys.stdout = sys.stderr
+import {module}
+for line in sys.stdin:
+    print(json.dumps({module}.{name}(*json.loads(line))), file=answers, flush=True)
+"""
 
 
 def release_source():
@@ -25,16 +34,25 @@ def release_source():
     return folder / "src"
 
 
-def in_release(function, *arguments):
-    """What a benchmark's own function returns when `selmix` is the release. Arguments and result travel as JSON."""
+@contextmanager
+def in_turns(function):
+    """A benchmark's own function, as it is when `selmix` is the release, in a process that stays for further calls.
+
+    Arguments and results travel as JSON.
+    """
     script = Path(function.__code__.co_filename)
     path = [str(release_source()), str(script.parent), os.environ.get("PYTHONPATH", "")]
-    call = _CALL.format(module=script.stem, name=function.__name__)
-    finished = subprocess.run(
-        [sys.executable, "-c", call, json.dumps(arguments)],
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(path)},
-        stdout=subprocess.PIPE,
-        text=True,
-        check=True,
-    )
-    return json.loads(finished.stdout.splitlines()[-1])
+    command = [sys.executable, "-c", _SERVE.format(module=script.stem, name=function.__name__)]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(path)}
+    with subprocess.Popen(command, env=environment, stdin=PIPE, stdout=PIPE, text=True) as process:
+
+        def call(*arguments):
+            print(json.dumps(arguments), file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield call
+
+
+def in_release(function, *arguments):
+    with in_turns(function) as call:
+        return call(*arguments)
