@@ -7,7 +7,7 @@ from pytest import approx
 import selmix as sx
 from tests.epidemics import joint_twin, twin
 from tests.networks.support import DEGREE_ONE, monogamous, one_group, printed_totals
-from tests.support import noticing
+from tests.support import quietly
 
 
 @pytest.mark.parametrize(("runs", "notifying"), [(2500, False), (1000, True)])
@@ -31,7 +31,7 @@ def test_chains_die_out_as_often_as_whole_runs_do():
     p = sx.partnerships(layers, demography=sx.Demography("steady", 0.05))
     disease = sx.Disease.sis(5.0, 0.6)
     found = sx.extinction(p, disease, size=100)
-    with noticing("neither ended nor settled"):
+    with quietly():
         runs = sx.simulate(p, disease, 1 / 1500, times=[15], runs=800, seed=1).runs["died_out"]
     print(
         f"\nDies out: chains {found.chance:.3f} (SE {found.se:.3f}), whole runs {runs.mean():.3f} (SE {runs.sem():.3f})"
