@@ -12,7 +12,7 @@ from selmix.networks.dynamics.formation_schedule import FormationSchedule, proce
 from selmix.networks.dynamics.history import History, SpellLog
 from selmix.networks.dynamics.observed_losses import ObservedLosses
 from selmix.networks.dynamics.turnover_correction import CorrectedRates, corrected_process
-from selmix.networks.dynamics.world_rates import make_world_rates, set_weights
+from selmix.networks.dynamics.world_rates import make_world_rates, set_weights, with_axes
 from selmix.networks.kernels import columns as col
 from selmix.networks.kernels import tie_events
 from selmix.networks.kernels.tie_events import UNLIMITED, LoopLimits, Snapshots
@@ -31,7 +31,7 @@ class FirstTies(NamedTuple):
 def _with_concurrency(bias: Floats, concurrency: Floats) -> Floats:
     has_a_tie = np.arange(bias.shape[1]) > 0
     factors = np.where(has_a_tie, concurrency[:, None], 1.0)
-    return bias * np.expand_dims(factors, list(range(2, bias.ndim)))
+    return bias * with_axes(factors, bias.ndim)
 
 
 class Evolution:
@@ -168,5 +168,7 @@ class Evolution:
         durations = np.array([layer.durations for layer in self._process.layers])
         durations = np.minimum(durations, np.where(exits > 0, ratio(1.0, exits), np.inf))
         means = durations[layers, self._codes[u], self._codes[v]]
-        means[self.rates.scheduled[layers] & (self.rates.dissolution[layers, self._codes[u], self._codes[v]] > 0)] = 0
+        can_part = self.rates.dissolution[layers, self._codes[u], self._codes[v]] > 0
+        has_age = self.rates.scheduled[layers] & can_part
+        means[has_age] = 0
         spells[:, col.SPELL_START] -= means * self._rng.standard_exponential(len(means))

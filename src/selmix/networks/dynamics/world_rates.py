@@ -89,12 +89,13 @@ def set_weights(rates: WorldRates, process: TieProcess, biases: Sequence[Floats]
     """Each layer's bias is a factor on its weights: by group and own degree, and perhaps by the other degrees too."""
     for weights, layer, bias in zip(rates.weights, process.layers, biases, strict=True):
         axes = 1 + len(layer.class_shape)
-        own = _with_axes(layer.weights, axes) * _with_axes(bias[:, : layer.weights.shape[1]], axes)
+        own = with_axes(layer.weights, axes) * with_axes(bias[:, : layer.weights.shape[1]], axes)
         if layer.dependence:
             own = own * layer.dependence.factors
         by_class = own.reshape(len(own), -1, order="F")
         weights[:, : by_class.shape[1]] = by_class
 
 
-def _with_axes(values: Floats, axes: int) -> Floats:
+def with_axes(values: Floats, axes: int) -> Floats:
+    """With further axes of length one at the end, up to so many."""
     return np.expand_dims(values, list(range(values.ndim, axes)))

@@ -18,6 +18,8 @@ from selmix.networks.survey_fit.window import MOST_CHAIN_STATES, PersonChain, ti
 
 _MOST_COMBINATIONS = 20_000
 _SIMULATED_PEOPLE = 100_000
+_LAYER, _GROUP, _AGE = range(3)
+"""The columns of `_Interviews.ends`."""
 _SETTLING_DURATIONS = 3
 _MOST_SPELLS = 3e6
 _MOST_RUNS = 100
@@ -131,8 +133,10 @@ def by_simulation(partnerships: Partnerships, window: float | None, top: int, se
         return ratio(counts.reshape(groups, cells), people[:, None])
 
     def tie_ages(layer: int, under: float | None) -> Floats:
-        _, own_group, age = ends[ends[:, 0] == layer].T
-        return ratio(np.bincount(own_group.astype(np.intp), age if under is None else age < under, groups), people)
+        in_layer = ends[ends[:, _LAYER] == layer]
+        own_group = in_layer[:, _GROUP].astype(np.intp)
+        age = in_layer[:, _AGE]
+        return ratio(np.bincount(own_group, age if under is None else age < under, groups), people)
 
     states, state = np.unique(degrees, axis=0, return_inverse=True)
     return ModelLaws(
